@@ -11,9 +11,9 @@ from mapping import Stopwatch
 from osgeo import ogr, osr
 from qgis.core import QgsVectorLayer
 
+from knotfield.core.compute.runtime import spans
 from knotfield.core.covariance import Correlation
 from knotfield.core.covariance.spectrum import Waves
-from knotfield.core.runtime import spans
 from knotfield.gis.job import Job, Response
 from knotfield.gis.pipeline import run
 from knotfield.gis.sources import VectorSource

@@ -11,9 +11,9 @@ from common import CANOPY_PRIORS, canopy3000, gflops, show, table, timed
 from layers import points
 
 from knotfield.core import design_knots
+from knotfield.core.compute.runtime import running, spans
+from knotfield.core.data.preparation import prepare
 from knotfield.core.models.univariate import Univariate
-from knotfield.core.preparation import prepare
-from knotfield.core.runtime import running, spans
 from knotfield.gis.geometry import read_points
 from knotfield.gis.geotiff import GeoTiff
 from knotfield.gis.grid import Grid

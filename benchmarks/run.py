@@ -9,8 +9,8 @@ import sys
 from common import Unavailable, gflops
 from qgis.core import QgsApplication
 
-from knotfield.core.covariance import backend
-from knotfield.core.runtime import available_threads
+from knotfield.core.compute import backend
+from knotfield.core.compute.runtime import available_threads
 
 BENCHMARKS = (
     "sampler",

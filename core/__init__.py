@@ -9,35 +9,35 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .checks.validation import validate
+    from .compute.runtime import Monitor
     from .errors import Cancelled, InputError
-    from .factors import Factors
     from .fitting import fit, predict
+    from .geometry.polygon import Polygon
     from .inference.sampler import Sampling
     from .knots import design_knots
-    from .mixture import Prediction
-    from .models.convolution.forms import kernel_forms
-    from .polygon import Polygon
-    from .posterior import Posterior
-    from .runtime import Monitor
-    from .storage import load, save
-    from .validation import validate
+    from .prediction.factors import Factors
+    from .prediction.kernel_forms import kernel_forms
+    from .prediction.mixture import Prediction
+    from .prediction.posterior import Posterior
+    from .prediction.storage import load, save
 
 _HOMES = {
     "Cancelled": "errors",
-    "Factors": "factors",
+    "Factors": "prediction.factors",
     "InputError": "errors",
-    "Monitor": "runtime",
-    "Polygon": "polygon",
-    "Posterior": "posterior",
-    "Prediction": "mixture",
+    "Monitor": "compute.runtime",
+    "Polygon": "geometry.polygon",
+    "Posterior": "prediction.posterior",
+    "Prediction": "prediction.mixture",
     "Sampling": "inference.sampler",
     "design_knots": "knots",
     "fit": "fitting",
-    "kernel_forms": "models.convolution.forms",
-    "load": "storage",
+    "kernel_forms": "prediction.kernel_forms",
+    "load": "prediction.storage",
     "predict": "fitting",
-    "save": "storage",
-    "validate": "validation",
+    "save": "prediction.storage",
+    "validate": "checks.validation",
 }
 __all__ = [
     "Cancelled", "Factors", "InputError", "Monitor", "Polygon", "Posterior", "Prediction", "Sampling", "design_knots",

@@ -8,30 +8,30 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import runtime
 from .arrays import Array
-from .assessment import captured_variance
-from .covariance import FAMILIES, Correlation, backend
-from .data import Data, as_coordinates
-from .direction import choose_direction
+from .checks.assessment import captured_variance
+from .checks.direction import choose_direction
+from .checks.inflation import warn_if_inflated
+from .checks.level import with_sound_level
+from .compute import backend, runtime
+from .covariance import FAMILIES, Correlation
+from .covariance.priors import PriorSpec
+from .covariance.variogram import empirical_variogram, fit_variogram
+from .data.dataset import Data, as_coordinates
+from .data.preparation import prepare
 from .errors import InputError, choose
+from .geometry.polygon import Polygon
+from .geometry.space import Globe
 from .inference.laplace import laplace
 from .inference.sampler import Sampling, sample
 from .inference.target import Target
-from .inflation import warn_if_inflated
 from .knots.designs import check_count, design_knots, merge_coincident
-from .level import with_sound_level
-from .mixture import Prediction
 from .models import model_type
 from .models.base import Model, OwnKnots, SelfSampling
 from .models.convolution import Convolution
-from .polygon import Polygon
-from .posterior import Posterior, Recipe
-from .preparation import prepare
-from .priors import PriorSpec
-from .space import Globe
+from .prediction.mixture import Prediction
+from .prediction.posterior import Posterior, Recipe
 from .text import duration, tr
-from .variogram import empirical_variogram, fit_variogram
 
 INFERENCES = ("auto", "mcmc", "laplace")
 _MANY_POINTS = 800

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array, Flags
+from ..core.compute.runtime import monitor
 from ..core.errors import InputError
-from ..core.runtime import monitor
 from ..core.text import number, tr
 from .geometry import Frame
 from .job import Covariate

@@ -13,8 +13,8 @@ from qgis.core import (
 )
 
 from ..core.arrays import Array
+from ..core.compute.runtime import spans
 from ..core.errors import InputError
-from ..core.runtime import spans
 from ..core.text import tr
 
 _WKB_HEADER = 9  # byte order, type and count

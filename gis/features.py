@@ -11,12 +11,12 @@ from scipy.spatial import cKDTree
 from scipy.special import ndtri
 
 from ..core.arrays import Array
-from ..core.data import Data
+from ..core.checks.scores import outcome_of, predictable
+from ..core.data.dataset import Data
 from ..core.knots.quality import spacing
-from ..core.mixture import Mixture
-from ..core.models.convolution.forms import kernel_forms
-from ..core.posterior import Posterior
-from ..core.scores import outcome_of, predictable
+from ..core.prediction.kernel_forms import kernel_forms
+from ..core.prediction.mixture import Mixture
+from ..core.prediction.posterior import Posterior
 from .geometry import Frame
 from .observations import Observations
 from .tables import Table

@@ -12,7 +12,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransformContex
 
 from ..core.arrays import Array
 from ..core.errors import InputError
-from ..core.polygon import Polygon
+from ..core.geometry.polygon import Polygon
 from ..core.text import tr
 from .crs import line_coordinates, reproject
 from .sources import VectorSource

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.errors import InputError
-from ..core.polygon import Polygon
+from ..core.geometry.polygon import Polygon
 from ..core.text import number, tr
 from .job import Job
 from .sources import RasterSource

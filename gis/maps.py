@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Array, Flags
+from ..core.checks.inflation import EXPONENTIAL
+from ..core.compute.runtime import checkpoint, monitor, spans, tracked
 from ..core.errors import InputError
-from ..core.inflation import EXPONENTIAL
-from ..core.polygon import Polygon
-from ..core.runtime import checkpoint, monitor, spans, tracked
+from ..core.geometry.polygon import Polygon
 from ..core.text import number, tr
 from .covariates import columns_at
 from .geotiff import GeoTiff

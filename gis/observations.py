@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array, Flags, Indexes
-from ..core.data import Data
+from ..core.compute.runtime import monitor
+from ..core.covariance.variogram import looks_like_presence
+from ..core.data.dataset import Data
+from ..core.data.preparation import prepare
 from ..core.errors import InputError, choose
-from ..core.preparation import prepare
-from ..core.runtime import monitor
 from ..core.text import tr
-from ..core.variogram import looks_like_presence
 from ..report.labels import presence_hint
 from .choices import COUNT_MODELS, MODEL_OPTIONS
 from .covariates import Term

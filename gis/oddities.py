@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.arrays import Array, Indexes
-from ..core.data import Data
-from ..core.runtime import monitor
+from ..core.compute.runtime import monitor
+from ..core.data.dataset import Data
 from ..core.text import number, tr
 from .sources import VectorSource
 

@@ -9,14 +9,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from ..core.comparison import DEFAULT_COVARIANCES, compare, default_counts
+from ..core.checks.comparison import DEFAULT_COVARIANCES, compare, default_counts
+from ..core.compute.runtime import Monitor, monitor
 from ..core.errors import WriteError
 from ..core.fitting import fit_data, load_kernels, usual_count
+from ..core.geometry.polygon import Polygon
 from ..core.inference.sampler import Sampling
 from ..core.knots import design_knots
-from ..core.polygon import Polygon
-from ..core.posterior import Posterior
-from ..core.runtime import Monitor, monitor
+from ..core.prediction.posterior import Posterior
 from . import rescue
 from .features import numbered
 from .geometry import Frame, read_locations, read_mask

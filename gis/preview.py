@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..core.arrays import Array
-from ..core.cost import Work, machine_flops
+from ..core.compute.cost import Work, machine_flops
 from ..core.covariance import Correlation
-from ..core.data import Data
+from ..core.covariance.variogram import Variogram, VariogramModel, empirical_variogram, fit_variogram
+from ..core.data.dataset import Data
 from ..core.fitting import usual_count
+from ..core.geometry.polygon import Polygon
 from ..core.knots import design_knots
 from ..core.knots.area import Area
 from ..core.models import model_type
-from ..core.polygon import Polygon
-from ..core.variogram import Variogram, VariogramModel, empirical_variogram, fit_variogram
 from .geometry import Frame, read_mask
 from .job import Job, Settings
 from .observations import Observations, read_observations

@@ -5,11 +5,11 @@ from __future__ import annotations
 from functools import partial
 from pathlib import Path
 
-from ..core.assessment import assess
-from ..core.polygon import Polygon
-from ..core.posterior import Posterior
-from ..core.runtime import monitor
-from ..core.validation import leave_one_out
+from ..core.checks.assessment import assess
+from ..core.checks.validation import leave_one_out
+from ..core.compute.runtime import monitor
+from ..core.geometry.polygon import Polygon
+from ..core.prediction.posterior import Posterior
 from ..report.csv_files import draws_csv
 from .crs import distance_unit
 from .features import ellipse_table, knot_table, residual_table

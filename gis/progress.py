@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Sequence
 
-from ..core.runtime import Monitor
+from ..core.compute.runtime import Monitor
 from ..core.text import duration, tr
 
 # Each stage's caption and its usual share of a run.

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from qgis.core import Qgis
 
-from ..core.posterior import Posterior
+from ..core.prediction.posterior import Posterior
 from ..core.text import tr
 from .grid import Grid
 from .job import Job

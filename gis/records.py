@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array, Indexes
+from ..core.compute.runtime import monitor
 from ..core.errors import InputError
-from ..core.runtime import monitor
 from ..core.text import tr
 from .dates import Times, as_times, times_in_names
 from .geometry import read_points

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from qgis.core import QgsGeometry
 
+from ..core.compute.runtime import checkpoint
 from ..core.errors import InputError
-from ..core.polygon import Polygon
-from ..core.runtime import checkpoint
+from ..core.geometry.polygon import Polygon
 from ..core.text import tr
 from .geometry import Frame, as_polygon, require_polygons
 from .sources import VectorSource

@@ -8,12 +8,12 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from ..core.archive import write_archive
 from ..core.arrays import Array
 from ..core.errors import WriteError
-from ..core.polygon import Polygon
-from ..core.posterior import Posterior
-from ..core.storage import data_contents
+from ..core.geometry.polygon import Polygon
+from ..core.prediction.archive import write_archive
+from ..core.prediction.posterior import Posterior
+from ..core.prediction.storage import data_contents
 from ..core.text import tr
 from .job import Job
 from .observations import Observations

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from ..core.arrays import Array
-    from ..core.comparison import Candidate
+    from ..core.checks.comparison import Candidate
     from ..core.errors import WriteError
-    from ..core.posterior import Posterior
+    from ..core.prediction.posterior import Posterior
     from .job import Job
     from .series import Series
     from .tables import Table

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import IO, TYPE_CHECKING
 
+from ..core.compute.runtime import Monitor, checkpoint, on_cluster, running
+from ..core.covariance.priors import parse_priors
 from ..core.errors import InputError
-from ..core.priors import parse_priors
-from ..core.runtime import Monitor, checkpoint, on_cluster, running
 from ..core.text import tr
 from .destinations import check_layer_path, check_raster_path
 from .job import Job

@@ -6,8 +6,8 @@ import numpy as np
 from qgis.core import Qgis, QgsRectangle
 
 from ..core.arrays import Array
+from ..core.compute.runtime import checkpoint
 from ..core.errors import InputError
-from ..core.runtime import checkpoint
 from ..core.text import tr
 from .sources import RasterSource
 

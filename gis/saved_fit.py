@@ -11,9 +11,9 @@ from typing import IO, Any
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
-from ..core.archive import read_arrays, read_header, reading, write_archive
-from ..core.posterior import Posterior
-from ..core.storage import contents, restore
+from ..core.prediction.archive import read_arrays, read_header, reading, write_archive
+from ..core.prediction.posterior import Posterior
+from ..core.prediction.storage import contents, restore
 from .covariates import Term
 from .geometry import Frame
 from .job import Job

@@ -1,6 +1,6 @@
 """The job that a saved model was fitted for. Main thread only.
 
-Beside what `core.storage` writes, a model from QGIS has "gis" in its header: the CRS, the names of the fields, the
+Beside what `storage` writes, a model from QGIS has "gis" in its header: the CRS, the names of the fields, the
 settings, the time axis, and for each covariate its classes and where its raster was. It is part of the same format.
 """
 
@@ -13,8 +13,8 @@ from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsRasterLayer, QgsRasterRange, QgsVectorLayer
 
-from ..core.archive import read_header, reading
 from ..core.errors import InputError
+from ..core.prediction.archive import read_header, reading
 from ..core.text import tr
 from .job import Covariate, Job, Response, Settings
 from .sources import RasterSource, VectorSource

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..core.arrays import Array, Column, Indexes
 from ..core.errors import InputError
-from ..core.mixture import Prediction
-from ..core.posterior import Posterior
-from ..core.space import distinct
+from ..core.geometry.space import distinct
+from ..core.prediction.mixture import Prediction
+from ..core.prediction.posterior import Posterior
 from ..core.text import tr
 from .covariates import Term
 from .observations import Observations

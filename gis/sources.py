@@ -19,8 +19,8 @@ from qgis.core import (
     QgsVectorLayerFeatureSource,
 )
 
+from ..core.compute.runtime import checkpoint
 from ..core.errors import InputError
-from ..core.runtime import checkpoint
 from ..core.text import tr
 
 

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.factors import Factors
-from ..core.mixture import Mixture, Prediction
-from ..core.models.convolution.forms import KernelForms, kernel_forms
-from ..core.posterior import Posterior
+from ..core.prediction.factors import Factors
+from ..core.prediction.kernel_forms import KernelForms, kernel_forms
+from ..core.prediction.mixture import Mixture, Prediction
+from ..core.prediction.posterior import Posterior
 from ..core.text import tr
 from .job import Job
 from .results import Frame

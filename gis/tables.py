@@ -27,8 +27,8 @@ from qgis.core import (
 from qgis.PyQt import QtCore
 
 from ..core.arrays import Array, Column
+from ..core.compute.runtime import checkpoint, spans
 from ..core.errors import WriteError
-from ..core.runtime import checkpoint, spans
 from ..core.text import tr
 from .temporal import as_qt
 

@@ -9,11 +9,11 @@ import numpy as np
 from qgis.core import QgsFeature
 
 from ..core.arrays import Array
-from ..core.counting import checked_sizes
+from ..core.compute.runtime import monitor, spans
+from ..core.data.counting import checked_sizes
 from ..core.errors import InputError
-from ..core.posterior import Posterior
-from ..core.runtime import monitor, spans
-from ..core.space import spatial_order
+from ..core.geometry.space import spatial_order
+from ..core.prediction.posterior import Posterior
 from ..core.text import tr
 from .covariates import columns_at
 from .features import per_response

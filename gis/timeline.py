@@ -9,9 +9,9 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.compute.runtime import monitor
 from ..core.errors import InputError, choose
 from ..core.models.dynamic.panel import MAX_STEPS
-from ..core.runtime import monitor
 from ..core.text import tr
 from .dates import EPOCH, Times, as_times, end_of
 from .results import Frame

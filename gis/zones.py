@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.compute.runtime import checkpoint, monitor
 from ..core.errors import InputError
+from ..core.geometry.polygon import Polygon
 from ..core.knots.area import Area
-from ..core.polygon import Polygon
-from ..core.posterior import Posterior
-from ..core.runtime import checkpoint, monitor
+from ..core.prediction.posterior import Posterior
 from ..core.text import tr
 from .covariates import columns_at
 from .features import per_response

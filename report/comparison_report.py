@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.comparison import Candidate, ties_with
+from ..core.checks.comparison import Candidate, ties_with
 from ..core.text import tr
 from . import figures
 from .csv_files import as_csv, as_text

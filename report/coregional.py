@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from ..core.models.coregional import Coregional
-from ..core.posterior import Posterior
+from ..core.prediction.posterior import Posterior
 from ..core.text import number, tr
 from .document import Document
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.assessment import Assessment
+from ..core.checks.assessment import Assessment
+from ..core.covariance.variogram import empirical_variogram
 from ..core.inference.draws import Draws
-from ..core.models.convolution.forms import KernelForms
+from ..core.prediction.kernel_forms import KernelForms
 from ..core.text import tr
-from ..core.variogram import empirical_variogram
 from . import figures
 from .document import Document
 from .labels import length

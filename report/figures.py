@@ -14,10 +14,10 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 
 from ..core.arrays import Array
+from ..core.compute.runtime import checkpoint
+from ..core.covariance.variogram import Variogram, VariogramModel
 from ..core.knots.quality import CorrelationPairs
-from ..core.runtime import checkpoint
 from ..core.text import tr
-from ..core.variogram import Variogram, VariogramModel
 
 INK = "#222222"
 BLUE, ORANGE, GREY = "#3c8dbc", "#e6842a", "#999999"

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.assessment import Assessment
+from ..core.checks.assessment import Assessment
+from ..core.checks.validation import Validation
+from ..core.covariance.variogram import suggest_transform
 from ..core.text import tr
-from ..core.validation import Validation
-from ..core.variogram import suggest_transform
 from .labels import length, transform_hint
 
 ENOUGH_CAPTURED = 0.8

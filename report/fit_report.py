@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.assessment import Assessment
-from ..core.factors import Factors
+from ..core.checks.assessment import Assessment
+from ..core.checks.scores import CountScores, Scores, outcome_of
+from ..core.checks.validation import Validation
 from ..core.inference.draws import Draws
-from ..core.scores import CountScores, Scores, outcome_of
+from ..core.prediction.factors import Factors
 from ..core.text import number, tr
-from ..core.validation import Validation
 from . import figures
 from .coregional import add_coregional
 from .direction import add_direction, unwrapped

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..core.data import Response
+from ..core.data.dataset import Response
 from ..core.text import number, tr
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.models.dynamic import Dynamic
-from ..core.posterior import Posterior
+from ..core.prediction.posterior import Posterior
 from ..core.text import tr
 from . import figures
 from .document import Document

@@ -6,7 +6,7 @@ from qgis.gui import QgsCheckableComboBox
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QGroupBox, QLineEdit
 
-from ..core.comparison import DEFAULT_COVARIANCES
+from ..core.checks.comparison import DEFAULT_COVARIANCES
 from ..core.text import tr
 from ..gis import choices
 from ..gis.values import whole_numbers

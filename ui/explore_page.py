@@ -7,8 +7,8 @@ from functools import partial
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout, QWidget
 
+from ..core.covariance.variogram import looks_like_presence, suggest_transform
 from ..core.text import tr
-from ..core.variogram import looks_like_presence, suggest_transform
 from ..gis.choices import COUNT_MODELS
 from ..gis.crs import distance_unit
 from ..report import figures

@@ -15,8 +15,8 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QProgressBar, QPushButton
 
-from ..core import compiling
-from ..core.runtime import Monitor, running
+from ..core.compute import compiling
+from ..core.compute.runtime import Monitor, running
 from ..core.text import tr
 from ..gis.libraries import folders
 from ..gis.libraries.gate import NumbaGate
@@ -47,7 +47,7 @@ class _Install:
             return ""
         if occupied:
             return tr("Installed. Restart QGIS to use it: another copy of numba is already loaded.")
-        from ..core.covariance import backend  # it imports SciPy, which may have only just arrived
+        from ..core.compute import backend  # it imports SciPy, which may have only just arrived
 
         watcher.inform(tr("Trying numba in a separate process…"))
         with running(watcher, threads=1):

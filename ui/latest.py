@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
-from ..core.runtime import running
+from ..core.compute.runtime import running
 from ..gis.progress import Progress
 from .worker import Worker
 

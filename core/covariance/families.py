@@ -17,17 +17,17 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..arrays import Array, Sets
-from . import backend, twins
+from ..compute import backend, kernels_numpy
+from ..compute.matern import matern, matern_table
 from .ellipse import Ellipse
-from .matern import matern, matern_table
 
 FAMILIES = {
-    "exponential": twins.EXPONENTIAL,
-    "matern32": twins.MATERN32,
-    "matern52": twins.MATERN52,
-    "matern": twins.TABULATED,
-    "spherical": twins.SPHERICAL,
-    "gaussian": twins.GAUSSIAN,
+    "exponential": kernels_numpy.EXPONENTIAL,
+    "matern32": kernels_numpy.MATERN32,
+    "matern52": kernels_numpy.MATERN52,
+    "matern": kernels_numpy.TABULATED,
+    "spherical": kernels_numpy.SPHERICAL,
+    "gaussian": kernels_numpy.GAUSSIAN,
 }
 _NO_TABLE = np.zeros((1, 1))
 
@@ -42,7 +42,7 @@ def range_factor(family: str, nu: float = 0.5) -> float:
 
     def excess(log_x: float) -> float:
         x = np.exp([log_x])
-        value = matern(x, nu) if family == "matern" else twins.profile(x, FAMILIES[family], _NO_TABLE)
+        value = matern(x, nu) if family == "matern" else kernels_numpy.profile(x, FAMILIES[family], _NO_TABLE)
         return float(value[0]) - 0.05
 
     return float(np.exp(brentq(excess, -60, 4)))
@@ -73,7 +73,7 @@ class Correlation:
         return matern_table(self.nu) if self.family == "matern" else _NO_TABLE
 
     def __call__(self, distance: Array) -> Array:
-        return twins.profile(self.phi * np.asarray(distance, dtype=float), FAMILIES[self.family], self._table)
+        return kernels_numpy.profile(self.phi * np.asarray(distance, dtype=float), FAMILIES[self.family], self._table)
 
     def warp(self, positions: Array) -> Array:
         """Positions between which the correlation depends on the distance alone."""

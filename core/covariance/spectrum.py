@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import softmax, spherical_jn
 
-from .. import blas
 from ..arrays import Array
+from ..compute import blas
 from .families import Correlation
 from .regional import Regional
 

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from ..arrays import Array
-from ..runtime import distribute, monitor
+from ..compute.runtime import distribute, monitor
 from .mode import Mode
 from .target import Evaluation, Target, evaluate_all, guarded
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..runtime import distribute, monitor
+from ..compute.runtime import distribute, monitor
 from .target import Evaluation, guarded
 from .thinning import matrix_power
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import softmax
 
 from ..arrays import Array
-from ..runtime import monitor, tracked
+from ..compute.runtime import monitor, tracked
 from .draws import Draws
 from .mode import find_mode
 from .proposal import effective_count

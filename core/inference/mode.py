@@ -11,8 +11,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ..arrays import Array
+from ..compute.runtime import checkpoint, distribute, monitor
 from ..errors import InputError
-from ..runtime import checkpoint, distribute, monitor
 from ..text import tr
 from .target import Coarse, Differentiable, Evaluation, Target, evaluate_all, guarded, log_densities
 

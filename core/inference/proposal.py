@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from ..arrays import Array, logs
-from ..runtime import monitor
+from ..compute.runtime import monitor
 from .mode import Mode
 from .target import Evaluation, Target, evaluate_all, log_densities
 from .tilt import Tilted

@@ -14,8 +14,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..arrays import Array, Flags
+from ..compute.runtime import monitor
 from ..errors import InputError
-from ..runtime import monitor
 from ..text import tr
 from .draws import Draws
 from .emulator import Summarised, emulate

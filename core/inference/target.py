@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from ..arrays import Array
-from ..runtime import distribute
+from ..compute.runtime import distribute
 
 # Coordinates are logs and logits of order one; further out than this they only overflow.
 _FURTHEST = 300.0

@@ -9,8 +9,8 @@ from scipy.spatial import ConvexHull, cKDTree
 
 from ..arrays import Array, Flags
 from ..errors import InputError
-from ..polygon import Polygon
-from ..space import Space, distinct
+from ..geometry.polygon import Polygon
+from ..geometry.space import Space, distinct
 from ..text import tr
 
 _MOST_CELLS = 4_000_000

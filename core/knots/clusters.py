@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, Indexes
-from ..runtime import checkpoint
+from ..compute.runtime import checkpoint
 from .area import Area
 
 _POINTS_A_KNOT = 60

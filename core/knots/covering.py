@@ -6,12 +6,12 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from .. import blas
 from ..arrays import Array
-from ..basis import Basis
+from ..compute import blas
+from ..compute.runtime import checkpoint, monitor
 from ..covariance import Correlation
-from ..runtime import checkpoint, monitor
-from ..space import Plane
+from ..covariance.basis import Basis
+from ..geometry.space import Plane
 from .area import Area
 from .clusters import cluster
 

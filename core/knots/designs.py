@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from ..arrays import Array
+from ..compute.runtime import monitor, running
 from ..covariance import Correlation
-from ..data import as_coordinates
+from ..data.dataset import as_coordinates
 from ..errors import InputError, choose
-from ..polygon import Polygon
-from ..runtime import monitor, running
-from ..space import Space, distinct, space_of
+from ..geometry.polygon import Polygon
+from ..geometry.space import Space, distinct, space_of
 from ..text import tr
 from . import clusters, covering, lattices
 from .area import Area

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array
-from ..polygon import Polygon
-from ..space import Space
+from ..geometry.polygon import Polygon
+from ..geometry.space import Space
 from .area import Area
 
 

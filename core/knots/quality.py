@@ -8,9 +8,9 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array
-from ..basis import Basis
+from ..compute.runtime import parallel_map, spans
 from ..covariance import Correlation
-from ..runtime import parallel_map, spans
+from ..covariance.basis import Basis
 
 
 def missed_variance(positions: Array, knots: Array, correlation: Correlation) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..data import Data
+from ..data.dataset import Data
 from ..errors import InputError, choose
 from ..text import tr
 from .base import ModelType

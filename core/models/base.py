@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from ..arrays import Array, Flags, Indexes
-from ..cost import Work
+from ..compute.cost import Work
 from ..covariance import Correlation
-from ..data import Data, Sites
+from ..data.dataset import Data, Sites
 from ..errors import InputError, choose
 from ..inference.draws import Draws
 from ..inference.sampler import Sampling

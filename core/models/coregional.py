@@ -14,20 +14,20 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..arrays import Array, Flags, Indexes
-from ..cost import Work
+from ..compute.cost import Work
+from ..compute.runtime import BLOCK_ROWS, Shared
 from ..covariance import Correlation
-from ..data import Data, Sites
+from ..covariance.mixing import Mixing, Noise, positive_coordinates
+from ..covariance.priors import PriorSpec, parse_priors
+from ..covariance.shape import Direction, shape_for, shape_size
+from ..data.dataset import Data, Sites
 from ..errors import InputError, choose
 from ..inference.target import Evaluation
 from ..knots.designs import default_count
 from ..knots.quality import spacing
-from ..priors import PriorSpec, parse_priors
-from ..runtime import BLOCK_ROWS, Shared
 from ..text import tr
 from .base import Approximation, coefficient_names
 from .coregional_state import Parameters, State
-from .mixing import Mixing, Noise, positive_coordinates
-from .shape import Direction, shape_for, shape_size
 from .site_table import SiteFinder, SiteTable
 
 MAX_RESPONSES = 6

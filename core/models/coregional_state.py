@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .. import blas, engine
 from ..arrays import Array, Flags, logs
-from ..basis import Basis
-from ..covariance import Correlation, backend
-from ..data import Sites
-from ..runtime import BLOCK_ROWS, Shared, spans
+from ..compute import backend, blas
+from ..compute.runtime import BLOCK_ROWS, Shared, spans
+from ..covariance import Correlation
+from ..covariance.basis import Basis
+from ..data.dataset import Sites
+from ..latent import engine
 from .base import Component, Simulator
 from .site_table import SiteFinder, Slots
 

@@ -12,16 +12,16 @@ from typing import Any
 
 import numpy as np
 
-from .. import engine
 from ..arrays import Array
-from ..cost import Work
-from ..data import Data
-from ..inference.propagation import Standins, propagate
-from ..priors import InverseGamma
-from ..runtime import spans
+from ..compute.cost import Work
+from ..compute.runtime import spans
+from ..covariance.mixing import Noise
+from ..covariance.priors import InverseGamma
+from ..data.dataset import Data
+from ..latent import engine
+from ..latent.propagation import Standins, propagate
 from .coregional import Coregional, Svc
 from .coregional_state import State
-from .mixing import Noise
 
 _HELD_NUMBERS = 4e7  # rows are held between rounds up to this size, and rebuilt beyond it
 _ROUNDS = 5

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, Flags, Indexes
-from ..data import Data, Rows, Sites
+from ..data.dataset import Data, Rows, Sites
 
 
 class Slots(NamedTuple):

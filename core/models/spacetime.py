@@ -11,15 +11,15 @@ from scipy.spatial import cKDTree
 from scipy.special import expit
 
 from ..arrays import Array
-from ..cost import Work
+from ..compute.cost import Work
 from ..covariance import Correlation
+from ..covariance.priors import Given, PriorSpec, log_logistic
+from ..covariance.shape import Direction, Shape, shape_size
 from ..covariance.space_time import SpaceTime
-from ..data import Data, Sites
+from ..data.dataset import Data, Sites
 from ..errors import InputError, choose
 from ..knots.designs import EXACT_UP_TO, default_count
-from ..priors import Given, PriorSpec, log_logistic
 from ..text import tr
-from .shape import Direction, Shape, shape_size
 from .univariate import Univariate
 
 INTERACTIONS = {"separable": False, "gneiting": True}

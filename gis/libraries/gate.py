@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ...core import compiling
+from ...core.compute import compiling
 from ...core.errors import Cancelled
 from ...core.text import tr
 from . import folders
@@ -17,7 +17,7 @@ from .verdicts import MISSING, UNTRIED, Record, Verdict, origin
 
 
 class NumbaGate:
-    """The gate for `core.compiling`. It is entered on the threads that load kernels, never on the main one."""
+    """The gate for `core.compute.compiling`. It is entered on the threads that load kernels, never on the main one."""
 
     def __init__(self) -> None:
         self.on_refusal: Callable[[], None] | None = None

@@ -57,7 +57,7 @@ def _compile_and_run(package: str) -> None:
 
     if numba.njit(lambda x: x + 1)(1) != 2:  # compiled afresh, even if the kernels come from the cache
         raise ArithmeticError("compiled code gives wrong answers")
-    backend = importlib.import_module(f"{package}.core.covariance.backend")
+    backend = importlib.import_module(f"{package}.core.compute.backend")
     for loader in backend.LOADERS:
         loader()
         if loader.problem:

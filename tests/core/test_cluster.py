@@ -15,10 +15,11 @@ import pytest
 from watcher import Watcher
 
 import knotfield
-from knotfield.core import Cancelled, InputError, fit, predict, runtime
-from knotfield.core.comparison import compare
+from knotfield.core import Cancelled, InputError, fit, predict
+from knotfield.core.checks.comparison import compare
+from knotfield.core.compute import runtime
+from knotfield.core.data.preparation import prepare
 from knotfield.core.fitting import fit_data
-from knotfield.core.preparation import prepare
 
 distributed = pytest.importorskip("distributed")
 PLUGINS = Path(knotfield.__file__).parents[1]
@@ -118,7 +119,7 @@ def test_a_worker_may_die(farm, local):
 
 
 def test_an_unreachable_scheduler_is_explained(monkeypatch):
-    monkeypatch.setattr("knotfield.core.cluster.CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("knotfield.core.compute.dask_client.CONNECT_SECONDS", 0.5)
     with socket.socket() as unheard, pytest.raises(InputError, match=r"cannot be reached.* Check the address"):
         unheard.bind(("127.0.0.1", 0))
         fit(XY, Y, scheduler=f"tcp://127.0.0.1:{unheard.getsockname()[1]}")

@@ -9,9 +9,9 @@ from scipy.ndimage import maximum_filter
 from scipy.spatial.distance import cdist
 
 from knotfield.core import Factors, InputError, Sampling, fit, kernel_forms, validate
-from knotfield.core.covariance import backend, bezier_twins
+from knotfield.core.compute import backend, bezier_numpy
+from knotfield.core.data.preparation import prepare
 from knotfield.core.models.convolution import Adaptive, Circular
-from knotfield.core.preparation import prepare
 
 KNOTS = 25.0 * np.indices((5, 5)).reshape(2, -1).T
 AXES = (25, 70)
@@ -58,9 +58,9 @@ def test_the_chains_are_the_same_without_numba(monkeypatch):
     def chains():
         return fit(*dense.survey(30), model="convolution", knots=KNOTS, semi_axes=AXES, sampling=Sampling(2, 1, 16))
 
-    assert backend.bezier() is not bezier_twins
+    assert backend.bezier() is not bezier_numpy
     compiled = chains()
-    monkeypatch.setattr(backend, "bezier", lambda: bezier_twins)
+    monkeypatch.setattr(backend, "bezier", lambda: bezier_numpy)
     np.testing.assert_allclose(chains().draws.values, compiled.draws.values, rtol=1e-7)
 
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from knotfield.core.data.preparation import prepare
 from knotfield.core.models import MODELS
-from knotfield.core.preparation import prepare
 
 CASES = {
     "svc": {"model": "svc", "responses": 1, "varying": None, "processes": [[0, 1, 2]]},

@@ -9,12 +9,12 @@ from scipy import special, stats
 from watcher import Watcher
 
 from knotfield.core import InputError, Sampling, fit, validate
-from knotfield.core.likelihoods import LIKELIHOODS
-from knotfield.core.mixture import Mixture
+from knotfield.core.checks.validation import validate_regression
+from knotfield.core.data.likelihoods import LIKELIHOODS
+from knotfield.core.data.preparation import prepare
 from knotfield.core.models import model_type
-from knotfield.core.outcomes import Outcome
-from knotfield.core.preparation import prepare
-from knotfield.core.validation import validate_regression
+from knotfield.core.prediction.mixture import Mixture
+from knotfield.core.prediction.outcomes import Outcome
 
 INVERSE = {"logit": special.expit, "probit": special.ndtr, "poisson": np.exp}
 CASES = [("logit", 1), ("logit", 12), ("probit", 1), ("probit", 5), ("poisson", 1), ("poisson", 300)]

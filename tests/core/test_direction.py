@@ -10,9 +10,9 @@ from watcher import Watcher
 from knotfield.core import InputError, Polygon, Sampling, fit
 from knotfield.core.covariance import FAMILIES, range_factor
 from knotfield.core.covariance.spectrum import Waves
+from knotfield.core.data.preparation import prepare
 from knotfield.core.models import model_type
 from knotfield.core.models.univariate import Univariate
-from knotfield.core.preparation import prepare
 
 HALVES = {
     "west": Polygon([[(0, 0), (50, 0), (50, 100), (0, 100)]]),

@@ -2,11 +2,11 @@ import dense
 import numpy as np
 import pytest
 
+from knotfield.core.data.preparation import prepare
 from knotfield.core.inference.emulator import Emulated, emulate
 from knotfield.core.inference.mode import find_mode
 from knotfield.core.inference.target import evaluate_all, log_densities
 from knotfield.core.models.univariate import Univariate
-from knotfield.core.preparation import prepare
 
 
 @pytest.fixture(scope="module")

@@ -14,8 +14,8 @@ from watcher import Watcher
 
 import knotfield.core
 from knotfield.core import InputError, Sampling, fit, predict
+from knotfield.core.compute.runtime import running
 from knotfield.core.covariance import FAMILIES
-from knotfield.core.runtime import running
 
 XY, Y, X = dense.survey(90)
 NEW = np.random.default_rng(9).uniform(0, 100, (600, 2))

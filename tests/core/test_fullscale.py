@@ -8,10 +8,11 @@ from scipy.spatial.distance import cdist
 from watcher import Watcher
 
 from knotfield.core import InputError, Sampling, fit, validate
-from knotfield.core.covariance import FAMILIES, backend, twins
+from knotfield.core.compute import backend, kernels_numpy
+from knotfield.core.covariance import FAMILIES
+from knotfield.core.data.preparation import prepare
+from knotfield.core.geometry.vecchia import shuffled
 from knotfield.core.models.univariate import Univariate, fullscale
-from knotfield.core.neighbours.earlier import shuffled
-from knotfield.core.preparation import prepare
 
 PRIORS = {"sigma2": [3, 2.0], "tau2": [3, 0.5], "phi": [0.06, 0.3]}
 KNOTS = 15 + 35 * np.indices((3, 3)).reshape(2, -1).T
@@ -89,7 +90,7 @@ def test_the_kernels_equal_their_twins():
     sets = np.array([rng.permutation(60)[:16] for _ in range(50)], dtype=np.int32)
     sets[0, :15], sets[1, :3] = -1, -1
     results = []
-    for kernels in (backend.active(), twins):
+    for kernels in (backend.active(), kernels_numpy):
         pairs, weights, out = np.empty((50, 120)), np.empty((50, 16)), np.empty((50, 11))
         kernels.correlate_within(points, sets, 3.0, FAMILIES["matern32"], np.zeros((1, 1)), pairs)
         kernels.whiten_by_neighbours(pairs, rows, sets, 8, 0.2, weights, out)

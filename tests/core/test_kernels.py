@@ -2,9 +2,9 @@ import dense
 import numpy as np
 import pytest
 
-from knotfield.core import blas
-from knotfield.core.covariance import FAMILIES, Correlation, backend, twins
-from knotfield.core.covariance.matern import matern_table
+from knotfield.core.compute import backend, blas, kernels_numpy
+from knotfield.core.compute.matern import matern_table
+from knotfield.core.covariance import FAMILIES, Correlation
 
 
 def test_the_compiled_path_is_the_one_in_use():
@@ -21,7 +21,7 @@ def test_kernel_and_twin_equal_the_formula(family, phi):
     for nu in (0.05, 0.5, 1.0, 1.999) if family == "matern" else (0.5,):
         compiled = Correlation(family, phi, nu).between(points, knots)
         twin = np.empty_like(compiled)
-        twins.correlate(points, knots.T, phi, FAMILIES[family], matern_table(nu), twin)
+        kernels_numpy.correlate(points, knots.T, phi, FAMILIES[family], matern_table(nu), twin)
         np.testing.assert_allclose(compiled, twin, rtol=0, atol=1e-14)
         np.testing.assert_allclose(compiled, dense.correlation(points, knots, family, phi, nu), rtol=0, atol=1e-11)
 
@@ -31,8 +31,10 @@ def test_whitening_equals_its_twin(restored):
     rng = np.random.default_rng(2)
     rows, tail = rng.uniform(0, 0.4, (50, 23)), rng.normal(size=(50, 3))
     other = rows.copy()
-    np.testing.assert_allclose(backend.active().square_norms(rows, 20), twins.square_norms(rows, 20))
-    assert backend.active().whiten(rows, tail, 0.2, restored) == pytest.approx(twins.whiten(other, tail, 0.2, restored))
+    np.testing.assert_allclose(backend.active().square_norms(rows, 20), kernels_numpy.square_norms(rows, 20))
+    assert backend.active().whiten(rows, tail, 0.2, restored) == pytest.approx(
+        kernels_numpy.whiten(other, tail, 0.2, restored)
+    )
     np.testing.assert_allclose(rows, other, rtol=1e-13)
 
 

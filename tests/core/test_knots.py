@@ -5,10 +5,10 @@ from scipy.spatial import cKDTree
 
 from knotfield.core import Polygon, design_knots
 from knotfield.core.covariance import Correlation
+from knotfield.core.geometry.space import Plane
 from knotfield.core.knots import DESIGNS, editing
 from knotfield.core.knots.area import Area
 from knotfield.core.knots.quality import correlation_pairs, missed_variance, spacing
-from knotfield.core.space import Plane
 
 COUNTED = [name for name in DESIGNS if name != "all"]
 HORSESHOE = Polygon([[(0, 0), (100, 0), (100, 100), (70, 100), (70, 30), (30, 30), (30, 100), (0, 100)]])

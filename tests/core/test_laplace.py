@@ -5,7 +5,7 @@ import pytest
 from watcher import Watcher
 
 from knotfield.core import Sampling, fit
-from knotfield.core.cost import Work
+from knotfield.core.compute.cost import Work
 
 
 @pytest.mark.parametrize("family", ["exponential", "matern52"])

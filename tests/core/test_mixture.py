@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from knotfield.core.mixture import Mixture
-from knotfield.core.transforms import TRANSFORMS
+from knotfield.core.data.transforms import TRANSFORMS
+from knotfield.core.prediction.mixture import Mixture
 
 BACKWARD = {"none": lambda z: z, "log": np.exp, "log1p": np.expm1, "sqrt": lambda z: np.maximum(z, 0) ** 2}
 

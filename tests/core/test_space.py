@@ -3,7 +3,7 @@ import pytest
 from matplotlib.path import Path
 
 from knotfield.core import Polygon
-from knotfield.core.space import Globe
+from knotfield.core.geometry.space import Globe
 
 
 @pytest.mark.parametrize("centre", [(5, 52), (179.9, -17), (-60, 88.5), (0, 0)])

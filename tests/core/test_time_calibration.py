@@ -9,9 +9,9 @@ from calibration import assert_uniform, rank
 from real_data import table
 
 from knotfield.core import Sampling, fit
-from knotfield.core.covariance import backend
+from knotfield.core.compute import backend
+from knotfield.core.data.preparation import prepare
 from knotfield.core.models import MODELS
-from knotfield.core.preparation import prepare
 
 PRIORS = {"sigma2": [4, 3.0], "tau2": [4, 0.9], "phi": [0.01, 0.08]}
 STEPS, PLACES = 5, 11

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from knotfield.core.covariance import backend, chain_twins
+from knotfield.core.compute import backend, kalman_numpy
+from knotfield.core.data.preparation import prepare
 from knotfield.core.models import MODELS
 from knotfield.core.models.dynamic.collapsed import lasting_likelihood, whole_likelihood
 from knotfield.core.models.dynamic.ensemble import Ensemble
 from knotfield.core.models.dynamic.given_states import GivenStates
 from knotfield.core.models.dynamic.states import System
-from knotfield.core.preparation import prepare
 
 STEPS, STATIONS, AHEAD = 6, 9, 2
 PRIORS = {"sigma2": [2, 1], "tau2": [3, 0.5], "phi": [0.01, 0.1]}
@@ -23,14 +23,14 @@ KINDS = [(e, by_step, "modified") for e in ("persistent", "randomwalk") for by_s
 
 def test_chain_kernels_equal_their_twins():
     rng, compiled = np.random.default_rng(0), backend.chains()
-    assert compiled is not chain_twins
+    assert compiled is not kalman_numpy
     values, variances, seen = rng.normal(size=(7, 11)), rng.random((7, 11)), 1.0 * (rng.random((7, 11)) < 0.7)
-    gains = chain_twins.gains(variances, variances[:, 0].copy(), seen, 0.8)
+    gains = kalman_numpy.gains(variances, variances[:, 0].copy(), seen, 0.8)
     np.testing.assert_allclose(compiled.gains(variances, variances[:, 0].copy(), seen, 0.8), gains)
-    np.testing.assert_allclose(compiled.divide(values, *gains[:2], 0.8), chain_twins.divide(values, *gains[:2], 0.8))
+    np.testing.assert_allclose(compiled.divide(values, *gains[:2], 0.8), kalman_numpy.divide(values, *gains[:2], 0.8))
     for backwards in (False, True):
         np.testing.assert_allclose(
-            compiled.accumulate(values, 0.8, backwards), chain_twins.accumulate(values, 0.8, backwards)
+            compiled.accumulate(values, 0.8, backwards), kalman_numpy.accumulate(values, 0.8, backwards)
         )
 
 

@@ -6,8 +6,8 @@ import pytest
 from scipy import integrate, stats
 
 from knotfield.core.covariance import FAMILIES
+from knotfield.core.data.preparation import prepare
 from knotfield.core.models.univariate import Univariate
-from knotfield.core.preparation import prepare
 
 PRIORS = {"sigma2": [2.5, 3.0], "tau2": [2.0, 0.4], "phi": [0.06, 0.3]}
 CASES = [(family, kind) for family in FAMILIES for kind in ("plain", "modified")]

@@ -5,14 +5,14 @@ from real_data import table
 from scipy import integrate
 
 from knotfield.core import fit, validate
-from knotfield.core.comparison import compare, ties_with
+from knotfield.core.checks.comparison import compare, ties_with
+from knotfield.core.checks.validation import block_folds, leave_one_out, validate_regression
+from knotfield.core.covariance.variogram import empirical_variogram, fit_variogram, suggest_transform
+from knotfield.core.data.preparation import prepare
+from knotfield.core.data.transforms import TRANSFORMS
 from knotfield.core.fitting import fit_data
-from knotfield.core.mixture import Mixture
 from knotfield.core.models.univariate import Univariate
-from knotfield.core.preparation import prepare
-from knotfield.core.transforms import TRANSFORMS
-from knotfield.core.validation import block_folds, leave_one_out, validate_regression
-from knotfield.core.variogram import empirical_variogram, fit_variogram, suggest_transform
+from knotfield.core.prediction.mixture import Mixture
 
 XY, Y, X = dense.survey(40)
 

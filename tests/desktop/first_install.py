@@ -35,7 +35,7 @@ def numpy_state():
 
 
 def play():
-    from knotfield.core.covariance import backend
+    from knotfield.core.compute import backend
     from knotfield.gis.libraries import folders
 
     assert find_spec("numba") is None, "this scenario needs a system without numba"

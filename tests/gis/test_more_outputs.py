@@ -12,7 +12,7 @@ from layers import ORIGIN, band_names, box, column, locations, moved, points, pr
 from qgis.core import QgsProcessingException
 
 from knotfield.core import design_knots, fit
-from knotfield.core.validation import leave_one_out
+from knotfield.core.checks.validation import leave_one_out
 
 pytestmark = pytest.mark.usefixtures("provider", "project")
 LOCAL, NORMAL, X = dense.survey(60)

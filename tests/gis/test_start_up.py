@@ -9,9 +9,9 @@ from layers import points, process
 from qgis.core import QgsProcessingException
 
 from knotfield.core.covariance import FAMILIES
+from knotfield.core.data.transforms import TRANSFORMS
 from knotfield.core.knots import DESIGNS
 from knotfield.core.models import MODELS
-from knotfield.core.transforms import TRANSFORMS
 from knotfield.gis import choices
 
 

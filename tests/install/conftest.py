@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from knotfield.core import compiling
+from knotfield.core.compute import compiling
 from knotfield.gis.libraries import folders
 
 

@@ -105,7 +105,7 @@ def test_with_a_read_only_plugin_no_standard_streams_and_accents_the_kernels_com
     for path in [machine.plugin, *machine.plugin.rglob("*")]:
         path.chmod(0o555)
     machine.play("""
-assert not os.access(profile / "python/plugins/knotfield/core/covariance", os.W_OK)
+assert not os.access(profile / "python/plugins/knotfield/core/compute", os.W_OK)
 verdicts = []
 def watch(event, arguments):
     if event == "import" and arguments[0].startswith(("numba", "llvmlite")) and not verdicts:
@@ -116,7 +116,7 @@ log = make_map()
 assert "numba" not in log and output.exists(), log
 assert verdicts == [["passed"]], verdicts
 
-from knotfield.core.covariance import backend
+from knotfield.core.compute import backend
 for loader in backend.LOADERS:
     loader()
     assert not loader.problem, loader.problem

@@ -10,9 +10,9 @@ from contextlib import contextmanager, nullcontext
 import pytest
 from fake_libraries import BROKEN, CRASH, HANG, package
 
-from knotfield.core import Cancelled, Monitor, compiling
-from knotfield.core.covariance import backend, twins
-from knotfield.core.runtime import running
+from knotfield.core import Cancelled, Monitor
+from knotfield.core.compute import backend, compiling, kernels_numpy
+from knotfield.core.compute.runtime import running
 from knotfield.gis.libraries import folders, interpreter, trial, verdicts
 from knotfield.gis.libraries.gate import NumbaGate
 
@@ -27,8 +27,8 @@ def fake(profile, unloaded, tmp_path):
 def loader(monkeypatch):
     """A further loader, declared as those of the backend are."""
     monkeypatch.setattr(backend, "LOADERS", [])
-    monkeypatch.setitem(sys.modules, "knotfield.core.covariance.spectrum", None)
-    return backend._Loader(".spectrum", twins)
+    monkeypatch.setitem(sys.modules, "knotfield.core.compute.parcels", None)
+    return backend._Loader(".parcels", kernels_numpy)
 
 
 def refusal(gate):
@@ -72,7 +72,7 @@ def test_a_run_can_be_cancelled_during_a_trial_and_unloading_ends_it(fake, loade
     assert time.monotonic() - started < 1
     with pytest.raises(ProcessLookupError):
         os.kill(int(pid.read_text()), 0)
-    assert loader() is twins
+    assert loader() is kernels_numpy
     assert verdicts.Record().read() is None
 
 
@@ -117,12 +117,12 @@ def test_every_loader_passes_the_gate_off_the_calling_thread_and_tries_again_whe
 
     assert [loader] == backend.LOADERS
     compiling.set_gate(shut)
-    assert (loader(), loader(), loader.problem) == (twins, twins, "shut")
+    assert (loader(), loader(), loader.problem) == (kernels_numpy, kernels_numpy, "shut")
     assert len(threads) == 1
     assert threads[0] is not threading.current_thread()
     compiling.set_gate(nullcontext)
     compiling.retry()
-    assert (loader().__name__, loader.problem) == ("knotfield.core.covariance.spectrum", "")
+    assert (loader().__name__, loader.problem) == ("knotfield.core.compute.parcels", "")
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ import importlib, importlib.util, pkgutil, sys
 import numpy as np
 import knotfield.core
 from knotfield.core import fit, predict
-from knotfield.core.covariance import backend
+from knotfield.core.compute import backend
 
 assert knotfield.__file__.startswith(sys.prefix)
 assert not any(map(importlib.util.find_spec, ["qgis", "osgeo", "PyQt5", "knotfield.gis"]))

@@ -8,8 +8,8 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...core.arrays import Array
 from ...core.errors import InputError
+from ...core.geometry.space import diameter, space_of
 from ...core.knots.designs import MAX_KNOTS, merge_coincident
-from ...core.space import diameter, space_of
 from ...core.text import tr
 from ...gis import knot_store
 from ...gis.features import numbered

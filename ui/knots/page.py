@@ -12,9 +12,9 @@ from qgis.PyQt.QtCore import QEvent
 from qgis.PyQt.QtWidgets import QCheckBox, QGridLayout, QLabel, QMenu, QVBoxLayout, QWidget
 
 from ...core.arrays import Array
+from ...core.geometry.polygon import Polygon
 from ...core.knots import MAX_KNOTS, editing
 from ...core.knots.quality import spacing
-from ...core.polygon import Polygon
 from ...core.text import tr
 from ...gis import choices
 from ...gis.geometry import read_locations

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...arrays import Array
-from ...covariance import backend
+from ...compute import backend
+from ...compute.runtime import checkpoint, monitor, parallel_map, tracked
 from ...inference.draws import Draws
 from ...inference.sampler import Sampling
-from ...runtime import checkpoint, monitor, parallel_map, tracked
 
 if TYPE_CHECKING:
     from .model import Adaptive

@@ -11,9 +11,10 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from ...arrays import Array, Sets
-from ...covariance import Correlation, backend
-from ...covariance.bezier_twins import axes
-from ...data import Data
+from ...compute import backend
+from ...compute.bezier_numpy import axes
+from ...covariance import Correlation
+from ...data.dataset import Data
 from ...errors import InputError
 from ...knots.quality import spacing
 from ...text import number, tr

@@ -12,17 +12,17 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ... import engine
 from ...arrays import Array, Flags
-from ...cost import OVERHEAD_FLOPS, Work
-from ...covariance import backend
-from ...data import Data, Sites
+from ...compute import backend
+from ...compute.cost import OVERHEAD_FLOPS, Work
+from ...compute.runtime import Shared, monitor, parallel_map, spans
+from ...covariance.priors import InverseGamma, PriorSpec, Ratio, parse_priors, variance_prior
+from ...data.dataset import Data, Sites
 from ...errors import InputError
 from ...inference.sampler import Sampling, run_chains
 from ...inference.target import Evaluation, guarded
 from ...knots.designs import check_count
-from ...priors import InverseGamma, PriorSpec, Ratio, parse_priors, variance_prior
-from ...runtime import Shared, monitor, parallel_map, spans
+from ...latent import engine
 from ...text import tr
 from ..base import Sampled, coefficient_names
 from .chains import ShapeChains

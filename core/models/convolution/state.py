@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ... import blas, engine
 from ...arrays import Array, Indexes
-from ...data import Sites
-from ...priors import InverseGamma
-from ...runtime import Shared, spans
-from ...space import spatial_order
+from ...compute import blas
+from ...compute.runtime import Shared, spans
+from ...covariance.priors import InverseGamma
+from ...data.dataset import Sites
+from ...geometry.space import spatial_order
+from ...latent import engine
 from ..base import Component, Simulator
 from ..univariate.state import left_out
 

@@ -10,10 +10,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ... import blas, engine
 from ...arrays import Array, logs
-from ...basis import Basis
-from ...runtime import checkpoint
+from ...compute import blas
+from ...compute.runtime import checkpoint
+from ...covariance.basis import Basis
+from ...latent import engine
 from .field import Field, whiten
 from .own_terms import OwnTerms, accumulate
 from .parameters import Parameters

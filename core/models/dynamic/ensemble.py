@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ... import blas
 from ...arrays import Array, Indexes
-from ...data import Sites
+from ...compute import blas
+from ...compute.runtime import Shared, checkpoint, parallel_map, spans
+from ...data.dataset import Sites
 from ...errors import InputError
-from ...runtime import Shared, checkpoint, parallel_map, spans
 from ...text import tr
 from ..base import Component, Simulator
 from .field import Field, whiten

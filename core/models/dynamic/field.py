@@ -7,10 +7,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.linalg.lapack import dtrtrs
 
-from ... import blas
 from ...arrays import Array, logs
-from ...basis import Basis
-from ...covariance import backend
+from ...compute import backend, blas
+from ...covariance.basis import Basis
 
 
 def _by_step(apply: Callable[[int, Array], Array], count: int, rows: Array) -> Array:

@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ...arrays import Array
+from ...compute.runtime import monitor, parallel_map, tracked
 from ...inference.draws import Draws
 from ...inference.hamiltonian import Hamiltonian
 from ...inference.mode import ascend, curvature_at
 from ...inference.sampler import Sampling
 from ...inference.target import Evaluation, guarded
-from ...runtime import monitor, parallel_map, tracked
 from .collapsed import MOST_STATIONS, lasting_likelihood, whole_likelihood
 from .given_states import GivenStates
 from .parameters import Parameters

@@ -7,15 +7,15 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ...arrays import Array, Flags
-from ...cost import OVERHEAD_FLOPS, Work
-from ...data import Data, Sites
+from ...compute.cost import OVERHEAD_FLOPS, Work
+from ...compute.runtime import BLOCK_ROWS, Shared, monitor
+from ...covariance.priors import PriorSpec, parse_priors
+from ...covariance.shape import Direction
+from ...data.dataset import Data, Sites
 from ...errors import InputError, choose
 from ...inference.sampler import Sampling, run_chains
-from ...priors import PriorSpec, parse_priors
-from ...runtime import BLOCK_ROWS, Shared, monitor
 from ...text import tr
 from ..base import Approximation, Conditional, Sampled, coefficient_names
-from ..shape import Direction
 from .collapsed import MOST_STATIONS
 from .ensemble import Ensemble
 from .gibbs import Gibbs

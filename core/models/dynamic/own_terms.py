@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array
-from ...covariance import backend
+from ...compute import backend
 
 
 def accumulate(values: Array, rho: float, backwards: bool = False) -> Array:

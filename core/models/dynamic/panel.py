@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array, Flags, Indexes
-from ...data import Data
+from ...compute.runtime import Shared
+from ...data.dataset import Data
 from ...errors import InputError
-from ...runtime import Shared
 from ...text import tr
 
 MAX_STEPS = 3000

@@ -13,11 +13,11 @@ from scipy.special import expit
 
 from ...arrays import Array
 from ...covariance import Correlation
-from ...data import Data
+from ...covariance.priors import CappedRange, Given, InverseGamma, inverse_gamma, log_logistic
+from ...covariance.shape import Direction, Shape
+from ...data.dataset import Data
 from ...errors import InputError
-from ...priors import CappedRange, Given, InverseGamma, inverse_gamma, log_logistic
 from ...text import tr
-from ..shape import Direction, Shape
 
 NUDGE = 1e-5
 # How far a step's own log variance, and its shape, stray from the common value under the default priors.

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import fft
 
-from ... import blas
 from ...arrays import Array
-from ...basis import factor_semidefinite
-from ...runtime import checkpoint
+from ...compute import blas
+from ...compute.runtime import checkpoint
+from ...covariance.basis import factor_semidefinite
 from .field import colour
 
 if TYPE_CHECKING:

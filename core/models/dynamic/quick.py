@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...arrays import Array
+from ...compute.runtime import monitor, parallel_map, tracked
 from ...inference.draws import Draws
 from ...inference.mode import normal_axes
-from ...runtime import monitor, parallel_map, tracked
 from .gibbs import Chain, Kept, climb, states_to_keep
 from .given_states import GivenStates
 from .states import System

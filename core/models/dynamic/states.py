@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array
-from ...basis import Basis
+from ...compute.runtime import checkpoint
+from ...covariance.basis import Basis
 from ...errors import InputError
-from ...runtime import checkpoint
 from ...text import tr
 from .field import Field, colour, whiten
 from .own_terms import OwnTerms, accumulate

@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ... import blas, engine
 from ...arrays import Array, Indexes, logs
-from ...basis import factor_semidefinite
-from ...covariance import backend
-from ...data import Sites
-from ...neighbours.earlier import Group
-from ...runtime import checkpoint, spans
+from ...compute import backend, blas
+from ...compute.runtime import checkpoint, spans
+from ...covariance.basis import factor_semidefinite
+from ...data.dataset import Sites
+from ...geometry.vecchia import Group
+from ...latent import engine
 from ..base import Simulator
 from .sample import NeighbourSample
 from .state import State

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ... import blas
 from ...arrays import Array
-from ...basis import Basis, factor_semidefinite
-from ...covariance import backend
-from ...data import Sites
-from ...engine import Solution
-from ...runtime import checkpoint
+from ...compute import backend, blas
+from ...compute.runtime import checkpoint
+from ...covariance.basis import Basis, factor_semidefinite
+from ...data.dataset import Sites
+from ...latent.engine import Solution
 
 
 def _explained(inverse: Array) -> Array:

@@ -15,16 +15,16 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ... import engine
 from ...arrays import Array, Flags
-from ...cost import Work
-from ...data import Data, Sites
+from ...compute.cost import Work
+from ...compute.runtime import BLOCK_ROWS, Shared
+from ...covariance.priors import Given, PriorSpec, parse_priors, variance_prior
+from ...covariance.shape import AnyShape, Direction, ellipse_of, shape_for, shape_size
+from ...data.dataset import Data, Sites
 from ...inference.target import Evaluation
 from ...knots.designs import EXACT_UP_TO, default_count
-from ...priors import Given, PriorSpec, parse_priors, variance_prior
-from ...runtime import BLOCK_ROWS, Shared
+from ...latent import engine
 from ..base import Approximation, coefficient_names
-from ..shape import AnyShape, Direction, ellipse_of, shape_for, shape_size
 from .fullscale import FullScale
 from .sample import NeighbourSample, Sample
 from .state import Parameters, State

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array, Flags, Indexes
+from ...compute.runtime import Shared
 from ...covariance.ellipse import Ellipse
-from ...neighbours.earlier import earlier_neighbours, first_of_each, shuffled
-from ...neighbours.patches import Patches
-from ...runtime import Shared
-from ...space import Space, spatial_order
+from ...geometry.patches import Patches
+from ...geometry.space import Space, spatial_order
+from ...geometry.vecchia import earlier_neighbours, first_of_each, shuffled
 
 _PART = 128
 

@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ... import blas, engine
 from ...arrays import Array
-from ...basis import Basis
-from ...covariance import Correlation, backend
-from ...data import Sites
+from ...compute import backend, blas
+from ...compute.runtime import Shared, spans
+from ...covariance import Correlation
+from ...covariance.basis import Basis
+from ...covariance.priors import InverseGamma, Ratio
+from ...data.dataset import Sites
 from ...errors import InputError
-from ...priors import InverseGamma, Ratio
-from ...runtime import Shared, spans
+from ...latent import engine
 from ...text import tr
 from ..base import Component, Simulator
 from .kriging import Kriging

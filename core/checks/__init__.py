@@ -1,0 +1,1 @@
+"""Judging a fit, and the choices that are made from the data."""

@@ -1,0 +1,62 @@
+"""Everything that is worked out to judge a fit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..compute.runtime import running
+from ..covariance.variogram import Variogram, VariogramModel, empirical_variogram
+from ..knots.quality import missed_variance
+from ..models.univariate.fullscale import FullScale
+from ..prediction.posterior import Posterior
+from .validation import Validation, validate, validate_regression
+
+_PRIOR_DRAWS = 1500
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """Each list has one entry a response."""
+
+    posterior: Posterior
+    validations: list[Validation]
+    baselines: list[Validation]  # of regression with no spatial effect
+    variograms: list[tuple[Variogram, VariogramModel]]  # observed, and fitted
+    prior_draws: Array  # (draws, parameters)
+    captured: float | None
+
+
+def captured_variance(posterior: Posterior) -> float | None:
+    """The share of the spatial variance at the points that the knots carry; None if the map does not rest on it."""
+    if not posterior.model.approximation or isinstance(posterior.conditionals[0], FullScale):
+        return None
+    data = posterior.data
+    positions, knots = posterior.model.places(data.sites())[:: len(data.xy) // 2000 + 1], posterior.model.knot_positions
+    each = [posterior.components(index) for index in range(len(data.responses))]
+    variances = np.sum([[part.variance for part in parts] for parts in each], axis=0)
+    missed = [missed_variance(positions, knots, part.correlation).mean() for part in each[0]]
+    return 1 - float(np.average(missed, weights=variances))
+
+
+def _fitted_variogram(posterior: Posterior, index: int) -> VariogramModel:
+    square = posterior.data.responses[index].scale ** 2
+    noise = float(posterior.typical.noise(posterior.data.sites(index)).mean())
+    return VariogramModel(
+        square * noise, [(square * part.variance, part.correlation) for part in posterior.components(index)]
+    )
+
+
+def assess(posterior: Posterior) -> Assessment:
+    data, rng = posterior.data, np.random.default_rng(0)
+    with running():
+        return Assessment(
+            posterior,
+            validate(posterior),
+            validate_regression(data),
+            [(empirical_variogram(data, of), _fitted_variogram(posterior, i)) for i, of in enumerate(data.responses)],
+            np.array([posterior.model.prior_draw(rng) for _ in range(_PRIOR_DRAWS)]),
+            captured_variance(posterior),
+        )

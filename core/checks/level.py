@@ -1,0 +1,64 @@
+"""A guard on the level that a map returns to, far from the points.
+
+Among dense points, the level is estimated mostly from those at the edges of what was surveyed. If the values there are
+peculiar, as along the rim of a LiDAR strip, it ends up far from the data, with a confidence that it does not deserve.
+Under the model it differs from the plain mean by no more than that mean's own error, so this can be tested.
+"""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+
+from ..compute.runtime import monitor, parallel_map
+from ..geometry.vecchia import shuffled
+from ..models.univariate import Univariate
+from ..models.univariate.fullscale import FullScale
+from ..prediction.posterior import Posterior
+from ..text import number, tr
+
+MOST_ERRORS = 4.0
+_POINTS = 1500
+
+
+def level_gap(posterior: Posterior, state: FullScale) -> float:
+    """The fitted level less the mean of the points, in standard errors of that mean."""
+    data, (correlation, ratio, _) = posterior.data, state.parameters
+    places = data.sites().places[shuffled(data.xy)[:_POINTS]]
+    between = (correlation.between(places, places).sum() - len(places)) / (len(places) * (len(places) - 1))
+    variance = state.sigma2.mean * (between + (1 + ratio.value) / len(data.xy))
+    return float(state.solution.coefficients()[len(posterior.knots)] / np.sqrt(variance))
+
+
+def with_sound_level(posterior: Posterior) -> Posterior:
+    """The same fit; or, where the data refute its level, one whose trend passes through the mean of the points."""
+    model, state = posterior.model, posterior.conditionals[int(posterior.weights.argmax())]
+    if not (isinstance(model, Univariate) and isinstance(state, FullScale)):
+        return posterior
+    if abs(level_gap(posterior, state)) < MOST_ERRORS:
+        return posterior
+    fixed, response = state.solution.fixed_effects(), model.data.responses[0]
+    monitor().warn(
+        tr(
+            "The fit puts the overall level at {level}, far from the mean of the points, {mean}. That happens when "
+            "values are peculiar at the edges of the surveyed area. Away from the points, the map returns to their "
+            "mean instead.",
+            level=number(response.centre + response.scale * fixed.coefficients()[0]),
+            mean=number(response.centre),
+        )
+    )
+    to_user, towards = model.data.coefficient_map(response), fixed.coefficients() - fixed.zeroed(0).coefficients()
+    means = posterior.draws.values.mean(axis=(0, 1))[: len(to_user)] - model.data.coefficient_origin(response)
+    shift = -np.linalg.solve(to_user, means)[0] * to_user @ (towards / towards[0])
+    values = posterior.draws.values + np.pad(shift, (0, len(model.names) - len(shift)))
+    model = copy.copy(model)
+    model.anchored = True
+    return replace(
+        posterior,
+        model=model,
+        draws=replace(posterior.draws, values=values),
+        conditionals=tuple(parallel_map(model.condition, posterior.thetas)),
+        recipe=posterior.recipe._replace(options={**posterior.recipe.options, "anchored": True}),
+    )

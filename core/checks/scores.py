@@ -1,0 +1,92 @@
+"""Scores of predictions against what was observed. Lower is better, and `coverage` should be near 0.95."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Flags
+from ..data.dataset import Response
+from ..prediction.mixture import Mixture
+from ..prediction.outcomes import Outcome
+
+
+def predictable(predicted: Mixture, values: Array) -> Flags:
+    """False where the rest of the data say nothing, as for the only point of a class. Those are not scored."""
+    return predicted.sd <= max(30 * np.nanstd(values), np.nanmin(predicted.sd))
+
+
+class Scores(NamedTuple):
+    """On the transformed scale."""
+
+    rmse: float
+    mae: float
+    crps: float
+    coverage: float
+
+    @property
+    def error(self) -> float:
+        return self.rmse
+
+
+class CountScores(NamedTuple):
+    """`rmse` is of the proportion or the rate. `brier` is of each trial's success, or of a count above zero."""
+
+    rmse: float
+    brier: float
+    log_score: float
+    coverage: float
+
+    @property
+    def error(self) -> float:
+        return self.log_score
+
+
+def outcome_of(response: Response, predicted: Mixture) -> Outcome:
+    """The counts at the data's own points, from a prediction of their η."""
+    assert response.counts is not None
+    return Outcome(replace(predicted, transform=response.transform), response.counts.likelihood, response.counts.sizes)
+
+
+def _of_counts(response: Response, predicted: Mixture) -> tuple[CountScores, Array]:
+    assert response.counts is not None
+    outcome, (likelihood, counts, sizes) = outcome_of(response, predicted), response.counts
+    losses, expected = -outcome.log_probability(counts), outcome.latent.mean
+    if likelihood.size_name == "trials":
+        brier = (counts * (1 - expected) ** 2 + (sizes - counts) * expected**2).sum() / sizes.sum()
+    else:
+        brier = np.mean((outcome.at_most(0 * counts) - (counts == 0)) ** 2)
+    # A count fills a stretch of the probability scale; the share of it inside the interval counts as covered.
+    below, upto = outcome.at_most(counts - 1), outcome.at_most(counts) + 1e-12
+    covered = np.clip((np.minimum(upto, 0.975) - np.maximum(below, 0.025)) / np.maximum(upto - below, 1e-12), 0, 1)
+    rmse = np.sqrt(np.mean((expected - response.values) ** 2))
+    return CountScores(float(rmse), float(brier), float(losses.mean()), float(covered.mean())), losses
+
+
+def score(response: Response, predicted: Mixture) -> tuple[Scores | CountScores, Array]:
+    """Of the prediction of every observed value; with each one's log score, or its CRPS in residual SDs."""
+    if response.counts:
+        return _of_counts(response, predicted)
+    values = response.transformed[response.observed]
+    known, crps = predictable(predicted, values), predicted.crps(values)
+    errors = (predicted.mean - values)[known]
+    covered = np.abs(predicted.exceedance(values)[known] - 0.5) <= 0.475
+    rmse, mae = float(np.sqrt(np.mean(errors**2))), float(np.abs(errors).mean())
+    return Scores(rmse, mae, float(crps[known].mean()), float(covered.mean())), known * crps / response.scale
+
+
+class Criterion(NamedTuple):
+    """Gelfand and Ghosh (1998): misfit G, predictive variance P, and their sum D."""
+
+    G: float
+    P: float
+    D: float
+
+    @classmethod
+    def of(cls, response: Response, replicates: Mixture) -> Criterion:
+        new = outcome_of(response, replicates) if response.counts else replicates
+        values = response.counts.values if response.counts else response.transformed[response.observed]
+        misfit, spread = float(((new.mean - values) ** 2).sum()), float((new.sd**2).sum())
+        return cls(misfit, spread, misfit + spread)

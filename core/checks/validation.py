@@ -1,0 +1,109 @@
+"""How well a fit predicts data it has not seen.
+
+Held-out predictions keep the covariance parameters of the full fit, and re-estimate everything else.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Array, Flags, Indexes
+from ..compute.runtime import monitor, parallel_map, running, tracked
+from ..data.dataset import Data, Response
+from ..data.transforms import TRANSFORMS
+from ..geometry.space import distinct
+from ..knots.clusters import cluster
+from ..prediction.mixture import Mixture
+from ..prediction.posterior import Posterior
+from .regression import CountRegression, Regression
+from .scores import CountScores, Criterion, Scores, score
+
+FOLDS = 5
+_BLOCKS = 25
+
+
+@dataclass(frozen=True)
+class Validation:
+    """Of one response. `held_out` is the leave-one-out prediction of each observed value, and `losses` its score."""
+
+    response: Response
+    held_out: Mixture
+    leave_one_out: Scores | CountScores
+    losses: Array
+    blocks: Scores | CountScores
+    criterion: Criterion
+
+    @classmethod
+    def of(cls, response: Response, held_out: Mixture, blocks: Mixture, replicates: Mixture) -> Validation:
+        held_out, blocks, replicates = (each.take(response.observed) for each in (held_out, blocks, replicates))
+        return cls(
+            response,
+            held_out,
+            *score(response, held_out),
+            score(response, blocks)[0],
+            Criterion.of(response, replicates),
+        )
+
+
+def block_folds(data: Data) -> list[Flags]:
+    """The rows of each fold: 25 compact blocks of points, dealt into five folds. The same for every model."""
+    rng = np.random.default_rng(0)
+    places = data.space.flatten(distinct(data.xy))
+    places = places[np.sort(rng.choice(len(places), min(len(places), 5000), replace=False))]
+    centres = cluster(places, min(_BLOCKS, len(places)), rng)[0]
+    fold: Indexes = cKDTree(centres).query(data.space.flatten(data.xy))[1] % FOLDS
+    return [fold == index for index in np.unique(fold)]
+
+
+def _joined(parts: Sequence[Mixture], folds: Sequence[Flags]) -> Mixture:
+    """One mixture over all rows, from one over the rows of each fold."""
+    means, variances = np.empty((2, len(parts[0].means), len(folds[0])))
+    for part, fold in zip(parts, folds):
+        means[:, fold], variances[:, fold] = part.means, part.variances
+    return replace(parts[0], means=means, variances=variances)
+
+
+def leave_one_out(posterior: Posterior) -> list[Mixture]:
+    """For each response, the prediction of every point from the others; NaN where the response is missing."""
+    with running():
+        moments = np.array(list(parallel_map(lambda each: each.leave_one_out(), posterior.conditionals)))
+    mixtures = []
+    for index, of in enumerate(posterior.data.responses):
+        means, variances = moments[:, 0, index], moments[:, 1, index]
+        weights = posterior.weights[:, None]
+        mixtures.append(Mixture(weights, of.centre + of.scale * means, of.scale**2 * variances, TRANSFORMS["none"]))
+    return mixtures
+
+
+def validate(posterior: Posterior) -> list[Validation]:
+    """Leave-one-out and spatial-block scores, and G, P and D, for each response."""
+    data, folds = posterior.data, block_folds(posterior.data)
+    sites = [data.sites(index) for index in range(len(data.responses))]
+    with running():
+        monitor().begin("validate")
+        held_out = leave_one_out(posterior)
+        by_fold = []
+        for fold in tracked(folds, len(folds)):
+            rest = list(parallel_map(partial(posterior.model.condition, rows=~fold), posterior.thetas))
+            by_fold.append([posterior.at(each.take(fold), conditionals=rest).observation for each in sites])
+        return [
+            Validation.of(response, held_out[index], _joined(parts, folds), posterior.at(sites[index]).observation)
+            for index, (response, parts) in enumerate(zip(data.responses, zip(*by_fold)))
+        ]
+
+
+def validate_regression(data: Data) -> list[Validation]:
+    """The same for regression on the covariates with no spatial effect."""
+    folds = block_folds(data)
+    results = []
+    for response in data.responses:
+        whole = CountRegression(data, response) if response.counts else Regression(data, response)
+        refit = partial(CountRegression, noise=whole.noise) if isinstance(whole, CountRegression) else Regression
+        parts = [refit(data, response, ~fold).replicates().take(fold) for fold in folds]
+        results.append(Validation.of(response, whole.leave_one_out(), _joined(parts, folds), whole.replicates()))
+    return results

@@ -1,0 +1,210 @@
+"""What surrounds a computation: who watches it, and which threads it may use.
+
+`running` opens a run. Code at any depth inside it reports with `monitor()`, offers to stop with
+`checkpoint()` and spreads work with `distribute` or, if it must stay on this machine, `parallel_map`.
+"""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, TypeVar
+
+from ..errors import Cancelled
+from . import serial_blas
+
+if TYPE_CHECKING:
+    from ..inference.draws import Draws
+    from .dask_client import Cluster
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+BLOCK_ROWS = 512
+
+
+class Shared:
+    """Marks an object that is large and never changes, so that a cluster gets it once and not with every task."""
+
+
+class Monitor:
+    """Watches a run. Override what you need; `cancelled` is called from several threads."""
+
+    def begin(self, stage: str) -> None:
+        """A stage starts: read, compile, knots, tune, sample, summarise, validate, compare, map or write."""
+
+    def advance(self, fraction: float) -> None:
+        """This share of the current stage is done."""
+
+    def inform(self, message: str) -> None:
+        """Something the user may want to know."""
+
+    def warn(self, message: str) -> None:
+        """Something the user should know before trusting the result."""
+
+    def trace(self, draws: Draws) -> None:
+        """The draws so far."""
+
+    def cancelled(self) -> bool:
+        """Return True to stop the run, which then raises `Cancelled`."""
+        return False
+
+
+class Silent(Monitor):
+    """Says nothing, but is cancelled with `outer`."""
+
+    def __init__(self, outer: Monitor) -> None:
+        self._outer = outer
+
+    def cancelled(self) -> bool:
+        return self._outer.cancelled()
+
+
+@dataclass(frozen=True)
+class _Run:
+    monitor: Monitor
+    pool: ThreadPoolExecutor | None = None
+    threads: int = 1
+    cluster: Cluster | None = None
+
+
+_current: ContextVar[_Run | None] = ContextVar("knotfield_run", default=None)
+
+
+def available_threads() -> int:
+    """The number of cores this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def running(watcher: Monitor | None = None, threads: int | None = None) -> Iterator[None]:
+    """Open a run. Inside another run it shares that run's threads and, by default, its monitor."""
+    outer = _current.get()
+    held = outer is None and serial_blas.acquire()
+    if outer is not None:
+        run = _Run(watcher or outer.monitor, outer.pool, outer.threads, outer.cluster)
+    else:
+        count = (threads or available_threads()) if held else 1
+        pool = ThreadPoolExecutor(count, thread_name_prefix="knotfield") if count > 1 else None
+        run = _Run(watcher or Monitor(), pool, count)
+    token = _current.set(run)
+    try:
+        yield
+    finally:
+        _current.reset(token)
+        if outer is None and run.pool is not None:
+            run.pool.shutdown(cancel_futures=True)
+        if held:
+            serial_blas.release()
+
+
+@contextmanager
+def on_cluster(scheduler: str | None) -> Iterator[None]:
+    """Inside a run, send what `distribute` gets to the Dask cluster at this address, if there is one."""
+    run = _current.get()
+    if not scheduler or run is None:
+        yield
+        return
+    from .dask_client import Cluster  # on first use: it imports Dask
+
+    with closing(Cluster(scheduler)) as cluster:
+        token = _current.set(replace(run, cluster=cluster))
+        try:
+            yield
+        finally:
+            _current.reset(token)
+
+
+@contextmanager
+def locally() -> Iterator[None]:
+    """Do without the cluster."""
+    run = _current.get()
+    token = _current.set(run and replace(run, cluster=None))
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
+@contextmanager
+def serially(wanted: bool = True) -> Iterator[None]:
+    """Do without the pool. Tasks that are mostly Python only slow each other down on several threads."""
+    token = _current.set(_Run(monitor()) if wanted else _current.get())
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
+def monitor() -> Monitor:
+    """The monitor of the current run."""
+    run = _current.get()
+    return run.monitor if run else Monitor()
+
+
+def thread_count() -> int:
+    """The number of threads of the current run."""
+    run = _current.get()
+    return run.threads if run else 1
+
+
+def checkpoint() -> None:
+    """Raise `Cancelled` if the run should stop. Call it at least every few tenths of a second."""
+    run = _current.get()
+    if run and run.monitor.cancelled():
+        raise Cancelled
+
+
+def spans(count: int, size: int = BLOCK_ROWS) -> Iterator[slice]:
+    """Cut `count` rows into blocks, offering to cancel before each."""
+    for start in range(0, count, size):
+        checkpoint()
+        yield slice(start, min(start + size, count))
+
+
+def parallel_map(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+    """Results in the order of `items`, which are consumed lazily on the calling thread.
+
+    Each item is computed whole by one thread, so results do not depend on the number of threads.
+    """
+    run = _current.get()
+    if run is None or run.pool is None:
+        for item in items:
+            checkpoint()
+            yield function(item)
+        return
+    serial = _Run(run.monitor)
+
+    def task(item: T) -> R:
+        _current.set(serial)
+        checkpoint()
+        return function(item)
+
+    pending: deque[Future[R]] = deque()
+    for item in items:
+        pending.append(run.pool.submit(task, item))
+        if len(pending) > 2 * run.threads:
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()
+
+
+def distribute(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+    """`parallel_map`, on the run's cluster if it has one. The function must change nothing and report nothing."""
+    run = _current.get()
+    return run.cluster.map(function, items) if run and run.cluster else parallel_map(function, items)
+
+
+def tracked(items: Iterable[T], count: int) -> Iterator[T]:
+    """Pass `count` items through, advancing the current stage with each."""
+    for done, item in enumerate(items, 1):
+        checkpoint()
+        yield item
+        monitor().advance(done / count)

@@ -1,0 +1,151 @@
+"""The matrix A that mixes k independent processes into correlated ones, w = A·u, and the noise variances.
+
+Their coordinates are chosen to make the posterior as nearly normal as possible:
+
+- A positive number is a softplus. That is linear where the likelihood is, and logarithmic only near zero.
+- Column j of A is divided by a `stretch` that grows with the range of process j, since the data determine
+  how much a process varies among the points far better than its variance or its range alone.
+
+Each prior gives its log density, Jacobian included, with its gradient.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+from scipy.special import expit
+
+from ..arrays import Array
+from ..errors import InputError
+from ..text import tr
+from .priors import Given, InverseGamma, inverse_gamma
+
+_KNEE = 0.1  # where a softplus turns from logarithmic to linear, on the standard scale
+_OFF_DIAGONAL = 0.2  # the size of one unit of an off-diagonal coordinate
+_NOISE_FLOOR = 1e-7  # below this, rounding in δ would outweigh the noise
+
+
+def positive(coordinates: Array) -> Array:
+    return _KNEE * np.logaddexp(0, coordinates)
+
+
+def positive_coordinates(values: Array) -> Array:
+    return values / _KNEE + np.log(-np.expm1(-values / _KNEE))
+
+
+def _log_slope(coordinates: Array) -> float:
+    return -float(np.logaddexp(0, -coordinates).sum())
+
+
+def _inverse_gamma(priors: list[InverseGamma], variances: Array) -> tuple[float, Array]:
+    shapes, scales = np.array(priors).T
+    return -float((shapes + 1) @ np.log(variances) + (scales / variances).sum()), (
+        scales / variances - shapes - 1
+    ) / variances
+
+
+def _given_priors(given: Given, name: str, units: Array) -> list[InverseGamma] | None:
+    return [inverse_gamma(given, name, unit, index) for index, unit in enumerate(units)] if name in given else None
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Variances. By default each has the density 2/(1 + τ²)³: flat near zero, with a mean of the residual variance."""
+
+    count: int
+    given: list[InverseGamma] | None
+
+    @classmethod
+    def of(cls, given: Given, units: Array) -> Noise:
+        return cls(len(units), _given_priors(given, "tau2", units))
+
+    def variances(self, coordinates: Array) -> Array:
+        return positive(coordinates) + (0 if self.given else _NOISE_FLOOR)
+
+    def log_prior(self, coordinates: Array, pull: Array | float = 0.0) -> tuple[float, Array]:
+        """The gradient includes `pull`, that of the likelihood in the variances."""
+        variances = self.variances(coordinates)
+        density, slopes = -3 * float(np.log1p(variances).sum()), -3 / (1 + variances)
+        if self.given:
+            density, slopes = _inverse_gamma(self.given, variances)
+        return density + _log_slope(coordinates), (slopes + pull) * _KNEE * expit(coordinates) + expit(-coordinates)
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        return np.array([prior.draw(rng) for prior in self.given]) if self.given else rng.pareto(2, self.count)
+
+
+class Mixing:
+    """By default the entries of A are Student-t, sized so that process i has an SD of about `scales[i]`.
+
+    `to_user` takes the processes from the standard scale to the user's units, in which priors are given.
+    """
+
+    def __init__(self, to_user: Array, scales: Array, independent: bool, given: Given) -> None:
+        self.count = len(scales)
+        self._below = np.tril_indices(0 if independent else self.count, -1)
+        self.size = self.count + len(self._below[0])
+        self._free = np.eye(self.count) if independent else np.tri(self.count)
+        self._widths = (scales / np.sqrt(self._free.sum(axis=1)))[:, None]
+        self._variances = _given_priors(given, "sigma2", np.diag(to_user))
+        self._wishart: tuple[float, Array] | None = None
+        if ("sigma2" if not independent else "K") in given:
+            raise InputError(
+                tr('Independent processes take the prior sigma2, and correlated ones "K": [degrees, scale].')
+            )
+        if "K" in given:
+            freedom, scale = given["K"][0]
+            if freedom <= self.count - 1:
+                raise InputError(tr("The prior K needs over {least} degrees of freedom here.", least=self.count - 1))
+            inverse = np.linalg.inv(to_user)
+            self._wishart = freedom, scale * inverse @ inverse.T
+
+    def matrix(self, coordinates: Array, stretch: Array) -> Array:
+        matrix = np.diag(positive(coordinates[: self.count]))
+        matrix[self._below] = _OFF_DIAGONAL * coordinates[self.count :]
+        return matrix * stretch
+
+    def coordinates(self, matrix: Array) -> Array:
+        """For a stretch of one."""
+        return np.append(positive_coordinates(np.diag(matrix)), matrix[self._below] / _OFF_DIAGONAL)
+
+    def _log_density(self, matrix: Array) -> tuple[float, Array]:
+        diagonal = np.diag(matrix).copy()
+        if self._wishart is not None:
+            freedom, scale = self._wishart
+            powers = freedom + 1 + np.arange(self.count)  # with the Jacobian from K to A, ∏aᵢᵢ^(k−i+1)
+            inverse = np.linalg.inv(matrix)
+            inner = inverse @ scale @ inverse.T
+            return float(-powers @ np.log(diagonal) - np.trace(inner) / 2), inverse.T @ inner - np.diag(
+                powers / diagonal
+            )
+        if self._variances is not None:
+            density, slopes = _inverse_gamma(self._variances, diagonal**2)
+            return density + float(np.log(diagonal).sum()), np.diag(2 * diagonal * slopes + 1 / diagonal)
+        return -2 * float(np.log1p(matrix**2 / (3 * self._widths**2)).sum()), -4 * matrix / (
+            3 * self._widths**2 + matrix**2
+        )
+
+    def log_prior(self, coordinates: Array, stretch: Array, pull: Array | float = 0.0) -> tuple[float, Array, Array]:
+        """The gradients, in the coordinates and in log `stretch`, include `pull`, that of the likelihood in A."""
+        matrix, own, entries = self.matrix(coordinates, stretch), coordinates[: self.count], self._free.sum(axis=0)
+        density, slopes = self._log_density(matrix)
+        slopes = slopes + pull
+        stretched = slopes * stretch
+        gradient = np.append(
+            np.diag(stretched) * _KNEE * expit(own) + expit(-own), _OFF_DIAGONAL * stretched[self._below]
+        )
+        return (
+            density + _log_slope(own) + float(entries @ np.log(stretch)),
+            gradient,
+            (slopes * matrix).sum(axis=0) + entries,
+        )
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        """A, up to the signs of its columns."""
+        if self._wishart is not None:
+            return np.linalg.cholesky(np.atleast_2d(stats.invwishart.rvs(*self._wishart, random_state=rng)))
+        if self._variances is not None:
+            return np.diag(np.sqrt([prior.draw(rng) for prior in self._variances]))
+        return self._free * self._widths * rng.standard_t(3, self._free.shape)

@@ -1,0 +1,120 @@
+"""A quick look at the data before any fit: the variogram of the residuals, and their skew."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import nnls
+from scipy.spatial.distance import pdist
+
+from ..arrays import Array, Indexes
+from ..data.dataset import Data, Response
+from ..data.transforms import TRANSFORMS
+from . import Correlation
+
+_MOST_POINTS = 2000
+_BINS = 18
+_SKEWED = 0.7
+
+
+class Variogram(NamedTuple):
+    """Half the mean squared difference of pairs of residuals, by distance, on the transformed scale."""
+
+    distances: Array
+    semivariances: Array
+    pairs: Array
+
+
+class VariogramModel(NamedTuple):
+    nugget: float
+    parts: list[tuple[float, Correlation]]
+
+    def __call__(self, distances: Array) -> Array:
+        return self.nugget + np.sum([sill * (1 - correlation(distances)) for sill, correlation in self.parts], axis=0)
+
+    def towards(self, azimuth: float) -> VariogramModel:
+        """The model in one direction."""
+        parts = []
+        for sill, each in self.parts:
+            shrink = float(np.linalg.norm(each.ellipse.matrix(-1) @ heading(azimuth))) if each.ellipse else 1.0
+            parts.append((sill, Correlation(each.family, each.phi * shrink, each.nu)))
+        return VariogramModel(self.nugget, parts)
+
+
+def heading(azimuth: float) -> Array:
+    """East and north of a unit step."""
+    return np.array([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))])
+
+
+def _some_rows(data: Data, response: Response) -> Indexes:
+    rows = np.flatnonzero(response.observed)
+    rng = np.random.default_rng(0)
+    if data.times is None:
+        return rng.choice(rows, min(len(rows), _MOST_POINTS), replace=False)
+    _, moment = np.unique(data.times[rows], return_inverse=True)  # whole times, so that many pairs are simultaneous
+    shuffled = rng.permutation(len(rows))
+    return rows[shuffled[np.argsort(rng.permutation(moment.max() + 1)[moment[shuffled]], kind="stable")][:_MOST_POINTS]]
+
+
+def empirical_variogram(data: Data, response: Response, azimuth: float | None = None) -> Variogram:
+    """Out to half the width of the data, with finer bins near zero; from 2,000 points at most.
+
+    With times, only pairs that are simultaneous, or nearly so, count. With an `azimuth`, only those within 22.5° of it.
+    """
+    rows = _some_rows(data, response)
+    distances = pdist(data.positions[rows])
+    halves = 0.5 * pdist(response.scale * response.residuals[rows, None], "sqeuclidean")
+    counted = np.ones(len(distances), dtype=bool)
+    if data.times is not None:
+        lags = pdist(data.times[rows, None])
+        counted = lags <= (0 if np.sum(lags == 0) >= len(rows) else np.quantile(lags, 0.1))
+    reach = max(0.5 * distances[counted].max(), float(np.quantile(distances[counted][::7], 0.3))) * 1.0001 or 1.0
+    if azimuth is not None:
+        along = pdist(data.positions[rows] @ (heading(azimuth) @ data.space.axes[:2])[:, None])
+        counted &= along >= np.cos(np.pi / 8) * distances
+    distances, halves = distances[counted], halves[counted]
+    bins = (_BINS * (distances / reach) ** (2 / 3)).astype(int)
+    pairs, distance, half = (np.bincount(bins, weights, _BINS)[:_BINS] for weights in (None, distances, halves))
+    used = pairs >= np.clip(pairs.max(), 1, 10)
+    return Variogram(distance[used] / pairs[used], half[used] / pairs[used], pairs[used].astype(float))
+
+
+def fit_variogram(variogram: Variogram, family: str, width: float) -> VariogramModel:
+    """Weighted least squares that favours short distances. `width` is that of the data."""
+    weights = np.sqrt(np.sqrt(variogram.pairs) / (variogram.distances / width + 0.02))
+    top = variogram.semivariances.max() or 1.0
+    fits = []
+    for effective_range in width * np.geomspace(0.005, 1.5, 60):
+        correlation = Correlation.with_range(family, effective_range)
+        terms = np.column_stack([np.ones(len(weights)), 1 - correlation(variogram.distances)])
+        (nugget, sill), misfit = nnls(weights[:, None] * terms, weights * variogram.semivariances / top)
+        fits.append((misfit, VariogramModel(top * nugget, [(top * sill, correlation)])))
+    return min(fits, key=lambda fit: fit[0])[1]
+
+
+def _skewness(values: Array) -> float:
+    return float(np.mean(((values - values.mean()) / (values.std() or 1)) ** 3))
+
+
+def looks_like_presence(response: Response) -> bool:
+    """Whether values that are modelled as measurements are all 0 or 1."""
+    return response.counts is None and bool(np.isin(response.values[response.observed], (0, 1)).all())
+
+
+def suggest_transform(response: Response) -> str | None:
+    """A transform that would even out a long upper tail; None if the present one does."""
+    residuals = response.residuals[response.observed]
+    if (
+        response.counts
+        or looks_like_presence(response)
+        or _skewness(residuals) < max(_SKEWED, 2 * np.sqrt(6 / len(residuals)))
+    ):  # two standard errors
+        return None
+    values = response.values[response.observed]
+    usable = [each for each in TRANSFORMS.values() if each.accepts(values).all()]
+    if TRANSFORMS["log"] in usable:
+        usable.remove(TRANSFORMS["log1p"])  # it depends on the units, so it is only for data with zeros
+    skews = {each.name: abs(_skewness(each.forward(values))) for each in usable}
+    best = min(skews, key=skews.__getitem__)
+    return best if skews[best] < 0.7 * abs(_skewness(response.transformed[response.observed])) else None

@@ -1,0 +1,1 @@
+"""Checked observations, their transforms and their likelihoods."""

@@ -1,0 +1,230 @@
+"""Observations on the scale that the models work on, and the places to predict at."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Union
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, Flags, Indexes
+from ..compute.runtime import Shared
+from ..errors import InputError, choose
+from ..geometry.regions import Regions
+from ..geometry.space import Space, distinct
+from ..text import tr
+from .likelihoods import Likelihood
+from .transforms import Transform
+
+Rows = Union[slice, Flags, Indexes]
+
+
+class Sites(NamedTuple):
+    """What to predict: at each 3-D position, fixed·β + varying·w(s) of one response.
+
+    Both weights have a column for the intercept and for each standardised covariate. A model ignores
+    the columns of `varying` whose coefficient it holds constant.
+    """
+
+    positions: Array
+    fixed: Array
+    varying: Array
+    response: int = 0
+    times: Array | None = None
+    regions: Indexes | None = None
+
+    @property
+    def places(self) -> Array:
+        """The positions as a correlation function takes them: with regions, the label is a fourth column."""
+        return self.positions if self.regions is None else np.column_stack([self.positions, self.regions])
+
+    def take(self, rows: Rows) -> Sites:
+        times = None if self.times is None else self.times[rows]
+        regions = None if self.regions is None else self.regions[rows]
+        return Sites(self.positions[rows], self.fixed[rows], self.varying[rows], self.response, times, regions)
+
+    def trend(self) -> Sites:
+        return self._replace(varying=np.zeros_like(self.varying))
+
+    def effect(self) -> Sites:
+        return self._replace(fixed=np.zeros_like(self.fixed))
+
+
+class Counts(NamedTuple):
+    """Successes out of trials, or events over an exposure."""
+
+    likelihood: Likelihood
+    values: Array
+    sizes: Array
+
+    def take(self, rows: Rows) -> Counts:
+        return Counts(self.likelihood, self.values[rows], self.sizes[rows])
+
+
+@dataclass(frozen=True)
+class Response:
+    """`standard` is (transformed values − centre) / scale, with unit variance about its trend. NaN is missing.
+
+    With `counts`, the values are the observed proportions or rates, and the transform is the link. The scale is then
+    1, and `standard` is only a rough view of the surface, for plots and starting values.
+    """
+
+    name: str
+    values: Array
+    transform: Transform
+    columns: Indexes  # of the design, the intercept first
+    centre: float
+    scale: float
+    standard: Array
+    residuals: Array  # of `standard`, from least squares on its columns
+    counts: Counts | None = None
+
+    @property
+    def observed(self) -> Flags:
+        return np.isfinite(self.values)
+
+    @property
+    def transformed(self) -> Array:
+        return self.centre + self.scale * self.standard
+
+
+@dataclass(frozen=True)
+class Data(Shared):
+    xy: Array
+    space: Space
+    positions: Array
+    diameter: float
+    covariates: Array  # as given
+    design: Array  # the intercept, then the standardised covariates, then the same of the regions' indicators
+    covariate_names: tuple[str, ...]
+    covariate_centres: Array
+    covariate_scales: Array
+    responses: tuple[Response, ...]
+    times: Array | None = None
+    regions: Regions | None = None
+    labels: Indexes | None = None  # the region of each row
+
+    @cached_property
+    def places(self) -> int:
+        """The number of distinct locations."""
+        return len(distinct(self.xy))
+
+    def only_response(self) -> Response:
+        if len(self.responses) > 1:
+            raise InputError(tr("This model maps one value. Choose one, or use the multivariate model."))
+        if len(self.responses[0].columns) < self.design.shape[1]:
+            raise InputError(tr("With one response, every covariate is its own. Leave out the others."))
+        return self.responses[0]
+
+    def index(self, response: int | str) -> int:
+        if isinstance(response, str):
+            return choose({each.name: i for i, each in enumerate(self.responses)}, response, tr("response"))
+        return response
+
+    def sites(self, response: int = 0) -> Sites:
+        """The surface at the data's own places."""
+        return Sites(self.positions, self.design, self.design, response, self.times, self.labels)
+
+    def sites_at(
+        self,
+        coordinates: ArrayLike,
+        covariates: ArrayLike | None = None,
+        response: int | str = 0,
+        times: ArrayLike | None = None,
+    ) -> Sites:
+        """The surface at new places, at one time or at one for each."""
+        xy = as_coordinates(coordinates)
+        columns = as_columns(covariates, len(xy))
+        if columns.shape[1] != len(self.covariate_names):
+            raise InputError(
+                tr(
+                    "The model was fitted with {wanted} covariates ({names}), but {given} were given.",
+                    wanted=len(self.covariate_names),
+                    names=", ".join(self.covariate_names),
+                    given=columns.shape[1],
+                )
+            )
+        labels = self.regions.labels(xy) if self.regions else None
+        design = design_matrix(
+            with_indicators(columns, self.regions, labels), self.covariate_centres, self.covariate_scales
+        )
+        return Sites(self.space.embed(xy), design, design, self.index(response), as_numbers(times, len(xy)), labels)
+
+    def average_sites(self, coordinates: ArrayLike, response: int | str = 0, times: ArrayLike | None = None) -> Sites:
+        """`sites_at`, with every covariate at its mean."""
+        means = self.covariate_centres[: len(self.covariate_names)]
+        return self.sites_at(coordinates, np.tile(means, (len(np.asarray(coordinates)), 1)), response, times)
+
+    def places_of(self, xy: Array) -> Array:
+        """`Sites.places`, for locations alone."""
+        positions = self.space.embed(xy)
+        return positions if self.regions is None else np.column_stack([positions, self.regions.labels(xy)])
+
+    @property
+    def to_user(self) -> Array:
+        """Takes coefficients of the design to the intercept and slopes of the covariates as given."""
+        matrix = np.diag(np.append(1.0, 1 / self.covariate_scales))
+        matrix[0, 1:] = -self.covariate_centres / self.covariate_scales
+        return matrix
+
+    def coefficient_map(self, response: Response) -> Array:
+        """Takes a response's coefficients to the user's units, in which each region has a whole intercept."""
+        matrix = self.to_user
+        matrix[len(self.covariate_names) + 1 :] += matrix[0]
+        return response.scale * matrix[np.ix_(response.columns, response.columns)]
+
+    def coefficient_origin(self, response: Response) -> Array:
+        """What to add after `coefficient_map`: the centre, which the intercepts lack."""
+        return response.centre * ((response.columns == 0) | (response.columns > len(self.covariate_names)))
+
+
+def as_coordinates(values: ArrayLike, geographic: bool = False) -> Array:
+    """An (n, 2) array of finite numbers, or an explanation."""
+    xy = np.array(values, dtype=float, order="C")
+    if xy.ndim != 2 or xy.shape[1] != 2:
+        raise InputError(tr("Coordinates need two columns, x and y, but have the shape {shape}.", shape=xy.shape))
+    if not np.isfinite(xy).all():
+        raise InputError(tr("Some coordinates are missing or infinite. Leave those rows out."))
+    if geographic and (np.abs(xy) > [720, 90]).any():
+        raise InputError(
+            tr("The CRS says degrees, but some coordinates lie off the globe. Assign the CRS they are really in.")
+        )
+    return xy
+
+
+def as_columns(values: ArrayLike | None, count: int, gaps: bool = False) -> Array:
+    """With `gaps`, a row may lack some of its values, though not all."""
+    columns = np.empty((count, 0)) if values is None else np.array(values, dtype=float, order="C")
+    columns = columns[:, None] if columns.ndim == 1 else columns
+    if columns.ndim != 2 or len(columns) != count:
+        raise InputError(
+            tr(
+                "There are {count} locations, but the values have the shape {shape}. Give one row a location.",
+                count=count,
+                shape=columns.shape,
+            )
+        )
+    known = np.isfinite(columns)
+    if np.isinf(columns).any() or not (known.any(axis=1) if gaps else known).all():
+        raise InputError(tr("Some values are missing or infinite. Leave those rows out."))
+    return columns
+
+
+def as_numbers(values: ArrayLike | None, count: int) -> Array | None:
+    """One number a row, from one for all or one for each."""
+    if values is None:
+        return None
+    return as_columns(np.full(count, values) if np.ndim(values) == 0 else values, count)[:, 0].copy()
+
+
+def design_matrix(columns: Array, centres: Array, scales: Array) -> Array:
+    return np.column_stack([np.ones(len(columns)), (columns - centres) / scales])
+
+
+def with_indicators(columns: Array, regions: Regions | None, labels: Indexes | None) -> Array:
+    """The covariates, and a column for each region but the first."""
+    if regions is None or labels is None:
+        return columns
+    return np.column_stack([columns, labels[:, None] == np.arange(1, len(regions.names))])

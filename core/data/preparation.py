@@ -1,0 +1,174 @@
+"""Checking observations and standardising them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, Indexes
+from ..errors import InputError, choose
+from ..geometry.polygon import Polygon
+from ..geometry.regions import Regions
+from ..geometry.space import diameter, space_of
+from ..text import tr
+from .counting import checked_counts
+from .dataset import Counts, Data, Response, as_columns, as_coordinates, as_numbers, design_matrix, with_indicators
+from .transforms import TRANSFORMS
+
+MAX_POINTS = 10_000_000
+
+
+def _is_constant(values: Array) -> bool:
+    return bool(np.ptp(values) <= 1e-13 * np.abs(values).max())
+
+
+def _refuse_collinear(triangle: Array, names: Sequence[str], response: str) -> None:
+    """`triangle` is the R of the design's QR decomposition."""
+    for column in range(1, len(triangle)):
+        if abs(triangle[column, column]) < 1e-6 * abs(triangle[0, 0]):
+            weights = np.linalg.solve(triangle[:column, :column], triangle[:column, column])[1:]
+            partners = ", ".join(f"'{name}'" for name, weight in zip(names, weights) if abs(weight) > 1e-4)
+            message = tr("The covariate '{name}' repeats what is already in {partners}. Remove one of them.")
+            if not partners:
+                message = tr("The covariate '{name}' has the same value wherever '{response}' is known. Remove it.")
+            raise InputError(message.format(name=names[column - 1], partners=partners, response=response))
+
+
+def _response(
+    name: str,
+    values: Array,
+    transform: str,
+    design: Array,
+    columns: Indexes,
+    names: Sequence[str],
+    counts: Counts | None,
+) -> Response:
+    observed = np.isfinite(values)
+    count, needed = int(observed.sum()), len(columns) + 3
+    if count < needed:
+        raise InputError(
+            tr(
+                "'{name}' has {count} usable points, and this model needs at least {needed}. Add points, use fewer "
+                "covariates, or map something else.",
+                name=name,
+                count=count,
+                needed=needed,
+            )
+        )
+    mapping = choose(TRANSFORMS, transform, tr("transform"))
+    if counts is None:
+        transformed = mapping.apply(values[observed], name)
+        if _is_constant(transformed):
+            raise InputError(tr("'{name}' has the same value at every point. Choose a field that varies.", name=name))
+        centre = float(transformed.mean())
+    elif transform == "none":
+        mapping, values = counts.likelihood.link, counts.values / counts.sizes
+        transformed = counts.likelihood.empirical(counts.values, counts.sizes)
+        centre = float(mapping.forward(counts.values.sum() / counts.sizes.sum()))
+    else:
+        raise InputError(tr("Presence and counts take no transform. Set the transform to none."))
+    orthogonal, triangle = np.linalg.qr(design[np.ix_(observed, columns)])
+    _refuse_collinear(triangle, [names[column - 1] for column in columns[1:]], name)
+    standard, residuals = np.full((2, len(values)), np.nan)
+    standard[observed] = centred = transformed - centre
+    residuals[observed] = centred - orthogonal @ (orthogonal.T @ centred)
+    if counts is not None:
+        return Response(name, values, mapping, columns, centre, 1.0, standard, residuals, counts)
+    scale = float(np.sqrt(np.nansum(residuals**2) / (count - len(columns))))
+    if scale < 1e-6 * centred.std():
+        raise InputError(
+            tr("The covariates reproduce '{name}' exactly. Remove the one that is a copy of it.", name=name)
+        )
+    return Response(name, values, mapping, columns, centre, scale, standard / scale, residuals / scale)
+
+
+def _each(given: str | Sequence[str], count: int, what: str) -> list[str]:
+    """One entry a response, from one for all or one for each."""
+    entries = [given] if isinstance(given, str) else list(given)
+    if len(entries) not in (1, count):
+        raise InputError(tr("Give one {what}, or one for each of the {count} responses.", what=what, count=count))
+    return entries * count if len(entries) == 1 else entries
+
+
+def prepare(
+    coordinates: ArrayLike,
+    response: ArrayLike,
+    covariates: ArrayLike | None = None,
+    *,
+    covariate_names: Sequence[str] | None = None,
+    response_name: str | Sequence[str] = "response",
+    response_covariates: Mapping[str, Sequence[str]] | None = None,
+    transform: str | Sequence[str] = "none",
+    geographic: bool = False,
+    times: ArrayLike | None = None,
+    family: str = "gaussian",
+    trials: ArrayLike | None = None,
+    exposure: ArrayLike | None = None,
+    regions: Mapping[str, Polygon] | None = None,
+    ids: Indexes | None = None,
+    size_name: str | None = None,
+) -> Data:
+    """Check the observations and standardise them, so that no result depends on their units.
+
+    `response` has one column, or several with NaN where one is missing. A response uses every covariate
+    unless `response_covariates` lists its own. Messages call rows by their `ids`, and the trials or the exposure
+    by `size_name`.
+    """
+    xy = as_coordinates(coordinates, geographic)
+    values, columns = as_columns(response, len(xy), gaps=True), as_columns(covariates, len(xy))
+    names = tuple(covariate_names or (f"x{index + 1}" for index in range(columns.shape[1])))
+    if len(names) != columns.shape[1]:
+        raise InputError(tr("Give one name for each column of covariates."))
+    labels = _each(response_name, values.shape[1], tr("name"))
+    if len(set(labels)) < len(labels):
+        labels = [f"{label}{index}" for index, label in enumerate(labels, 1)]
+    if len(xy) > MAX_POINTS:
+        raise InputError(
+            tr(
+                "There are {count:,} points, and the limit is {most:,}. Use a random sample.",
+                count=len(xy),
+                most=MAX_POINTS,
+            )
+        )
+    if len(xy) < 2 or not np.ptp(xy, axis=0).any():
+        raise InputError(tr("All points are at one place, so there is nothing to map. Check their coordinates."))
+    for name, column in zip(names, columns.T):
+        if _is_constant(column):
+            raise InputError(tr("The covariate '{name}' has the same value at every point. Remove it.", name=name))
+
+    counts = checked_counts(values, labels, family, {"trials": trials, "exposure": exposure}, ids, size_name)
+    space = space_of(xy, geographic)
+    areas = Regions.holding(xy, regions, space) if regions else None
+    region_of = areas.labels(xy) if areas else None
+    extended = with_indicators(columns, areas, region_of)
+    all_names = (*names, *(f"region={name}" for name in (areas.names[1:] if areas else ())))
+    centres, scales = extended.mean(axis=0), extended.std(axis=0)
+    design = design_matrix(extended, centres, scales)
+    places = {name: index for index, name in enumerate(names, 1)}
+    own = dict.fromkeys(labels, names)
+    for label, chosen in (response_covariates or {}).items():
+        choose(own, label, tr("response"))
+        own[label] = tuple(chosen)
+    responses = []
+    for label, column, mapping in zip(labels, values.T, _each(transform, len(labels), tr("transform"))):
+        chosen_columns = sorted({choose(places, name, tr("covariate")) for name in own[label]})
+        used = np.array([0, *chosen_columns, *range(len(names) + 1, design.shape[1])])
+        responses.append(_response(label, column, mapping, design, used, all_names, counts))
+    positions = space.embed(xy)
+    return Data(
+        xy,
+        space,
+        positions,
+        diameter(positions),
+        columns,
+        design,
+        names,
+        centres,
+        scales,
+        tuple(responses),
+        as_numbers(times, len(xy)),
+        areas,
+        region_of,
+    )

@@ -1,0 +1,116 @@
+"""Transforms of the response, and the way back to its own units."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, logit, ndtr, ndtri, owens_t
+
+from ..arrays import Array, Flags
+from ..errors import InputError
+from ..text import number, tr
+
+
+@dataclass(frozen=True)
+class Transform:
+    """`moments` takes a normal's mean and variance to those of its image under `backward`."""
+
+    name: str
+    forward: Callable[[Array], Array]
+    backward: Callable[[Array], Array]
+    moments: Callable[[Array, Array], tuple[Array, Array]]
+    lowest: float = -np.inf
+    takes_lowest: bool = False
+    highest: float = np.inf
+
+    def accepts(self, values: Array) -> Flags:
+        return (values >= self.lowest if self.takes_lowest else values > self.lowest) & (values < self.highest)
+
+    def apply(self, values: Array, label: str) -> Array:
+        """`forward`, or an explanation of the values that it cannot take."""
+        refused = values[~self.accepts(values)]
+        if len(refused):
+            usable = [name for name, other in TRANSFORMS.items() if other.accepts(values).all()]
+            raise InputError(
+                tr(
+                    "The {transform} transform cannot take {count} of the values of '{label}' (the lowest is {low}). "
+                    "Choose another transform ({usable}), or set values that mean 'missing' to NULL.",
+                    transform=self.name,
+                    count=len(refused),
+                    label=label,
+                    low=number(refused.min()),
+                    usable=", ".join(usable),
+                )
+            )
+        return self.forward(values)
+
+
+def _same(values: Array) -> Array:
+    return values
+
+
+def _normal(mean: Array, variance: Array) -> tuple[Array, Array]:
+    return mean, variance
+
+
+def _lognormal(mean: Array, variance: Array) -> tuple[Array, Array]:
+    expected = np.exp(mean + variance / 2)
+    return expected, expected**2 * np.expm1(variance)
+
+
+def _shifted_lognormal(mean: Array, variance: Array) -> tuple[Array, Array]:
+    return np.expm1(mean + variance / 2), _lognormal(mean, variance)[1]
+
+
+def _square(values: Array) -> Array:
+    """A negative square root stands for zero."""
+    return np.maximum(values, 0) ** 2
+
+
+def _squared_normal(mean: Array, variance: Array) -> tuple[Array, Array]:
+    sd = np.sqrt(variance)
+    above = ndtr(mean / sd)
+    edge = mean * sd * np.exp(-0.5 * mean**2 / variance) / np.sqrt(2 * np.pi)
+    second = (mean**2 + variance) * above + edge
+    fourth = (mean**4 + 6 * mean**2 * variance + 3 * variance**2) * above + (mean**2 + 5 * variance) * edge
+    return np.maximum(second, 0), np.maximum(fourth - second**2, 0)
+
+
+def normal_nodes(count: int) -> tuple[Array, Array]:
+    """Gauss-Hermite nodes and weights for the mean over a standard normal."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(count)
+    return nodes, weights / weights.sum()
+
+
+_NODES = [(node, weight) for node, weight in zip(*normal_nodes(40)) if weight > 1e-9]
+
+
+def _logit_normal(mean: Array, variance: Array) -> tuple[Array, Array]:
+    """About the median, so that a small variance is not lost to rounding."""
+    sd, median, first, second = np.sqrt(variance), expit(mean), np.zeros(mean.shape), np.zeros(mean.shape)
+    for node, weight in _NODES:
+        gap = 1 / (1 + np.exp(-mean - node * sd)) - median
+        first += weight * gap
+        second += weight * gap * gap
+    return median + first, np.maximum(second - first**2, 0)
+
+
+def _probit_normal(mean: Array, variance: Array) -> tuple[Array, Array]:
+    z = mean / np.sqrt(1 + variance)
+    return ndtr(z), np.maximum(ndtr(z) * ndtr(-z) - 2 * owens_t(z, (1 + 2 * variance) ** -0.5), 0)
+
+
+# The links of probabilities. They are no transforms to choose from, since a measured 0 or 1 has no image.
+LOGIT = Transform("logit", logit, expit, _logit_normal, lowest=0, highest=1)
+PROBIT = Transform("probit", ndtri, ndtr, _probit_normal, lowest=0, highest=1)
+TRANSFORMS = {
+    transform.name: transform
+    for transform in (
+        Transform("none", _same, _same, _normal),
+        Transform("log", np.log, np.exp, _lognormal, lowest=0),
+        Transform("log1p", np.log1p, np.expm1, _shifted_lognormal, lowest=-1),
+        Transform("sqrt", np.sqrt, _square, _squared_normal, lowest=0, takes_lowest=True),
+    )
+}

@@ -1,0 +1,1 @@
+"""Where things are: the plane and the globe, polygons, regions, and which points are neighbours."""

@@ -1,1 +1,0 @@
-"""Which points inform which, for the detail that lies between the knots."""

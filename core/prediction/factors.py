@@ -1,0 +1,43 @@
+"""Spatial factors: the leading modes in which the spatial effect can still vary, given the data."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array
+from ..compute.runtime import parallel_map, running
+from ..errors import InputError
+from ..models.base import Factorable
+from ..text import tr
+from .posterior import Posterior
+
+
+class Factors:
+    """With PΛPᵀ the posterior covariance of the values at the knots, mode j is B(s)ᵀPⱼ.
+
+    With several processes they are the first one's. Call it with (n, 2) locations for (count, n) modes.
+    """
+
+    def __init__(self, posterior: Posterior, count: int) -> None:
+        states = [each for each in (*posterior.conditionals, posterior.typical) if isinstance(each, Factorable)]
+        if not states or posterior.data.times is not None:
+            raise InputError(tr("Spatial factors are not available for models with time."))
+        self._posterior, self._typical = posterior, states.pop()
+        mean, covariance = np.zeros(len(posterior.knots)), np.zeros((len(posterior.knots),) * 2)
+        with running():
+            for weight, (own, spread) in zip(posterior.weights, parallel_map(lambda each: each.knot_moments(), states)):
+                mean, covariance = mean + weight * own, covariance + weight * (spread + np.outer(own, own))
+        values, axes = np.linalg.eigh(covariance - np.outer(mean, mean))
+        self.variances: Array = np.maximum(values[::-1], 0) * posterior.data.responses[0].scale ** 2  # Λ, all of it
+        axes = axes[:, ::-1][:, :count]
+        self.count = axes.shape[1]
+        self._axes = axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(self.count)])
+
+    @property
+    def shares(self) -> Array:
+        return self.variances / self.variances.sum()
+
+    def __call__(self, coordinates: ArrayLike) -> Array:
+        typical, axes, sites = self._typical, self._axes, self._posterior.data.average_sites(coordinates)
+        return self._posterior.in_blocks(lambda block: typical.interpolate(block, axes).T, sites)

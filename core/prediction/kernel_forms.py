@@ -1,0 +1,58 @@
+"""The kernels of a fitted convolution, as ellipses."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array
+from ..data.dataset import Sites
+from ..errors import InputError
+from ..models.convolution.model import Convolution
+from ..models.convolution.state import State
+from ..text import tr
+from .posterior import Posterior
+
+
+class KernelForms(NamedTuple):
+    """Posterior means at each place. `azimuth` is that of the major axis, in degrees clockwise from north."""
+
+    power: Array
+    semi_minor: Array
+    semi_major: Array
+    azimuth: Array
+
+    @property
+    def eccentricity(self) -> Array:
+        """0 for a circle, and near 1 for a needle."""
+        return np.sqrt(np.maximum(1 - (self.semi_minor / self.semi_major) ** 2, 0))
+
+    def outlines(self, corners: int = 48) -> Array:
+        """(n, corners, 2) offsets to the east and north."""
+        along, turn = (
+            np.linspace(0, 2 * np.pi, corners, endpoint=False),
+            np.radians(90 - np.nan_to_num(self.azimuth))[:, None],
+        )
+        ring = (self.semi_major[:, None] * np.cos(along) + 1j * self.semi_minor[:, None] * np.sin(along)) * np.exp(
+            1j * turn
+        )
+        return np.stack([ring.real, ring.imag], axis=-1)
+
+
+def kernel_forms(posterior: Posterior, coordinates: ArrayLike) -> KernelForms:
+    """The kernel at (n, 2) locations. A circle has no azimuth, and gets NaN."""
+    model, states = posterior.model, [each for each in posterior.conditionals if isinstance(each, State)]
+    if not isinstance(model, Convolution):
+        raise InputError(tr("Only a convolution has kernels."))
+
+    def block(sites: Sites) -> Array:
+        each = [state.shapes(sites) for state in states]
+        forms = [[*model.lattice.axes(s), np.cos(2 * np.pi * s[:, 3]), np.sin(2 * np.pi * s[:, 3])] for s in each]
+        return np.tensordot(posterior.weights, forms, 1)
+
+    power, minor, major, cosine, sine = posterior.in_blocks(block, posterior.data.average_sites(coordinates))
+    # The minor axis lies at πθ₄ anticlockwise from east, and so the major one at πθ₄ anticlockwise from north.
+    azimuth = -np.degrees(np.arctan2(sine, cosine)) / 2 % 180
+    return KernelForms(power, minor, major, np.where(major > minor * (1 + 1e-9), azimuth, np.nan))

@@ -1,0 +1,129 @@
+"""Predictions as mixtures of normals, one component for each representative draw."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..arrays import Array, Flags
+from ..data.transforms import Transform
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """A distribution at each of n places: a mixture of k normals on the transformed scale.
+
+    Every summary is in the response's own units: the mixture is back-transformed, not its mean.
+    """
+
+    weights: Array  # (k, 1)
+    means: Array  # (k, n)
+    variances: Array  # (k, n)
+    transform: Transform
+
+    def _mix(self, values: Array) -> Array:
+        return (self.weights * values).sum(axis=0)
+
+    def take(self, places: Flags) -> Mixture:
+        return replace(self, means=self.means[:, places], variances=self.variances[:, places])
+
+    @cached_property
+    def _moments(self) -> tuple[Array, Array]:
+        with np.errstate(over="ignore", invalid="ignore"):
+            means, variances = self.transform.moments(self.means, self.variances)
+            mean = self._mix(means)
+            return mean, self._mix(variances + (means - mean) ** 2)
+
+    @property
+    def mean(self) -> Array:
+        return self._moments[0]
+
+    @property
+    def sd(self) -> Array:
+        return np.sqrt(self._moments[1])
+
+    def quantile(self, probability: float) -> Array:
+        """By Newton's method, falling back on bisection where it would leave its bracket."""
+        sds = np.sqrt(self.variances)
+        each = self.means + ndtri(probability) * sds
+        low, high, value = each.min(axis=0), each.max(axis=0), self._mix(each)
+        for _ in range(60):
+            z = (value - self.means) / sds
+            excess = self._mix(ndtr(z)) - probability
+            unsettled = np.abs(excess) > 1e-9
+            if not unsettled.any():
+                break
+            low, high = np.where(excess < 0, value, low), np.where(excess < 0, high, value)
+            newton = value - excess / (self._mix(np.exp(-0.5 * z * z) / sds) / np.sqrt(2 * np.pi) + 1e-300)
+            value = np.where(unsettled, np.where((newton >= low) & (newton <= high), newton, (low + high) / 2), value)
+        with np.errstate(over="ignore"):
+            return self.transform.backward(value)
+
+    def exceedance(self, threshold: float | Array) -> Array:
+        """The probability of lying above `threshold`."""
+        limit = np.asarray(threshold, dtype=float)
+        reachable = self.transform.accepts(limit)
+        cut = self.transform.forward(np.where(reachable, limit, 0.5))
+        above = self._mix(ndtr((self.means - cut) / np.sqrt(self.variances)))
+        return np.where(reachable, np.minimum(above, 1.0), 1.0 * (limit < self.transform.highest))
+
+    def crps(self, values: Array) -> Array:
+        """The continuous ranked probability score of `values`, both on the transformed scale. Lower is better."""
+        apart = sum(
+            weight * self._mix(_mean_distance(self.means - mean, self.variances + variance))
+            for weight, mean, variance in zip(self.weights, self.means, self.variances)
+        )
+        return self._mix(_mean_distance(self.means - values, self.variances)) - apart / 2
+
+
+def _mean_distance(mean: Array, variance: Array) -> Array:
+    """E|z| for a normal z."""
+    sd = np.sqrt(variance)
+    return sd * np.sqrt(2 / np.pi) * np.exp(-0.5 * mean**2 / variance) + mean * (2 * ndtr(mean / sd) - 1)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The surface, without measurement noise, and a new measurement of it. Intervals hold 95%."""
+
+    surface: Mixture
+    observation: Mixture
+
+    def through(self, transform: Transform) -> Prediction:
+        """The same prediction, summarised after undoing `transform`."""
+        return Prediction(replace(self.surface, transform=transform), replace(self.observation, transform=transform))
+
+    @property
+    def mean(self) -> Array:
+        return self.surface.mean
+
+    @property
+    def sd(self) -> Array:
+        return self.surface.sd
+
+    @property
+    def lower(self) -> Array:
+        return self.surface.quantile(0.025)
+
+    @property
+    def upper(self) -> Array:
+        return self.surface.quantile(0.975)
+
+    @property
+    def obs_sd(self) -> Array:
+        return self.observation.sd
+
+    @property
+    def obs_lower(self) -> Array:
+        return self.observation.quantile(0.025)
+
+    @property
+    def obs_upper(self) -> Array:
+        return self.observation.quantile(0.975)
+
+    def exceedance(self, threshold: float) -> Array:
+        """The probability that the surface lies above `threshold`."""
+        return self.surface.exceedance(threshold)
