@@ -1,6 +1,6 @@
 """Array aliases for annotations, and what every module needs of arrays."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Union
 
 import numpy as np
 
@@ -14,6 +14,8 @@ if TYPE_CHECKING:  # the NumPy 1.20 of early QGIS 3.22 has no NDArray
     Column = NDArray[Any]
 else:
     Array = Flags = Indexes = Sets = Column = np.ndarray
+
+Selection = Union[slice, Flags, Indexes]  # of rows
 
 
 def logs(values: Array) -> Array:

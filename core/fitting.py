@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array
 from .checks.assessment import captured_variance
-from .checks.direction import choose_direction
+from .checks.direction import with_direction
 from .checks.inflation import warn_if_inflated
 from .checks.level import with_sound_level
 from .compute import backend, runtime
+from .compute.scheduler import on_cluster
 from .covariance import FAMILIES, Correlation
-from .covariance.priors import PriorSpec
 from .covariance.variogram import empirical_variogram, fit_variogram
 from .data.dataset import Data, as_coordinates
 from .data.preparation import prepare
@@ -26,9 +25,10 @@ from .inference.laplace import laplace
 from .inference.sampler import Sampling, sample
 from .inference.target import Target
 from .knots.designs import check_count, design_knots, merge_coincident
-from .models import model_type
-from .models.base import Model, OwnKnots, SelfSampling
-from .models.convolution import Convolution
+from .latent.derived import Derived
+from .models.base import Model, SelfSampling
+from .models.presets import preset_for
+from .models.specs import Options, PriorSpec, Spec, spec_named
 from .prediction.mixture import Prediction
 from .prediction.posterior import Posterior, Recipe
 from .text import duration, tr
@@ -53,11 +53,6 @@ def quick_correlation(data: Data, family: str) -> Correlation:
     """The correlation that the first response's variogram suggests."""
     choose(FAMILIES, family, tr("covariance"))
     return fit_variogram(empirical_variogram(data, data.responses[0]), family, data.diameter).parts[0][1]
-
-
-def usual_count(data: Data, model: str, **options: Any) -> int:
-    """The number of knots that suits the data and the model."""
-    return model_type(model, data, **options).usual_knots(data, **options)
 
 
 def _infer(model: Model, recipe: Recipe, inference: str, sampling: Sampling, rng: np.random.Generator) -> Posterior:
@@ -90,10 +85,9 @@ def _checked_knots(knots: Array, data: Data) -> Array:
 
 def fit_data(
     data: Data,
+    spec: Spec,
+    options: Options,
     *,
-    model: str = "univariate",
-    covariance: str = "exponential",
-    anisotropy: str = "auto",
     knots: ArrayLike | None = None,
     knot_design: str | None = None,
     knot_count: int | None = None,
@@ -101,10 +95,9 @@ def fit_data(
     inference: str = "auto",
     sampling: Sampling | None = None,
     seed: int = 0,
-    **options: Any,
 ) -> Posterior:
-    """`fit`, for data that are already prepared. The `options` go to the model."""
-    build = model_type(model, data, **options)
+    """`fit`, for data that are already prepared."""
+    preset = preset_for(spec, data, options)
     choose(dict.fromkeys(INFERENCES), inference, tr("inference"))
     if seed < 0:
         raise InputError(tr("The seed must be 0 or more."))
@@ -113,24 +106,19 @@ def fit_data(
         monitor = runtime.monitor()
         load_kernels()
         monitor.begin("knots")
-        if knots is None and knot_design is None and isinstance(build, OwnKnots):
-            knots = build.own_knots(data, knot_count, **options)
-        elif knots is None:
-            if knot_count is None:
-                knot_count = usual_count(data, model, covariance=covariance, **options)
-            correlation = quick_correlation(data, covariance) if knot_design == "variance" else None
+        if knots is None and knot_design is None:
+            knots = preset.own_knots(knot_count)
+        if knots is None:
+            knot_count = preset.usual_knots() if knot_count is None else knot_count
+            correlation = quick_correlation(data, options.covariance) if knot_design == "variance" else None
             knots = design_knots(
                 data.xy, knot_design, knot_count, mask=mask, geographic=geographic, seed=seed, correlation=correlation
             )
         knots = _checked_knots(as_coordinates(knots, geographic), data)
-        options.update(
-            covariance=covariance, direction=choose_direction(data, model, anisotropy, options.get("priors"))
-        )
-        target = build(data, knots, **options)
-        if isinstance(target, Convolution) and options.get("kernel", "auto") != target.kernel:
-            monitor.inform(tr("For this number of points the kernel is {kernel}.", kernel=target.kernel))
-            options["kernel"] = target.kernel
-        recipe = Recipe(model, {**options, "approximation": target.approximation or None})
+        preset = preset_for(spec, data, with_direction(spec, data, preset.options))
+        if options.kernel != preset.options.kernel:
+            monitor.inform(tr("For this number of points the kernel is {kernel}.", kernel=preset.options.kernel))
+        target, recipe = preset.build(knots, Derived()), Recipe(spec, preset.options)
         posterior = _infer(target, recipe, inference, sampling or Sampling(), np.random.default_rng(seed))
         (monitor.inform if posterior.draws.converged else monitor.warn)(posterior.draws.verdict())
         if (captured := captured_variance(posterior)) is not None and captured < _TOO_LITTLE_CAPTURED:
@@ -175,12 +163,12 @@ def fit(
     threads: int | None = None,
     scheduler: str | None = None,
     monitor: runtime.Monitor | None = None,
-    **options: Any,
+    **options: object,
 ) -> Posterior:
     """Fit a spatial model to a response at (n, 2) coordinates. The intercept is added for you.
 
     With `geographic`, coordinates are longitude and latitude and distances are metres. Without `knots`,
-    `knot_design` lays out `knot_count` of them inside `mask`. The `options` are those of the model.
+    `knot_design` lays out `knot_count` of them inside `mask`. The `options` are those of the model; see `Options`.
     `times` are whole steps from 0 for the dynamic model, and any numbers for `spacetime`.
     Raises `InputError` for unusable input.
 
@@ -192,7 +180,10 @@ def fit(
     >>> predict(posterior, [(30, 50)]).mean.round(1)
     array([1.])
     """
-    with runtime.running(monitor, threads), runtime.on_cluster(scheduler):
+    spec = spec_named(model)
+    usual = {"covariance": covariance, "anisotropy": anisotropy, "approximation": approximation, "priors": priors}
+    checked = spec.checked({**usual, **options})
+    with runtime.running(monitor, threads), on_cluster(scheduler):
         data = prepare(
             coordinates,
             response,
@@ -210,19 +201,15 @@ def fit(
         )
         return fit_data(
             data,
-            model=model,
-            covariance=covariance,
-            anisotropy=anisotropy,
-            approximation=approximation,
+            spec,
+            checked,
             knots=knots,
             knot_design=knot_design,
             knot_count=knot_count,
             mask=mask,
-            priors=priors,
             inference=inference,
             sampling=sampling,
             seed=seed,
-            **options,
         )
 
 
@@ -238,7 +225,7 @@ def predict(
     scheduler: str | None = None,
 ) -> Prediction:
     """Predict at (n, 2) coordinates, in the response's own units. `trials` or `exposure` are those of a new count."""
-    with runtime.running(), runtime.on_cluster(scheduler):
+    with runtime.running(), on_cluster(scheduler):
         return posterior.predict(
             coordinates, covariates, response=response, times=times, trials=trials, exposure=exposure
         )

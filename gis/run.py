@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import IO, TYPE_CHECKING
 
-from ..core.compute.runtime import Monitor, checkpoint, on_cluster, running
+from ..core.compute.runtime import Monitor, checkpoint, running
+from ..core.compute.scheduler import on_cluster
 from ..core.covariance.priors import parse_priors
 from ..core.errors import InputError
 from ..core.text import tr

@@ -10,7 +10,7 @@ from ..arrays import Array
 from ..compute.runtime import running
 from ..covariance.variogram import Variogram, VariogramModel, empirical_variogram
 from ..knots.quality import missed_variance
-from ..models.univariate.fullscale import FullScale
+from ..latent.model import LatentModel
 from ..prediction.posterior import Posterior
 from .validation import Validation, validate, validate_regression
 
@@ -31,10 +31,10 @@ class Assessment:
 
 def captured_variance(posterior: Posterior) -> float | None:
     """The share of the spatial variance at the points that the knots carry; None if the map does not rest on it."""
-    if not posterior.model.approximation or isinstance(posterior.conditionals[0], FullScale):
+    model, data = posterior.model, posterior.data
+    if not model.approximation or (isinstance(model, LatentModel) and model.residual.local):
         return None
-    data = posterior.data
-    positions, knots = posterior.model.places(data.sites())[:: len(data.xy) // 2000 + 1], posterior.model.knot_positions
+    positions, knots = data.sites().places[:: len(data.xy) // 2000 + 1], model.knot_places
     each = [posterior.components(index) for index in range(len(data.responses))]
     variances = np.sum([[part.variance for part in parts] for parts in each], axis=0)
     missed = [missed_variance(positions, knots, part.correlation).mean() for part in each[0]]

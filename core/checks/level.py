@@ -14,8 +14,8 @@ import numpy as np
 
 from ..compute.runtime import monitor, parallel_map
 from ..geometry.vecchia import shuffled
-from ..models.univariate import Univariate
-from ..models.univariate.fullscale import FullScale
+from ..latent.conditional import Conditional
+from ..latent.model import LatentModel
 from ..prediction.posterior import Posterior
 from ..text import number, tr
 
@@ -23,19 +23,23 @@ MOST_ERRORS = 4.0
 _POINTS = 1500
 
 
-def level_gap(posterior: Posterior, state: FullScale) -> float:
+def level_gap(posterior: Posterior, state: Conditional) -> float:
     """The fitted level less the mean of the points, in standard errors of that mean."""
-    data, (correlation, ratio, _) = posterior.data, state.parameters
-    places = data.sites().places[shuffled(data.xy)[:_POINTS]]
-    between = (correlation.between(places, places).sum() - len(places)) / (len(places) * (len(places) - 1))
-    variance = state.sigma2.mean * (between + (1 + ratio.value) / len(data.xy))
-    return float(state.solution.coefficients()[len(posterior.knots)] / np.sqrt(variance))
+    data, terms = posterior.data, state.observed.system.terms
+    sample = state.observed.system.residual.sample
+    rows = sample.rows[np.argsort(sample.origins)[shuffled(data.xy)[:_POINTS]]]
+    covariance = terms.between(rows, rows)
+    between = (covariance.sum() - covariance.trace()) / (len(rows) * (len(rows) - 1))
+    variance = state.sigma2.mean * (between + (covariance.diagonal().mean() + state.parameters.noise[0]) / len(data.xy))
+    return float(state.solution.coefficients()[terms.size] / np.sqrt(variance))
 
 
 def with_sound_level(posterior: Posterior) -> Posterior:
     """The same fit; or, where the data refute its level, one whose trend passes through the mean of the points."""
     model, state = posterior.model, posterior.conditionals[int(posterior.weights.argmax())]
-    if not (isinstance(model, Univariate) and isinstance(state, FullScale)):
+    if not (isinstance(model, LatentModel) and isinstance(state, Conditional) and model.residual.local):
+        return posterior
+    if len(model.data.responses) > 1 or model.data.responses[0].counts:
         return posterior
     if abs(level_gap(posterior, state)) < MOST_ERRORS:
         return posterior
@@ -60,5 +64,5 @@ def with_sound_level(posterior: Posterior) -> Posterior:
         model=model,
         draws=replace(posterior.draws, values=values),
         conditionals=tuple(parallel_map(model.condition, posterior.thetas)),
-        recipe=posterior.recipe._replace(options={**posterior.recipe.options, "anchored": True}),
+        recipe=posterior.recipe._replace(options=replace(posterior.recipe.options, anchored=True)),
     )

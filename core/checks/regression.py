@@ -8,7 +8,11 @@ from scipy.optimize import minimize_scalar
 from ..arrays import Array, Flags
 from ..data.dataset import Data, Response
 from ..data.transforms import TRANSFORMS
-from ..latent.propagation import Propagated, Standins, propagate
+from ..latent.measurements import Layout
+from ..latent.propagation import Observed, observe
+from ..latent.residuals import Diagonal
+from ..latent.system import System
+from ..latent.terms import Terms
 from ..prediction.mixture import Mixture
 
 
@@ -64,13 +68,13 @@ class CountRegression:
     def __init__(self, data: Data, response: Response, rows: Flags | None = None, noise: float | None = None) -> None:
         assert response.counts is not None
         self._response, self._design = response, data.design
-        used = slice(None) if rows is None else rows
-        counts, design = response.counts.take(used), np.pad(data.design[used], [(0, 0), (0, 1)])
-        start = Standins.guessed(counts, response.centre)
+        residual = Diagonal(Layout(data, [np.zeros(0, dtype=np.intp)]).measurements())
+        residual = residual if rows is None else residual.keeping(rows)
+        counts = response.counts.take(residual.sample.origins)
 
-        def fit(variance: float) -> Propagated:
-            own, sizes = np.full(len(design), variance), (0, data.design.shape[1])
-            return propagate(lambda: [(slice(None), design)], sizes, own, counts, response.centre, start, 1e-3)
+        def fit(variance: float) -> Observed:
+            own, prior = np.full(residual.count, variance), response.likelihood.coefficient_sd
+            return observe(System(Terms([]), residual, own, prior, keep=True), response)
 
         def loss(log_variance: float) -> float:
             result = fit(np.exp(log_variance))
@@ -92,4 +96,5 @@ class CountRegression:
         return self._mixture(self._design @ solution.coefficients(), spread + self.noise)
 
     def leave_one_out(self) -> Mixture:
-        return self._mixture(*self._fit.left_out)
+        assert self._fit.cavities is not None
+        return self._mixture(*self._fit.cavities)

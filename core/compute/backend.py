@@ -9,7 +9,7 @@ import threading
 from importlib.util import resolve_name
 from types import ModuleType
 
-from . import bezier_numpy, compiling, kalman_numpy, kernels_numpy
+from . import bezier_numpy, compiling, conditioning_numpy, kalman_numpy, kernels_numpy
 from .runtime import checkpoint
 
 LOADERS: list[_Loader] = []
@@ -75,7 +75,8 @@ class _Loader:
         return self._attempt.problem if self._attempt else ""
 
 
-active = _Loader(".kernels", kernels_numpy)  # call it for the module with correlate, square_norms and whiten
+active = _Loader(".kernels", kernels_numpy)  # call it for the module with correlate and square_norms
+sets = _Loader(".conditioning", conditioning_numpy)  # this for the algebra of conditioning sets
 chains = _Loader(".kalman", kalman_numpy)  # and this for accumulate, gains and divide
 bezier = _Loader(".bezier", bezier_numpy)  # and this for weigh, add_gram and reshape
 

@@ -22,15 +22,14 @@ class Work(NamedTuple):
     coordinates: int
     passes: int
     quick: bool = True  # whether the model has a Laplace path
-    patience: float = 60.0  # the seconds that a chain may take; with many coordinates, for each beyond two
+    patience: float = 60.0  # the seconds that a chain may take; without gradients, for each coordinate beyond two
+    by_gradients: bool = False
 
     @classmethod
-    def of(cls, points: int, knots: int, coordinates: int = 2, processes: int = 1, responses: int = 1) -> Work:
+    def of(cls, rows: int, knots: int, coordinates: int = 2, processes: int = 1) -> Work:
         width = processes * knots
-        basis = processes * knots * (points + knots) * (knots + 60)
-        return cls(
-            basis + (points * responses + width / 3) * width**2 + OVERHEAD_FLOPS * processes, coordinates, processes
-        )
+        basis = processes * knots * (rows + knots) * (knots + 60)
+        return cls(basis + (rows + width / 3) * width**2 + OVERHEAD_FLOPS * processes, coordinates, processes)
 
     @property
     def mostly_overhead(self) -> bool:
@@ -44,12 +43,9 @@ class Work(NamedTuple):
         return self.evaluations(inference) * self.flops / (_EFFICIENCY * flops)
 
     def choose_inference(self) -> str:
-        """A chain, unless it would take too long."""
-        return (
-            "mcmc"
-            if not self.quick or self.seconds("mcmc") <= self.patience * max(self.coordinates - 2, 1)
-            else "laplace"
-        )
+        """A chain, unless it would take too long. Nothing stands in for the passes of a chain that uses gradients."""
+        allowed = self.patience * (0.25 if self.by_gradients else max(self.coordinates - 2, 1))
+        return "mcmc" if not self.quick or self.seconds("mcmc") <= allowed else "laplace"
 
 
 @lru_cache(maxsize=1)

@@ -10,17 +10,13 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from ..errors import Cancelled
 from . import serial_blas
-
-if TYPE_CHECKING:
-    from ..inference.draws import Draws
-    from .dask_client import Cluster
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -47,8 +43,8 @@ class Monitor:
     def warn(self, message: str) -> None:
         """Something the user should know before trusting the result."""
 
-    def trace(self, draws: Draws) -> None:
-        """The draws so far."""
+    def trace(self, draws: Any) -> None:
+        """The `Draws` so far."""
 
     def cancelled(self) -> bool:
         """Return True to stop the run, which then raises `Cancelled`."""
@@ -63,6 +59,12 @@ class Silent(Monitor):
 
     def cancelled(self) -> bool:
         return self._outer.cancelled()
+
+
+class Cluster(Protocol):
+    """Other machines to share work with."""
+
+    def map(self, function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]: ...
 
 
 @dataclass(frozen=True)
@@ -106,27 +108,10 @@ def running(watcher: Monitor | None = None, threads: int | None = None) -> Itera
 
 
 @contextmanager
-def on_cluster(scheduler: str | None) -> Iterator[None]:
-    """Inside a run, send what `distribute` gets to the Dask cluster at this address, if there is one."""
+def sharing_with(cluster: Cluster | None) -> Iterator[None]:
+    """Inside a run, send what `distribute` gets to this cluster; with None, keep it on this machine."""
     run = _current.get()
-    if not scheduler or run is None:
-        yield
-        return
-    from .dask_client import Cluster  # on first use: it imports Dask
-
-    with closing(Cluster(scheduler)) as cluster:
-        token = _current.set(replace(run, cluster=cluster))
-        try:
-            yield
-        finally:
-            _current.reset(token)
-
-
-@contextmanager
-def locally() -> Iterator[None]:
-    """Do without the cluster."""
-    run = _current.get()
-    token = _current.set(run and replace(run, cluster=None))
+    token = _current.set(run and replace(run, cluster=cluster))
     try:
         yield
     finally:

@@ -9,7 +9,8 @@ import numpy as np
 from ..arrays import Array
 from ..compute import backend, blas
 from ..compute.runtime import checkpoint
-from . import Correlation
+from ..geometry.places import Places, Where
+from .families import Correlation
 from .spectrum import Waves
 
 _JITTERS = (1e-11, 1e-9, 1e-7, 1e-5)
@@ -33,9 +34,9 @@ def factor_semidefinite(matrix: Array) -> Array:
 
 
 class Basis:
-    """Knots (m, 3) under one correlation function."""
+    """m knots under one correlation function."""
 
-    def __init__(self, knots: Array, correlation: Correlation) -> None:
+    def __init__(self, knots: Where, correlation: Correlation) -> None:
         self.knots = knots
         self.correlation = correlation
         self.size = len(knots)
@@ -43,15 +44,15 @@ class Basis:
         checkpoint()
         blas.invert(self.inverse_factor)
 
-    def rows(self, positions: Array, spare: int = 0) -> Array:
-        """v(s) for each position, followed by `spare` unset columns."""
-        rows = self.correlation.between(positions, self.knots, spare)
+    def rows(self, places: Where, spare: int = 0) -> Array:
+        """v(s) for each place, followed by `spare` unset columns."""
+        rows = self.correlation.between(places, self.knots, spare)
         blas.multiply_rows(rows[:, : self.size], self.inverse_factor)
         return rows
 
-    def missed(self, positions: Array) -> Array:
+    def missed(self, places: Where) -> Array:
         """δ(s) = 1 − |v(s)|², the share of the variance that the knots miss."""
-        return np.maximum(1 - backend.active().square_norms(self.rows(positions), self.size), 0)
+        return np.maximum(1 - backend.active().square_norms(self.rows(places), self.size), 0)
 
     def at_knots(self, mean: Array, covariance: Array) -> tuple[Array, Array]:
         """The moments of the process at the knots, from those of its coefficients."""
@@ -59,14 +60,19 @@ class Basis:
         blas.invert(factor)
         return factor @ mean, blas.product(blas.product(factor, covariance), factor.T)
 
-    def interpolate(self, positions: Array, values: Array) -> Array:
-        """The process at the positions, from (m, k) values at the knots."""
+    def interpolate(self, places: Where, values: Array) -> Array:
+        """The process at the places, from (m, k) values at the knots."""
         whitened = values.T.copy()
         blas.multiply_rows(whitened, self.inverse_factor)
-        return blas.product(self.rows(positions), whitened.T)
+        return blas.product(self.rows(places), whitened.T)
 
-    def remainder(self, count: int, rng: np.random.Generator) -> Callable[[Array, Array], Array]:
-        """Realisations of what the knots miss, with its true correlation; from positions and their v to (n, count)."""
-        waves = Waves(self.correlation, self.knots[0], count, rng)
-        at_knots = blas.product(np.tril(self.inverse_factor), waves(self.knots))
-        return lambda positions, rows: waves(positions) - blas.product(rows, at_knots)
+    def remainder(self, count: int, rng: np.random.Generator) -> Callable[[Where], Array]:
+        """Realisations of what the knots miss, with its true correlation: a function from n places to (n, count)."""
+        origin = Places.of(self.knots).positions[0]
+        scales = [(np.sqrt(share), Waves(part, origin, count, rng)) for share, part in self.correlation.scales]
+
+        def whole(places: Where) -> Array:
+            return np.sum([sd * waves(places) for sd, waves in scales], axis=0)
+
+        at_knots = blas.product(np.tril(self.inverse_factor), whole(self.knots))
+        return lambda places: whole(places) - blas.product(self.rows(places), at_knots)

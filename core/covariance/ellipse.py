@@ -49,9 +49,10 @@ class Ellipse:
         return np.cosh(power * size) * np.eye(2) + np.sinh(power * size) * turn
 
     @cached_property
-    def _warp(self) -> Array:
+    def metric(self) -> Array:
+        """The 3 × 3 map of positions under which the ellipse is a circle."""
         return in_space(self.matrix(-1), self.axes)
 
     def warp(self, positions: Array) -> Array:
         """Positions among which the ellipse is a circle."""
-        return positions @ self._warp
+        return positions @ self.metric

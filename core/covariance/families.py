@@ -10,6 +10,7 @@ gaussian      exp(−x²)
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -19,6 +20,7 @@ from scipy.optimize import brentq
 from ..arrays import Array, Sets
 from ..compute import backend, kernels_numpy
 from ..compute.matern import matern, matern_table
+from ..geometry.places import Places, Where
 from .ellipse import Ellipse
 
 FAMILIES = {
@@ -68,6 +70,11 @@ class Correlation:
     def effective_range(self) -> float:
         return range_factor(self.family, self.nu) / self.phi
 
+    @property
+    def scales(self) -> Sequence[tuple[float, Correlation]]:
+        """Its nested structures in space, each with its share of the variance."""
+        return [(1.0, self)]
+
     @cached_property
     def _table(self) -> Array:
         return matern_table(self.nu) if self.family == "matern" else _NO_TABLE
@@ -79,12 +86,12 @@ class Correlation:
         """Positions between which the correlation depends on the distance alone."""
         return np.ascontiguousarray(self.ellipse.warp(positions) if self.ellipse else positions)
 
-    def between(self, points: Array, others: Array, spare: int = 0) -> Array:
-        """The correlations of (n, 3) positions with (m, 3) positions, followed by `spare` unset columns."""
+    def between(self, points: Where, others: Where, spare: int = 0) -> Array:
+        """The correlations of n places with m others, followed by `spare` unset columns."""
         out = np.empty((len(points), len(others) + spare))
         backend.active().correlate(
-            self.warp(points),
-            np.ascontiguousarray(self.warp(others).T),
+            self.warp(Places.of(points).positions),
+            np.ascontiguousarray(self.warp(Places.of(others).positions).T),
             self.phi,
             FAMILIES[self.family],
             self._table,
@@ -92,8 +99,9 @@ class Correlation:
         )
         return out
 
-    def within(self, points: Array, sets: Sets) -> Array:
+    def within(self, points: Places, sets: Sets) -> Array:
         """For each set of indexes of `points`, the correlations of its pairs, in the order of a lower triangle."""
         out = np.empty((len(sets), sets.shape[1] * (sets.shape[1] - 1) // 2))
-        backend.active().correlate_within(self.warp(points), sets, self.phi, FAMILIES[self.family], self._table, out)
+        positions = self.warp(points.positions)
+        backend.active().correlate_within(positions, sets, self.phi, FAMILIES[self.family], self._table, out)
         return out

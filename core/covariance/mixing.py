@@ -6,7 +6,7 @@ Their coordinates are chosen to make the posterior as nearly normal as possible:
 - Column j of A is divided by a `stretch` that grows with the range of process j, since the data determine
   how much a process varies among the points far better than its variance or its range alone.
 
-Each prior gives its log density, Jacobian included, with its gradient.
+Each prior gives the log density of its coordinates, Jacobian included.
 """
 
 from __future__ import annotations
@@ -15,7 +15,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
-from scipy.special import expit
 
 from ..arrays import Array
 from ..errors import InputError
@@ -39,11 +38,9 @@ def _log_slope(coordinates: Array) -> float:
     return -float(np.logaddexp(0, -coordinates).sum())
 
 
-def _inverse_gamma(priors: list[InverseGamma], variances: Array) -> tuple[float, Array]:
+def _inverse_gamma(priors: list[InverseGamma], variances: Array) -> float:
     shapes, scales = np.array(priors).T
-    return -float((shapes + 1) @ np.log(variances) + (scales / variances).sum()), (
-        scales / variances - shapes - 1
-    ) / variances
+    return -float((shapes + 1) @ np.log(variances) + (scales / variances).sum())
 
 
 def _given_priors(given: Given, name: str, units: Array) -> list[InverseGamma] | None:
@@ -64,13 +61,10 @@ class Noise:
     def variances(self, coordinates: Array) -> Array:
         return positive(coordinates) + (0 if self.given else _NOISE_FLOOR)
 
-    def log_prior(self, coordinates: Array, pull: Array | float = 0.0) -> tuple[float, Array]:
-        """The gradient includes `pull`, that of the likelihood in the variances."""
+    def log_prior(self, coordinates: Array) -> float:
         variances = self.variances(coordinates)
-        density, slopes = -3 * float(np.log1p(variances).sum()), -3 / (1 + variances)
-        if self.given:
-            density, slopes = _inverse_gamma(self.given, variances)
-        return density + _log_slope(coordinates), (slopes + pull) * _KNEE * expit(coordinates) + expit(-coordinates)
+        density = _inverse_gamma(self.given, variances) if self.given else -3 * float(np.log1p(variances).sum())
+        return density + _log_slope(coordinates)
 
     def draw(self, rng: np.random.Generator) -> Array:
         return np.array([prior.draw(rng) for prior in self.given]) if self.given else rng.pareto(2, self.count)
@@ -110,37 +104,20 @@ class Mixing:
         """For a stretch of one."""
         return np.append(positive_coordinates(np.diag(matrix)), matrix[self._below] / _OFF_DIAGONAL)
 
-    def _log_density(self, matrix: Array) -> tuple[float, Array]:
+    def _log_density(self, matrix: Array) -> float:
         diagonal = np.diag(matrix).copy()
         if self._wishart is not None:
             freedom, scale = self._wishart
             powers = freedom + 1 + np.arange(self.count)  # with the Jacobian from K to A, ∏aᵢᵢ^(k−i+1)
             inverse = np.linalg.inv(matrix)
-            inner = inverse @ scale @ inverse.T
-            return float(-powers @ np.log(diagonal) - np.trace(inner) / 2), inverse.T @ inner - np.diag(
-                powers / diagonal
-            )
+            return float(-powers @ np.log(diagonal) - np.trace(inverse @ scale @ inverse.T) / 2)
         if self._variances is not None:
-            density, slopes = _inverse_gamma(self._variances, diagonal**2)
-            return density + float(np.log(diagonal).sum()), np.diag(2 * diagonal * slopes + 1 / diagonal)
-        return -2 * float(np.log1p(matrix**2 / (3 * self._widths**2)).sum()), -4 * matrix / (
-            3 * self._widths**2 + matrix**2
-        )
+            return _inverse_gamma(self._variances, diagonal**2) + float(np.log(diagonal).sum())
+        return -2 * float(np.log1p(matrix**2 / (3 * self._widths**2)).sum())
 
-    def log_prior(self, coordinates: Array, stretch: Array, pull: Array | float = 0.0) -> tuple[float, Array, Array]:
-        """The gradients, in the coordinates and in log `stretch`, include `pull`, that of the likelihood in A."""
-        matrix, own, entries = self.matrix(coordinates, stretch), coordinates[: self.count], self._free.sum(axis=0)
-        density, slopes = self._log_density(matrix)
-        slopes = slopes + pull
-        stretched = slopes * stretch
-        gradient = np.append(
-            np.diag(stretched) * _KNEE * expit(own) + expit(-own), _OFF_DIAGONAL * stretched[self._below]
-        )
-        return (
-            density + _log_slope(own) + float(entries @ np.log(stretch)),
-            gradient,
-            (slopes * matrix).sum(axis=0) + entries,
-        )
+    def log_prior(self, coordinates: Array, stretch: Array) -> float:
+        jacobian = _log_slope(coordinates[: self.count]) + float(self._free.sum(axis=0) @ np.log(stretch))
+        return self._log_density(self.matrix(coordinates, stretch)) + jacobian
 
     def draw(self, rng: np.random.Generator) -> Array:
         """A, up to the signs of its columns."""

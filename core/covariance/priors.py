@@ -15,11 +15,10 @@ from typing import Any, NamedTuple, Union
 import numpy as np
 from scipy.special import expit, logit
 
-from ..arrays import Array
+from ..arrays import Array, Indexes
 from ..errors import InputError
 from ..text import tr
 
-PriorSpec = Union[str, Mapping[str, Any], None]
 Given = Mapping[str, list[tuple[float, float]]]  # priors in the user's units, checked
 
 _RANGE_SPREAD = 1.25
@@ -31,23 +30,51 @@ def log_logistic(coordinate: float) -> float:
 
 
 class InverseGamma(NamedTuple):
-    shape: float
-    scale: Any  # a number, or an array of them
+    shape: Any  # a number, or an array of them
+    scale: Any
 
     @property
     def mean(self) -> Any:
-        return self.scale / max(self.shape - 1, 0.1)
+        return self.scale / np.maximum(self.shape - 1, 0.1)
+
+    @property
+    def precision(self) -> float:
+        """The mean of the reciprocal."""
+        return float(self.shape / self.scale)
 
     @property
     def log_constant(self) -> float:
         return self.shape * math.log(self.scale) - math.lgamma(self.shape)
 
-    def updated(self, freedom: float, rss: float | Array) -> InverseGamma:
+    def updated(self, freedom: float | Indexes, rss: float | Array) -> InverseGamma:
         """The posterior after normal data with this many degrees of freedom and this sum of squares."""
         return InverseGamma(self.shape + freedom / 2, self.scale + rss / 2)
 
+    def log_evidence(self, freedom: float, rss: float) -> float:
+        """The part of the log likelihood of such data that depends on the variance, with that integrated out."""
+        return self.log_constant - self.updated(freedom, rss).log_constant
+
     def draw(self, rng: np.random.Generator) -> float:
         return self.scale / max(rng.gamma(self.shape), 1e-300)
+
+
+class UnitVariance:
+    """Takes the place of an `InverseGamma` for a variance that is known to be 1."""
+
+    mean = precision = 1.0
+
+    def updated(self, freedom: float | Indexes, rss: float | Array) -> UnitVariance:
+        return self
+
+    def log_evidence(self, freedom: float, rss: float) -> float:
+        return -rss / 2
+
+    def draw(self, rng: np.random.Generator) -> float:
+        return 1.0
+
+
+UNIT_VARIANCE = UnitVariance()
+CommonVariance = Union[InverseGamma, UnitVariance]
 
 
 class Ratio(NamedTuple):
@@ -167,7 +194,7 @@ def smoothness(coordinate: float) -> tuple[float, float]:
     return 0.01 + 1.99 * float(expit(coordinate)), log_logistic(coordinate)
 
 
-def parse_priors(spec: PriorSpec, allowed: Sequence[str] = ()) -> Given:
+def parse_priors(spec: str | Mapping[str, Any] | None, allowed: Sequence[str] = ()) -> Given:
     """Check a mapping or its JSON. Each prior is a pair, or a list with a pair for each response or process.
 
     `allowed` names the priors that a model has beside the usual three.
@@ -179,7 +206,7 @@ def parse_priors(spec: PriorSpec, allowed: Sequence[str] = ()) -> Given:
     try:
         given = json.loads(spec.strip() or "{}") if isinstance(spec, str) else spec or {}
         pairs = {name: [(a, b) for a, b in np.array(value, float, ndmin=2).tolist()] for name, value in given.items()}
-    except (ValueError, TypeError, AttributeError):
+    except (ValueError, TypeError, AttributeError, RecursionError, OverflowError):
         raise InputError(tr("The priors cannot be read. Write them as JSON: {example}.", example=example)) from None
     for name, entries in pairs.items():
         if name not in ("sigma2", "tau2", "phi", *allowed):
@@ -215,8 +242,8 @@ def variance_prior(given: Given, unit: float, firmness: float = 1.0) -> SharedVa
     return SharedVariance(firmness)
 
 
-def decay_prior(given: Given, width: float, index: int = 0) -> LogNormalRange | UniformDecay:
+def decay_prior(given: Given, median: float, index: int = 0) -> LogNormalRange | UniformDecay:
     if "phi" in given:
         low, high = entry(given, "phi", index)
         return UniformDecay(low or 1e-9 * high, high)
-    return LogNormalRange(0.3 * width)
+    return LogNormalRange(median)

@@ -8,13 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, Sets
+from ..geometry.places import Places, Where
 from .ellipse import in_space
 from .families import Correlation
 
 
 @dataclass(frozen=True)
 class Regional(Correlation):
-    """Places have their region as a fourth column. `phi` is typical of the `parts`, which each have an ellipse.
+    """`phi` is typical of the `parts`, which each have an ellipse.
 
     With Σ for each region and M = (Σ + Σ′)/2, it is |Σ|^¼·|Σ′|^¼·|M|^−½ times the correlation at the distance under M.
     """
@@ -44,30 +45,33 @@ class Regional(Correlation):
         """The map of positions under which this region's correlation has φ = 1 in every direction."""
         return self._pairs[0][region, region]
 
-    def between(self, points: Array, others: Array, spare: int = 0) -> Array:
-        """Positions without a region get the typical correlation."""
-        if points.shape[1] == 3:
+    def between(self, points: Where, others: Where, spare: int = 0) -> Array:
+        """Places without a region get the typical correlation."""
+        points, others = Places.of(points), Places.of(others)
+        if points.regions is None or others.regions is None:
             return super().between(points, others, spare)
         (warps, factors), out = self._pairs, np.empty((len(points), len(others) + spare))
-        columns = {int(label): np.flatnonzero(others[:, 3] == label) for label in np.unique(others[:, 3])}
+        columns = {label: np.flatnonzero(others.regions == label) for label in np.unique(others.regions)}
         order = np.argsort(np.concatenate(list(columns.values())))
-        for own in np.unique(points[:, 3]).astype(int):
-            rows = np.flatnonzero(points[:, 3] == own)
+        for own in np.unique(points.regions):
+            rows = np.flatnonzero(points.regions == own)
+            here, there = points.positions[rows], others.positions
             pieces = [
-                factors[own, other]
-                * self._unit.between(points[rows, :3] @ warps[own, other], others[where, :3] @ warps[own, other])
+                factors[own, other] * self._unit.between(here @ warps[own, other], there[where] @ warps[own, other])
                 for other, where in columns.items()
             ]
             out[rows, : len(others)] = np.hstack(pieces).take(order, axis=1)
         return out
 
-    def within(self, points: Array, sets: Sets) -> Array:
-        (warps, factors), labels = self._pairs, points[:, 3].astype(int)
+    def within(self, points: Places, sets: Sets) -> Array:
+        (warps, factors), labels = self._pairs, points.regions
+        assert labels is not None
         first, second = (labels[sets[:, index]] for index in np.tril_indices(sets.shape[1], -1))
         kinds = np.minimum(first, second) * len(warps) + np.maximum(first, second)
         out = np.empty(kinds.shape)
         for kind in np.flatnonzero(np.bincount(kinds.ravel())):
             pair, wanted = divmod(kind, len(warps)), kinds == kind
             rows = wanted.any(axis=1)
-            out[wanted] = factors[pair] * self._unit.within(points[:, :3] @ warps[pair], sets[rows])[wanted[rows]]
+            warped = Places(points.positions @ warps[pair])
+            out[wanted] = factors[pair] * self._unit.within(warped, sets[rows])[wanted[rows]]
         return out

@@ -12,8 +12,8 @@ from ..arrays import Array
 from ..data.dataset import Data
 from ..errors import InputError, choose
 from ..text import tr
-from . import FAMILIES, Correlation, range_factor
 from .ellipse import Ellipse
+from .families import FAMILIES, Correlation, range_factor
 from .priors import CappedRange, Given, LogNormalRange, UniformDecay, decay_prior, smoothness
 from .regional import Regional
 
@@ -24,6 +24,10 @@ ELLIPSE_SPREAD = 0.4  # the prior SD of a and b: the major range is under 7 time
 
 
 class AnyShape(Protocol):
+    @property
+    def size(self) -> int:
+        """The number of coordinates."""
+
     @property
     def names(self) -> tuple[str, ...]:
         """Of the parameters that `values` gives."""
@@ -50,7 +54,7 @@ class Shape:
     @classmethod
     def of(cls, data: Data, family: str, given: Given, direction: Direction = None, process: int = 0) -> Shape:
         choose(FAMILIES, family, tr("covariance"))
-        return cls(family, decay_prior(given, data.diameter, process), ellipse_of(data, direction))
+        return cls(family, decay_prior(given, data.typical_range, process), ellipse_of(data, direction))
 
     @property
     def _smooth(self) -> bool:
@@ -133,8 +137,3 @@ def ellipse_of(data: Data, direction: Direction) -> Ellipse | None:
 def shape_for(data: Data, family: str, given: Given, direction: Direction, process: int = 0) -> AnyShape:
     shape = Shape.of(data, family, given, direction, process)
     return RegionalShape(data, data.regions.names, shape) if data.regions else shape
-
-
-def shape_size(data: Data, family: str, direction: Direction) -> int:
-    """The number of coordinates that `shape_for` would have."""
-    return (len(data.regions.names) if data.regions else 1) * (1 if direction is None else 3) + (family == "matern")

@@ -1,41 +1,117 @@
-"""Correlation in space and continuous time. Positions have the time as a fourth column."""
+"""Correlation in space and continuous time, and its unknowns."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial.distance import cdist
+from scipy.special import expit
 
-from ..arrays import Array
+from ..arrays import Array, Sets
+from ..compute import backend
+from ..compute.kernels_numpy import DISTANCE
+from ..geometry.places import Places, Where
 from .families import Correlation
+from .priors import log_logistic
+from .shape import AnyShape
 
 _GNEITING_POWER = 1.5  # half the dimension of the positions, which keeps the function valid for any interaction
+_TIME_SPREAD = 1.5  # the prior SD of the log of the time range
+
+
+def _along_a_line(places: Places) -> Places:
+    """The times as positions, so that their distances are the lags."""
+    assert places.times is not None
+    return Places(np.outer(places.times, [1.0, 0.0, 0.0]))
+
+
+def _distances(positions: Array, sets: Sets) -> Array:
+    out = np.empty((len(sets), sets.shape[1] * (sets.shape[1] - 1) // 2))
+    backend.active().correlate_within(positions, sets, 1.0, DISTANCE, np.zeros((1, 1)), out)
+    return out
 
 
 @dataclass(frozen=True)
 class SpaceTime(Correlation):
-    """At one time it is the spatial function ρ(d); at one place it falls to 0.05 over `time_range`.
+    """At one time it is `spatial`, ρ(d); at one place it falls to 0.05 over `time_range`.
 
     Without an `interaction` it is separable, ρ(d)·exp(−a|u|). With one, η in (0, 1), it is Gneiting's (2002)
     ψ^(−3/2)·ρ(d/ψ^(η/2)), ψ = 1 + a|u|: broad patterns then outlast fine ones.
     """
 
+    spatial: Correlation = Correlation("exponential", 1.0)  # noqa: RUF009  (it is frozen)
     time_range: float = 1.0
     interaction: float | None = None
 
-    def between(self, points: Array, others: Array, spare: int = 0) -> Array:
-        """Positions without a time are taken to be simultaneous."""
-        if points.shape[1] == 3:
-            return super().between(points, others, spare)
+    @property
+    def scales(self) -> Sequence[tuple[float, Correlation]]:
+        return self.spatial.scales
+
+    @property
+    def _temporal(self) -> Correlation:
+        return Correlation.with_range("exponential", self.time_range)
+
+    def _gneiting(self, distances: Array, lags: Array) -> Array:
+        assert self.interaction is not None
+        log_psi = np.log1p((20 ** (1 / _GNEITING_POWER) - 1) / self.time_range * lags)
+        return self(distances * np.exp(-self.interaction / 2 * log_psi)) * np.exp(-_GNEITING_POWER * log_psi)
+
+    def between(self, points: Where, others: Where, spare: int = 0) -> Array:
+        """Places without a time are taken to be simultaneous."""
+        points, others = Places.of(points), Places.of(others)
+        if points.times is None or others.times is None:
+            return self.spatial.between(points, others, spare)
         if self.interaction is None:
-            out = super().between(points[:, :3], others[:, :3], spare)
-            in_time = Correlation.with_range("exponential", self.time_range)
-            out[:, : len(others)] *= in_time.between(points[:, 3:] * [1, 0, 0], others[:, 3:] * [1, 0, 0])
+            out = self.spatial.between(points, others, spare)
+            out[:, : len(others)] *= self._temporal.between(_along_a_line(points), _along_a_line(others))
             return out
-        rate = (20 ** (1 / _GNEITING_POWER) - 1) / self.time_range
-        log_psi = np.log1p(rate * np.abs(points[:, 3:] - others[:, 3]))
-        out = np.empty((len(points), len(others) + spare))
-        distances = cdist(self.warp(points[:, :3]), self.warp(others[:, :3])) * np.exp(-self.interaction / 2 * log_psi)
-        out[:, : len(others)] = self(distances) * np.exp(-_GNEITING_POWER * log_psi)
-        return out
+        distances = cdist(self.warp(points.positions), self.warp(others.positions))
+        return np.pad(self._gneiting(distances, np.abs(points.times[:, None] - others.times)), [(0, 0), (0, spare)])
+
+    def within(self, points: Places, sets: Sets) -> Array:
+        if self.interaction is None:
+            return self.spatial.within(points, sets) * self._temporal.within(_along_a_line(points), sets)
+        lags = _distances(_along_a_line(points).positions, sets)
+        return self._gneiting(_distances(self.warp(points.positions), sets), lags)
+
+
+@dataclass(frozen=True)
+class SpaceTimeShape:
+    """The spatial shape's coordinates, then the log of the time range, then the logit of any interaction."""
+
+    spatial: AnyShape
+    median: float  # of the time range's log-normal prior
+    interacts: bool
+
+    @property
+    def size(self) -> int:
+        return self.spatial.size + 1 + self.interacts
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (*self.spatial.names, "time_range", *["interaction"] * self.interacts)
+
+    def values(self, correlation: Correlation) -> list[float]:
+        assert isinstance(correlation, SpaceTime)
+        interaction = [] if correlation.interaction is None else [correlation.interaction]
+        return [*self.spatial.values(correlation.spatial), correlation.time_range, *interaction]
+
+    def correlation(self, coordinates: Array) -> tuple[Correlation, float]:
+        (space, log_prior), (log_range, *rest) = self.spatial.correlation(coordinates), coordinates[self.spatial.size :]
+        interaction = float(expit(rest[0])) if self.interacts else None
+        log_prior += sum(map(log_logistic, rest)) - 0.5 * (log_range / _TIME_SPREAD) ** 2
+        time_range = self.median * math.exp(log_range)
+        return SpaceTime(space.family, space.phi, space.nu, space.ellipse, space, time_range, interaction), log_prior
+
+    def starts(self) -> Array:
+        return np.array(
+            [(*space, time, *[0.0] * self.interacts) for space in self.spatial.starts()[1:4] for time in (-2, 1)]
+        )
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        return np.concatenate(
+            [self.spatial.draw(rng), [rng.normal(0, _TIME_SPREAD)], rng.logistic(size=int(self.interacts))]
+        )

@@ -7,6 +7,7 @@ from scipy.special import softmax, spherical_jn
 
 from ..arrays import Array
 from ..compute import blas
+from ..geometry.places import Places, Where
 from .families import Correlation
 from .regional import Regional
 
@@ -65,15 +66,16 @@ class Waves:
             amplitudes = amplitudes * shares
         else:
             vectors = correlation.warp(directions.T).T * correlation.phi * _WAVE_NUMBERS[chosen]
-        self._origin, self._frequencies = origin[:3], vectors / (2 * np.pi)
+        self._origin, self._frequencies = origin, vectors / (2 * np.pi)
         self._amplitudes = np.tile(amplitudes / np.linalg.norm(amplitudes, axis=1, keepdims=True), 2).astype(np.float32)
         self._weights = rng.standard_normal((2 * _WAVES, count))
 
-    def __call__(self, places: Array) -> Array:
+    def __call__(self, where: Where) -> Array:
         """(n, count) values."""
-        turns = blas.product(places[:, :3] - self._origin, self._frequencies)
+        places = Places.of(where)
+        turns = blas.product(places.positions - self._origin, self._frequencies)
         turns -= np.rint(turns)
         angles = turns.astype(np.float32) * np.float32(2 * np.pi)  # single precision has the fast sine
         waves = np.hstack([np.cos(angles), np.sin(angles)])
-        waves *= self._amplitudes[places[:, 3].astype(int) if places.shape[1] > 3 else 0]
+        waves *= self._amplitudes[0 if places.regions is None else places.regions]
         return blas.product(waves, self._weights)

@@ -11,7 +11,7 @@ from scipy.spatial.distance import pdist
 from ..arrays import Array, Indexes
 from ..data.dataset import Data, Response
 from ..data.transforms import TRANSFORMS
-from . import Correlation
+from .families import Correlation
 
 _MOST_POINTS = 2000
 _BINS = 18

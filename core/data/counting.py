@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, Flags, Indexes
 from ..compute.runtime import monitor
-from ..errors import InputError, choose
+from ..errors import InputError
 from ..text import tr
 from .dataset import Counts, as_numbers
-from .likelihoods import LIKELIHOODS, Likelihood
+from .likelihoods import likelihood_named
+from .likelihoods.base import CountLikelihood, Likelihood
 
 
 def _refuse(faulty: Flags, values: Array, name: str, ids: Indexes | None, cure: str) -> None:
@@ -31,14 +32,14 @@ def _fractional(values: Array) -> Flags:
 
 
 def checked_sizes(
-    likelihood: Likelihood | None,
+    likelihood: Likelihood,
     given: Mapping[str, ArrayLike | None],
     count: int,
     ids: Indexes | None = None,
     name: str | None = None,
 ) -> Array:
     """The trials or the exposure, whichever in `given` the likelihood takes; by default 1."""
-    own = likelihood.size_name if likelihood else ""
+    own = likelihood.size_name
     if given.get("trials") is not None and own != "trials":
         raise InputError(tr("Trials go with presence and proportions. Choose logit or probit, or leave them out."))
     if given.get("exposure") is not None and own != "exposure":
@@ -62,9 +63,9 @@ def checked_counts(
     size_name: str | None,
 ) -> Counts | None:
     """None for the Gaussian family. `values` has a column for each response."""
-    likelihood = choose(LIKELIHOODS, family, tr("family"))
+    likelihood = likelihood_named(family)
     sizes = checked_sizes(likelihood, given, len(values), ids, size_name)
-    if likelihood is None:
+    if not isinstance(likelihood, CountLikelihood):
         return None
     if len(names) > 1:
         raise InputError(tr("Presence and counts are mapped one value at a time. Choose one."))

@@ -4,21 +4,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Union
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Flags, Indexes
+from ..arrays import Array, Flags, Indexes, Selection
 from ..compute.runtime import Shared
 from ..errors import InputError, choose
+from ..geometry.places import Places
 from ..geometry.regions import Regions
 from ..geometry.space import Space, distinct
 from ..text import tr
-from .likelihoods import Likelihood
+from .likelihoods.base import GAUSSIAN, CountLikelihood, Likelihood
 from .transforms import Transform
-
-Rows = Union[slice, Flags, Indexes]
 
 
 class Sites(NamedTuple):
@@ -36,11 +35,10 @@ class Sites(NamedTuple):
     regions: Indexes | None = None
 
     @property
-    def places(self) -> Array:
-        """The positions as a correlation function takes them: with regions, the label is a fourth column."""
-        return self.positions if self.regions is None else np.column_stack([self.positions, self.regions])
+    def places(self) -> Places:
+        return Places(self.positions, self.times, self.regions)
 
-    def take(self, rows: Rows) -> Sites:
+    def take(self, rows: Selection) -> Sites:
         times = None if self.times is None else self.times[rows]
         regions = None if self.regions is None else self.regions[rows]
         return Sites(self.positions[rows], self.fixed[rows], self.varying[rows], self.response, times, regions)
@@ -55,11 +53,11 @@ class Sites(NamedTuple):
 class Counts(NamedTuple):
     """Successes out of trials, or events over an exposure."""
 
-    likelihood: Likelihood
+    likelihood: CountLikelihood
     values: Array
     sizes: Array
 
-    def take(self, rows: Rows) -> Counts:
+    def take(self, rows: Selection) -> Counts:
         return Counts(self.likelihood, self.values[rows], self.sizes[rows])
 
 
@@ -82,6 +80,10 @@ class Response:
     counts: Counts | None = None
 
     @property
+    def likelihood(self) -> Likelihood:
+        return self.counts.likelihood if self.counts else GAUSSIAN
+
+    @property
     def observed(self) -> Flags:
         return np.isfinite(self.values)
 
@@ -96,6 +98,7 @@ class Data(Shared):
     space: Space
     positions: Array
     diameter: float
+    typical_range: float  # the median of the default prior of a range
     covariates: Array  # as given
     design: Array  # the intercept, then the standardised covariates, then the same of the regions' indicators
     covariate_names: tuple[str, ...]
@@ -157,10 +160,9 @@ class Data(Shared):
         means = self.covariate_centres[: len(self.covariate_names)]
         return self.sites_at(coordinates, np.tile(means, (len(np.asarray(coordinates)), 1)), response, times)
 
-    def places_of(self, xy: Array) -> Array:
-        """`Sites.places`, for locations alone."""
-        positions = self.space.embed(xy)
-        return positions if self.regions is None else np.column_stack([positions, self.regions.labels(xy)])
+    def places_of(self, xy: Array) -> Places:
+        """Locations, each with its region but with no time."""
+        return Places(self.space.embed(xy), regions=self.regions.labels(xy) if self.regions else None)
 
     @property
     def to_user(self) -> Array:

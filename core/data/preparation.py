@@ -18,6 +18,7 @@ from .dataset import Counts, Data, Response, as_columns, as_coordinates, as_numb
 from .transforms import TRANSFORMS
 
 MAX_POINTS = 10_000_000
+_TYPICAL_RANGE = 0.3  # of the width of the data
 
 
 def _is_constant(values: Array) -> bool:
@@ -109,12 +110,13 @@ def prepare(
     regions: Mapping[str, Polygon] | None = None,
     ids: Indexes | None = None,
     size_name: str | None = None,
+    all_regions: bool = False,
 ) -> Data:
     """Check the observations and standardise them, so that no result depends on their units.
 
     `response` has one column, or several with NaN where one is missing. A response uses every covariate
     unless `response_covariates` lists its own. Messages call rows by their `ids`, and the trials or the exposure
-    by `size_name`.
+    by `size_name`. Regions that hold too few points are left out, unless `all_regions`.
     """
     xy = as_coordinates(coordinates, geographic)
     values, columns = as_columns(response, len(xy), gaps=True), as_columns(covariates, len(xy))
@@ -140,7 +142,9 @@ def prepare(
 
     counts = checked_counts(values, labels, family, {"trials": trials, "exposure": exposure}, ids, size_name)
     space = space_of(xy, geographic)
-    areas = Regions.holding(xy, regions, space) if regions else None
+    areas = None
+    if regions:
+        areas = Regions(regions, space) if all_regions else Regions.holding(xy, regions, space)
     region_of = areas.labels(xy) if areas else None
     extended = with_indicators(columns, areas, region_of)
     all_names = (*names, *(f"region={name}" for name in (areas.names[1:] if areas else ())))
@@ -157,11 +161,13 @@ def prepare(
         used = np.array([0, *chosen_columns, *range(len(names) + 1, design.shape[1])])
         responses.append(_response(label, column, mapping, design, used, all_names, counts))
     positions = space.embed(xy)
+    width = diameter(positions)
     return Data(
         xy,
         space,
         positions,
-        diameter(positions),
+        width,
+        _TYPICAL_RANGE * width,
         columns,
         design,
         names,

@@ -7,67 +7,89 @@ depend on the data alone and their weights are continuous, so a map has no seams
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, Indexes
+from ..arrays import Array, Indexes, Sets
 from ..compute.runtime import checkpoint, parallel_map, spans
-from .vecchia import shuffled
-
-# A patch takes the points nearest to its centre, and the nearest of ever thinner samples, which reach across gaps.
-_NEAREST, _THINNED, _THINNING, _LEVELS = 96, 24, 8, 3
-_SIZE = 0.65  # the most that a patch reaches from its centre, as a share of the distance to its furthest near point
-_BLEND = 1.3  # a patch has weight out to this many times the distance to the nearest centre
-_MOST_BLENDED = 5
-_CORNERS = np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)])
 
 
-def _centres(chart: Array, place: Callable[[Array], Array], tree: cKDTree) -> Array:
+class PatchRule(NamedTuple):
+    """A patch takes the points nearest to its centre, and the nearest of ever thinner samples, which cross gaps."""
+
+    nearest: int = 96
+    thinned: int = 24  # from each sample
+    thinning: int = 8  # how many times smaller each sample is than the one before
+    levels: int = 3
+    size: float = 0.65  # how far a patch reaches at most, as a share of the distance to its furthest near point
+    blend: float = 1.3  # a patch has weight out to this many times the distance to the nearest centre
+    most_blended: int = 5
+
+
+def _centres(chart: Array, place: Callable[[Array], Array], tree: cKDTree, rule: PatchRule) -> Array:
     """Halve the cells of a box until each is small beside the reach of the points around it."""
     low, high = chart.min(axis=0), chart.max(axis=0)
     cells, half = ((low + high) / 2)[None], 0.55 * np.maximum(high - low, 0.05 * (high - low).max())
-    nearest = min(_NEAREST, tree.n)
+    nearest, signs = min(rule.nearest, tree.n), np.array(list(product((-1, 1), repeat=len(low))))
     leaves: list[Array] = []
     while len(cells):
         checkpoint()
         centres = place(cells)
-        corners = np.array([np.linalg.norm(place(cells + half * corner) - centres, axis=1) for corner in _CORNERS])
+        corners = np.array([np.linalg.norm(place(cells + half * sign) - centres, axis=1) for sign in signs])
         real = np.isfinite(centres[:, 0])  # a chart of the globe ends at the antipode
         parts = parallel_map(lambda part: tree.query(part, [nearest])[0][:, 0], np.array_split(centres[real], 8))
         reach = np.zeros(len(cells))
         reach[real] = np.concatenate(list(parts))
-        small = (np.fmax.reduce(corners) <= _SIZE * reach) | (len(leaves) > 60)
+        small = (np.fmax.reduce(corners) <= rule.size * reach) | (len(leaves) > 30 * len(low))
         leaves.append(centres[real & small])
         cells = cells[~small & (real | np.isfinite(corners).any(axis=0))]
-        longer = np.eye(2)[half.argmax()]
+        longer = np.eye(len(low))[half.argmax()]
         half = half / (1 + longer)
         cells = np.vstack([cells - half * longer, cells + half * longer])
     return np.vstack(leaves)
 
 
 class Patches:
-    """Distances are between the distinct `positions`, which `place` gives for the chart."""
+    """Each centre has a row of `members`, which may repeat some. `blending` is the last two numbers of the rule."""
 
-    def __init__(self, positions: Array, chart: Array, place: Callable[[Array], Array]) -> None:
-        tree, order = cKDTree(positions, balanced_tree=False), shuffled(chart)
-        centres = _centres(chart, place, tree)
-        self._centres = cKDTree(centres)
-        levels = [(np.arange(tree.n), tree, min(_NEAREST, tree.n))]
-        for level in range(1, _LEVELS + 1):
-            if len(sample := order[: len(order) // _THINNING**level]) >= _THINNED:
-                levels.append((sample, cKDTree(positions[sample]), _THINNED))
+    def __init__(self, centres: Array, members: Sets, blending: Array) -> None:
+        self.centres, self.members, self.blending = centres, np.sort(members, axis=1), blending
+        self._tree = cKDTree(centres)
 
-        def members(span: slice) -> Indexes:
-            found = [sample[each.query(centres[span], range(1, count + 1))[1]] for sample, each, count in levels]
-            return np.sort(np.hstack(found), axis=1)
+    @classmethod
+    def around(
+        cls,
+        positions: Array,
+        chart: Array,
+        place: Callable[[Array], Array],
+        orders: list[Indexes],
+        rule: PatchRule,
+    ) -> Patches:
+        """Distances are between `positions`, which `place` gives for the chart.
 
-        self._members = np.vstack(list(parallel_map(members, spans(len(centres), 2048))))
+        `orders` has the points of each response, in a random order. Every patch takes its share from each.
+        """
+        trees = [cKDTree(positions[np.sort(order)], balanced_tree=False) for order in orders]
+        centres, levels = _centres(chart, place, max(trees, key=lambda tree: tree.n), rule), []
+        for order, tree in zip(orders, trees):
+            levels.append((np.sort(order), tree, min(rule.nearest, tree.n)))
+            for level in range(1, rule.levels + 1):
+                if len(sample := order[: len(order) // rule.thinning**level]) >= rule.thinned:
+                    levels.append((sample, cKDTree(positions[sample]), rule.thinned))
+
+        def members(span: slice) -> Sets:
+            found = [sample[tree.query(centres[span], range(1, count + 1))[1]] for sample, tree, count in levels]
+            return np.hstack(found).astype(np.int32)
+
+        return cls(centres, np.vstack(list(parallel_map(members, spans(len(centres), 2048)))), np.array(rule[-2:]))
 
     def cover(self, positions: Array) -> Iterator[tuple[Indexes, Indexes, Array]]:
         """For each patch that matters to the positions: its points, the positions' rows, and its weights there."""
-        distances, patches = self._centres.query(positions, _MOST_BLENDED + 1)
-        limit = np.minimum(_BLEND * distances[:, :1], distances[:, -1:])
+        distances, patches = self._tree.query(positions, int(self.blending[1]) + 1)
+        limit = np.minimum(self.blending[0] * distances[:, :1], distances[:, -1:])
         weights = np.maximum(limit - distances[:, :-1], 0) ** 2
         weights[weights[:, 0] == 0, 0] = 1
         weights /= weights.sum(axis=1, keepdims=True)
@@ -77,5 +99,5 @@ class Patches:
         owners, weights = patches[rows, columns], weights[rows, columns]
         edges = [*np.flatnonzero(np.diff(owners, prepend=-1)).tolist(), len(rows)]
         for start, stop in zip(edges, edges[1:]):
-            members = self._members[owners[start]]
+            members = self.members[owners[start]]
             yield members[np.append(True, members[1:] != members[:-1])], rows[start:stop], weights[start:stop]

@@ -1,4 +1,7 @@
-"""The likelihood's neighbours: each point is conditioned on its nearest earlier ones (Vecchia, 1988)."""
+"""The likelihood's neighbours: each measurement is conditioned on its nearest earlier ones (Vecchia, 1988).
+
+A row of `Sets` lists what one measurement is conditioned on, and ends with that measurement. −1 pads it at the start.
+"""
 
 from __future__ import annotations
 
@@ -12,16 +15,35 @@ from scipy.spatial import cKDTree
 from ..arrays import Array, Indexes, Sets
 from ..compute.runtime import parallel_map, spans
 
-NEIGHBOURS = 15  # with the point itself, a multiple of four, as the kernel needs
 _GROWTH = 1.4
-_GROUP = 1024
+GROUP_SIZE = 1024
 
 
 class Group(NamedTuple):
-    """Points that lie close together, with all their neighbours."""
+    """Sets whose members lie close together, so that what is computed for a member serves several."""
 
     members: Indexes
-    sets: Sets  # for each point, places in `members`: −1 for neighbours that it lacks, those that it has, and itself
+    sets: Sets  # of places in `members`
+
+    @classmethod
+    def of(cls, sets: Sets) -> Group:
+        members, places = np.unique(np.where(sets < 0, sets[:, -1:], sets).ravel(), return_inverse=True)
+        return cls(members.astype(np.intp), np.where(sets < 0, -1, places.reshape(sets.shape)).astype(np.int32))
+
+
+def renumbered(sets: Sets, numbers: Indexes) -> Sets:
+    """With each member replaced by its entry in `numbers`."""
+    return np.where(sets < 0, -1, numbers.astype(np.int32)[sets])
+
+
+def grouped(sets: Sets, size: int = GROUP_SIZE) -> list[Group]:
+    """Groups are runs of the sets, so those should be in a spatial order."""
+    return list(parallel_map(Group.of, (sets[span] for span in spans(len(sets), size))))
+
+
+def ungrouped(groups: Sequence[Group], most: int | None = None) -> Sets:
+    """The inverse of `grouped`, with at `most` so many sets from each group."""
+    return np.vstack([renumbered(sets[:most], members) for members, sets in groups])
 
 
 def shuffled(xy: Array) -> Indexes:
@@ -29,40 +51,44 @@ def shuffled(xy: Array) -> Indexes:
     return np.lexsort(xy.T)[np.random.default_rng(0).permutation(len(xy))]
 
 
-def _earlier(tree: cKDTree, ranks: Indexes) -> Sets:
-    """The tree holds the first points in order, and a few that come after these."""
-    found, pending, asked = np.empty((len(ranks), NEIGHBOURS), np.int32), np.arange(len(ranks)), NEIGHBOURS + 7
+def _nearest_below(tree: cKDTree, count: int, asking: tuple[Array, Indexes]) -> Sets:
+    points, limits = asking
+    found, pending, asked = np.empty((len(points), count), np.int32), np.arange(len(points)), count + 7
     while len(pending):
-        near = tree.query(tree.data[ranks[pending]], asked)[1]
-        before = near < ranks[pending, None]
-        first = np.argsort(~before, axis=1, kind="stable")[:, NEIGHBOURS - 1 :: -1]
+        near = tree.query(points[pending], asked)[1]
+        before = near < limits[pending, None]
+        first = np.argsort(~before, axis=1, kind="stable")[:, count - 1 :: -1]
         found[pending] = np.where(np.take_along_axis(before, first, 1), np.take_along_axis(near, first, 1), -1)
-        pending, asked = pending[before.sum(axis=1) < np.minimum(ranks[pending], NEIGHBOURS)], 2 * asked
+        pending, asked = pending[before.sum(axis=1) < np.minimum(limits[pending], count)], 2 * asked
     return found
 
 
-def _group(sets: Sets) -> Group:
-    members, places = np.unique(np.where(sets < 0, sets[:, -1:], sets).ravel(), return_inverse=True)
-    return Group(members.astype(np.intp), np.where(sets < 0, -1, places.reshape(sets.shape)).astype(np.int32))
-
-
-def earlier_neighbours(positions: Array, order: Indexes) -> list[Group]:
-    """Groups are runs of the rows, so those should be in a spatial order. `order` says which points are earlier."""
-    sets = np.empty((len(order), NEIGHBOURS + 1), np.int32)
-    sets[:, -1] = np.arange(len(order))
-    ordered, start = positions[order], 0
-    while start < len(order):
-        stop = min(max(int(_GROWTH * start), 64), len(order))
-        ranks = start + np.argsort(order[start:stop])
-        parts = [ranks[span] for span in spans(len(ranks), 8192)]
-        tree = cKDTree(ordered[:stop], balanced_tree=False)
-        for part, found in zip(parts, parallel_map(partial(_earlier, tree), parts)):
-            sets[order[part], :-1] = np.where(found < 0, -1, order[found])
+def nearest_earlier(candidates: Array, points: Array, limits: Indexes, count: int) -> Sets:
+    """For each point, the `count` nearest of its first `limits` candidates; the nearest comes last."""
+    found, start = np.full((len(points), count), -1, np.int32), 0
+    while start <= limits.max(initial=-1) and len(candidates):
+        stop = max(int(_GROWTH * start), 64)  # a tree of few more candidates than are allowed answers at once
+        asking = np.flatnonzero((limits >= start) & (limits < stop))
+        parts = [asking[span] for span in spans(len(asking), 8192)]
+        search = partial(_nearest_below, cKDTree(candidates[:stop], balanced_tree=False), count)
+        for part, near in zip(parts, parallel_map(search, ((points[part], limits[part]) for part in parts))):
+            found[part] = near
         start = stop
-    return list(parallel_map(_group, (sets[span] for span in spans(len(sets), _GROUP))))
+    return found
 
 
-def first_of_each(groups: Sequence[Group], count: int) -> list[Group]:
-    """Only the first `count` points of each group, which lie close together too, regrouped."""
-    sets = np.vstack([np.where(sets[:count] < 0, -1, members[sets[:count]]) for members, sets in groups])
-    return [_group(sets[span]) for span in spans(len(sets), _GROUP)]
+def conditioning_sets(positions: Array, order: Indexes, kinds: Indexes, own: int, others: int = 0) -> Sets:
+    """A set for each row: the `own` nearest rows of its kind that come before it in `order`, and `others` of the rest.
+
+    A kind is a response. Each gets neighbours of its own, because it may be far sparser than the others.
+    """
+    sets, ranks = np.empty((len(order), others + own + 1), np.int32), np.argsort(order)
+    sets[:, -1] = np.arange(len(order))
+    for kind in np.unique(kinds):
+        rows, same = np.flatnonzero(kinds == kind), kinds[order] == kind
+        for pool, start, count in ((order[~same], 0, others), (order[same], others, own)):
+            if count:
+                limits = np.searchsorted(ranks[pool], ranks[rows])
+                near = nearest_earlier(positions[pool], positions[rows], limits, count)
+                sets[rows, start : start + count] = renumbered(near, np.append(pool, -1))
+    return np.take_along_axis(sets, np.argsort(sets >= 0, axis=1, kind="stable"), 1) if others else sets

@@ -70,23 +70,28 @@ def normal_axes(hessian: Array) -> tuple[Array, Array]:
     return axes, np.maximum(np.abs(curvatures), _WIDEST_SD**-2) ** -0.5
 
 
-def ascend(differentiate: Callable[[Array], Evaluation], start: Array, most_calls: int = 400) -> Evaluation:
-    """The highest point that quasi-Newton steps reach."""
+def ascend(
+    differentiate: Callable[[Array], Evaluation], start: Array, most_calls: int = 400, covariance: Array | None = None
+) -> Evaluation:
+    """The highest point that quasi-Newton steps reach. A guess at the posterior's `covariance` makes them few."""
     differentiate = guarded(differentiate)
     best, calls = differentiate(start), count(1)
+    axes = np.eye(len(start)) if covariance is None else np.linalg.cholesky(covariance)
 
-    def objective(theta: Array) -> tuple[float, Array]:
+    def objective(steps: Array) -> tuple[float, Array]:
         nonlocal best
         checkpoint()
-        here = differentiate(theta)
+        theta = start + axes @ steps
+        here = best if np.array_equal(theta, best.theta) else differentiate(theta)
         monitor().advance(0.3 - 0.3 * 0.99 ** next(calls))
         if here.gradient is None:
-            return 1e3 - best.log_density, theta - best.theta
+            return 1e3 - best.log_density, steps - np.linalg.solve(axes, best.theta - start)
         best = max(best, here, key=lambda each: each.log_density)
-        return -here.log_density, -here.gradient
+        return -here.log_density, -here.gradient @ axes
 
-    options = {"maxcor": 40, "maxfun": most_calls, "gtol": 0.05, "ftol": 1e-4 / (1 + abs(best.log_density))}
-    minimize(objective, start, jac=True, method="L-BFGS-B", options=options)
+    slope, gain = (0.05, 1e-4) if covariance is None else (0.15, 5e-3)  # under a covariance, steps are in SDs
+    options = {"maxcor": 40, "maxfun": most_calls, "gtol": slope, "ftol": gain / (1 + abs(best.log_density))}
+    minimize(objective, np.zeros(len(start)), jac=True, method="L-BFGS-B", options=options)
     return best
 
 
@@ -100,9 +105,10 @@ def curvature_at(differentiate: Callable[[Array], Evaluation], top: Evaluation) 
     return (axes * sds**2) @ axes.T
 
 
-def _by_gradients(target: Differentiable, starts: Array) -> Mode:
-    """From several starts, since such posteriors can have several modes."""
-    top = max(distribute(partial(ascend, target.differentiate), starts), key=lambda each: each.log_density)
+def _by_gradients(target: Differentiable, starts: Array, guess: Array | None) -> Mode:
+    """From several starts, since such posteriors can have several modes. A single climb has all the threads."""
+    climb = partial(ascend, target.differentiate, covariance=guess)
+    top = max(distribute(climb, starts) if len(starts) > 1 else map(climb, starts), key=lambda each: each.log_density)
     covariance = curvature_at(target.differentiate, top)
     return Mode(top.theta, covariance, top.gradient is not None and bool(top.gradient @ covariance @ top.gradient < 1))
 
@@ -112,13 +118,17 @@ def _incomputable() -> InputError:
 
 
 def find_mode(target: Target) -> Mode:
-    rough = target.rough() if isinstance(target, Coarse) else None
-    starts = target.starts() if rough is None else find_mode(rough).theta[None]
+    rough, guess = target.rough() if isinstance(target, Coarse) else None, None
+    if rough is None:
+        starts = target.starts()
+    else:
+        near = find_mode(rough[0])
+        starts, guess = near.theta[None], rough[1] * near.covariance
     heights = log_densities(evaluate_all(target, starts))
     if not np.isfinite(heights.max()):
         raise _incomputable()
-    if isinstance(target, Differentiable):
-        return _by_gradients(target, starts[np.argsort(-heights)[: min(2, np.isfinite(heights).sum())]])
+    if isinstance(target, Differentiable) and target.by_gradients:
+        return _by_gradients(target, starts[np.argsort(-heights)[: min(2, np.isfinite(heights).sum())]], guess)
     return _by_differences(target, starts[heights.argmax()], float(heights.max()), 0.1 if rough is None else 0.02)
 
 

@@ -79,7 +79,7 @@ class _Plan(NamedTuple):
 
 
 def _plan(target: Target, mode: Mode, chains: int, rng: np.random.Generator) -> _Plan:
-    if not isinstance(target, Differentiable):
+    if not (isinstance(target, Differentiable) and target.by_gradients):
         tuning = warm_up(target, mode, chains, rng)
         jumps = 15 if tuning.efficiency > 0.5 else 7 if tuning.efficiency > 0.2 else 1
         return _Plan(tuning.starts, _RandomWalk(target, tuning.covariance), tuning.proposal, jumps)

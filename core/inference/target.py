@@ -45,6 +45,10 @@ def _no_draw(rng: np.random.Generator) -> Array:
 
 @runtime_checkable
 class Differentiable(Target, Protocol):
+    @property
+    def by_gradients(self) -> bool:
+        """Whether the samplers should use them."""
+
     def differentiate(self, theta: Array) -> Evaluation:
         """`evaluate`, with the gradient."""
 
@@ -56,8 +60,8 @@ class Batched(Protocol):
 
 @runtime_checkable
 class Coarse(Protocol):
-    def rough(self) -> Target | None:
-        """A much cheaper target whose mode lies near this one's, if there is one."""
+    def rough(self) -> tuple[Target, float] | None:
+        """If there is one, a much cheaper target whose mode lies near this one's, and its share of the data."""
 
 
 def guarded(evaluate: Callable[[Array], Evaluation]) -> Callable[[Array], Evaluation]:

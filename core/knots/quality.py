@@ -11,9 +11,10 @@ from ..arrays import Array
 from ..compute.runtime import parallel_map, spans
 from ..covariance import Correlation
 from ..covariance.basis import Basis
+from ..geometry.places import Where
 
 
-def missed_variance(positions: Array, knots: Array, correlation: Correlation) -> Array:
+def missed_variance(positions: Where, knots: Where, correlation: Correlation) -> Array:
     """δ at each 3-D position: 0 at a knot, and 1 where no knot is in reach."""
     if not len(knots) or not len(positions):
         return np.ones(len(positions))

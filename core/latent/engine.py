@@ -1,4 +1,4 @@
-"""The likelihood engine that every Gaussian model shares.
+"""The likelihood engine that every model shares.
 
 A model is y = Vγ + Xβ + e, with γ ~ N(0, I), β flat, and a residual e that is cheap to whiten. The
 model supplies whitened rows [V, X, y] block by block. Their Gram matrix and one Cholesky factor then

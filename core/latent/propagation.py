@@ -7,45 +7,55 @@ Laplace approximation it stays accurate for presence and absence.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
-from ..compute import backend, blas
 from ..compute.runtime import spans
-from ..data.dataset import Counts
+from ..data.dataset import Counts, Response
 from ..data.transforms import normal_nodes
-from . import engine
+from .engine import Solution
+from .system import System
 
-COEFFICIENT_SD = (
-    5.0  # the prior of the standardised coefficients; a flat one fails where a covariate separates outcomes
-)
 _NODES, _WEIGHTS = normal_nodes(20)
 _LOG_WEIGHTS = np.log(_WEIGHTS) + _NODES**2 / 2
 _LEAST_PRECISION = 1e-8
 _MOST_ROUNDS = 200
 
 
-class Standins(NamedTuple):
+class PseudoObservations(NamedTuple):
     """The Gaussian measurements, of η less the response's centre."""
 
     values: Array
     variances: Array
 
     @classmethod
-    def guessed(cls, counts: Counts, centre: float) -> Standins:
+    def guessed(cls, counts: Counts, centre: float) -> PseudoObservations:
         eta = counts.likelihood.empirical(counts.values, counts.sizes)
         slope, curvature = counts.likelihood.slopes(counts.values, counts.sizes, eta)
         return cls(eta + slope / (curvature + 1e-3) - centre, 1 / (curvature + 1e-3))
 
 
-class Propagated(NamedTuple):
-    solution: engine.Solution
-    standins: Standins
-    offset: float  # what the log likelihood of the counts has beyond that of the stand-ins
-    left_out: tuple[Array, Array]  # the mean and variance of each η given the other counts
+class Observed(NamedTuple):
+    """A system whose values and noise stand for the data, and its solution."""
+
+    system: System
+    solution: Solution
+    offset: float = 0.0  # what the log likelihood of the data has beyond that of the system
+    cavities: tuple[Array, Array] | None = None  # for counts, the mean and variance of each η given the other counts
+    pseudo_observations: PseudoObservations | None = None
+
+    @property
+    def freedom(self) -> int:
+        residual = self.system.residual
+        return max(residual.count - residual.sample.rows.fixed.shape[1], 1)
+
+    def by_origin(self, count: int) -> PseudoObservations:
+        """The pseudo-observations in the order of the data's `count` rows."""
+        table = np.full((2, count), np.nan)
+        table[:, self.system.residual.sample.origins] = self.pseudo_observations
+        return PseudoObservations(*table)
 
 
 def tilted(counts: Counts, mean: Array, variance: Array, start: Array) -> Array:
@@ -73,40 +83,24 @@ def tilted(counts: Counts, mean: Array, variance: Array, start: Array) -> Array:
     return result
 
 
-def propagate(
-    parts: Callable[[], Iterable[tuple[slice, Array]]],
-    sizes: tuple[int, int],
-    own: Array,
-    counts: Counts,
-    centre: float,
-    standins: Standins,
-    tolerance: float,
-) -> Propagated:
-    """`parts` gives spans with their rows [V, X, 0], `sizes` the widths of V and X, and `own` each η's own variance.
+def observe(system: System, of: Response, start: PseudoObservations | None = None, precise: bool = False) -> Observed:
+    """Solve the system under the response's likelihood. `start` is in the order of the data's rows."""
+    if of.counts is None:
+        return Observed(system, system.solve())
+    origins, start = system.residual.sample.origins, start or PseudoObservations.guessed(of.counts, of.centre)
+    start = PseudoObservations(start.values[origins], start.variances[origins])
+    return _propagate(system, of.counts.take(origins), of.centre, start, 1e-7 if precise else 1e-4)
 
-    It ends when the moments that remain to be matched come to less than `tolerance`, in units of log density.
-    """
-    prior = np.eye(sizes[1], sum(sizes) + 1, sizes[0]) / COEFFICIENT_SD
-    pace, before = 1.0, np.inf
+
+def _propagate(system: System, counts: Counts, centre: float, pseudo: PseudoObservations, tolerance: float) -> Observed:
+    """It ends when the moments that remain to be matched come to less than `tolerance`, in units of log density."""
+    own, pace, before = system.noise, 1.0, np.inf  # each η has an independent term of its own
     for _ in range(_MOST_ROUNDS):
-        values, variances = standins
-
-        def blocks(values: Array = values, total: Array = own + variances) -> Iterator[engine.Block]:
-            yield engine.Block(prior, float(np.log(total).sum()))
-            for span, rows in parts():
-                white = rows / np.sqrt(total[span, None])
-                white[:, -1] = values[span] / np.sqrt(total[span])
-                yield engine.Block(white, 0.0)
-
-        solution = engine.solve(blocks(), *sizes)
-        inverse, (fitted, spread) = solution.inverse_factor(), np.empty((2, len(own)))
-        for span, rows in parts():
-            rows = rows.copy()
-            blas.multiply_rows(rows[:, :-1], inverse)
-            fitted[span] = np.einsum("ij,j->i", rows[:, :-1], solution.projection)
-            spread[span] = backend.active().square_norms(rows, len(inverse))
-        leverage = np.minimum(spread / (own + variances), 1 - 1e-12)
-        mean, variance = (fitted - leverage * values) / (1 - leverage), spread / (1 - leverage) + own + 1e-12
+        values, variances = pseudo
+        system = system.observing(values, own + variances)
+        solution = system.solve()
+        left_out = system.leave_one_out(solution)
+        mean, variance = values - left_out.errors, np.maximum(left_out.variances - variances, own) + 1e-12
         held_variance = variance * variances / (variance + variances)
         held_mean = held_variance * (mean / variance + values / variances)
         log_masses, new_mean, new_variance = tilted(counts, centre + mean, variance, centre + held_mean)
@@ -117,10 +111,10 @@ def propagate(
         error = float(((new_mean - held_mean) ** 2 / held_variance).sum() + change @ change / 2) / 2
         if not error > tolerance:
             misfit = np.log(variance + variances) + (values - mean) ** 2 / (variance + variances)
-            return Propagated(solution, standins, float(log_masses.sum() + misfit.sum() / 2), (mean, variance))
+            return Observed(system, solution, float(log_masses.sum() + misfit.sum() / 2), (mean, variance), pseudo)
         if error > (0.7 if pace > 0.5 else 1.0) * before:  # all move at once, so they can overshoot together
             pace = max(0.6 * pace, 0.1)
         before = error
         precision = pace * precision + (1 - pace) / variances
-        standins = Standins((pace * pull + (1 - pace) * values / variances) / precision, 1 / precision)
+        pseudo = PseudoObservations((pace * pull + (1 - pace) * values / variances) / precision, 1 / precision)
     raise np.linalg.LinAlgError("expectation propagation did not settle")

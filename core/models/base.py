@@ -2,33 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from ..arrays import Array, Flags, Indexes
+from ..arrays import Array, Column, Flags, Indexes
 from ..compute.cost import Work
-from ..covariance import Correlation
 from ..data.dataset import Data, Sites
-from ..errors import InputError, choose
+from ..geometry.places import Places
 from ..inference.draws import Draws
 from ..inference.sampler import Sampling
-from ..text import tr
-
-# Gives the same (draws, n) joint realisations for any sites, so tiles of a map fit together.
-Simulator = Callable[[Sites], Array]
-
-
-class Component(NamedTuple):
-    """One independent spatial process, and the variance that it gives a response."""
-
-    variance: float
-    correlation: Correlation
+from ..latent.conditional import Simulator
+from ..latent.derived import Derived
+from ..latent.terms import Component
+from .specs import Options
 
 
-class Conditional(Protocol):
-    """A model at fixed covariance parameters, on the standard scale. Every method must be thread-safe."""
+class AnyConditional(Protocol):
+    """A model at fixed covariance parameters, on the standard scale. Every method must be thread-safe.
+
+    All but the dynamic model use `latent.conditional.Conditional`.
+    """
 
     def moments(self, sites: Sites) -> tuple[Array, Array]:
         """The mean and variance at one block of sites."""
@@ -42,17 +38,6 @@ class Conditional(Protocol):
         """(responses, n) means and variances of the measurements at each point, given the other points."""
 
     def simulator(self, count: int, rng: np.random.Generator) -> Simulator: ...
-
-
-@runtime_checkable
-class Factorable(Protocol):
-    """A conditional whose first process is a weighted sum of values at the knots."""
-
-    def knot_moments(self) -> tuple[Array, Array]:
-        """The mean and covariance of those values."""
-
-    def interpolate(self, sites: Sites, values: Array) -> Array:
-        """(n, k) sums at one block of sites, from (m, k) values."""
 
 
 class Model(Protocol):
@@ -72,6 +57,10 @@ class Model(Protocol):
         """(m, 2), in the coordinates of the data."""
 
     @property
+    def knot_places(self) -> Places:
+        """The knots as its correlation functions take them."""
+
+    @property
     def varying(self) -> list[Indexes]:
         """For each response, the columns of the design whose coefficient varies in space."""
 
@@ -86,14 +75,10 @@ class Model(Protocol):
     def bounded_range(self) -> bool:
         """Whether the prior of the range has hard edges."""
 
-    @property
-    def knot_positions(self) -> Array:
-        """The knots as its correlation functions take them."""
+    def derived(self) -> dict[str, Column]:
+        """What a saved fit must keep, to build this very model again through `Derived`."""
 
-    def places(self, sites: Sites) -> Array:
-        """Sites in the same form."""
-
-    def condition(self, theta: Array, rows: Flags | None = None) -> Conditional:
+    def condition(self, theta: Array, rows: Flags | None = None) -> AnyConditional:
         """On all the data, or only on these rows."""
 
     def prior_draw(self, rng: np.random.Generator) -> Array:
@@ -106,7 +91,7 @@ class Sampled(NamedTuple):
     draws: Draws
     weights: Array
     thetas: Array
-    conditionals: tuple[Conditional, ...]
+    conditionals: tuple[AnyConditional, ...]
 
 
 @runtime_checkable
@@ -118,12 +103,12 @@ class SelfSampling(Protocol):
 
 
 @runtime_checkable
-class Latent(Protocol):
+class WithStates(Protocol):
     """A model whose conditionals hold draws, which a saved fit must keep."""
 
-    def latent_arrays(self, conditional: Conditional) -> dict[str, Array]: ...
+    def latent_arrays(self, conditional: AnyConditional) -> dict[str, Array]: ...
 
-    def with_latent(self, theta: Array, arrays: Mapping[str, Array]) -> Conditional: ...
+    def with_latent(self, theta: Array, arrays: Mapping[str, Array]) -> AnyConditional: ...
 
 
 @runtime_checkable
@@ -134,22 +119,29 @@ class Sequential(Protocol):
         """(2, len(each), n) means and variances."""
 
 
-class ModelType(Protocol):
-    """A model's class. It can say what a fit would cost before one is built; it ignores options that do not matter."""
+class Preset(ABC):
+    """A model before it has knots. Making one refuses data that the model is not for.
 
-    def __call__(self, data: Data, knots: Array, *args: Any, **options: Any) -> Model: ...
+    Its `options` have the model's own defaults filled in.
+    """
 
-    def usual_knots(self, data: Data, *args: Any, **options: Any) -> int:
-        """Also refuses data that the model is not for."""
+    def __init__(self, data: Data, options: Options) -> None:
+        self.data, self.options = data, options
 
-    def work_for(self, data: Data, knots: int, *args: Any, **options: Any) -> Work: ...
+    @abstractmethod
+    def usual_knots(self) -> int:
+        """The number that suits the data."""
 
+    def own_knots(self, count: int | None) -> Array | None:
+        """The default knots, if the model lays them out itself."""
+        return None
 
-@runtime_checkable
-class OwnKnots(Protocol):
-    """A model's class that lays out its own default knots."""
+    @abstractmethod
+    def work(self, knots: int) -> Work:
+        """What a fit with so many knots would cost."""
 
-    def own_knots(self, data: Data, count: int | None, **options: Any) -> Array: ...
+    @abstractmethod
+    def build(self, knots: Array, derived: Derived) -> Model: ...
 
 
 def coefficient_names(data: Data, taken: Sequence[str] = ()) -> list[str]:
@@ -157,18 +149,3 @@ def coefficient_names(data: Data, taken: Sequence[str] = ()) -> list[str]:
     first, *others = [f"intercept_{name}" for name in data.regions.names] if data.regions else ["intercept"]
     reserved = {*taken, first, *others, "chain", "draw"}
     return [first, *(f"{name}_covariate" if name in reserved else name for name in data.covariate_names), *others]
-
-
-class Approximation(NamedTuple):
-    """What becomes of δ, the variance that the knots miss."""
-
-    name: str
-    restored: float  # the share of it that is put back
-
-    @classmethod
-    def of(cls, name: str | None, fullscale: bool = False) -> Approximation:
-        """By default the best that the model has."""
-        name = name or ("fullscale" if fullscale else "modified")
-        if name == "fullscale" and not fullscale:
-            raise InputError(tr("This model cannot recover detail between knots. Leave the approximation automatic."))
-        return cls(name, choose({"fullscale": 1.0, "modified": 1.0, "plain": 0.0}, name, tr("approximation")))

@@ -2,145 +2,89 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import cKDTree
-from scipy.special import expit
 
 from ..arrays import Array
 from ..compute.cost import Work
-from ..covariance import Correlation
-from ..covariance.priors import Given, PriorSpec, log_logistic
-from ..covariance.shape import Direction, Shape, shape_size
-from ..covariance.space_time import SpaceTime
-from ..data.dataset import Data, Sites
-from ..errors import InputError, choose
+from ..covariance.shape import AnyShape
+from ..covariance.space_time import SpaceTimeShape
+from ..data.dataset import Data
+from ..errors import InputError
+from ..geometry.places import Places
 from ..knots.designs import EXACT_UP_TO, default_count
+from ..latent.derived import Derived
 from ..text import tr
+from .specs import Options
 from .univariate import Univariate
 
-INTERACTIONS = {"separable": False, "gneiting": True}
-_TIME_SPREAD = 1.5
-_FEWEST_TIMES = 4
+_FEWEST_TIMES = 4  # for each knot
+_TYPICAL_TIME_RANGE = 0.3  # of the span of the times
+_BROAD_KNOTS = 8  # places, under `fullscale`
 
 
-@dataclass(frozen=True)
-class _SpaceTimeShape:
-    """The spatial shape's coordinates, then the log time range, then the logit of any interaction."""
+def knot_times(positions: Array, times: Array, knots: Array, budget: int) -> Array:
+    """Rows of a knot's index and a time, at most `budget` of them.
 
-    spatial: Shape
-    median: float  # of the time range's log-normal prior
-    interacts: bool
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return (*self.spatial.names, "time_range", *["interaction"] * self.interacts)
-
-    def values(self, correlation: Correlation) -> list[float]:
-        assert isinstance(correlation, SpaceTime)
-        interaction = [] if correlation.interaction is None else [correlation.interaction]
-        return [*self.spatial.values(correlation), correlation.time_range, *interaction]
-
-    def correlation(self, coordinates: Array) -> tuple[Correlation, float]:
-        (space, log_prior), (log_range, *rest) = self.spatial.correlation(coordinates), coordinates[self.spatial.size :]
-        interaction = float(expit(rest[0])) if self.interacts else None
-        log_prior += sum(map(log_logistic, rest)) - 0.5 * (log_range / _TIME_SPREAD) ** 2
-        return SpaceTime(
-            space.family, space.phi, space.nu, space.ellipse, self.median * math.exp(log_range), interaction
-        ), log_prior
-
-    def starts(self) -> Array:
-        return np.array(
-            [(*space, time, *[0.0] * self.interacts) for space in self.spatial.starts()[1:4] for time in (-2, 1)]
-        )
-
-    def draw(self, rng: np.random.Generator) -> Array:
-        return np.concatenate(
-            [self.spatial.draw(rng), [rng.normal(0, _TIME_SPREAD)], rng.logistic(size=int(self.interacts))]
-        )
-
-
-def _times(data: Data) -> Array:
-    if data.times is None or not np.ptp(data.times):
-        raise InputError(
-            tr("This model needs measurements at different times. Choose a time field, or the univariate model.")
-        )
-    return data.times
-
-
-def _budget(data: Data, knots: int) -> int:
-    """The number of knots in space and time together."""
-    if len(data.xy) <= EXACT_UP_TO and knots >= data.places:
-        return max(len(data.xy), knots)
-    return max(default_count(len(data.xy)) * 3 // 2, min(_FEWEST_TIMES * knots, 3000), knots)
-
-
-def _knots_in_time(data: Data, positions: Array) -> Array:
-    """Each knot is repeated at quantiles of the times of the points nearest to it; at all of them if they are few."""
-    times, nearest = _times(data), cKDTree(positions).query(data.positions)[1]
-    own = [np.unique(times[nearest == index] if (nearest == index).any() else times) for index in range(len(positions))]
-    counts, budget = np.array(list(map(len, own))), _budget(data, len(positions))
+    Each knot is repeated at quantiles of the times of the points nearest to it; at all of them if they are few.
+    """
+    nearest = cKDTree(knots).query(positions)[1]
+    own = [np.unique(times[nearest == index] if (nearest == index).any() else times) for index in range(len(knots))]
+    counts = np.array(list(map(len, own)))
     most = max(limit for limit in range(1, budget + 1) if limit == 1 or np.minimum(counts, limit).sum() <= budget)
     # Neighbouring knots are staggered, which covers space and time more evenly than shared times would.
     offsets = 0.15 + 0.7 * (0.618034 * np.arange(len(own)) % 1)
     chosen = [
         t if len(t) <= most else np.quantile(t, (np.arange(most) + shift) / most) for t, shift in zip(own, offsets)
     ]
-    return np.column_stack([np.repeat(positions, list(map(len, chosen)), axis=0), np.concatenate(chosen)])
+    return np.column_stack([np.repeat(np.arange(len(knots)), list(map(len, chosen))), np.concatenate(chosen)])
 
 
 class SpaceTimeModel(Univariate):
-    """`knots` are places; the model gives each several times."""
+    """Knots are places, and the model gives each several times."""
 
-    _has_fullscale = False
+    _in_time = True
 
-    def __init__(
-        self,
-        data: Data,
-        knots: Array,
-        covariance: str = "exponential",
-        approximation: str | None = None,
-        priors: PriorSpec = None,
-        interaction: str = "separable",
-        direction: Direction = None,
-    ) -> None:
-        self._interacts = choose(INTERACTIONS, interaction, tr("interaction"))
-        if self._interacts and covariance == "spherical":
+    def __init__(self, data: Data, options: Options) -> None:
+        if data.times is None or not np.ptp(data.times):
+            raise InputError(
+                tr("This model needs measurements at different times. Choose a time field, or the univariate model.")
+            )
+        self._times, self._interacts = data.times, options.interaction == "gneiting"
+        if self._interacts and options.covariance == "spherical":
             raise InputError(tr("The spherical covariance is not valid with the Gneiting interaction. Choose another."))
-        super().__init__(data, knots, covariance, approximation, priors, direction)
-        self.knot_positions = _knots_in_time(data, self.knot_positions)
-        self.work = self.work_for(data, len(knots), covariance, approximation, direction, interaction)
+        if self._interacts and data.regions:
+            raise InputError(tr("The Gneiting interaction takes no regions. Choose the separable one."))
+        self._typical_time = _TYPICAL_TIME_RANGE * float(np.ptp(data.times))
+        super().__init__(data, replace(options, speed=options.speed or data.typical_range / self._typical_time))
 
-    def _shape_for(self, covariance: str, given: Given, direction: Direction) -> _SpaceTimeShape:
-        return _SpaceTimeShape(
-            Shape.of(self.data, covariance, given, direction), 0.3 * float(np.ptp(_times(self.data))), self._interacts
-        )
+    def usual_knots(self) -> int:
+        if self._rows <= EXACT_UP_TO:
+            return self.data.places
+        return min(self.data.places, _BROAD_KNOTS if self._fullscale else default_count(self._rows) // 5)
 
-    @staticmethod
-    def usual_knots(data: Data, approximation: str | None = None, **unused: object) -> int:
-        _times(data)
-        return data.places if len(data.xy) <= EXACT_UP_TO else min(data.places, default_count(len(data.xy)) // 5)
+    def _budget(self, knots: int) -> int:
+        """The number of knots in space and time together."""
+        if self._rows <= EXACT_UP_TO and knots >= self.data.places:
+            return max(self._rows, knots)
+        least = 0 if self._fullscale else default_count(self._rows) * 3 // 2
+        return max(least, min(_FEWEST_TIMES * knots, 3000), knots)
 
-    @staticmethod
-    def work_for(
-        data: Data,
-        knots: int,
-        covariance: str = "exponential",
-        approximation: str | None = None,
-        direction: Direction = None,
-        interaction: str = "separable",
-        **unused: Any,
-    ) -> Work:
-        size = min(_budget(data, knots), max(len(data.xy), knots))
-        work = Work.of(len(data.xy), size, 2 + shape_size(data, covariance, direction) + (interaction == "gneiting"))
-        return work._replace(
-            flops=work.flops + (len(data.xy) + size) * size * (600 if interaction == "gneiting" else 80)
-        )
+    def _columns_of(self, knots: int) -> int:
+        return min(self._budget(knots), max(self._rows, knots))
 
-    def places(self, sites: Sites) -> Array:
-        if sites.times is None:
-            raise InputError(tr("This model predicts at a time. Give one for each location."))
-        return np.column_stack([sites.positions, sites.times])
+    def work(self, knots: int) -> Work:
+        work, size = super().work(knots), self._columns_of(knots)
+        pairs = (self._rows + size) * size + 120 * self._rows * self._fullscale
+        return work._replace(flops=work.flops + pairs * (600 if self._interacts else 80))
+
+    def _shape(self, derived: Derived, process: int = 0) -> AnyShape:
+        median = float(derived("typical_time_range", lambda: self._typical_time))
+        return SpaceTimeShape(super()._shape(derived, process), median, self._interacts)
+
+    def _knot_places(self, knots: Array, derived: Derived) -> Places:
+        places, budget = self.data.places_of(knots), self._budget(len(knots))
+        table = derived("knot_times", lambda: knot_times(self.data.positions, self._times, places.positions, budget))
+        return replace(places[table[:, 0].astype(np.intp)], times=table[:, 1].copy())

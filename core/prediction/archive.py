@@ -1,6 +1,6 @@
 """The container of a saved fit: a zip of `model.json` and NumPy .npy arrays. Reading it runs no code.
 
-The JSON has "format": "knotfield-model" and "version". Version 1 is laid out in `storage`.
+The JSON has "format": "knotfield-model" and "version". Its content is laid out in `storage`.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ import numpy as np
 from ..errors import InputError
 from ..text import tr
 
-FORMAT, VERSION = "knotfield-model", 1
+FORMAT, VERSION = "knotfield-model", 2
 Location = Union[str, "os.PathLike[str]"]
 Arrays = dict[str, Any]
 _HEADER = "model.json"

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array
 from ..compute.runtime import parallel_map, running
 from ..errors import InputError
-from ..models.base import Factorable
+from ..latent.conditional import Conditional
 from ..text import tr
 from .posterior import Posterior
 
@@ -20,7 +20,7 @@ class Factors:
     """
 
     def __init__(self, posterior: Posterior, count: int) -> None:
-        states = [each for each in (*posterior.conditionals, posterior.typical) if isinstance(each, Factorable)]
+        states = [each for each in (*posterior.conditionals, posterior.typical) if isinstance(each, Conditional)]
         if not states or posterior.data.times is not None:
             raise InputError(tr("Spatial factors are not available for models with time."))
         self._posterior, self._typical = posterior, states.pop()

@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..data.dataset import Sites
 from ..errors import InputError
 from ..models.convolution.model import Convolution
-from ..models.convolution.state import State
+from ..models.convolution.term import Bezier
 from ..text import tr
 from .posterior import Posterior
 
@@ -43,12 +43,13 @@ class KernelForms(NamedTuple):
 
 def kernel_forms(posterior: Posterior, coordinates: ArrayLike) -> KernelForms:
     """The kernel at (n, 2) locations. A circle has no azimuth, and gets NaN."""
-    model, states = posterior.model, [each for each in posterior.conditionals if isinstance(each, State)]
+    model = posterior.model
     if not isinstance(model, Convolution):
         raise InputError(tr("Only a convolution has kernels."))
+    terms = [Bezier(model.data.space, model.lattice, model.rho(theta), model.unit) for theta in posterior.thetas]
 
     def block(sites: Sites) -> Array:
-        each = [state.shapes(sites) for state in states]
+        each = [term.shapes(sites.places) for term in terms]
         forms = [[*model.lattice.axes(s), np.cos(2 * np.pi * s[:, 3]), np.sin(2 * np.pi * s[:, 3])] for s in each]
         return np.tensordot(posterior.weights, forms, 1)
 

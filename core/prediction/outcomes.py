@@ -10,7 +10,7 @@ from scipy.special import logsumexp, ndtr
 
 from ..arrays import Array, Flags
 from ..data.dataset import Counts
-from ..data.likelihoods import Likelihood
+from ..data.likelihoods.base import CountLikelihood
 from ..data.transforms import normal_nodes
 from ..latent.propagation import tilted
 from .mixture import Mixture, Prediction
@@ -23,7 +23,7 @@ class Outcome:
     """A new count at each of n places. `latent` is its η, with the link as the transform."""
 
     latent: Mixture
-    likelihood: Likelihood
+    likelihood: CountLikelihood
     sizes: Array
 
     @property

@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array
-from ..compute.runtime import BLOCK_ROWS, distribute, locally, monitor, parallel_map, running, spans, tracked
+from ..compute.runtime import BLOCK_ROWS, distribute, monitor, parallel_map, running, sharing_with, spans, tracked
 from ..covariance import Correlation
 from ..data.counting import checked_sizes
-from ..data.dataset import Data, Response, Sites
+from ..data.dataset import Data, Sites
 from ..data.transforms import TRANSFORMS
 from ..errors import choose
 from ..geometry.space import spatial_order
 from ..inference.draws import Draws
 from ..inference.thinning import compress, representatives
-from ..models.base import Component, Conditional, Model, Sequential
+from ..latent.terms import Component
+from ..models.base import AnyConditional, Model, Sequential
+from ..models.specs import Options, Spec
 from ..text import tr
 from .mixture import Mixture, Prediction
 from .outcomes import CountPrediction, Outcome
@@ -29,10 +31,10 @@ _PROBES = 256
 
 
 class Recipe(NamedTuple):
-    """What builds the model again from its data and knots: its name, and its options with nothing left to choose."""
+    """What builds the model again from its data and knots: its spec, and its options with nothing left to choose."""
 
-    model: str
-    options: Mapping[str, Any]
+    spec: Spec
+    options: Options
 
 
 def _representatives(model: Model) -> int:
@@ -71,7 +73,7 @@ class Posterior:
     draws: Draws
     weights: Array
     thetas: Array
-    conditionals: tuple[Conditional, ...]
+    conditionals: tuple[AnyConditional, ...]
     recipe: Recipe
 
     @classmethod
@@ -106,7 +108,7 @@ class Posterior:
         return self.model.knots
 
     @cached_property
-    def typical(self) -> Conditional:
+    def typical(self) -> AnyConditional:
         """The model at the posterior median. The mixed values predict well together, but none need be typical."""
         with running():
             if not self.draws.thetas.size:  # they were too many to keep
@@ -122,15 +124,11 @@ class Posterior:
         """That of the process that matters most to the first response."""
         return max(self.components(), key=lambda part: part.variance).correlation
 
-    def _averaged(self, of: Response, noise: Array) -> tuple[Array | float, Array | float]:
-        """(a, b): the surface is a + bη. A probability or a rate is the mean over the independent term."""
-        return of.counts.likelihood.averaged(noise) if of.counts else (0.0, 1.0)
-
     def _prediction(self, moments: Array, response: int, centred: bool = True, averaged: bool = False) -> Prediction:
         """From (k, 3, n) means, variances and noise on the standard scale."""
         of, (means, variances, noise) = self.data.responses[response], moments.swapaxes(0, 1)
         weights, means = self.weights[:, None], centred * of.centre + of.scale * means
-        shift, stretch = self._averaged(of, noise) if averaged else (0.0, 1.0)
+        shift, stretch = of.likelihood.averaged(noise) if averaged else (0.0, 1.0)
         return Prediction(
             Mixture(weights, shift + stretch * means, (stretch * of.scale) ** 2 * variances, TRANSFORMS["none"]),
             Mixture(weights, means, of.scale**2 * (variances + noise), TRANSFORMS["none"]),
@@ -142,10 +140,10 @@ class Posterior:
         if not count:
             return np.asarray(compute(self.data.sites(sites.response).take(slice(1))))[..., :0]
         order = np.arange(count)
-        if sites.times is not None:
-            order = np.lexsort(sites.positions.T)  # keeps a station's rows together
-        elif size > BLOCK_ROWS:
+        if size > BLOCK_ROWS:
             order, size = spatial_order(sites.positions), min(size, max(-(-count // 4), BLOCK_ROWS))
+        elif sites.times is not None:
+            order = np.lexsort(sites.positions.T)  # keeps a station's rows together
         with running():
             blocks = distribute(compute, (sites.take(order[span]) for span in spans(count, size)))
             joined = np.concatenate([np.asarray(block) for block in blocks], axis=-1)
@@ -153,10 +151,12 @@ class Posterior:
         result[..., order] = joined
         return result
 
-    def _moments(self, sites: Sites, states: Sequence[Conditional]) -> Array:
+    def _moments(self, sites: Sites, states: Sequence[AnyConditional]) -> Array:
         return self.in_blocks(lambda block: [(*each.moments(block), each.noise(block)) for each in states], sites)
 
-    def at(self, sites: Sites, centred: bool = True, conditionals: Sequence[Conditional] | None = None) -> Prediction:
+    def at(
+        self, sites: Sites, centred: bool = True, conditionals: Sequence[AnyConditional] | None = None
+    ) -> Prediction:
         """The prediction of any sites, on the transformed scale; with the response's centre added if `centred`."""
         return self._prediction(self._moments(sites, conditionals or self.conditionals), sites.response, centred)
 
@@ -177,7 +177,7 @@ class Posterior:
         sites = self.data.sites_at(coordinates, covariates, response, times)
         of = self.data.responses[sites.response]
         given = {"trials": trials, "exposure": exposure}
-        sizes = checked_sizes(of.counts.likelihood if of.counts else None, given, len(sites.positions))
+        sizes = checked_sizes(of.likelihood, given, len(sites.positions))
         moments = self._moments(sites, self.conditionals)
         both = self._prediction(moments, sites.response, averaged=True).through(of.transform)
         if of.counts is None:
@@ -194,21 +194,20 @@ class Posterior:
         ]
 
         states = self.conditionals
+        sequential = [state for state in states if isinstance(state, Sequential)]
 
         def block(parts: list[Sites]) -> Array:
-            moments = [
-                state.series(parts)
-                if isinstance(state, Sequential)
-                else np.swapaxes(list(map(state.moments, parts)), 0, 1)
-                for state in states
-            ]
-            return np.array([[*pair, list(map(state.noise, parts))] for pair, state in zip(moments, states)])
-
-        with running():
-            blocks = (
-                [sites.take(span) for sites in each] for span in list(spans(len(each[0].positions))) or [slice(0)]
+            return np.array(
+                [[*one.series(parts), list(map(state.noise, parts))] for one, state in zip(sequential, states)]
             )
-            moments = np.concatenate(list(distribute(block, blocks)), axis=-1)
+
+        if sequential:
+            runs = list(spans(len(each[0].positions))) or [slice(0)]
+            with running():
+                blocks = distribute(block, ([sites.take(span) for sites in each] for span in runs))
+                moments = np.concatenate(list(blocks), axis=-1)
+        else:
+            moments = np.stack([self._moments(sites, states) for sites in each], axis=2)
         return [
             self._prediction(moments[:, :, i], 0).through(self.data.responses[0].transform) for i in range(len(each))
         ]
@@ -266,9 +265,9 @@ class Posterior:
         def draw(coordinates: ArrayLike, covariates: ArrayLike | None = None, *, response: int | str = 0) -> Array:
             sites = self.data.sites_at(coordinates, covariates, response)
             of = self.data.responses[sites.response]
-            with locally():  # the simulators are large, and would be sent with every block
+            with sharing_with(None):  # the simulators are large, and would be sent with every block
                 standard = self.in_blocks(lambda block: np.vstack([simulate(block) for simulate in simulators]), sites)
-            shift, stretch = self._averaged(of, noise)
+            shift, stretch = of.likelihood.averaged(noise)
             with np.errstate(over="ignore"):
                 return of.transform.backward((shift + stretch * (of.centre + of.scale * standard))[order])
 

@@ -1,14 +1,16 @@
 """Saving a fit, and loading it to predict again.
 
-Version 1 holds the data as they were given, the recipe of the model, the knots, the draws, and the weighted coordinates
-that predictions are mixed over. Loading prepares the data and conditions the model again. So what a coordinate means is
-part of the format: to change that takes a new version, and a migration here.
+A file holds the data as they were given, the model's options, the knots, the draws, and the weighted coordinates that
+predictions are mixed over. It also holds whatever a rule worked out from the data: their scales, and the model's
+`derived` arrays. Loading conditions the model again, and applies no rule. What a coordinate means is part of the
+format: to change that takes a new version, and a migration like `format_1`.
 """
 
 from __future__ import annotations
 
 import os
 import uuid
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +19,17 @@ import numpy as np
 from ..compute.runtime import Silent, monitor, parallel_map, running
 from ..data.dataset import Data
 from ..data.preparation import prepare
+from ..data.scales import rescaled, scales_of
 from ..errors import InputError
 from ..geometry.polygon import Polygon
 from ..geometry.space import Globe
 from ..inference.draws import Draws
-from ..models import model_type
-from ..models.base import Latent
+from ..latent.derived import Derived
+from ..models.base import WithStates
+from ..models.presets import preset_for
+from ..models.specs import Options, spec_named
 from ..text import tr
+from . import format_1
 from .archive import Arrays, Location, read_arrays, read_header, reading, write_archive
 from .posterior import Posterior, Recipe
 
@@ -36,7 +42,7 @@ def data_contents(data: Data) -> tuple[dict[str, Any], Arrays]:
     )
     header = {
         "geographic": isinstance(data.space, Globe),
-        "family": counts.likelihood.name if counts else "gaussian",
+        "family": data.responses[0].likelihood.name,
         "covariate_names": names,
         "response_name": [of.name for of in data.responses],
         "transform": ["none" if counts else of.transform.name for of in data.responses],
@@ -61,17 +67,22 @@ def contents(posterior: Posterior) -> tuple[dict[str, Any], Arrays]:
     """The header and the arrays."""
     (data, arrays), draws, model = data_contents(posterior.data), posterior.draws, posterior.model
     header = {
-        "model": posterior.recipe.model,
-        "options": dict(posterior.recipe.options),
+        "model": posterior.recipe.spec.name,
+        "options": asdict(posterior.recipe.options),
         "data": data,
         "draws": {"names": draws.names, "wanted_ess": draws.wanted_ess, "normal_fit": draws.normal_fit},
     }
     arrays.update(knots=posterior.knots, weights=posterior.weights, thetas=posterior.thetas)
     arrays.update({"draws/values": draws.values, "draws/thetas": draws.thetas})
-    if isinstance(model, Latent):
+    arrays.update(_within("scales", scales_of(posterior.data)), **_within("derived", model.derived()))
+    if isinstance(model, WithStates):
         for index, each in enumerate(posterior.conditionals):
-            arrays.update({f"latent/{index}/{name}": array for name, array in model.latent_arrays(each).items()})
+            arrays.update(_within(f"latent/{index}", model.latent_arrays(each)))
     return header, arrays
+
+
+def _within(name: str, arrays: Arrays) -> Arrays:
+    return {f"{name}/{key}": array for key, array in arrays.items()}
 
 
 def folder(arrays: Arrays, name: str) -> Arrays:
@@ -81,25 +92,32 @@ def folder(arrays: Arrays, name: str) -> Arrays:
 
 def restore(header: dict[str, Any], arrays: Arrays) -> Posterior:
     """The inverse of `contents`. What the fit had to say is not said again."""
-    settings, recipe = dict(header["data"]), Recipe(header["model"], header["options"])
+    settings, spec, knots = dict(header["data"]), spec_named(header["model"]), arrays["knots"]
     settings["regions"] = {
         name: Polygon([arrays[f"regions/{index}/{ring}"] for ring in range(rings)], settings["geographic"])
         for index, (name, rings) in enumerate(settings["regions"])
     }
     with running(Silent(monitor())):
-        data = prepare(**folder(arrays, "data"), **settings)
-        model = model_type(recipe.model, data, **recipe.options)(data, arrays["knots"], **recipe.options)
+        data = prepare(**folder(arrays, "data"), **settings, all_regions=True)
+        if header["version"] == 1:
+            data = rescaled(data, format_1.scales(data))
+            options = format_1.options(spec, data, header["options"])
+            derived = format_1.derived(spec, data, knots, options)
+        else:
+            data = rescaled(data, folder(arrays, "scales"))
+            options, derived = Options(**header["options"]), folder(arrays, "derived")
+        model = preset_for(spec, data, options).build(knots, Derived(derived))
         own, weights, thetas = header["draws"], arrays["weights"], arrays["thetas"]
         draws = Draws(
             tuple(own["names"]), arrays["draws/values"], arrays["draws/thetas"], own["wanted_ess"], own["normal_fit"]
         )
         if draws.names != model.names or draws.values.shape[2] != len(draws.names) or len(weights) != len(thetas):
             raise ValueError("its parts do not agree")
-        if isinstance(model, Latent):
+        if isinstance(model, WithStates):
             conditionals = [model.with_latent(t, folder(arrays, f"latent/{index}")) for index, t in enumerate(thetas)]
         else:
             conditionals = list(parallel_map(model.condition, thetas))
-    return Posterior(model, draws, weights, thetas, tuple(conditionals), recipe)
+    return Posterior(model, draws, weights, thetas, tuple(conditionals), Recipe(spec, options))
 
 
 def save(posterior: Posterior, path: Location) -> None:

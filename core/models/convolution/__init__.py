@@ -1,5 +1,1 @@
 """Kernel convolution (Lemos and Sansó, 2012): w(s) = Σⱼ b(s − sⱼ; θ(s))·γⱼ, with a compact Bézier kernel b."""
-
-from .model import KERNELS, Adaptive, Circular, Convolution
-
-__all__ = ["KERNELS", "Adaptive", "Circular", "Convolution"]

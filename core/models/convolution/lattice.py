@@ -17,6 +17,7 @@ from ...covariance import Correlation
 from ...data.dataset import Data
 from ...errors import InputError
 from ...knots.quality import spacing
+from ...latent.derived import Derived
 from ...text import number, tr
 
 CIRCLE = np.array([0.5, 0.5, 0.0, 0.5])  # the shape of the fixed kernel
@@ -38,7 +39,7 @@ def covering_lattice(data: Data, count: int) -> Array:
     return knots[np.isfinite(knots[:, 0])]
 
 
-def _pair(given: Sequence[float] | None, usual: Sequence[float], name: str) -> Array:
+def _pair(given: Sequence[float] | None, usual: Array, name: str) -> Array:
     pair = np.array(usual if given is None else given, dtype=float).ravel()
     if len(pair) not in (1, 2) or not 0 < pair[0] <= pair[-1] < math.inf:
         raise InputError(tr("Give the {name} as the least and the greatest, both above zero.", name=name))
@@ -56,13 +57,16 @@ class Around(NamedTuple):
 class Lattice:
     """Lengths inside are in knot spacings. The knots need not be regular, but the model suits them best so."""
 
-    def __init__(self, chart: Array, powers: Sequence[float] | None, semi_axes: Sequence[float] | None) -> None:
+    def __init__(
+        self, chart: Array, powers: Sequence[float] | None, semi_axes: Sequence[float] | None, derived: Derived
+    ) -> None:
         if len(chart) < 4:
             raise InputError(tr("A convolution needs 4 knots or more. Add some, or leave them to Knotfield."))
-        self.spacing, self._origin = spacing(chart), chart.mean(axis=0)
+        self.spacing, self._origin = float(derived("spacing", lambda: spacing(chart))), chart.mean(axis=0)
         self.knots = self.scaled(chart)
-        lengths = _pair(semi_axes, self.spacing * np.array(USUAL_SEMI_AXES), tr("semi-axes")) / self.spacing
-        self.bounds = np.append(_pair(powers, USUAL_POWERS, tr("powers")), lengths)
+        usual = derived("usual_semi_axes", lambda: self.spacing * np.array(USUAL_SEMI_AXES))
+        lengths = _pair(semi_axes, usual, tr("semi-axes")) / self.spacing
+        self.bounds = np.append(_pair(powers, derived("usual_powers", lambda: USUAL_POWERS), tr("powers")), lengths)
         self._tree = cKDTree(self.knots)
         self._most_near = int(self._tree.query_ball_point(self.knots, lengths[1] + 0.75, return_length=True).max())
         if lengths.mean() < 0.75 or self._most_near > _MOST_NEAR:

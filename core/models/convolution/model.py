@@ -5,63 +5,60 @@ The γ are independent a priori, scaled so that σ² is about the variance of th
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ...arrays import Array, Flags
+from ...arrays import Array, Column, Flags
 from ...compute import backend
 from ...compute.cost import OVERHEAD_FLOPS, Work
 from ...compute.runtime import Shared, monitor, parallel_map, spans
-from ...covariance.priors import InverseGamma, PriorSpec, Ratio, parse_priors, variance_prior
-from ...data.dataset import Data, Sites
+from ...covariance.priors import InverseGamma, Ratio, parse_priors, variance_prior
+from ...data.dataset import Data
 from ...errors import InputError
+from ...geometry.space import spatial_order
 from ...inference.sampler import Sampling, run_chains
 from ...inference.target import Evaluation, guarded
-from ...knots.designs import check_count
 from ...latent import engine
+from ...latent.conditional import Conditional
+from ...latent.derived import Derived
+from ...latent.measurements import Layout
+from ...latent.parameters import Parameters
+from ...latent.propagation import Observed
+from ...latent.residuals import Diagonal
+from ...latent.system import System
+from ...latent.terms import Terms
 from ...text import tr
 from ..base import Sampled, coefficient_names
+from ..specs import Options
 from .chains import ShapeChains
-from .lattice import CIRCLE, Around, Lattice, covering_lattice
-from .state import State
+from .lattice import CIRCLE, Around, Lattice
+from .term import Bezier
 
-MOST_ADAPTIVE_POINTS = 1000  # unless it is asked for
 _KEPT = 32
 # Smooth kernels can follow sharp features only with a variance many times that of the data, and the map then swings
 # wildly beyond the points. So the default prior holds the variance nearer to the data's than the other models' does.
 _FIRMNESS = 20.0
-_LATTICE_SIZES = (64, 100, 150, 220, 330, 500, 750, 1100)
 
 
 class Convolution(Shared):
-    """The first coordinate is the log of τ²/σ². `semi_axes` and `powers` are each the least and the greatest."""
+    """The first coordinate is the log of τ²/σ². It sums the sparse Gram matrix itself."""
 
-    kernel: str
     block_rows, approximation, bounded_range = 1024, "", False
     _typical_shape: Array = CIRCLE
     _shape_names: tuple[str, ...] = ()
 
-    def __init__(
-        self,
-        data: Data,
-        knots: Array,
-        priors: PriorSpec = None,
-        semi_axes: Sequence[float] | None = None,
-        powers: Sequence[float] | None = None,
-        **unused: object,
-    ) -> None:
-        response, given = data.only_response(), parse_priors(priors)
+    def __init__(self, data: Data, knots: Array, options: Options, derived: Derived) -> None:
+        response, given = data.only_response(), parse_priors(options.priors)
         if "phi" in given:
             raise InputError(tr("A convolution has no phi. Set the bounds of its semi-axes instead."))
         self.data, self.knots, self.varying = data, knots, [np.zeros(1, dtype=np.intp)]
-        self.knot_positions, self.work = data.space.embed(knots), self.work_for(data, len(knots))
-        self.lattice = Lattice(data.space.flatten(knots), powers, semi_axes)
+        self.knot_places, self.work, self._derived = data.places_of(knots), self.work_for(data, len(knots)), derived
+        self._layout = Layout(data, self.varying)
+        self.lattice = Lattice(data.space.flatten(knots), options.powers, options.semi_axes, derived)
         self.unit = self.lattice.mass(self._typical_shape) ** -0.5  # the SD of a γ, over σ
-        self.variance_prior = variance_prior(given, response.scale, _FIRMNESS)
+        self.variance_prior = variance_prior(given, response.scale, float(derived("firmness", lambda: _FIRMNESS)))
         own = ("sigma2", "tau2", *self._shape_names)
         self.names = (*coefficient_names(data, own), *own)
         self.tail = np.column_stack([data.design, response.standard])
@@ -71,33 +68,17 @@ class Convolution(Shared):
                 tr("{count} points lie beyond the knots, and hardly shape the map. Add knots there.", count=beyond)
             )
 
-    @classmethod
-    def own_knots(cls, data: Data, count: int | None, **options: Any) -> Array:
-        """The spacing sets the size of the kernels, so by default it is the one under which the data are likeliest."""
-        if count is not None:
-            check_count(count)
-            return covering_lattice(data, count)
-        trials: list[tuple[float, Array]] = []
-        most = (
-            _LATTICE_SIZES[-1] * 3 // 2 if cls is Circular or options.get("semi_axes") else Adaptive.usual_knots(data)
-        )
-        for size in (*(size for size in _LATTICE_SIZES if size < 0.85 * most), most):
-            knots = covering_lattice(data, size)
-            try:
-                trials.append((Circular(data, knots, **options).evidence(), knots))
-            except InputError:  # semi-axes that are given suit only some lattices
-                if not trials and size == most:
-                    raise
-            if len(trials) > 2 and max(trials[-1][0], trials[-2][0]) < trials[-3][0]:
-                break
-        return max(trials, key=lambda trial: trial[0])[1]
-
     @staticmethod
-    def work_for(data: Data, knots: int, **unused: Any) -> Work:
+    def work_for(data: Data, knots: int) -> Work:
         return Work(knots**3 / 2 + OVERHEAD_FLOPS, coordinates=1, passes=1)
 
-    def places(self, sites: Sites) -> Array:
-        return sites.positions
+    def derived(self) -> dict[str, Column]:
+        return self._derived.arrays
+
+    @cached_property
+    def _residual(self) -> Diagonal:
+        sample = self._layout.measurements()
+        return Diagonal(sample[spatial_order(sample.rows.places.positions)])  # so that a block reaches few knots
 
     def rho(self, theta: Array) -> Array | None:
         """The shape at each knot, if the kernels adapt."""
@@ -141,20 +122,17 @@ class Convolution(Shared):
             np.full(len(self._beta_origin), np.nan), ratio.sigma2.draw(rng), ratio, self._prior_shapes(rng)
         )
 
-    def condition(self, theta: Array, rows: Flags | None = None) -> State:
+    def condition(self, theta: Array, rows: Flags | None = None) -> Conditional:
         ratio, rho = self.variance_prior.ratio(theta[0]), self.rho(theta)
-        return State(self, rho, ratio.value, *self.solve(self._gram(rho, rows), ratio, rows)[:2])
+        terms, residual = [Bezier(self.data.space, self.lattice, rho, self.unit)], self._residual
+        residual = residual if rows is None else residual.keeping(rows)
+        system = System(Terms(terms), residual, np.full(residual.count, ratio.value))
+        observed = Observed(system, self.solve(self._gram(rho, rows), ratio, rows)[0])
+        return Conditional(self._layout, Parameters(terms, 0.0, np.array([ratio.value]), ratio.sigma2), observed)
 
 
 class Circular(Convolution):
     """One fixed kernel. The data are summed once, so an evaluation costs the same for any number of points."""
-
-    kernel = "circular"
-
-    @staticmethod
-    def usual_knots(data: Data, **unused: object) -> int:
-        data.only_response()
-        return int(np.clip(64 + data.places, 100, 1200))
 
     @cached_property
     def _whole_gram(self) -> Array:
@@ -193,17 +171,10 @@ class Circular(Convolution):
 class Adaptive(Convolution):
     """The other coordinates are the four numbers of the shape at each knot, which are uniform a priori."""
 
-    kernel = "adaptive"
     _typical_shape, _shape_names = np.full(4, 0.5), ("power", "semi_minor", "semi_major")
 
     @staticmethod
-    def usual_knots(data: Data, **unused: object) -> int:
-        """With more, the shape at a knot would have too few points to learn from."""
-        data.only_response()
-        return int(np.clip(64 + 0.6 * data.places, 100, 500))
-
-    @staticmethod
-    def work_for(data: Data, knots: int, **unused: Any) -> Work:
+    def work_for(data: Data, knots: int) -> Work:
         return Work(30 * (knots**3 + 4e5 * len(data.xy) + OVERHEAD_FLOPS), coordinates=1, passes=1, quick=False)
 
     @cached_property
@@ -222,10 +193,3 @@ class Adaptive(Convolution):
         return Sampled(
             draws, np.full(len(thetas), 1 / len(thetas)), thetas, tuple(parallel_map(self.condition, thetas))
         )
-
-
-def _by_size(data: Data) -> type[Adaptive | Circular]:
-    return Adaptive if len(data.xy) <= MOST_ADAPTIVE_POINTS else Circular
-
-
-KERNELS = {"auto": _by_size, "adaptive": lambda data: Adaptive, "circular": lambda data: Circular}

@@ -10,7 +10,3 @@ What the knots miss at a station is a scalar Markov chain, and is always integra
 sampler (`gibbs`) alternates between all coefficients and knot values as one block (`states`) and the
 covariance parameters (`given_states`). Every part takes time in proportion to stations × steps.
 """
-
-from .model import Dynamic
-
-__all__ = ["Dynamic"]

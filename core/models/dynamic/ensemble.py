@@ -18,8 +18,9 @@ from ...compute import blas
 from ...compute.runtime import Shared, checkpoint, parallel_map, spans
 from ...data.dataset import Sites
 from ...errors import InputError
+from ...latent.conditional import Simulator
+from ...latent.terms import Component
 from ...text import tr
-from ..base import Component, Simulator
 from .field import Field, whiten
 from .own_terms import OwnTerms, accumulate
 from .panel import MAX_STEPS, as_steps

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
-from ...arrays import Array, Flags
-from ...compute.cost import OVERHEAD_FLOPS, Work
+from ...arrays import Array, Column, Flags
+from ...compute.cost import Work
 from ...compute.runtime import BLOCK_ROWS, Shared, monitor
-from ...covariance.priors import PriorSpec, parse_priors
-from ...covariance.shape import Direction
-from ...data.dataset import Data, Sites
-from ...errors import InputError, choose
+from ...covariance.priors import parse_priors
+from ...data.dataset import Data
 from ...inference.sampler import Sampling, run_chains
 from ...text import tr
-from ..base import Approximation, Conditional, Sampled, coefficient_names
-from .collapsed import MOST_STATIONS
+from ..base import AnyConditional, Sampled, coefficient_names
+from ..specs import Options
 from .ensemble import Ensemble
 from .gibbs import Gibbs
 from .panel import Panel
@@ -24,11 +22,6 @@ from .parameters import Drift, Layout
 from .quick import approximate
 from .states import Setting, States
 
-EVOLUTIONS = {"persistent": True, "randomwalk": False}
-MAX_STEPS_BY_STEP = 250
-_USUAL_KNOTS = 100
-_PASSES = 100
-_PATIENCE = 1200.0  # its Laplace path is rougher than the others, so a chain may take longer
 _FEW_CELLS = 2000  # below this the covariance parameters are uncertain enough to be mixed over
 
 
@@ -37,36 +30,24 @@ class Dynamic(Shared):
 
     block_rows = BLOCK_ROWS
 
-    def __init__(
-        self,
-        data: Data,
-        knots: Array,
-        covariance: str = "exponential",
-        approximation: str | None = None,
-        priors: PriorSpec = None,
-        evolution: str = "persistent",
-        by_step: bool = False,
-        step_names: Sequence[str] | None = None,
-        direction: Direction = None,
-    ) -> None:
-        response = data.only_response()
-        self.data, self.knots, self.varying = data, knots, [np.zeros(1, dtype=np.intp)]
-        self.work = self.work_for(data, len(knots), by_step=by_step)
-        self.approximation, restored = Approximation.of(approximation)
-        self.knot_positions = data.space.embed(knots)
+    def __init__(self, data: Data, knots: Array, options: Options, work: Work) -> None:
+        response, by_step, persistent = data.only_response(), options.by_step, options.evolution == "persistent"
+        self.data, self.knots, self.varying, self.work = data, knots, [np.zeros(1, dtype=np.intp)], work
+        self.approximation, self.knot_places = options.approximation or "modified", data.places_of(knots)
         panel = Panel.of(data)
-        self.setting = Setting(panel, self.knot_positions, restored)
+        self.setting = Setting(panel, self.knot_places.positions, float(self.approximation != "plain"))
         if (merged := len(data.xy) - int(panel.seen.sum())) > 0:
             monitor().warn(
                 tr("{count} measurements share a station and a step with another, and were averaged.", count=merged)
             )
-        given, unit = parse_priors(priors, allowed=("eta",)), panel.within_step_variance()
+        given, unit = parse_priors(options.priors, allowed=("eta",)), panel.within_step_variance()
         self.bounded_range = "phi" in given
         self.beta_to_user = data.coefficient_map(response)
-        persistent = choose(EVOLUTIONS, evolution, tr("evolution"))
-        self.layout = Layout(data, len(panel.seen), unit, covariance, persistent, by_step, given, direction)
+        self.layout = Layout(
+            data, len(panel.seen), unit, options.covariance, persistent, by_step, given, options.direction
+        )
         self.drift_prior = Drift(self.beta_to_user, unit, given)
-        self.step_names = tuple(step_names or map(str, range(len(panel.seen))))[: len(panel.seen)]
+        self.step_names = tuple(options.step_names or map(str, range(len(panel.seen))))[: len(panel.seen)]
 
         own = ("sigma2", "tau2", *self.layout.shape.names)
         self.coefficients = coefficient_names(data, [*own, "eta", "memory"])
@@ -82,31 +63,8 @@ class Dynamic(Shared):
             ),
         )
 
-    @staticmethod
-    def usual_knots(data: Data, **unused: object) -> int:
-        Panel.shape_of(data)
-        return min(data.places, _USUAL_KNOTS)
-
-    @staticmethod
-    def work_for(data: Data, knots: int, by_step: bool = False, **unused: object) -> Work:
-        steps, stations = Panel.shape_of(data)
-        if by_step and steps > MAX_STEPS_BY_STEP:
-            raise InputError(
-                tr(
-                    "Parameters can vary over {most} steps at most, not {steps}. Share them, or use a longer step.",
-                    most=MAX_STEPS_BY_STEP,
-                    steps=steps,
-                )
-            )
-        bases = 12 * (steps if by_step else 2) * (stations + knots) * knots * (knots + 60)
-        filtering = 20 * steps * stations**3 * (stations <= MOST_STATIONS)
-        arithmetic = 6 * (steps * stations * (60 * knots + 4000) + bases + filtering)
-        return Work(
-            arithmetic + _PASSES * OVERHEAD_FLOPS, coordinates=2, passes=_PASSES, quick=not by_step, patience=_PATIENCE
-        )
-
-    def places(self, sites: Sites) -> Array:
-        return sites.positions
+    def derived(self) -> dict[str, Column]:
+        return {}
 
     def with_drift(self, theta: Array, drift: Array) -> Array:
         """All the coordinates: the layout's, then the lower triangle of the Cholesky factor of Σ_η."""
@@ -168,7 +126,7 @@ class Dynamic(Shared):
         )
         return Sampled(draws, np.array([len(group) / len(kept) for group in groups]), centres, ensembles)
 
-    def latent_arrays(self, conditional: Conditional) -> dict[str, Array]:
+    def latent_arrays(self, conditional: AnyConditional) -> dict[str, Array]:
         assert isinstance(conditional, Ensemble)
         return {name: np.array(each) for name, each in zip(States._fields, zip(*conditional.states))}
 

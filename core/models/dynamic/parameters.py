@@ -98,7 +98,7 @@ class Layout:
         self.steps, self.persistent, self.rows = steps, persistent, steps if by_step else 1
         self.shape, self._given = Shape.of(data, family, given, direction), given
         if "phi" not in given:  # a range far beyond the stations would be a second intercept, and compete with β_t
-            self.shape = replace(self.shape, decay=CappedRange(0.3 * data.diameter, cap=1.5 * data.diameter))
+            self.shape = replace(self.shape, decay=CappedRange(data.typical_range, cap=1.5 * data.diameter))
         self._sigma2, self._tau2, self._lasting, self._site = (
             _Variance(
                 math.log(share * unit), inverse_gamma(given, name, data.responses[0].scale) if name in given else None

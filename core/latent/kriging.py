@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Array
-from ...compute import backend, blas
-from ...compute.runtime import checkpoint
-from ...covariance.basis import Basis, factor_semidefinite
-from ...data.dataset import Sites
-from ...latent.engine import Solution
+from ..arrays import Array
+from ..compute import backend, blas
+from ..compute.runtime import checkpoint
+from ..covariance.basis import Basis, factor_semidefinite
+from ..geometry.places import Places
+from .engine import Solution
 
 
 def _explained(inverse: Array) -> Array:
@@ -40,12 +40,12 @@ class Kriging:
         blas.multiply_rows(transposed, triangle)
         self._triangle = transposed.T.copy()
 
-    def __call__(self, sites: Sites) -> tuple[Array, Array]:
-        weight = sites.varying[:, 0]
-        linear = sites.fixed @ self._on_design
+    def __call__(self, places: Places, weight: Array, fixed: Array) -> tuple[Array, Array]:
+        """Of weight·w + fixed·β."""
+        linear = fixed @ self._on_design
         variance = np.zeros(len(weight))
         if weight.any():
-            rows = self._basis.correlation.between(sites.positions, self._basis.knots)
+            rows = self._basis.correlation.between(places, self._basis.knots)
             linear += weight[:, None] * blas.product(rows, self._on_knots)
             blas.multiply_rows(rows, self._triangle)
             spatial = backend.active().square_norms(rows, rows.shape[1])

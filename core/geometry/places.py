@@ -1,0 +1,74 @@
+"""Places as correlation functions take them, and how near they are to each other."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Union
+
+import numpy as np
+
+from ..arrays import Array, Indexes, Selection
+from .space import Space
+
+
+@dataclass(frozen=True)
+class Places:
+    """(n, 3) positions, each with a time and with the index of its region, if the data have those."""
+
+    positions: Array
+    times: Array | None = None
+    regions: Indexes | None = None
+
+    @classmethod
+    def of(cls, where: Where) -> Places:
+        return where if isinstance(where, Places) else cls(where)
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def __getitem__(self, rows: Selection) -> Places:
+        times, regions = self.times, self.regions
+        return Places(
+            self.positions[rows], None if times is None else times[rows], None if regions is None else regions[rows]
+        )
+
+    def joined(self, other: Places) -> Places:
+        times, regions = self.times, self.regions
+        return Places(
+            np.vstack([self.positions, other.positions]),
+            None if times is None or other.times is None else np.append(times, other.times),
+            None if regions is None or other.regions is None else np.append(regions, other.regions),
+        )
+
+
+Where = Union[Places, Array]  # bare positions stand for places with no time and no region
+
+
+@dataclass(frozen=True)
+class Metric:
+    """Coordinates in which the nearest places are the most correlated ones.
+
+    `warp` maps positions so that an ellipse of ranges becomes a circle. `speed` is the distance over which the
+    correlation fades as much as in one unit of time; with 0, time is ignored.
+    """
+
+    space: Space
+    warp: Array | None = None
+    speed: float = 0.0
+
+    def _with_time(self, coordinates: Array, places: Places) -> Array:
+        return np.column_stack([coordinates, self.speed * places.times]) if self.speed else coordinates  # type: ignore[operator]
+
+    def _warped(self, positions: Array) -> Array:
+        return positions if self.warp is None else positions @ self.warp
+
+    def __call__(self, places: Places) -> Array:
+        return self._with_time(self._warped(places.positions), places)
+
+    def chart(self, places: Places) -> Array:
+        """The flat chart of the space, followed by any time as a distance."""
+        return self._with_time(self.space.chart(places.positions), places)
+
+    def from_chart(self, chart: Array) -> Array:
+        """The metric's coordinates of points on `chart`."""
+        return np.column_stack([self._warped(self.space.embed(self.space.unflatten(chart[:, :2]))), chart[:, 2:]])

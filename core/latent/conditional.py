@@ -1,0 +1,143 @@
+"""A model given its data and its covariance parameters: moments, leave-one-out, realisations and factors.
+
+It serves every combination of terms, residual and likelihood. All is on the standard scale, and thread-safe.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from ..arrays import Array, Indexes
+from ..compute import backend, blas
+from ..compute.runtime import Shared, spans
+from ..data.dataset import Sites
+from ..errors import InputError
+from ..geometry.places import Places
+from ..text import tr
+from .measurements import Layout, Rows
+from .parameters import Parameters
+from .propagation import Observed
+from .terms import Component, Predictor
+
+# Gives the same (draws, n) joint realisations for any sites, so tiles of a map fit together.
+Simulator = Callable[[Sites], Array]
+_NOISE_ROWS = 8192  # beyond so many measurements, distant ones share their simulated noise, each with its own sign
+
+
+@runtime_checkable
+class OnKnots(Protocol):
+    """A term that is a weighted sum of values at the knots."""
+
+    def at_knots(self, mean: Array, covariance: Array) -> tuple[Array, Array]: ...
+
+    def interpolate(self, places: Places, values: Array) -> Array: ...
+
+
+class Conditional(Shared):
+    """`solution` is in units of the common variance, and `sigma2` is the posterior of that."""
+
+    def __init__(self, layout: Layout, parameters: Parameters, observed: Observed) -> None:
+        self._layout, self.parameters, self.observed = layout, parameters, observed
+        self._system, self.solution, self._terms = observed.system, observed.solution, observed.system.terms
+        self.sigma2 = parameters.common.updated(observed.freedom, self.solution.rss)
+
+    @cached_property
+    def _posterior(self) -> tuple[Array, Array]:
+        return np.append(self.solution.coefficients(), -1), self.solution.inverse_factor()
+
+    @cached_property
+    def _predictor(self) -> Predictor:
+        alone = len(self._terms.each) == 1 and not self._system.residual.krigs
+        return (self._terms.each[0].predictor(self.solution) if alone else None) or self._predict
+
+    def _krigs(self, rows: Rows) -> bool:
+        return self._system.residual.krigs and bool(rows.loadings.any())
+
+    def _predict(self, rows: Rows) -> tuple[Array, Array]:
+        """What is left of a row after kriging its residual is a sum of coefficients, plus an independent error."""
+        (coefficients, inverse), table = self._posterior, self._terms.table(rows)
+        variance = self._terms.missed(rows, table)
+        if self._krigs(rows):
+            kriged, explained = self._system.residual.krige(self._system.known(lambda _, own: own), rows, table)
+            table -= kriged
+            variance = np.maximum(variance - explained, 1e-14 * variance)
+        mean = blas.product(table, coefficients[:, None])[:, 0]
+        blas.multiply_rows(table[:, :-1], inverse)
+        return mean, variance + backend.active().square_norms(table, len(inverse))
+
+    def moments(self, sites: Sites) -> tuple[Array, Array]:
+        mean, variance = self._predictor(self._layout.rows(sites))
+        return mean, self.sigma2.mean * np.maximum(variance, 1e-300)
+
+    def noise(self, sites: Sites) -> Array:
+        return np.full(len(sites.positions), self.sigma2.mean * self.parameters.noise[sites.response])
+
+    def components(self, response: int) -> list[Component]:
+        rows = self._system.residual.sample.rows
+        rows = rows[rows.responses == response]
+        parts = (part for term in self._terms.each for part in term.components(rows))
+        return [Component(self.sigma2.mean * variance, correlation) for variance, correlation in parts]
+
+    def leave_one_out(self) -> tuple[Array, Array]:
+        """For counts, of η with its independent term."""
+        sample, data = self._system.residual.sample, self._layout.data
+        if (own := self.observed.cavities) is None:
+            errors, variances, squares, counts = self._system.leave_one_out(self.solution)
+            without = self.sigma2.updated(-counts, -np.minimum(squares, self.solution.rss))
+            own = self._system.values - errors, without.mean * variances
+        moments = np.full((2, len(data.responses), len(data.xy)), np.nan)
+        moments[:, sample.rows.responses, sample.origins] = own
+        return moments[0], moments[1]
+
+    def simulator(self, count: int, rng: np.random.Generator) -> Simulator:
+        """The prediction, plus the error that it would make on a simulated surface.
+
+        That surface has its true correlation between the knots, even where the residual ignores it.
+        """
+        system, terms, sd = self._system, self._terms, np.sqrt(self.sigma2.mean)
+        sample = system.residual.sample
+        if sample.rows.places.times is not None:
+            raise InputError(tr("Realisations are not available for models with time."))
+        remainder, noise = terms.remainder(count, rng), rng.standard_normal((min(len(sample), _NOISE_ROWS), count))
+        noise_sds = rng.choice([-1.0, 1.0], (len(sample), 1)) * np.sqrt(system.noise)[:, None]
+
+        def missed(rows: Rows) -> Array:
+            return sd * np.vstack([remainder(rows[span]) for span in spans(len(rows))])
+
+        def residuals(members: Indexes) -> Array:
+            return missed(sample.rows[members]) + sd * noise_sds[members] * noise[members % len(noise)]
+
+        errors = (
+            (rows, backend.sets().combine(weights, residuals(block.group.members), block.group.sets))
+            for block, weights, rows in system.all_whitened()
+        )
+        draws = self.solution.refitted(errors, sd * rng.standard_normal((terms.size, count)))
+
+        def unexplained(members: Indexes, table: Array) -> Array:
+            return table[:, -1:] - blas.product(table[:, :-1], draws) - residuals(members)
+
+        def simulate(sites: Sites) -> Array:
+            rows = self._layout.rows(sites)
+            table = terms.table(rows)
+            values = blas.product(table[:, :-1], draws) + missed(rows)
+            if self._krigs(rows):
+                values += system.residual.krige(system.known(unexplained), rows, table)[0]
+            return values.T
+
+        return simulate
+
+    def knot_moments(self) -> tuple[Array, Array]:
+        """The mean and covariance of the first term at the knots. With several processes, A is triangular, so that
+        term is the spatial effect of the first response's intercept."""
+        term, span = self._terms.each[0], self._terms.spans[0]
+        assert isinstance(term, OnKnots)
+        return term.at_knots(self._posterior[0][span], self.sigma2.mean * self.solution.covariance()[span, span])
+
+    def interpolate(self, sites: Sites, values: Array) -> Array:
+        term = self._terms.each[0]
+        assert isinstance(term, OnKnots)
+        return term.interpolate(sites.places, values)

@@ -1,0 +1,26 @@
+"""What a model works out from its data by a rule that may change, such as its knots in time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Column
+
+
+class Derived:
+    """A saved fit keeps `arrays`. Loading passes them in as `stored`, and no rule is then applied again."""
+
+    def __init__(self, stored: Mapping[str, Column] | None = None) -> None:
+        self.arrays, self._loading = dict(stored or {}), stored is not None
+
+    def __call__(self, name: str, rule: Callable[[], ArrayLike]) -> Column:
+        if name not in self.arrays and not self._loading:
+            self.arrays[name] = np.asarray(rule())
+        return self.arrays[name]
+
+    def take(self, *names: str) -> dict[str, Column]:
+        """Hand large stored arrays over to the part that will keep them. Empty unless a fit is being loaded."""
+        return {name: self.arrays.pop(name) for name in names if self._loading}

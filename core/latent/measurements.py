@@ -1,0 +1,163 @@
+"""The data as the engine takes them: one row for each measurement, whichever response it is of."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, Indexes, Selection
+from ..compute.runtime import Shared
+from ..data.dataset import Data, Sites
+from ..errors import InputError
+from ..geometry.places import Places
+from ..text import tr
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Values of η, measured or wanted. Each is fixed·β plus the terms, which a spatial process enters by `loadings`."""
+
+    places: Places
+    responses: Indexes
+    design: Array  # the weights of the intercept and of the standardised covariates
+    fixed: Array  # the same, spread over the coefficients of all responses
+    loadings: Array  # the weights of the coefficients that vary in space, of all responses
+
+    def __len__(self) -> int:
+        return len(self.responses)
+
+    def __getitem__(self, rows: Selection) -> Rows:
+        return Rows(self.places[rows], self.responses[rows], self.design[rows], self.fixed[rows], self.loadings[rows])
+
+    def joined(self, other: Rows) -> Rows:
+        return Rows(
+            self.places.joined(other.places),
+            np.append(self.responses, other.responses),
+            np.vstack([self.design, other.design]),
+            np.vstack([self.fixed, other.fixed]),
+            np.vstack([self.loadings, other.loadings]),
+        )
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """A *site* is one measurement of each response at most, made at one place. Its rows are consecutive."""
+
+    rows: Rows
+    values: Array  # on the standard scale
+    origins: Indexes  # the row of the data
+    sites: Indexes  # counted from 0, in order
+    partial: bool = False  # whether these are only some of the data, which may say nothing of a coefficient
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, rows: Selection) -> Measurements:
+        """The rows of a site must stay together."""
+        sites = self.sites[rows]
+        return Measurements(
+            self.rows[rows],
+            self.values[rows],
+            self.origins[rows],
+            np.cumsum(np.diff(sites, prepend=sites[:1]) != 0),
+            self.partial or len(sites) < len(self),
+        )
+
+    @property
+    def by_site(self) -> Indexes:
+        """(sites, responses): the index of each measurement, or −1."""
+        table = np.full((self.sites[-1] + 1, self.rows.responses.max() + 1), -1)
+        table[self.sites, self.rows.responses] = np.arange(len(self))
+        return table
+
+
+def _site_table(data: Data) -> Indexes:
+    """(sites, responses): the row of the data, or −1. Rows at one place share a site if their responses differ."""
+    if len(data.responses) == 1:
+        return np.arange(len(data.xy))[:, None]
+    place = np.unique(data.xy[:, 0] + 1j * data.xy[:, 1], return_inverse=True)[1]
+    keys = []
+    for response in data.responses:
+        rows = np.flatnonzero(response.observed)
+        rows = rows[np.argsort(place[rows], kind="stable")]
+        repeat = np.arange(len(rows)) - np.searchsorted(place[rows], place[rows])
+        keys.append((rows, repeat * len(place) + place[rows]))
+    sites = np.unique(np.concatenate([key for _, key in keys]))
+    table = np.full((len(sites), len(keys)), -1)
+    for index, (rows, key) in enumerate(keys):
+        table[np.searchsorted(sites, key), index] = rows
+    return table
+
+
+class Layout(Shared):
+    """Which coefficients each response has. `varying` lists, for each, the columns of the design that vary in space.
+
+    Unless the model is `in_time`, any times are dropped.
+    """
+
+    def __init__(self, data: Data, varying: list[Indexes], in_time: bool = False) -> None:
+        self.data, self.varying, self._in_time = data, varying, in_time
+
+    @staticmethod
+    def _spread(weights: Array, responses: Indexes, columns: list[Indexes]) -> Array:
+        if len(columns) == 1:
+            return weights if len(columns[0]) == weights.shape[1] else weights[:, columns[0]]
+        return np.hstack([(responses == index)[:, None] * weights[:, own] for index, own in enumerate(columns)])
+
+    def _rows(self, sites: Sites, responses: Indexes) -> Rows:
+        fixed = self._spread(sites.fixed, responses, [of.columns for of in self.data.responses])
+        if self._in_time and sites.times is None:
+            raise InputError(tr("This model predicts at a time. Give one for each location."))
+        places = sites.places if self._in_time else replace(sites.places, times=None)
+        return Rows(places, responses, sites.fixed, fixed, self._spread(sites.varying, responses, self.varying))
+
+    def rows(self, sites: Sites) -> Rows:
+        return self._rows(sites, np.full(len(sites.positions), sites.response))
+
+    def measurements(self) -> Measurements:
+        table = _site_table(self.data)
+        sites, responses = np.nonzero(table >= 0)
+        origins, values = table[sites, responses], np.array([of.standard for of in self.data.responses])
+        rows = self._rows(self.data.sites().take(origins), responses)
+        return Measurements(rows, values[responses, origins], origins, sites)
+
+
+class Repeats:
+    """Measurements of one response at one place and time. In kriging they count as their mean."""
+
+    def __init__(self, members: Indexes, counts: Indexes) -> None:
+        """`members` holds the first repeat's measurements, then the second's, and so on."""
+        self.members, self.counts, self.starts = members, counts, np.cumsum(counts) - counts
+
+    @classmethod
+    def among(cls, rows: Rows) -> Repeats:
+        """They are numbered in the order of the rows."""
+        places = rows.places
+        keys = np.vstack([*places.positions.T, rows.responses, *([] if places.times is None else [places.times])])
+        order = np.lexsort(keys)
+        new = np.append(True, np.diff(keys[:, order]).any(axis=0))
+        first = np.empty(len(rows), dtype=np.intp)
+        first[order] = order[new][np.cumsum(new) - 1]
+        return cls(np.argsort(first, kind="stable"), np.unique(first, return_counts=True)[1])
+
+    @property
+    def firsts(self) -> Indexes:
+        return self.members[self.starts]
+
+    def __getitem__(self, chosen: Indexes) -> Repeats:
+        counts = self.counts[chosen]
+        offsets = np.repeat(self.starts[chosen] - (np.cumsum(counts) - counts), counts)
+        return Repeats(self.members[offsets + np.arange(counts.sum())], counts)
+
+    def mean(self, table: Array, noise: Array) -> Array:
+        """From a row of the table for each member, one for each repeat. Precise members count for more."""
+        if len(self.members) == len(self.counts):
+            return table
+        return np.add.reduceat(table / noise[:, None], self.starts) * self.mean_noise(noise)[:, None]
+
+    def mean_noise(self, noise: Array) -> Array:
+        return 1 / np.add.reduceat(1 / noise, self.starts)
+
+    def mean_rows(self, rows: Rows, noise: Array) -> Rows:
+        return replace(rows[self.starts], loadings=self.mean(rows.loadings, noise))

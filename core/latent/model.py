@@ -1,0 +1,177 @@
+"""A model made of parts: blocks that give its terms and its noise, a residual, and the likelihood of its data.
+
+β and the terms' coefficients are integrated out, which leaves the blocks' few coordinates for the samplers.
+"""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ..arrays import Array, Column, Flags
+from ..compute.cost import Work
+from ..compute.runtime import BLOCK_ROWS, Shared
+from ..geometry.places import Places
+from ..inference.target import Evaluation
+from .conditional import Conditional
+from .derived import Derived
+from .engine import Solution
+from .gradient import likelihood_changes
+from .measurements import Layout
+from .parameters import Block, Parameters
+from .propagation import Observed, PseudoObservations, observe
+from .residuals import Residual
+from .system import System
+from .terms import Terms
+
+MOST_BY_DIFFERENCES = 4  # coordinates; with more, gradients are the quicker way
+_NUDGE = 1e-5
+_ROUGH_ROWS = 8000
+_ROUGH_ROWS_BY_GRADIENTS = 2500
+
+
+class LatentModel(Shared):
+    """The first block gives the noise. `columns` names those of the design.
+
+    If `anchored`, the trend is moved to pass through the mean of the points; see `checks.level`.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        columns: Sequence[str],
+        blocks: Sequence[Block],
+        residual: Residual,
+        *,
+        knots: Array,
+        knot_places: Places,
+        approximation: str,
+        work: Work,
+        derived: Derived,
+        bounded_range: bool = False,
+        anchored: bool = False,
+    ) -> None:
+        self.data, self.varying, self.layout = layout.data, layout.varying, layout
+        self.blocks, self.residual, self.knots, self.knot_places = blocks, residual, knots, knot_places
+        self.approximation, self.work, self._derived = approximation, work, derived
+        self.bounded_range, self.anchored = bounded_range, anchored
+        edges, responses = np.cumsum([0, *(block.size for block in blocks)]).tolist(), self.data.responses
+        self._spans = list(map(slice, edges, edges[1:]))
+        self.by_gradients = edges[-1] > MOST_BY_DIFFERENCES or responses[0].counts is not None
+        endings = [f"_{of.name}" if len(responses) > 1 else "" for of in responses]
+        coefficients = [columns[column] + end for of, end in zip(responses, endings) for column in of.columns]
+        self.names = (*coefficients, *(name for block in blocks for name in block.names))
+        self._beta_to_user = block_diag(*map(self.data.coefficient_map, responses))
+        self._beta_origin = np.concatenate(list(map(self.data.coefficient_origin, responses)))
+        width = len(knot_places) * sum(map(len, self.varying))
+        self.block_rows = int(np.clip(2e6 // width, 2 * BLOCK_ROWS, 16384)) if residual.local else BLOCK_ROWS
+        self._start: PseudoObservations | None = None
+        if responses[0].counts:
+            self.start_from(self.starts()[2])
+
+    def start_from(self, theta: Array) -> None:
+        """Let every evaluation begin at the pseudo-observations under `theta`, so that none depends on another."""
+        with suppress(np.linalg.LinAlgError):
+            self._start = self._observe(self.parameters(theta), self.residual).by_origin(len(self.data.xy))
+
+    def derived(self) -> dict[str, Column]:
+        return {**self._derived.arrays, **self.residual.arrays()}
+
+    def _parts(self, theta: Array) -> list[Parameters]:
+        if len(theta) != self._spans[-1].stop:
+            raise ValueError("the coordinates are not this model's")
+        return [block.at(theta[span]) for block, span in zip(self.blocks, self._spans)]
+
+    def parameters(self, theta: Array) -> Parameters:
+        return Parameters.joined(self._parts(theta))
+
+    def starts(self) -> Array:
+        """The first block's, each with the first of every other block."""
+        first, *others = (block.starts() for block in self.blocks)
+        return np.array([np.concatenate([start, *(each[0] for each in others)]) for start in first])
+
+    def rough(self) -> tuple[LatentModel, float] | None:
+        """The same model on a small share of many measurements, and that share."""
+        least, whole = _ROUGH_ROWS_BY_GRADIENTS if self.by_gradients else _ROUGH_ROWS, self.residual
+        if whole.count < 3 * least:
+            return None
+        rough, count = copy.copy(self), max(least, whole.count // 12)
+        # A count's pseudo-observation depends on those around it, so none can be dropped once it has neighbours.
+        rough.residual = whole.scattered(count) if self.data.responses[0].counts else whole.thinned(count)
+        return rough, rough.residual.count / whole.count
+
+    def _observe(self, parameters: Parameters, residual: Residual, for_gradient: bool = False) -> Observed:
+        of, noise = self.data.responses[0], parameters.noise[residual.sample.rows.responses]
+        keep = for_gradient or of.counts is not None
+        system = System(Terms(parameters.terms), residual, noise, of.likelihood.coefficient_sd, keep)
+        observed = observe(system, of, self._start, precise=for_gradient)
+        if self.anchored:
+            return observed._replace(solution=observed.solution.zeroed(system.terms.size))
+        return observed
+
+    def condition(self, theta: Array, rows: Flags | None = None) -> Conditional:
+        parameters = self.parameters(theta)
+        observed = self._observe(parameters, self.residual if rows is None else self.residual.keeping(rows))
+        observed.system.release()
+        return Conditional(self.layout, parameters, observed)
+
+    def _log_density(self, parameters: Parameters, fixed: Solution) -> float:
+        freedom = max(self.residual.count - len(fixed.projection), 1)
+        return parameters.log_prior + parameters.common.log_evidence(freedom, fixed.rss) - fixed.log_det / 2
+
+    def _evaluation(self, theta: Array, parts: list[Parameters], fixed: Solution) -> Evaluation:
+        common = parts[0].common.updated(max(self.residual.count - len(fixed.projection), 1), fixed.rss)
+
+        def draw(rng: np.random.Generator) -> Array:
+            variance = common.draw(rng)
+            beta = fixed.coefficients(np.sqrt(variance) * rng.standard_normal(len(fixed.projection)))
+            return np.append(self._beta_origin + self._beta_to_user @ beta, self._values(parts, variance))
+
+        return Evaluation(theta, self._log_density(Parameters.joined(parts), fixed), draw)
+
+    def _values(self, parts: Sequence[Parameters], variance: float) -> list[float]:
+        return [value for block, part in zip(self.blocks, parts) for value in block.values(part, variance)]
+
+    @staticmethod
+    def _fixed(observed: Observed) -> Solution:
+        fixed = observed.solution.fixed_effects()
+        return replace(fixed, log_det=fixed.log_det - 2 * observed.offset)
+
+    def summarise(self, theta: Array) -> Array:
+        return self._fixed(self._observe(self.parameters(theta), self.residual)).packed()
+
+    def from_summary(self, theta: Array, summary: Array) -> Evaluation:
+        return self._evaluation(theta, self._parts(theta), Solution.unpacked(summary))
+
+    def evaluate(self, theta: Array) -> Evaluation:
+        """The evaluation gets parameters of its own, which hold no basis: chains keep hundreds of evaluations."""
+        fixed = self._fixed(self._observe(self.parameters(theta), self.residual))
+        return self._evaluation(theta, self._parts(theta), fixed)
+
+    def differentiate(self, theta: Array) -> Evaluation:
+        """Once propagation has settled, the gradient for counts is that of their pseudo-observations."""
+        parts, nudged = self._parts(theta), []
+        for index, (block, span) in enumerate(zip(self.blocks, self._spans)):
+            for coordinates in theta[span] + _NUDGE * np.eye(block.size):
+                nudged.append(Parameters.joined([*parts[:index], block.at(coordinates), *parts[index + 1 :]]))
+        here = Parameters.joined(parts)
+        observed = self._observe(here, self.residual, for_gradient=True)
+        fixed = self._fixed(observed)
+        precision = here.common.updated(observed.freedom, fixed.rss).precision
+        others = [Terms(each.terms) for each in nudged]
+        changes, by_noise = likelihood_changes(observed.system, observed.solution, precision, others)
+        by_response = np.bincount(self.residual.sample.rows.responses, by_noise, len(here.noise))
+        changes += [
+            by_response @ (each.noise - here.noise) + self._log_density(each, fixed) - self._log_density(here, fixed)
+            for each in nudged
+        ]
+        return self._evaluation(theta, self._parts(theta), fixed)._replace(gradient=changes / _NUDGE)
+
+    def prior_draw(self, rng: np.random.Generator) -> Array:
+        parts = [block.draw(rng) for block in self.blocks]
+        return np.append(np.full(len(self._beta_origin), np.nan), self._values(parts, parts[0].common.draw(rng)))

@@ -1,0 +1,115 @@
+"""The term for a spatial process: b(s)·u(s), where u has unit variance and is estimated at the knots.
+
+The loading b is 1 for a plain spatial effect, a covariate for a varying coefficient, and an entry of the matrix A for
+one of several responses. The columns are b·v(s), with v the predictive-process basis.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array, Sets
+from ..compute import backend
+from ..covariance import Correlation
+from ..covariance.basis import Basis
+from ..geometry.places import Places
+from .engine import Solution
+from .kriging import Kriging
+from .measurements import Rows
+from .terms import Component, Predictor, Remainder, Slopes, Term
+
+
+def _member_totals(values: Array, sets: Sets, count: int) -> Array:
+    return np.bincount(np.maximum(sets, 0).ravel(), values.ravel(), count)
+
+
+class Process(Term):
+    """b is `Rows.loadings` times `loading`. Unless it is `detailed`, what the knots miss is dropped."""
+
+    def __init__(self, knots: Places, correlation: Correlation, loading: Array, detailed: bool) -> None:
+        self.knots, self.correlation, self.loading = knots, correlation, loading
+        self.size, self.detailed = len(knots), detailed
+        self._basis: Basis | None = None
+
+    @property
+    def basis(self) -> Basis:
+        """Not a cached_property: before Python 3.12 that would let only one thread at a time build any basis."""
+        if self._basis is None:
+            self._basis = Basis(self.knots, self.correlation)
+        return self._basis
+
+    def weights(self, rows: Rows) -> Array:
+        return np.einsum("ij,j->i", rows.loadings, self.loading)
+
+    def columns(self, rows: Rows, spare: int = 0) -> Array:
+        weights = self.weights(rows)
+        if not weights.any():
+            return np.zeros((len(rows), self.size + spare))
+        columns = self.basis.rows(rows.places, spare)
+        if (weights != 1).any():
+            columns[:, : self.size] *= weights[:, None]
+        return columns
+
+    def missed(self, rows: Rows, columns: Array) -> Array:
+        return self.detailed * np.maximum(self.weights(rows) ** 2 - np.einsum("ij,ij->i", columns, columns), 0)
+
+    def between(self, rows: Rows, others: Rows) -> Array:
+        covariance = self.correlation.between(rows.places, others.places)
+        for weights in (self.weights(rows)[:, None], self.weights(others)):
+            if (weights != 1).any():
+                covariance *= weights
+        return covariance
+
+    def within(self, rows: Rows, sets: Sets) -> Array:
+        pairs, weights = self.correlation.within(rows.places, sets), self.weights(rows)
+        if (weights != 1).any():
+            pairs *= backend.sets().pair_products(weights[sets] / 2, weights[sets])
+        return pairs
+
+    def remainder(self, count: int, rng: np.random.Generator) -> Remainder | None:
+        if not self.detailed:
+            return None
+        missed = self.basis.remainder(count, rng)
+        return lambda rows: self.weights(rows)[:, None] * missed(rows.places)
+
+    def components(self, rows: Rows) -> list[Component]:
+        variance = float(np.mean(self.weights(rows) ** 2))
+        return [Component(share * variance, part) for share, part in self.correlation.scales]
+
+    def predictor(self, solution: Solution) -> Predictor:
+        kriging = Kriging(self.basis, solution, self.detailed)
+        return lambda rows: kriging(rows.places, self.weights(rows), rows.fixed)
+
+    def at_knots(self, mean: Array, covariance: Array) -> tuple[Array, Array]:
+        """The moments of the first loading's process at the knots, from those of the term's coefficients."""
+        return self.basis.at_knots(self.loading[0] * mean, self.loading[0] ** 2 * covariance)
+
+    def interpolate(self, places: Places, values: Array) -> Array:
+        return self.basis.interpolate(places, values)
+
+    def changes(self, nudged: Sequence[Term], rows: Rows, columns: Array, slopes: Slopes) -> Array:
+        """A change of the loading costs next to nothing, and one of the correlation a pass over basis and pairs."""
+        others = [other for other in nudged if isinstance(other, Process)]
+        kernels, (by_columns, sets, left, right) = backend.sets(), slopes
+        weights, paired = self.weights(rows), self.detailed and sets.shape[1] > 1
+        basis = columns if (weights == 1).all() else self.basis.rows(rows.places)
+        pairs = self.correlation.within(rows.places, sets) if paired else np.empty((len(sets), 0))
+        loaded_left, loaded_right = left * weights[sets], right * weights[sets]
+        moves = np.array([other.loading - self.loading for other in others])
+        changes = np.zeros(len(others))
+        if moves.any():
+            by_weight = np.einsum("ij,ij->i", by_columns, basis)
+            if self.detailed:
+                by_member = left * (loaded_right + kernels.member_sums(pairs, loaded_right))
+                by_member += right * (loaded_left + kernels.member_sums(pairs, loaded_left))
+                by_weight += _member_totals(by_member, sets, len(rows))
+            changes += moves @ (by_weight @ rows.loadings)
+        by_basis, by_pair = by_columns * weights[:, None], kernels.pair_products(loaded_left, loaded_right)
+        for index, other in enumerate(others):
+            if other.correlation != self.correlation:
+                changes[index] += np.einsum("ij,ij->", by_basis, other.basis.rows(rows.places) - basis)
+                if paired:
+                    changes[index] += np.einsum("ij,ij->", by_pair, other.correlation.within(rows.places, sets) - pairs)
+        return changes

@@ -1,0 +1,215 @@
+"""The residual: what the terms' columns miss, plus noise. There are three ways to treat its correlation.
+
+Each conditions every measurement on a set of others, which whitens the rows, and krigs the residual at new rows.
+"""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Array, Column, Flags, Indexes, Sets
+from ..compute import backend, blas
+from ..compute.runtime import BLOCK_ROWS, Shared, spans
+from ..covariance.basis import factor_semidefinite
+from ..geometry.patches import Patches, PatchRule
+from ..geometry.places import Metric
+from ..geometry.space import diameter, spatial_order
+from ..geometry.vecchia import Group, conditioning_sets, grouped, renumbered, shuffled, ungrouped
+from .measurements import Measurements, Repeats, Rows
+from .terms import Terms
+
+# With the measurement itself, a set has a multiple of four members, as the kernels need.
+NEIGHBOURS = 15
+NEIGHBOURS_OF_SEVERAL = 11, 12  # of its own response, and of the others
+_PART = 128
+_SAME_SITE = 1e-7  # of the width of the data
+
+
+class Known(NamedTuple):
+    """What to krige from. `values` turns measurements and their `table` into the columns that are to be kriged."""
+
+    terms: Terms
+    noise: Array
+    table: Callable[[Indexes], Array]
+    values: Callable[[Indexes, Array], Array]
+
+
+class Diagonal(Shared):
+    """The residuals are independent, so a measurement says nothing of the residual anywhere else."""
+
+    krigs = False
+    local = False  # whether rows are cheaper to krige when they lie close together
+
+    def __init__(self, sample: Measurements) -> None:
+        self.sample, self.count = sample, len(sample)
+        self.groups = self._groups()
+
+    def _groups(self) -> list[Group]:
+        runs = (np.arange(span.start, span.stop) for span in spans(len(self.sample)))
+        return [Group(run, np.arange(len(run), dtype=np.int32)[:, None]) for run in runs]
+
+    def keeping(self, rows: Flags) -> Diagonal:
+        """For only these rows of the data."""
+        return type(self)(self.sample[rows[self.sample.origins]])
+
+    def scattered(self, count: int) -> Diagonal:
+        """For about this many measurements, at random."""
+        return self.keeping(np.random.default_rng(0).random(self.sample.origins.max() + 1) < count / self.count)
+
+    def thinned(self, count: int) -> Diagonal:
+        """For about this many measurements, chosen so that the likelihood peaks near the whole one."""
+        return self.scattered(count)
+
+    def arrays(self) -> dict[str, Column]:
+        """What a saved fit must keep of it."""
+        return {}
+
+    def krige(self, known: Known, rows: Rows, table: Array) -> tuple[Array, Array]:
+        """The residual of the known values at these rows, whose `table` is given; and the variance that it explains."""
+        raise NotImplementedError
+
+
+class BySite(Diagonal):
+    """The responses at one site share what the knots miss there, so one of them tells of the others."""
+
+    krigs = True
+
+    def _site_sets(self, members: Indexes, lasts: Indexes) -> Sets:
+        """From a row of members for each of `lasts`, with −1 anywhere."""
+        padded = np.pad(np.sort(members, axis=1), [(0, 0), (-(members.shape[1] + 1) % 4, 0)], constant_values=-1)
+        return np.column_stack([padded, lasts]).astype(np.int32)
+
+    def _groups(self) -> list[Group]:
+        rows, together = np.arange(len(self.sample)), self.sample.by_site[self.sample.sites, :-1]
+        return grouped(self._site_sets(np.where(together < rows[:, None], together, -1), rows), BLOCK_ROWS)
+
+    @cached_property
+    def _finder(self) -> tuple[Indexes, cKDTree, float]:
+        """Of sites at one place, the first is the fullest."""
+        table = self.sample.by_site
+        positions, first = np.unique(self.sample.rows.places.positions[table.max(axis=1)], axis=0, return_index=True)
+        return table[first], cKDTree(positions), _SAME_SITE * diameter(positions)
+
+    def krige(self, known: Known, rows: Rows, table: Array) -> tuple[Array, Array]:
+        by_site, tree, reach = self._finder
+        found = tree.query(rows.places.positions, distance_upper_bound=reach)[1]
+        hits = np.flatnonzero((found < tree.n) | (np.arange(len(rows)) == 0))  # never none, which keeps the shapes
+        near = by_site[found[hits] % tree.n]
+        members = np.unique(near[near >= 0])
+        near = np.where((near >= 0) & (found[hits] < tree.n)[:, None], np.searchsorted(members, near), -1)
+        sets, measured = self._site_sets(near, len(members) + np.arange(len(hits))), known.table(members)
+        both, tables = self.sample.rows[members].joined(rows[hits]), np.vstack([measured, table[hits]])
+        missed, noise = known.terms.missed(both, tables, True), np.pad(known.noise[members], (0, len(hits)))
+        pairs = known.terms.missed_within(both, tables, sets)
+        weights = backend.sets().whiten(pairs, missed + noise, noise + 1e-14, sets, np.empty((0, 0)))
+        values = known.values(members, measured)
+        kriged, explained = np.zeros((len(rows), values.shape[1])), np.zeros(len(rows))
+        kriged[hits] = backend.sets().combine(-weights[:, :-1] / weights[:, -1:], values, sets[:, :-1].copy())
+        explained[hits] = missed[len(members) :] - weights[:, -1] ** -2
+        return kriged, explained
+
+
+class Neighbours(Diagonal):
+    """Each measurement is conditioned on its nearest earlier ones, and new rows are kriged from patches of them.
+
+    `stored` is what `arrays` gave, which is then used in place of today's rules for sets and patches.
+    """
+
+    krigs = local = True
+
+    def __init__(self, sample: Measurements, metric: Metric, stored: Mapping[str, Column] | None = None) -> None:
+        self._metric, self._stored = metric, dict(stored or {})
+        ranks = np.argsort(spatial_order(metric(sample.rows.places[sample.by_site.max(axis=1)])))
+        self._numbers = np.argsort(ranks[sample.sites], kind="stable")  # each row's place among those given
+        self._last: tuple[bytes, Neighbours] | None = None
+        super().__init__(sample[self._numbers])
+
+    def _groups(self) -> list[Group]:
+        if "sets" in self._stored:
+            return grouped(renumbered(self._stored.pop("sets")[self._numbers], np.argsort(self._numbers)))
+        rows, by_site = self.sample.rows, self.sample.by_site
+        order = by_site[shuffled(self._metric.chart(rows.places[by_site.max(axis=1)]))]
+        counts = NEIGHBOURS_OF_SEVERAL if np.ptp(rows.responses) else (NEIGHBOURS,)
+        return grouped(conditioning_sets(self._metric(rows.places), order[order >= 0], rows.responses, *counts))
+
+    @cached_property
+    def _repeats(self) -> Repeats:
+        return Repeats.among(self.sample.rows)
+
+    @cached_property
+    def _patches(self) -> Patches:
+        """Their members are indexes of `_repeats`."""
+        repeats, stored = self._repeats, self._stored
+        if "members" in stored:
+            owners = np.empty(len(self.sample), np.int32)
+            owners[self._numbers[repeats.members]] = np.repeat(np.arange(len(repeats.counts)), repeats.counts)
+            return Patches(stored["centres"], owners[stored["members"]], stored["blending"])
+        rows = self.sample.rows[repeats.firsts]
+        chart, rule = self._metric.chart(rows.places), PatchRule()
+        order, kinds = shuffled(chart), np.unique(rows.responses)
+        if len(kinds) > 1:
+            rule = rule._replace(nearest=max(128 // len(kinds), 32), thinned=max(24 // len(kinds), 8))
+        orders = [order[rows.responses[order] == kind] for kind in kinds]
+        return Patches.around(self._metric(rows.places), chart, self._metric.from_chart, orders, rule)
+
+    def arrays(self) -> dict[str, Column]:
+        """Measurements are numbered as they were given."""
+        patches = self._patches
+        return {
+            "sets": renumbered(ungrouped(self.groups), self._numbers)[np.argsort(self._numbers)],
+            "centres": patches.centres,
+            "members": renumbered(patches.members, self._numbers[self._repeats.firsts]),
+            "blending": patches.blending,
+        }
+
+    def keeping(self, rows: Flags) -> Neighbours:
+        """The last is remembered, since validation asks for it under each set of parameters."""
+        key, last = np.packbits(rows).tobytes(), self._last
+        if last is None or last[0] != key:
+            self._last = last = key, Neighbours(self.sample[rows[self.sample.origins]], self._metric)
+        return last[1]
+
+    def thinned(self, count: int) -> Neighbours:
+        """Clusters from all over, whose measurements keep all their neighbours."""
+        thinned, step = copy.copy(self), max(len(self.groups) * _PART // count, 1)
+        thinned.groups = grouped(ungrouped(self.groups[::step], max(_PART, count // len(self.groups))))
+        thinned.count = sum(len(group.sets) for group in thinned.groups)
+        return thinned
+
+    def krige(self, known: Known, rows: Rows, table: Array) -> tuple[Array, Array]:
+        terms, cover = known.terms, list(self._patches.cover(self._metric(rows.places)))
+        everyone = np.unique(np.concatenate([members for members, _, _ in cover]))
+        repeats = self._repeats[everyone]
+        measured, noise = known.table(repeats.members), known.noise[repeats.members]
+        all_values = repeats.mean(known.values(repeats.members, measured), noise)
+        all_columns, own = repeats.mean(measured[:, : terms.carried], noise), table[:, : terms.carried]
+        all_rows, noise = repeats.mean_rows(self.sample.rows[repeats.members], noise), repeats.mean_noise(noise)
+        kriged, explained = np.zeros((len(rows), all_values.shape[1])), np.zeros(len(rows))
+        for members, wanted, weights in cover:
+            local = np.searchsorted(everyone, members)
+            near, carried, values = all_rows[local], all_columns[local].T, all_values[local].T.copy()
+            covariance = terms.between(near, near)
+            blas.subtract_product(covariance, carried.T, carried)
+            covariance.flat[:: len(near) + 1] += noise[local]
+            whitener = factor_semidefinite(covariance)
+            blas.invert(whitener)
+            blas.multiply_rows(values, whitener)
+            for span in spans(len(wanted)):
+                chosen = wanted[span]
+                cross = terms.between(rows[chosen], near)
+                blas.subtract_product(cross, own[chosen], carried)
+                blas.multiply_rows(cross, whitener)
+                explained[chosen] += weights[span] * backend.active().square_norms(cross, len(near))
+                part = blas.product(cross, values.T)
+                part *= weights[span, None]
+                kriged[chosen] += part
+        return kriged, explained
+
+
+Residual = Diagonal  # the others extend it

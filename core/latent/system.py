@@ -1,0 +1,164 @@
+"""The linear Gaussian system of a model at fixed parameters: values = columns·γ + Xβ + residual.
+
+With B the residual's whitening, M the whitened [columns, X] and H the posterior precision of (γ, β), the precision of
+the values with those integrated out is P = Bᵀ(I − M·H⁻¹·Mᵀ)B.
+"""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Indexes, logs
+from ..compute import backend, blas
+from ..compute.runtime import parallel_map, spans
+from ..geometry.vecchia import Group, renumbered
+from . import engine
+from .measurements import Rows
+from .residuals import Known, Residual
+from .terms import Terms
+
+_KEPT_NUMBERS = 3e7  # up to this size, a system that is passed over again keeps its blocks
+_NUMBERS_AT_ONCE = 20_000_000
+_NO_TARGETS = np.empty((0, 0))
+
+
+class Block(NamedTuple):
+    """What the terms give to one group of conditioning sets. It does not depend on the noise."""
+
+    group: Group
+    rows: Rows
+    table: Array  # [columns, X, values] of the members
+    variances: Array  # that the columns miss
+    pairs: Array  # the covariances that they miss
+
+
+class Whitened(NamedTuple):
+    block: Block
+    weights: Array  # of the members of each set
+    rows: Array  # the table under those weights
+
+
+class LeftOut(NamedTuple):
+    """For each measurement, given the other sites. Variances are in the system's own units."""
+
+    errors: Array
+    variances: Array
+    squares: Array  # what its site adds to the residual sum of squares
+    counts: Indexes  # the measurements at its site
+
+
+class System:
+    """`noise` has a variance for each measurement. With `keep`, blocks are built once for all passes over them."""
+
+    def __init__(
+        self, terms: Terms, residual: Residual, noise: Array, coefficient_sd: float = math.inf, keep: bool = False
+    ) -> None:
+        self.terms, self.residual, self.noise, self.values = terms, residual, noise, residual.sample.values
+        self._coefficient_sd = coefficient_sd
+        numbers = sum(len(members) * terms.size + sets.size * sets.shape[1] / 2 for members, sets in residual.groups)
+        self._blocks: dict[int, Block] | None = {} if keep and numbers < _KEPT_NUMBERS else None
+        self._whitened: dict[int, Whitened] = {}
+
+    def observing(self, values: Array, noise: Array) -> System:
+        """The same system with other values and noise. It takes over the blocks, so this one must not be used again."""
+        other = copy.copy(self)
+        other.values, other.noise, other._whitened = values, noise, {}
+        return other
+
+    def release(self) -> None:
+        """Keep no blocks from now on."""
+        self._blocks, self._whitened = None, {}
+
+    def table(self, members: Indexes) -> Array:
+        return self.terms.table(self.residual.sample.rows[members], self.values[members])
+
+    def known(self, values: Callable[[Indexes, Array], Array]) -> Known:
+        return Known(self.terms, self.noise, self.table, values)
+
+    def _block(self, index: int) -> Block:
+        group = self.residual.groups[index]
+        if self._blocks and index in self._blocks:
+            self._blocks[index].table[:, -1] = self.values[group.members]
+            return self._blocks[index]
+        rows = self.residual.sample.rows[group.members]
+        table = self.terms.table(rows, self.values[group.members])
+        variances = self.terms.missed(rows, table, detailed_only=True)
+        return Block(group, rows, table, variances, self.terms.missed_within(rows, table, group.sets))
+
+    def weights(self, block: Block, targets: Array = _NO_TARGETS) -> Array:
+        """Rows of `targets`, one for each set, are divided by its residual covariance."""
+        noise = self.noise[block.group.members]
+        return backend.sets().whiten(block.pairs, block.variances + noise, noise, block.group.sets, targets)
+
+    def whitened(self, index: int) -> Whitened:
+        """Of the residual's group with this index."""
+        if index in self._whitened:
+            return self._whitened[index]
+        block = self._block(index)
+        weights = self.weights(block)
+        part = Whitened(block, weights, backend.sets().combine(weights, block.table, block.group.sets))
+        if self._blocks is not None:
+            self._blocks[index], self._whitened[index] = block, part
+        return part
+
+    def all_whitened(self, indexes: Sequence[int] | None = None) -> Iterator[Whitened]:
+        indexes = range(len(self.residual.groups)) if indexes is None else indexes
+        return parallel_map(self.whitened, indexes) if len(indexes) > 1 else map(self.whitened, indexes)
+
+    def solve(self) -> engine.Solution:
+        size, sample = self.terms.size, self.residual.sample
+        fixed = sample.rows.fixed.shape[1]
+        prior = engine.Block(np.eye(fixed, size + fixed + 1, size) / self._coefficient_sd, 0.0)
+        blocks = (engine.Block(part.rows, -2 * float(logs(part.weights[:, -1]).sum())) for part in self.all_whitened())
+        guarded = sample.partial or self.residual.count < len(sample)
+        return engine.solve(chain([prior] * math.isfinite(self._coefficient_sd), blocks), size, fixed, guarded)
+
+    def _pulled(self, table: Indexes, width: int) -> tuple[Array, Array]:
+        """For a run of sites: their rows of Bᵀ[M, By] and then one of zeros, and each site's block of BᵀB."""
+        sample, first, stop = self.residual.sample, int(table[table >= 0].min()), int(table.max()) + 1
+        pulled, squares = np.zeros((stop - first + 1, width)), np.zeros(stop - first + 1)
+        blocks = np.zeros((*table.shape, table.shape[1]))
+        groups = enumerate(self.residual.groups)
+        reaching = [index for index, (members, _) in groups if np.ptp(np.searchsorted(members, (first, stop)))]
+        for block, weights, rows in self.all_whitened(reaching):
+            members, sets = block.group
+            sets = renumbered(sets, np.where((members >= first) & (members < stop), members - first, -1))
+            weights = weights * (sets >= 0)
+            backend.sets().scatter(weights, rows, sets, pulled)
+            squares += np.bincount(np.maximum(sets, 0).ravel(), weights.ravel() ** 2, len(squares))
+            if table.shape[1] > 1:
+                sites = np.where(sets >= 0, sample.sites[first + sets] - sample.sites[first], -1)
+                each, a, b = np.nonzero((sites[:, :, None] == sites[:, None]) & (sites >= 0)[:, None])
+                responses = sample.rows.responses[first + sets]
+                cells = sites[each, a], responses[each, a], responses[each, b]
+                np.add.at(blocks, cells, weights[each, a] * weights[each, b])
+        np.einsum("sii->si", blocks)[...] = np.where(table >= 0, squares[np.maximum(table - first, -1)], 1)
+        return pulled, blocks
+
+    def leave_one_out(self, solution: engine.Solution) -> LeftOut:
+        """A site is left out whole. With Pₛ its block of P, its errors are Pₛ⁻¹(Py)ₛ, and their covariance is Pₛ⁻¹."""
+        coefficients, inverse = np.append(-solution.coefficients(), 1), solution.inverse_factor()
+        by_site, parts = self.residual.sample.by_site, []
+        for run in spans(len(by_site), _NUMBERS_AT_ONCE // (by_site.shape[1] * len(coefficients)) + 1):
+            table = by_site[run]
+            filled, (pulled, precisions) = table >= 0, self._pulled(table, len(coefficients))
+            local = np.where(filled, table - table[filled].min(), -1)
+            scores, floors = np.einsum("ij,j->i", pulled, coefficients)[local], 1e-14 * np.einsum("sii->si", precisions)
+            for span in spans(len(pulled), 4096):
+                blas.multiply_rows(pulled[span, :-1], inverse)
+            if table.shape[1] == 1:
+                absorbed = backend.active().square_norms(pulled, len(inverse))[local]
+                covariances = 1 / np.maximum(precisions[:, 0] - absorbed, floors)[:, None]
+            else:
+                precisions -= np.einsum("siw,sjw->sij", pulled[local, :-1], pulled[local, :-1])
+                covariances = np.linalg.inv(precisions + 100 * floors[:, None] * np.eye(table.shape[1]))
+            errors, counts = (covariances * scores[:, None]).sum(axis=2), filled.sum(axis=1)
+            variances, squares = np.abs(np.einsum("sii->si", covariances)), (errors * scores).sum(axis=1)
+            parts.append((errors[filled], variances[filled], np.repeat(squares, counts), np.repeat(counts, counts)))
+        return LeftOut(*map(np.concatenate, zip(*parts)))

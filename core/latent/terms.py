@@ -1,0 +1,127 @@
+"""The terms of η = Xβ + Σ terms, at fixed parameters.
+
+A term is a sum of columns, whose coefficients are standard normal a priori, plus whatever those columns miss.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Sets
+from ..compute import backend
+from ..covariance import Correlation
+from .engine import Solution
+from .measurements import Rows
+
+# Means and variances of rows, the latter in units of the common variance.
+Predictor = Callable[[Rows], tuple[Array, Array]]
+# The same (rows, draws) realisations whenever it is called.
+Remainder = Callable[[Rows], Array]
+
+
+class Component(NamedTuple):
+    """One independent spatial structure, and the variance that it gives a response."""
+
+    variance: float
+    correlation: Correlation
+
+
+class Slopes(NamedTuple):
+    """The slopes of the log likelihood in what a term gives to the members of some conditioning sets.
+
+    The slope in the covariance of members a and b of a set is left[a]·right[b].
+    """
+
+    columns: Array
+    sets: Sets
+    left: Array
+    right: Array
+
+
+class Term(ABC):
+    """A new term needs only `size` and `columns`. One that is `detailed` also gives its whole covariance."""
+
+    size: int  # the number of columns
+    detailed = False  # whether the residual carries what the columns miss
+
+    @abstractmethod
+    def columns(self, rows: Rows, spare: int = 0) -> Array:
+        """(rows, size), followed by `spare` unset columns."""
+
+    def missed(self, rows: Rows, columns: Array) -> Array:
+        """The variance that the columns miss at each row."""
+        return np.zeros(len(rows))
+
+    def between(self, rows: Rows, others: Rows) -> Array:
+        """The whole covariance of some rows with others."""
+        raise NotImplementedError
+
+    def within(self, rows: Rows, sets: Sets) -> Array:
+        """The same for the pairs in each set of rows, in the order of a lower triangle."""
+        raise NotImplementedError
+
+    def remainder(self, count: int, rng: np.random.Generator) -> Remainder | None:
+        """Realisations of what the columns miss, if they miss anything."""
+        return None
+
+    def components(self, rows: Rows) -> list[Component]:
+        """Its spatial structures, with their mean variance over the rows."""
+        return []
+
+    def predictor(self, solution: Solution) -> Predictor | None:
+        """A quicker way to predict, for when this is the only term and the residual is diagonal."""
+        return None
+
+    def changes(self, nudged: Sequence[Term], rows: Rows, columns: Array, slopes: Slopes) -> Array:
+        """The first-order change in the log likelihood if each of `nudged` took this term's place."""
+        return np.array([np.einsum("ij,ij->", slopes.columns, other.columns(rows) - columns) for other in nudged])
+
+
+class Terms:
+    """All the terms of a model, side by side. The detailed ones come first, and have the first `carried` columns."""
+
+    def __init__(self, terms: Sequence[Term]) -> None:
+        self.each = sorted(terms, key=lambda term: not term.detailed)
+        self._detailed = [term for term in self.each if term.detailed]
+        edges = np.cumsum([0, *(term.size for term in self.each)]).tolist()
+        self.spans, self.size, self.carried = list(map(slice, edges, edges[1:])), edges[-1], edges[len(self._detailed)]
+
+    def table(self, rows: Rows, values: Array | float = 0.0) -> Array:
+        """The columns of every term, then those of β, then `values`."""
+        width = self.size + rows.fixed.shape[1] + 1
+        table = self.each[0].columns(rows, width - self.each[0].size) if self.each else np.empty((len(rows), width))
+        for term, span in zip(self.each[1:], self.spans[1:]):
+            table[:, span] = term.columns(rows)
+        table[:, self.size : -1], table[:, -1] = rows.fixed, values
+        return table
+
+    def missed(self, rows: Rows, table: Array, detailed_only: bool = False) -> Array:
+        total = np.zeros(len(rows))
+        for term, span in zip(self._detailed if detailed_only else self.each, self.spans):
+            total += term.missed(rows, table[:, span])
+        return total
+
+    def between(self, rows: Rows, others: Rows) -> Array:
+        """The whole covariance of the detailed terms."""
+        total = self._detailed[0].between(rows, others)
+        for term in self._detailed[1:]:
+            total += term.between(rows, others)
+        return total
+
+    def missed_within(self, rows: Rows, table: Array, sets: Sets) -> Array:
+        """The covariance that the columns miss, for the pairs in each set."""
+        if sets.shape[1] == 1:
+            return np.empty((len(sets), 0))
+        pairs = self._detailed[0].within(rows, sets)
+        for term in self._detailed[1:]:
+            pairs += term.within(rows, sets)
+        backend.sets().subtract_products(pairs, table, sets, self.carried)
+        return pairs
+
+    def remainder(self, count: int, rng: np.random.Generator) -> Remainder:
+        parts = [part for term in self.each if (part := term.remainder(count, rng))]
+        return lambda rows: sum((part(rows) for part in parts), np.zeros((len(rows), count)))

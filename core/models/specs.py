@@ -1,0 +1,148 @@
+"""What each model is called, which options it takes and what it can do. Importing this needs no SciPy.
+
+The dialog, the algorithms and the library all ask a spec, and none of them compares model names.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Union
+
+from ..errors import InputError, choose
+from ..text import tr
+
+COVARIANCES = {
+    "exponential": "Exponential (rough)",
+    "matern32": "Matérn 3/2 (fairly smooth)",
+    "matern52": "Matérn 5/2 (smooth)",
+    "matern": "Matérn (smoothness from the data)",
+    "spherical": "Spherical (rough, with a sharp range)",
+    "gaussian": "Gaussian (very smooth)",
+}
+ANISOTROPIES = {"auto": "Automatic", "none": "The same in every direction", "estimate": "Estimate an ellipse"}
+APPROXIMATIONS = {
+    "fullscale": "Recover detail between knots",
+    "modified": "Modified (honest uncertainty between knots)",
+    "plain": "Plain (as published in 2008)",
+}
+EVOLUTIONS = {
+    "persistent": "A lasting pattern, and anomalies that fade",
+    "randomwalk": "Random walk (as published in 2012)",
+}
+INTERACTIONS = {
+    "separable": "Separable (all patterns fade alike)",
+    "gneiting": "Gneiting (broad patterns last longer)",
+}
+KERNELS = {"auto": "Automatic", "adaptive": "Ellipses that adapt to each place", "circular": "One fixed circle (quick)"}
+# The options that are a choice among names, each with its captions.
+CHOICES = {
+    "covariance": COVARIANCES,
+    "anisotropy": ANISOTROPIES,
+    "approximation": APPROXIMATIONS,
+    "evolution": EVOLUTIONS,
+    "interaction": INTERACTIONS,
+    "kernel": KERNELS,
+}
+_OF_A_PROCESS = ("covariance", "anisotropy", "approximation")
+PriorSpec = Union[str, Mapping[str, Any], None]
+
+
+@dataclass(frozen=True)
+class Options:
+    """How a model is built. None leaves a choice to the model. A saved fit stores every field."""
+
+    covariance: str = "exponential"
+    anisotropy: str = "auto"
+    approximation: str | None = None
+    priors: PriorSpec = None
+    varying: Sequence[str] | None = None  # the covariates whose coefficient varies
+    independent: bool = False
+    evolution: str = "persistent"
+    by_step: bool = False
+    step_names: Sequence[str] | None = None
+    interaction: str = "separable"
+    kernel: str = "auto"
+    semi_axes: Sequence[float] | None = None
+    powers: Sequence[float] | None = None
+    # The fit works these out.
+    direction: Sequence[float] | None = None  # a first guess at the ellipse, if one is to be estimated
+    speed: float | None = None  # the distance that is as far as one unit of time
+    anchored: bool = False  # whether the trend is held to the mean of the points
+
+    def __post_init__(self) -> None:
+        for name, known in CHOICES.items():
+            if (value := getattr(self, name)) is not None:
+                choose(known, value, tr(name))
+
+
+@dataclass(frozen=True)
+class Spec:
+    name: str
+    caption: str
+    options: tuple[str, ...]  # the fields of `Options` that it takes
+    several: bool = False  # maps several values together
+    time: bool = False
+    steps: bool = False  # its times are whole steps, with a record for each station
+    counts: bool = False  # takes presence and counts
+    regions: bool = True
+    fullscale: bool = True  # recovers detail between the knots
+    all_vary: bool = False  # by default, the coefficient of every covariate varies
+    kernels: bool = False  # has kernels in place of a covariance function, on a lattice of its own
+
+    @property
+    def realisations(self) -> bool:
+        """Whether it gives realisations, and so polygon means and spatial factors."""
+        return not self.time
+
+    def takes(self, option: str) -> bool:
+        return option in self.options
+
+    def checked(self, given: Mapping[str, Any]) -> Options:
+        """Refuse, by name, an option that does not exist or that is not this model's."""
+        defaults = {each.name: each.default for each in fields(Options)}
+        for name, value in given.items():
+            harmless = name in _OF_A_PROCESS or (name in defaults and value is not None and value == defaults[name])
+            if not (self.takes(name) or harmless or (name in defaults and value is None)):
+                raise InputError(
+                    tr(
+                        "The {model} model has no option '{name}'. Its options are: {known}.",
+                        model=self.name,
+                        name=name,
+                        known=", ".join(self.options),
+                    )
+                )
+        options = Options(**given)
+        if options.approximation == "fullscale" and self.takes("approximation") and not self.fullscale:
+            raise InputError(tr("This model cannot recover detail between knots. Leave the approximation automatic."))
+        return options
+
+
+_USUAL = (*_OF_A_PROCESS, "priors")
+_VARYING = (*_USUAL, "varying", "independent")
+UNIVARIATE = Spec("univariate", "One value", _USUAL, counts=True)
+SVC = Spec("svc", "One value, with varying coefficients", _VARYING, counts=True, all_vary=True)
+MULTIVARIATE = Spec("multivariate", "Several values together", _VARYING, several=True)
+DYNAMIC = Spec(
+    "dynamic",
+    "Station records through time",
+    (*_USUAL, "evolution", "by_step", "step_names"),
+    time=True,
+    steps=True,
+    regions=False,
+    fullscale=False,
+)
+SPACETIME = Spec("spacetime", "Places and times that never repeat", (*_USUAL, "interaction"), time=True)
+CONVOLUTION = Spec(
+    "convolution",
+    "One value, with a pattern that changes shape",
+    ("priors", "kernel", "semi_axes", "powers"),
+    regions=False,
+    fullscale=False,
+    kernels=True,
+)
+SPECS = {spec.name: spec for spec in (UNIVARIATE, SVC, MULTIVARIATE, DYNAMIC, SPACETIME, CONVOLUTION)}
+
+
+def spec_named(name: str) -> Spec:
+    return choose(SPECS, name, tr("model"))

@@ -1,0 +1,150 @@
+"""y(s) = x(s)ᵀβ + w(s) + ε, and how every model of predictive processes is put together from parts.
+
+The residual is the noise alone under `plain` (Banerjee and others, 2008). `modified` adds the variance that the knots
+miss (Finley and others, 2009), and `fullscale` its correlation too, through each point's nearest neighbours (Gyger and
+others, 2025). For counts the noise is an independent term of η, which takes up overdispersion.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Array, Indexes
+from ..compute.cost import Work
+from ..covariance.mixing import Noise
+from ..covariance.priors import Given, InverseGamma, parse_priors, variance_prior
+from ..covariance.shape import AnyShape, ellipse_of, shape_for
+from ..data.dataset import Data
+from ..geometry.places import Metric, Places
+from ..knots.designs import EXACT_UP_TO, default_count
+from ..knots.quality import spacing
+from ..latent.coregionalisation import Coregionalisation
+from ..latent.derived import Derived
+from ..latent.measurements import Layout
+from ..latent.model import MOST_BY_DIFFERENCES, LatentModel
+from ..latent.parameters import Block
+from ..latent.residuals import BySite, Diagonal, Neighbours, Residual
+from ..latent.single_process import SingleProcess
+from .base import Preset, coefficient_names
+from .specs import Options
+
+_PROPAGATION_ROUNDS = 5
+_SINGLE_TRIAL_NOISE = InverseGamma(3.0, 0.1)  # one trial cannot show overdispersion, so there it is only kept small
+
+
+class Univariate(Preset):
+    _in_time = False
+
+    def __init__(self, data: Data, options: Options) -> None:
+        super().__init__(data, replace(options, approximation=options.approximation or "fullscale"))
+        self._layout = Layout(data, self._varying_columns(), self._in_time)
+        self._processes, self._counts = sum(map(len, self._layout.varying)), data.responses[0].counts
+        self._rows = sum(int(of.observed.sum()) for of in data.responses)
+
+    def _varying_columns(self) -> list[Indexes]:
+        self.data.only_response()
+        return [np.zeros(1, dtype=np.intp)]
+
+    @property
+    def _fullscale(self) -> bool:
+        return self.options.approximation == "fullscale"
+
+    @property
+    def _coregional(self) -> bool:
+        """Otherwise the variance of the one process is integrated out."""
+        return self._counts is not None
+
+    @property
+    def _given(self) -> Given:
+        return parse_priors(self.options.priors, allowed=("K",) * self._coregional)
+
+    def usual_knots(self) -> int:
+        """Under `fullscale` the knots need only carry the broad pattern, and more of them change the map very little.
+
+        Counts keep more, since each says so little that its nearest neighbours cannot stand for all the others.
+        """
+        places, processes = self.data.places, self._processes
+        if not self._fullscale or places * processes**2 <= EXACT_UP_TO:
+            return default_count(places, processes)
+        if self._counts:
+            return max(default_count(places, processes) // 2, min(places, 32))
+        return min(max((64 if places <= 20_000 else 32) // processes, 16), places)
+
+    def _shape(self, derived: Derived, process: int = 0) -> AnyShape:
+        return shape_for(self.data, self.options.covariance, self._given, self.options.direction, process)
+
+    def _columns_of(self, knots: int) -> int:
+        """How many columns one process has with so many knots."""
+        return knots
+
+    def work(self, knots: int) -> Work:
+        processes, responses, columns = self._processes, len(self.data.responses), self._columns_of(knots)
+        correlations = (not self.options.independent) * processes * (processes - 1) // 2
+        size = processes * self._shape(Derived()).size + responses + self._coregional * (processes + correlations)
+        work = Work.of(self._rows, columns, size, processes)
+        if self._fullscale and (knots != self.data.places or columns < self._rows * self._in_time):
+            neighbours = self._rows * processes * (400 * columns + 30_000) * min(responses, 2)
+            work = work._replace(flops=1.5 * work.flops + neighbours)
+        if self._counts:
+            work = work._replace(
+                flops=_PROPAGATION_ROUNDS * (work.flops + 2e4 * self._rows), passes=_PROPAGATION_ROUNDS * work.passes
+            )
+        return work._replace(by_gradients=size > MOST_BY_DIFFERENCES or bool(self._counts))
+
+    def _knot_places(self, knots: Array, derived: Derived) -> Places:
+        return self.data.places_of(knots)
+
+    def _residual(self, knots: Places, derived: Derived) -> Residual:
+        data, sample, ellipse = self.data, self._layout.measurements(), ellipse_of(self.data, self.options.direction)
+        metric = Metric(data.space, ellipse.metric if ellipse else None, self.options.speed or 0.0)
+
+        def misses_a_point() -> bool:
+            """With a knot at every point, the knots miss nothing that neighbours could recover."""
+            if len(knots) < data.places:
+                return True
+            return bool(cKDTree(metric(knots)).query(metric(sample.rows.places))[0].max() > 1e-9 * data.diameter)
+
+        if self._fullscale and derived("neighbours", misses_a_point):
+            return Neighbours(sample, metric, derived.take("sets", "centres", "members", "blending"))
+        return BySite(sample) if len(data.responses) > 1 and self.options.approximation != "plain" else Diagonal(sample)
+
+    def _processes_block(self, columns: list[str], knots: Places, derived: Derived) -> Block:
+        data, given, detailed = self.data, self._given, self.options.approximation != "plain"
+        if not self._coregional:
+            unit = data.responses[0].scale
+            prior = variance_prior(given, unit, float(derived("firmness", lambda: 1.0)))
+            return SingleProcess(knots, self._shape(derived), prior, unit, detailed)
+
+        def typical_distance() -> float:
+            """That between knots; or with the detail between them, that between points."""
+            places = data.positions[:: len(data.xy) // 2000 + 1] if self._fullscale else knots.positions
+            gap = np.nan_to_num(spacing(np.unique(places, axis=0)), nan=np.inf)
+            return float(np.clip(gap, (0.002 if self._fullscale else 0.02) * data.diameter, 0.12 * data.diameter))
+
+        noise, counts = Noise.of(given, np.array([of.scale for of in data.responses])), self._counts
+        if counts and counts.likelihood.size_name == "trials" and counts.sizes.max() == 1 and not noise.given:
+            noise = Noise(1, [_SINGLE_TRIAL_NOISE])
+        shapes = [self._shape(derived, index) for index in range(self._processes)]
+        distance, independent = float(derived("typical_distance", typical_distance)), self.options.independent
+        return Coregionalisation(self._layout, columns, knots, shapes, noise, given, distance, independent, detailed)
+
+    def build(self, knots: Array, derived: Derived) -> LatentModel:
+        places = self._knot_places(knots, derived)
+        columns = coefficient_names(self.data, ["sigma2", "tau2", *self._shape(derived).names])
+        assert self.options.approximation is not None
+        return LatentModel(
+            self._layout,
+            columns,
+            [self._processes_block(columns, places, derived)],
+            self._residual(places, derived),
+            knots=knots,
+            knot_places=places,
+            approximation=self.options.approximation,
+            work=self.work(len(knots)),
+            derived=derived,
+            bounded_range="phi" in self._given,
+            anchored=self.options.anchored,
+        )

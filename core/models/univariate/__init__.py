@@ -1,5 +1,0 @@
-"""The univariate Gaussian predictive process."""
-
-from .model import Univariate
-
-__all__ = ["Univariate"]
