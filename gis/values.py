@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from qgis.PyQt.QtCore import QLocale
 
 from ..core.arrays import Array
 from ..core.errors import InputError
@@ -125,6 +126,44 @@ def real_numbers(text: str, what: str) -> tuple[float, ...] | None:
     if not all(map(math.isfinite, values)):
         raise InputError(tr("{name} must be numbers with a decimal point, separated by commas.", name=what))
     return values or None
+
+
+def _threshold(word: str, probability: bool) -> float:
+    digits = word.removesuffix("%").replace("\N{MINUS SIGN}", "-")
+    try:
+        value = float(digits.replace(",", ".") if QLocale().decimalPoint() == "," else digits)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise InputError(
+            tr("The threshold '{text}' is not a plain number. Write it like 0.5, or several like 0.5; 20.", text=word)
+        )
+    if not word.endswith("%"):
+        return value
+    if not probability:
+        raise InputError(
+            tr(
+                "The threshold '{text}' is a percentage, but the map is not of a probability. Give it in the field's "
+                "own units: {whole:g} if the field holds percentages, or {share:g} if it holds fractions.",
+                text=word,
+                whole=value,
+                share=value / 100,
+            )
+        )
+    return value / 100
+
+
+def thresholds(text: str, probability: bool) -> tuple[float, ...] | None:
+    """The numbers in `text`, which spaces, semicolons or a comma and a space separate. None if there are none.
+
+    A percentage is taken only for a `probability`: of a measured value, 20% could be 20 or 0.2. A decimal comma is
+    taken where the user's locale has one.
+
+    >>> thresholds("20%", probability=True), thresholds("0.5, 2", probability=False), thresholds(" ", False)
+    ((0.2,), (0.5, 2.0), None)
+    """
+    words = re.sub(r";|,\s", " ", re.sub(r"\s*[%％]", "%", text)).split()
+    return tuple(_threshold(word, probability) for word in words) or None
 
 
 def whole_numbers(text: str) -> list[int]:
