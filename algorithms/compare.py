@@ -6,14 +6,16 @@ from typing import Any
 
 from qgis.core import QgsProcessingContext, QgsProcessingOutputNumber, QgsProcessingOutputString
 
+from ..core.errors import choose
 from ..core.text import tr
+from ..gis.choices import COVARIANCES
 from ..gis.job import Job
 from ..gis.progress import COMPARISON_STAGES, Progress
 from ..gis.results import Result
 from ..gis.values import whole_numbers
 from .base import Algorithm
 from .parameters import COUNT_INPUTS, DATA_INPUTS
-from .reading import Reader, read_job
+from .reading import Reader, read_job, response_fields
 
 
 class CompareAlgorithm(Algorithm):
@@ -58,9 +60,12 @@ class CompareAlgorithm(Algorithm):
         self.addOutput(QgsProcessingOutputNumber("BEST_KNOT_COUNT", tr("Best number of knots")))
 
     def read(self, reader: Reader, context: QgsProcessingContext) -> Job:
-        self._candidates = reader.names("COVARIANCES"), whole_numbers(",".join(reader.names("KNOT_COUNTS")))
+        covariances = [name for each in reader.names("COVARIANCES") for name in each.lower().split()]
+        for name in covariances:
+            choose(COVARIANCES, name, tr("covariance"))
+        self._candidates = covariances, whole_numbers(",".join(reader.names("KNOT_COUNTS")))
         model = reader.text("MODEL_TYPE") or "univariate"
-        if model == "univariate" and len(reader.fields("RESPONSE")) > 1:
+        if model == "univariate" and len(response_fields(reader)) > 1:
             model = "multivariate"
         return read_job(reader, model, context)
 

@@ -6,6 +6,7 @@ from ..gis.job import Job
 from ..gis.progress import KNOT_STAGES, Progress
 from ..gis.results import Result
 from .base import Algorithm
+from .parameters import TABLE_INPUTS
 
 
 class KnotsAlgorithm(Algorithm):
@@ -15,7 +16,7 @@ class KnotsAlgorithm(Algorithm):
         "Lays out knots for a point layer, inside the mask or else inside the points' convex hull.\n\n"
         "Edit the result like any point layer, and give it to a model as its knot layer."
     )
-    inputs = ("INPUT", "KNOT_DESIGN", "KNOT_COUNT", "MASK", "SEED")
+    inputs = ("INPUT", "KNOT_DESIGN", "KNOT_COUNT", "MASK", "SEED", *TABLE_INPUTS)
     prominent = ("KNOT_DESIGN", "KNOT_COUNT")
     outputs = ("OUTPUT_KNOTS",)
     stages = KNOT_STAGES

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from qgis.core import (
     QgsProcessing,
     QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterExtent,
@@ -30,15 +31,16 @@ from ..gis.outputs import LAYER, OUTPUTS, RASTER
 
 Maker = Callable[[str, str], QgsProcessingParameterDefinition]
 _POINTS, _POLYGONS = QgsProcessing.SourceType.TypeVectorPoint, QgsProcessing.SourceType.TypeVectorPolygon
+_PLACES = (_POINTS, QgsProcessing.SourceType.TypeVectorLine, QgsProcessing.SourceType.TypeVector)  # the last: tables
 
 
-def _source(kind: int, optional: bool = True) -> Maker:
-    return lambda name, title: QgsProcessingParameterFeatureSource(name, title, [kind], optional=optional)
+def _source(*kinds: int, optional: bool = True) -> Maker:
+    return lambda name, title: QgsProcessingParameterFeatureSource(name, title, list(kinds), optional=optional)
 
 
-def _field(several: bool = False, optional: bool = True, layer: str = "INPUT") -> Maker:
+def _field(several: bool = False, layer: str = "INPUT") -> Maker:
     return lambda name, title: QgsProcessingParameterField(
-        name, title, parentLayerParameterName=layer, allowMultiple=several, optional=optional
+        name, title, parentLayerParameterName=layer, allowMultiple=several, optional=True
     )
 
 
@@ -58,16 +60,20 @@ def _flag(name: str, title: str) -> QgsProcessingParameterDefinition:
     return QgsProcessingParameterBoolean(name, title, defaultValue=False)
 
 
+def _crs(name: str, title: str) -> QgsProcessingParameterDefinition:
+    return QgsProcessingParameterCrs(name, title, optional=True)
+
+
 def _extent(name: str, title: str) -> QgsProcessingParameterDefinition:
     return QgsProcessingParameterExtent(name, title, optional=True)
 
 
-def _choice(options: Iterable[str], default: str | None = None, several: bool = False) -> Maker:
+def _choice(options: Iterable[str], default: str | None = None) -> Maker:
+    """One of `options`. For several, use text: the widgets of QGIS 3.22 reject a multiple choice of strings."""
     return lambda name, title: QgsProcessingParameterEnum(
         name,
         title,
         list(options),
-        allowMultiple=several,
         defaultValue=default,
         optional=default is None,
         usesStaticStrings=True,
@@ -92,8 +98,13 @@ class _Input(NamedTuple):
 
 
 _INPUTS = {
-    "INPUT": _Input(_source(_POINTS, optional=False), "Points"),
-    "RESPONSE": _Input(_field(optional=False), "Value to map"),
+    "INPUT": _Input(_source(*_PLACES, optional=False), "Points"),
+    "RESPONSE": _Input(_field(), "Value to map"),
+    "VALUE_FROM": _Input(_choice(("z", "m")), "Value from the geometry", advanced=True),
+    "X_FIELD": _Input(_field(), "X column of a table", advanced=True),
+    "Y_FIELD": _Input(_field(), "Y column of a table", advanced=True),
+    "TABLE_CRS": _Input(_crs, "CRS of a table", advanced=True),
+    "BANDS": _Input(_text, "Bands of the rasters", advanced=True),
     "TRANSFORM": _Input(_choice(choices.TRANSFORMS, "none"), "Transform"),
     "FAMILY": _Input(_choice(choices.FAMILIES, "gaussian"), "Kind of value"),
     "TRIALS": _Input(_field(), "Trials (for logit and probit)"),
@@ -131,23 +142,24 @@ _INPUTS = {
     "MAP_TIMES": _Input(_text, "Times to map"),
     "FORECAST": _Input(_integer(0, default=0), "Steps to forecast"),
     "KNOT_COUNTS": _Input(_text, "Numbers of knots to try"),
-    "COVARIANCES": _Input(_choice(choices.COVARIANCES, several=True), "Covariances to try"),
-    "THRESHOLD": _Input(_real, "Threshold"),
+    "COVARIANCES": _Input(_text, "Covariances to try (names, separated by commas)"),
+    "THRESHOLD": _Input(_text, "Threshold"),
     "ZONES": _Input(_source(_POLYGONS), "Polygons to average over"),
     "REALISATION_COUNT": _Input(_integer(1, default=10), "Number of realisations", advanced=True),
     "SEED": _Input(_integer(0, default=0), "Random seed", advanced=True),
     "EXTENT": _Input(_extent, "Extent"),
     "PIXEL_SIZE": _Input(_real, "Pixel size"),
     "MASK": _Input(_source(_POLYGONS), "Mask"),
-    "PREDICT_AT": _Input(_source(_POINTS), "Points to predict at"),
+    "PREDICT_AT": _Input(_source(*_PLACES), "Points to predict at"),
 }
 # The forms that these take where there can be several responses.
 _FOR_SEVERAL = {
-    "RESPONSE": _Input(_field(several=True, optional=False), "Values to map"),
+    "RESPONSE": _Input(_field(several=True), "Values to map"),
     "TRANSFORM": _Input(_text, "Transforms (none, log, log1p or sqrt; one for all, or one for each)"),
     "THRESHOLD": _Input(_text, "Thresholds"),
 }
 
+TABLE_INPUTS = ("X_FIELD", "Y_FIELD", "TABLE_CRS")
 DATA_INPUTS = (
     "INPUT",
     "RESPONSE",
@@ -157,6 +169,9 @@ DATA_INPUTS = (
     "CATEGORICAL",
     "PAIRED_FIELDS",
     "PAIRED_RASTERS",
+    "BANDS",
+    "VALUE_FROM",
+    *TABLE_INPUTS,
 )
 COUNT_INPUTS = ("FAMILY", "TRIALS", "EXPOSURE")
 KNOT_INPUTS = ("KNOTS", "KNOT_DESIGN", "KNOT_COUNT", "PRIORS", "INFERENCE", "SEED", "SCHEDULER")

@@ -24,8 +24,8 @@ from ..gis.choices import HELP
 from ..gis.destinations import check_layer_path, check_sink
 from ..gis.job import Covariate, Job, Response, Settings
 from ..gis.outputs import FILE, LAYER, OUTPUTS
-from ..gis.sources import RasterSource, VectorSource
-from ..gis.values import is_missing, real_numbers
+from ..gis.sources import M_FIELD, Z_FIELD, RasterSource, VectorSource
+from ..gis.values import is_missing, real_numbers, thresholds
 
 _TEMPORARY = "TEMPORARY_OUTPUT"
 _NOT_A_FILE = re.compile(r"\w{2,}:|.*\|")  # memory:, ogr:, postgis: and the like
@@ -39,10 +39,14 @@ class Reader:
     ) -> None:
         self._algorithm, self._values, self._context = algorithm, values, context
 
+    def has(self, name: str) -> bool:
+        """Whether it is a parameter of the algorithm."""
+        return self._algorithm.parameterDefinition(name) is not None
+
     def _given(self, name: str) -> bool:
         value = self._values.get(name)
         unset = value == "" if isinstance(value, str) else is_missing(value)
-        return self._algorithm.parameterDefinition(name) is not None and not unset
+        return self.has(name) and not unset
 
     def _get(self, kind: str, name: str, *extra: Any) -> Any:
         if not self._given(name):
@@ -64,6 +68,15 @@ class Reader:
     def reals(self, name: str) -> tuple[float, ...] | None:
         return real_numbers(",".join(self.names(name)), name)
 
+    def crs(self, name: str) -> QgsCoordinateReferenceSystem | None:
+        crs = self._get("Crs", name)
+        if crs is not None and not crs.isValid() and isinstance(self._values[name], str):
+            raise InputError(tr("{name} is not a known CRS. Write it like EPSG:32632.", name=name))
+        return crs
+
+    def takes_several(self, name: str) -> bool:
+        return bool(self._algorithm.parameterDefinition(name).allowMultiple())
+
     def file(self, name: str) -> str | None:
         return self._get("File", name) or None
 
@@ -75,6 +88,11 @@ class Reader:
         value = self._values.get(name) if self._given(name) else ()
         items = value if isinstance(value, (list, tuple)) else re.split("[,;]", self.text(name) or "")
         return [item.name() if hasattr(item, "name") else str(item).strip() for item in items if item != ""]
+
+    def entries(self, name: str) -> list[str]:
+        """From a list, or else the whole text as one."""
+        value = self._values.get(name) if self._given(name) else ()
+        return list(map(str, value)) if isinstance(value, (list, tuple)) else [self.text(name) or ""]
 
     def vector(self, name: str) -> VectorSource | None:
         """A snapshot of the layer itself: Processing's own source would dangle if the layer were removed."""
@@ -141,7 +159,26 @@ def read_covariates(reader: Reader) -> tuple[Covariate, ...]:
             alone.append(Covariate(raster=raster))
     covariates = [Covariate(field, raster) for field, raster in by_field.items()] + alone
     classes = _resolved(covariates, reader.names("CATEGORICAL"), "CATEGORICAL")
-    return tuple(replace(each, categorical=each.name in classes) for each in covariates)
+    bands = _bands(covariates, ";".join(reader.entries("BANDS")))
+    return tuple(replace(each, categorical=each.name in classes, bands=bands.get(each.name, ())) for each in covariates)
+
+
+def _bands(covariates: Sequence[Covariate], text: str) -> dict[str, tuple[str, ...]]:
+    """By covariate, from text like 'stack: 1, 3; soil: clay'. An entry with no name is for every multi-band raster."""
+    rasters = [each for each in covariates if each.raster]
+    stacks = [each for each in rasters if each.raster and each.raster.bands > 1] or rasters
+    named: dict[str, tuple[str, ...]] = {}
+    common: tuple[str, ...] = ()
+    for entry in filter(str.strip, text.split(";")):
+        name, _, listed = entry.rpartition(":")
+        words = tuple(word.strip() for word in listed.split(",") if word.strip())
+        if name.strip():
+            named[_resolved(rasters, [name.strip()], "BANDS")[0]] = words
+        else:
+            common += words
+    if common and not rasters:
+        raise InputError(tr("BANDS is set, but there is no covariate raster. Add one, or leave BANDS empty."))
+    return {**{each.name: common for each in stacks}, **named}
 
 
 def _resolved(covariates: Sequence[Covariate], names: Sequence[str], parameter: str) -> tuple[str, ...]:
@@ -159,8 +196,18 @@ def _resolved(covariates: Sequence[Covariate], names: Sequence[str], parameter: 
     return tuple(known[name] for name in names)
 
 
+def response_fields(reader: Reader) -> list[str]:
+    """Those of RESPONSE, and then the Z or M of VALUE_FROM."""
+    fields, axis = reader.fields("RESPONSE"), reader.text("VALUE_FROM")
+    if axis and fields and not reader.takes_several("RESPONSE"):
+        raise InputError(tr("Both a field and the geometry are set as the value to map. Clear RESPONSE or VALUE_FROM."))
+    return [*fields, choose({"z": Z_FIELD, "m": M_FIELD}, axis, "VALUE_FROM")] if axis else fields
+
+
 def read_responses(reader: Reader, covariates: Sequence[Covariate]) -> tuple[Response, ...]:
-    fields, transforms = reader.fields("RESPONSE"), reader.names("TRANSFORM") or ["none"]
+    fields, transforms = response_fields(reader), reader.names("TRANSFORM") or ["none"]
+    if not fields and reader.has("RESPONSE"):
+        raise InputError(tr("Choose the value to map: a field for RESPONSE, or the geometry's z or m for VALUE_FROM."))
     if len(transforms) not in (1, len(fields)):
         raise InputError(tr("Give one transform, or one for each value to map."))
     try:
@@ -182,6 +229,7 @@ def read_job(reader: Reader, model: str, context: QgsProcessingContext) -> Job:
     points = reader.vector("INPUT")
     if points is None:
         raise InputError(tr("Choose a point layer for INPUT."))
+    points = points.located(reader.text("X_FIELD"), reader.text("Y_FIELD"), reader.crs("TABLE_CRS"))
     defaults, covariates, varying = Settings(), read_covariates(reader), reader.names("VARYING")
     job = Job(
         points=points,
@@ -229,7 +277,7 @@ def with_maps(job: Job, reader: Reader, context: QgsProcessingContext) -> Job:
         mask=reader.vector("MASK"),
         predict_at=reader.vector("PREDICT_AT"),
         zones=reader.vector("ZONES"),
-        threshold=reader.reals("THRESHOLD"),
+        threshold=thresholds(";".join(reader.names("THRESHOLD")), job.settings.maps_probability),
         realisation_count=reader.integer("REALISATION_COUNT") or Job.realisation_count,
         factor_count=reader.integer("FACTOR_COUNT") or Job.factor_count,
         scheduler=reader.text("SCHEDULER"),

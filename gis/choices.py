@@ -82,7 +82,16 @@ INFERENCES = {
 
 # What each input means, by its name in the algorithms. The dialog shows the same words as tooltips.
 HELP = {
-    "INPUT": "The point layer with your measurements.",
+    "INPUT": "The layer with your measurements: points, lines such as contours, or a table with X and Y columns.",
+    "X_FIELD": "For a table without geometry: the column with the easting or the longitude. By default it is found by "
+    "its name.",
+    "Y_FIELD": "For a table without geometry: the column with the northing or the latitude. By default it is found by "
+    "its name.",
+    "TABLE_CRS": "For a table without geometry: the CRS of its X and Y columns. Columns called longitude and latitude "
+    "are in WGS 84 by default.",
+    "VALUE_FROM": "Map the Z or the M of the geometry, instead of a field.",
+    "BANDS": "The bands of the covariate rasters to use, by number or name: 1, 3 for all rasters, or stack: 1-3; "
+    "soil: clay for each. By default every band is a covariate, unless the bands are the steps of station records.",
     "RESPONSE": "The field to make a map of. Points where it is NULL are left out.",
     "TRANSFORM": "Use a logarithm or a square root when a few values are far larger than the rest. The maps come "
     "back in the field's own units.",
@@ -145,16 +154,18 @@ HELP = {
     "then no longer informs another.",
     "RESPONSE_COVARIATES": 'For values that use only some of the covariates, as JSON: {"Cd": ["rock"], "Zn": []}.',
     "THRESHOLD": "Gives a map of the probability that the true value is above this one, in the field's own units. "
-    "With several values, give one for each.",
+    "A probability may be written 20%. With several values, give one for each.",
     "ZONES": "Polygons to average the surface over, each with an SD and an interval.",
     "REALISATION_COUNT": "How many equally likely versions of the surface to draw.",
     "KNOT_COUNTS": "The numbers of knots to try, separated by commas. By default a quarter, a half and all of the "
     "usual number.",
-    "COVARIANCES": "The covariance functions to try. By default exponential, matern32 and spherical.",
+    "COVARIANCES": "The covariance functions to try, among exponential, matern32, matern52, matern, spherical and "
+    "gaussian. By default exponential, matern32 and spherical.",
     "SEED": "The same seed gives exactly the same result again.",
     "EXTENT": "The area to map. By default it is the mask, or else the points with a small margin.",
     "PIXEL_SIZE": "In the units of the point layer's CRS. By default it is that of the covariate rasters, or gives "
     "about 500 pixels across.",
     "MASK": "Polygons to clip the maps to. Points outside them still inform the fit.",
-    "PREDICT_AT": "Points to get predictions for. Covariate fields are matched by name.",
+    "PREDICT_AT": "Points to get predictions for; or lines to predict along, or a table with X and Y columns. "
+    "Covariate fields are matched by name.",
 }

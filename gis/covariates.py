@@ -12,14 +12,19 @@ from ..core.arrays import Array, Flags
 from ..core.errors import InputError
 from ..core.runtime import monitor
 from ..core.text import number, tr
+from .bands import band_label, band_named, bands_to_read, informative
 from .geometry import Frame
 from .job import Covariate
 from .records import Records
 from .sampling import sample
 from .sources import RasterSource
+from .spellings import respelled
+from .thousands import check_thousands_against
 from .values import as_label, as_numbers, holds_classes
 
 MAX_CLASSES = 50
+# What a saved covariate means by leaving a key out, as those of format 1 do. These never change.
+_FORMAT_1 = {"band": 1, "band_name": "", "ignore_case": False}
 
 
 def _class_order(label: str) -> tuple[int, str]:
@@ -27,12 +32,13 @@ def _class_order(label: str) -> tuple[int, str]:
 
 
 class Term:
-    """One covariate. It is read at the data, and `settle` then fixes its classes and typical value."""
+    """A covariate, or one band of it. It is read at the data; `settle` then fixes its classes and typical value."""
 
     def __init__(self, covariate: Covariate, frame: Frame, categorical: bool, changes_with_time: bool) -> None:
         self.covariate, self._frame, self.name = covariate, frame, covariate.name
         self.categorical, self.changes_with_time = categorical, changes_with_time
         self.at_data: Array = np.zeros(0)
+        self._band, self._ignore_case = 1, True
         self._labels: list[str] = []
         self._classes: list[int] = []
         self._typical = np.nan
@@ -42,18 +48,41 @@ class Term:
         self._far_out: float | None = None
 
     @classmethod
-    def read(cls, covariate: Covariate, frame: Frame, records: Records) -> Term:
+    def read(cls, covariate: Covariate, frame: Frame, records: Records) -> list[Term]:
+        """One term; or one for each band that is used, named like `stack:slope`."""
         field, raster = covariate.field, covariate.raster
         categorical = covariate.categorical or bool(field and holds_classes(records.columns[field]))
-        steps = records.timeline.last + 1 if records.timeline and records.timeline.stepped else np.inf
-        term = cls(covariate, frame, categorical, raster is not None and raster.bands >= steps)
-        term.at_data = term._read(records.xy, records.columns, records.times)
-        return term
+        steps = records.timeline.last + 1 if records.timeline and records.timeline.stepped else None
+        bands, terms = bands_to_read(covariate, steps, len(records.xy)), []
+        for band in bands or [1]:
+            term = cls(covariate, frame, categorical, changes_with_time=bands is None)
+            term._band = band
+            if raster is not None and len(bands or ()) > 1:
+                term.name = f"{covariate.name}:{band_label(raster, band)}"
+            term.at_data = term._read(records.xy, records.columns, records.times)
+            terms.append(term)
+        if len(terms) == 1 or covariate.bands:
+            return terms
+        kept = [terms[index] for index in informative([term.at_data for term in terms])]
+        monitor().inform(tr("Bands used as covariates: {names}.", names=", ".join(term.name for term in kept)))
+        if idle := [term.name for term in terms if term not in kept]:
+            monitor().warn(
+                tr(
+                    "These bands were left out, since at the points they are empty, constant or a repeat of others: "
+                    "{names}.",
+                    names=", ".join(idle),
+                )
+            )
+        return kept
 
     def settled(self) -> dict[str, Any]:
         """What `settle` fixed, for a saved model."""
+        raster = self.covariate.raster
         return {
             "changes_with_time": self.changes_with_time,
+            "band": self._band,
+            "band_name": raster.band_names[self._band - 1] if raster else "",
+            "ignore_case": self._ignore_case,
             "labels": self._labels,
             "classes": self._classes,
             "typical": self._typical,
@@ -62,13 +91,30 @@ class Term:
 
     @classmethod
     def restored(cls, covariate: Covariate, frame: Frame, settled: Mapping[str, Any], at_data: Array) -> Term:
+        """A raster that stands in for that of the fit is read at the band of the same name, or else number."""
+        settled, raster = {**_FORMAT_1, **settled}, covariate.raster
         term = cls(covariate, frame, covariate.categorical, settled["changes_with_time"])
+        term._band, term._ignore_case = settled["band"], settled["ignore_case"]
+        if raster is not None and not term.changes_with_time:
+            term._band = band_named(raster, settled["band_name"]) or term._band
+            if not 1 <= term._band <= raster.bands:
+                raise InputError(
+                    tr(
+                        "The model reads band {band} of '{name}', which has only {count}. Give a raster with the bands "
+                        "of the fit.",
+                        band=term._band,
+                        name=raster.name,
+                        count=raster.bands,
+                    )
+                )
         term._labels, term._classes, term._typical = list(settled["labels"]), settled["classes"], settled["typical"]
         term._plausible, term.at_data = settled["plausible"] or term._plausible, at_data
         return term
 
     def _codes(self, labels: Sequence[str | None]) -> Array:
         """Each class as its place in the list of all the classes seen so far."""
+        if self._ignore_case:
+            labels = respelled(labels, self.name, self._labels)
         self._labels += sorted({label for label in labels if label is not None} - set(self._labels), key=_class_order)
         code = {label: float(index) for index, label in enumerate(self._labels)}
         return np.array([np.nan if label is None else code[label] for label in labels])
@@ -77,7 +123,7 @@ class Term:
         """From the band of each step, if the raster has one for all; steps beyond its last band get that."""
         xy = self._frame.give_out(xy, raster.crs)
         if not self.changes_with_time or times is None:
-            return sample(raster, xy)
+            return sample(raster, xy, self._band)
         self._outrun |= bool((times >= raster.bands).any())
         bands, cells = np.minimum(times + 1, raster.bands), np.full(len(xy), np.nan)
         for band in np.unique(bands[bands >= 1]):
@@ -88,8 +134,12 @@ class Term:
         """One number a place: the value, or the code of the class."""
         field, raster = self.covariate.field, self.covariate.raster
         if field is not None and field in columns:
-            values = columns[field]
-            return self._codes([as_label(v) for v in values]) if self.categorical else as_numbers(values, field)
+            if self.categorical:
+                return self._codes([as_label(value) for value in columns[field]])
+            numbers, (low, high) = as_numbers(columns[field], field), self._plausible
+            if np.isfinite(low):  # settled: the range of the data is the middle seventh of what is plausible
+                check_thousands_against(numbers, field, low + 3 * (high - low) / 7, high - 3 * (high - low) / 7)
+            return numbers
         if raster is None:
             return np.full(len(xy), self._typical)
         cells = self._sample(raster, xy, times)

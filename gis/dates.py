@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
-from qgis.PyQt.QtCore import QDate, QDateTime, Qt
+from qgis.PyQt.QtCore import QDate, QDateTime, QLocale, Qt
 
 from ..core.arrays import Array
 from ..core.errors import InputError
@@ -25,6 +25,12 @@ _YEAR_LAST = re.compile(r"(?:(\d\d?)[-/._])?(\d\d?)[-/._](\d{4})")
 _NUMBER = re.compile(r"[+-]?\d*[.,]?\d+(?:[eE][+-]?\d+)?")
 _DATE_CODE = re.compile(r"[12]\d*")
 _MONTH_CODE = re.compile(r"[12]\d*|\d{4}\.\d\d|\d\d\.\d{4}")  # as text; as numbers these are fractions
+_SERIAL_EPOCH = 25569  # a spreadsheet's number for 1970-01-01
+_SERIAL_DAYS = (21916, 54789)  # from 1960 until 2050
+_OTHER_UNIT = re.compile(
+    r"(?<![a-z])(?:s|ms|secs?|seconds?|mins?|minutes?|hours?|steps?|index|elapsed|mjd|age|years?)(?![a-z])",
+    re.IGNORECASE,
+)
 
 
 class Times(NamedTuple):
@@ -32,6 +38,7 @@ class Times(NamedTuple):
 
     values: Array
     dated: bool
+    serial: bool = False  # whether the dates were given as a spreadsheet's day numbers
 
 
 def _seconds(year: int, month: int = 1, day: int = 1, hour: int = 0) -> float | None:
@@ -73,8 +80,20 @@ def _text(value: Any) -> str | None:
     return as_label(value)
 
 
+def _from_numbers(numbers: Array, field: str) -> Times:
+    """Dates if all could be a spreadsheet's day numbers, and the name of the field suggests no other unit."""
+    known = numbers[np.isfinite(numbers)]
+    if _OTHER_UNIT.search(field) or not ((known >= _SERIAL_DAYS[0]) & (known < _SERIAL_DAYS[1])).all():
+        return Times(numbers, dated=False)
+    seconds = (numbers - _SERIAL_EPOCH) * 86400
+    minutes = np.rint(seconds / 60) * 60  # four decimals of a day can miss the minute by over 4 s
+    return Times(np.rint(seconds) if (np.abs(seconds - minutes) > 4.5).any() else minutes, dated=True, serial=True)
+
+
 def as_times(values: Sequence[Any], field: str) -> Times:
     """Whole numbers that are all years, or all like 200103, 20010315 or 2001031506, count as dates.
+
+    So do a spreadsheet's day numbers, where 44264 is 2021-03-09.
 
     >>> (as_times(["2/1/1970", "13/1/1970"], "day").values / 86400).tolist()
     [1.0, 12.0]
@@ -87,7 +106,7 @@ def as_times(values: Sequence[Any], field: str) -> Times:
     if all(map(_NUMBER.fullmatch, readings)):
         code = _MONTH_CODE if all(isinstance(v, str) for v, text in zip(values, texts) if text) else _DATE_CODE
         if not all(code.fullmatch(text) and reading[0] is not None for text, reading in readings.items()):
-            return Times(as_numbers(values, field), dated=False)
+            return _from_numbers(as_numbers(values, field), field)
     orders = [order for order in (0, 1) if all(reading[order] is not None for reading in readings.values())]
     if not orders:
         odd = min(readings, key=lambda text: [each is not None for each in readings[text]])
@@ -128,6 +147,16 @@ def time_in_name(name: str) -> str | None:
     return next((match[0] for pattern in patterns if (match := re.search(pattern, name, re.IGNORECASE))), None)
 
 
+def names_a_time(name: str) -> bool:
+    """Whether a name could say when something is for, if only by a count or a month.
+
+    >>> names_a_time("t3"), names_a_time("rain_March"), names_a_time("marsh")
+    (True, True, False)
+    """
+    months = {*_MONTHS, *(QLocale.c().monthName(month).lower() for month in range(1, 13))}
+    return time_in_name(name) is not None or not months.isdisjoint(re.findall("[a-z]+", name.lower()))
+
+
 def times_in_names(names: Sequence[str]) -> list[str | None]:
     """A shared start such as 'no2_' is not part of the time.
 
@@ -154,6 +183,8 @@ def dated_fields(names: Sequence[str]) -> list[str]:
 
 def end_of(text: str, start: float) -> float:
     """The last second of the year, month or day that `text` names; `start` if it has a time of day."""
+    if re.fullmatch(r"\d{5}(?:\.\d*)?", text):  # a spreadsheet's day number
+        return start + 86399 * text.isdecimal()
     parts = len(re.findall(r"\d+|[a-z]{3,}", text.lower())) if not text.isdecimal() else len(text) // 2 - 1
     if _CLOCK.search(text) or parts > 3:
         return start

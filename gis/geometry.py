@@ -1,4 +1,4 @@
-"""Reading the points and polygons of vector sources."""
+"""Reading vector sources as points or as polygons."""
 
 from __future__ import annotations
 
@@ -8,21 +8,24 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransformContext, QgsGeometry, QgsPointXY, QgsWkbTypes
+from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransformContext, QgsGeometry, QgsPoint, QgsWkbTypes
 
 from ..core.arrays import Array
 from ..core.errors import InputError
 from ..core.polygon import Polygon
 from ..core.text import tr
 from .crs import line_coordinates, reproject
-from .sources import VectorSource
+from .lines import line_parts, sample_lines
+from .sources import M_FIELD, Z_FIELD, VectorSource
+from .values import as_numbers
 
-_NOWHERE = [QgsPointXY(np.nan, np.nan)]
+_NOWHERE = [QgsPoint(np.nan, np.nan)]
+_NO_MEASURE = -1e38  # a shapefile marks a missing value by anything lower
 
 
 @dataclass(frozen=True)
 class Points:
-    """One row a point, so several for a multipoint. `xy` is NaN for a feature with no geometry."""
+    """One row a point, so several for a multipoint or a line. `xy` is NaN for a feature with no geometry."""
 
     xy: Array
     ids: list[int]
@@ -48,17 +51,11 @@ def _require(source: VectorSource, kind: Any, message: str) -> None:
         raise InputError(message.format(name=source.name))
 
 
-def read_points(source: VectorSource, fields: Sequence[str] = ()) -> Points:
-    """The points in the source's own CRS, with the raw values of `fields`."""
-    _require(
-        source,
-        QgsWkbTypes.GeometryType.PointGeometry,
-        tr("'{name}' is not a point layer. Choose one, or make one with Centroids or Create Points From Table."),
-    )
+def _from_points(source: VectorSource, fields: Sequence[str], with_zm: bool) -> Points:
     indexes = [source.index(field) for field in fields]
     coordinates, ids = array("d"), []
     columns: list[list[Any]] = [[] for _ in indexes]
-    pairs, single = list(zip(columns, indexes)), not QgsWkbTypes.isMultiType(source.wkb_type)
+    pairs, single = list(zip(columns, indexes)), not QgsWkbTypes.isMultiType(source.wkb_type) and not with_zm
     for feature in source.read(fields):
         geometry, parts = feature.geometry(), None
         if single:  # the usual case, at half the cost
@@ -67,17 +64,67 @@ def read_points(source: VectorSource, fields: Sequence[str] = ()) -> Points:
             except (TypeError, ValueError):
                 pass
         for point in parts or list(geometry.vertices()) or _NOWHERE:
-            coordinates.extend((point.x(), point.y()))
+            coordinates.extend((point.x(), point.y(), point.z(), point.m()) if with_zm else (point.x(), point.y()))
             ids.append(feature.id())
             for column, index in pairs:
                 column.append(feature[index])
-    xy = np.array(coordinates, dtype=float).reshape(-1, 2)
+    return Points(np.array(coordinates).reshape(-1, 4 if with_zm else 2), ids, dict(zip(fields, columns)))
+
+
+def _from_lines(source: VectorSource, fields: Sequence[str]) -> Points:
+    indexes, lines, owners = [source.index(field) for field in fields], [], []
+    for feature in source.read(fields):
+        parts: Sequence[Array | None] = line_parts(feature.geometry())
+        for part in parts or [None]:
+            lines.append(part)
+            owners.append((feature.id(), [feature[index] for index in indexes]))
+    sampled = iter(sample_lines([line for line in lines if line is not None], source.crs.isGeographic()))
+    samples = [np.full((1, 4), np.nan) if line is None else next(sampled) for line in lines]
+    rows = [owner for owner, each in zip(owners, samples) for _ in range(len(each))]
+    columns = {field: [values[place] for _, values in rows] for place, field in enumerate(fields)}
+    return Points(np.vstack([np.empty((0, 4)), *samples]), [feature_id for feature_id, _ in rows], columns)
+
+
+def _from_table(source: VectorSource, fields: Sequence[str]) -> Points:
+    axes = source.located().xy_fields or ()
+    indexes, ids = {field: source.index(field) for field in (*fields, *axes)}, []
+    columns: dict[str, list[Any]] = {field: [] for field in indexes}
+    for feature in source.read(list(indexes)):
+        ids.append(feature.id())
+        for field, index in indexes.items():
+            columns[field].append(feature[index])
+    xy = np.column_stack([as_numbers(columns[axis], axis) for axis in axes])
+    return Points(xy, ids, {field: columns[field] for field in fields})
+
+
+def read_points(source: VectorSource, fields: Sequence[str] = ()) -> Points:
+    """The points in the source's own CRS, with the raw values of `fields`, which may name the geometry's Z and M.
+
+    Lines are sampled along their length, and a table has its points in two of its columns.
+    """
+    real = [field for field in fields if not source.in_geometry(field)]
+    if source.is_table:
+        found = _from_table(source, real)
+    elif source.is_lines:
+        found = _from_lines(source, real)
+    else:
+        _require(
+            source,
+            QgsWkbTypes.GeometryType.PointGeometry,
+            tr("'{name}' is not a point layer, a line layer or a table. Choose one, or make points with Centroids."),
+        )
+        found = _from_points(source, real, with_zm=len(real) < len(fields))
+    xy, columns = found.xy[:, :2].copy(), found.columns
     xy[~np.isfinite(xy).all(axis=1)] = np.nan
-    return Points(xy, ids, dict(zip(fields, columns)))
+    for field, axis in ((Z_FIELD, 2), (M_FIELD, 3)):
+        if field in fields and field not in real:
+            columns[field] = np.where(found.xy[:, axis] < _NO_MEASURE, np.nan, found.xy[:, axis]).tolist()
+    return Points(xy, found.ids, columns)
 
 
 def read_locations(source: VectorSource, frame: Frame) -> Array:
     """The points that have a place in the frame."""
+    source = source.located()
     xy = frame.take_in(read_points(source).xy, source.crs)
     xy = xy[np.isfinite(xy[:, 0])]
     if not len(xy):

@@ -11,6 +11,8 @@ from .choices import TIME_MODELS
 from .outputs import OUTPUTS
 from .sources import RasterSource, VectorSource
 
+ALL_BANDS, BAND_A_STEP = "all", "steps"
+
 
 @dataclass(frozen=True)
 class Covariate:
@@ -19,6 +21,7 @@ class Covariate:
     field: str | None = None
     raster: RasterSource | None = None
     categorical: bool = False
+    bands: tuple[str, ...] = ()  # numbers, ranges, names, `ALL_BANDS` or `BAND_A_STEP`; none leaves it to `gis.bands`
 
     @property
     def name(self) -> str:
@@ -58,6 +61,10 @@ class Settings:
     powers: tuple[float, ...] | None = None
 
     @property
+    def maps_probability(self) -> bool:
+        return self.family in ("logit", "probit")
+
+    @property
     def has_fullscale(self) -> bool:
         return self.model == "univariate" and self.family == "gaussian"
 
@@ -85,6 +92,7 @@ class Job:
     mask: VectorSource | None = None
     predict_at: VectorSource | None = None
     zones: VectorSource | None = None
+    saved_xy_fields: tuple[str, str] | None = None  # of the table that a saved fit was made from
     threshold: tuple[float, ...] | None = None  # one for all responses, or one for each
     realisation_count: int = 10
     factor_count: int = 6

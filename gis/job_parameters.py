@@ -8,6 +8,19 @@ from typing import Any
 
 from .choices import COUNT_MODELS, MODEL_OPTIONS
 from .job import Job
+from .sources import VectorSource, crs_text
+
+
+def _of_table(points: VectorSource) -> dict[str, Any]:
+    if points.xy_fields is None:
+        return {}
+    return {"X_FIELD": points.xy_fields[0], "Y_FIELD": points.xy_fields[1], "TABLE_CRS": crs_text(points.crs)}
+
+
+def _of_values(points: VectorSource, fields: list[str]) -> dict[str, Any]:
+    if len(fields) == 1 and points.in_geometry(fields[0]):
+        return {"VALUE_FROM": fields[0][-1]}
+    return {"RESPONSE": fields if len(fields) > 1 else fields[0]}
 
 
 def _of_fit(job: Job) -> dict[str, Any]:
@@ -20,7 +33,8 @@ def _of_fit(job: Job) -> dict[str, Any]:
     own = {response.field: response.covariates for response in job.responses if response.covariates is not None}
     return {
         "INPUT": job.points,
-        "RESPONSE": fields if len(fields) > 1 else fields[0],
+        **_of_table(job.points),
+        **_of_values(job.points, fields),
         "TRIALS": job.trials,
         "EXPOSURE": job.exposure,
         "TIME": job.time,
@@ -30,6 +44,7 @@ def _of_fit(job: Job) -> dict[str, Any]:
         "RASTERS": [each.raster for each in alone if each.raster],
         "PAIRED_FIELDS": [each.field for each in paired],
         "PAIRED_RASTERS": [each.raster for each in paired],
+        "BANDS": "; ".join(f"{each.name}: {', '.join(each.bands)}" for each in job.covariates if each.bands),
         "CATEGORICAL": ", ".join(each.name for each in job.covariates if each.categorical),
         **{
             name.upper(): ", ".join(map(str, value)) if isinstance(value, tuple) else value

@@ -38,7 +38,7 @@ class Observations:
     records: Records  # the unusable rows too
 
     def model_options(self, settings: Settings) -> dict[str, Any]:
-        """The settings that go to the model itself. A covariate with classes varies in all its columns."""
+        """The settings that go to the model itself. A covariate with classes or bands varies in all its columns."""
         names = ("covariance", "approximation", "priors", *MODEL_OPTIONS.get(settings.model, ()))
         options: dict[str, Any] = {name: getattr(settings, name) for name in names}
         if options.get("varying") is not None:
@@ -72,7 +72,9 @@ class Observations:
 
 
 def _columns(terms: Sequence[Term], names: Iterable[str]) -> list[str]:
-    columns = {term.name: term.names for term in terms}
+    columns: dict[str, list[str]] = {}
+    for term in terms:
+        columns.setdefault(term.covariate.name, []).extend(term.names)
     return [column for name in names for column in choose(columns, name, tr("covariate"))]
 
 
@@ -104,17 +106,10 @@ def _usable(job: Job, present: dict[str, Flags]) -> Flags:
 
 
 def _check_raster(term: Term, xy: Array, times: Array | None, values: Array) -> None:
-    """A raster in other units than its field, or with the wrong bands, would give a wrong map with no other sign."""
+    """A raster in other units than its field would give a wrong map with no other sign."""
     raster = term.covariate.raster
     if raster is None:
         return
-    if raster.bands > 1 and not term.changes_with_time:
-        message = tr(
-            "The raster '{name}' has {count} bands, and only the first is used.", name=raster.name, count=raster.bands
-        )
-        monitor().warn(
-            message if times is None else f"{message} {tr('To change with time it needs a band for every step.')}"
-        )
     if term.covariate.field is not None and not term.categorical:
         gaps = np.abs(term.at(xy, {}, times)[:, 0] - values)
         if np.isfinite(gaps).any() and np.nanmedian(gaps) > 0.5 * values.std():
@@ -134,7 +129,7 @@ def read_observations(job: Job) -> Observations:
         if count > 1:
             raise InputError(tr("Two covariates are called '{name}'. Remove or rename one.", name=name))
     frame, records = Frame(job.points.crs, job.transforms), read_records(job)
-    terms = [Term.read(covariate, frame, records) for covariate in job.covariates]
+    terms = [term for covariate in job.covariates for term in Term.read(covariate, frame, records)]
 
     placed, valued = np.isfinite(records.xy[:, 0]), np.isfinite(records.values).any(axis=1)
     gaps = ~valued & (job.settings.model == "dynamic") & valued.any()  # expected there, and no cause for a warning

@@ -12,7 +12,7 @@ from ..core.errors import InputError
 from ..core.runtime import monitor
 from ..core.text import tr
 from .dates import Times, as_times, times_in_names
-from .geometry import read_points
+from .geometry import Points, read_points
 from .job import Job
 from .timeline import Timeline
 from .values import as_numbers
@@ -45,6 +45,37 @@ def _times_of_fields(names: list[str]) -> Times:
         ) from None
 
 
+def _note_lines(job: Job, points: Points) -> None:
+    if job.settings.family != "gaussian":
+        raise InputError(
+            tr(
+                "'{name}' holds lines, and a line's count or presence would be repeated all along it. Make one point "
+                "for each with Centroids.",
+                name=job.points.name,
+            )
+        )
+    monitor().warn(
+        tr(
+            "The lines of '{name}' were sampled at {count:,} evenly spaced points. Each has close neighbours on its "
+            "own line, so the validation scores flatter the map between the lines.",
+            name=job.points.name,
+            count=len(points.xy),
+        )
+    )
+
+
+def _note_serial(dates: Times, timeline: Timeline) -> None:
+    if dates.serial:
+        monitor().warn(
+            tr(
+                "The times look like a spreadsheet's day numbers, and were read as dates from {first} to {last}. If "
+                "they are plain numbers, subtract the smallest from them all.",
+                first=timeline.label(0),
+                last=timeline.label(timeline.last),
+            )
+        )
+
+
 def read_records(job: Job) -> Records:
     wanted = [response.field for response in job.responses]
     fields = [covariate.field for covariate in job.covariates if covariate.field]
@@ -56,6 +87,8 @@ def read_records(job: Job) -> Records:
         raise InputError(tr("Choose one value and its time field; or, for station records, one field for each date."))
     sizes = [name for name in (job.trials, job.exposure) if name]
     points = read_points(job.points, [*wanted, *fields, *sizes, *([job.time] if job.has_time and job.time else [])])
+    if job.points.is_lines and len(points.xy):
+        _note_lines(job, points)
     values = np.column_stack([as_numbers(points.columns[name], name) for name in wanted])
     xy, ids, rows = points.xy, np.array(points.ids, dtype=np.intp), np.arange(len(values))
     if not job.has_time or not len(rows):
@@ -68,6 +101,7 @@ def read_records(job: Job) -> Records:
         dates = as_times(points.columns[job.time], job.time)
         given = dates.values
     timeline = Timeline.of(dates, job.settings.model == "dynamic", job.time_step)
+    _note_serial(dates, timeline)
     times = timeline.model_times(given)
     order = np.lexsort((*xy[rows].T, times))  # so that a long table and its wide form give the very same draws
     rows = rows[order]

@@ -10,6 +10,7 @@ from ..core.runtime import checkpoint
 from ..core.text import tr
 from .geometry import Frame, as_polygon, require_polygons
 from .sources import VectorSource
+from .spellings import respelled
 from .values import as_label
 
 
@@ -18,7 +19,8 @@ def read_regions(source: VectorSource, field: str | None, frame: Frame) -> dict[
     require_polygons(source)
     features = list(source.read())
     if field is not None:
-        names = [as_label(feature.attribute(source.index(field))) or tr("unnamed") for feature in features]
+        labels = respelled([as_label(feature.attribute(source.index(field))) for feature in features], field)
+        names = [label or tr("unnamed") for label in labels]
     else:
         columns = zip(*(feature.attributes() for feature in features))
         texts = ([value.strip() for value in column if isinstance(value, str)] for column in columns)

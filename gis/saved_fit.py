@@ -48,6 +48,7 @@ def write_fit(stream: IO[bytes], folder: Path, job: Job, observations: Observati
     header["gis"] = {
         "layer": job.points.name,
         "crs": _wkt(job.points.crs),
+        "xy_fields": job.points.xy_fields,
         "responses": [(response.field, response.transform) for response in job.responses],
         "covariates": [_covariate(term, folder) for term in observations.terms],
         "settings": asdict(job.settings),

@@ -2,12 +2,15 @@
 
 Beside what `core.storage` writes, a model from QGIS has "gis" in its header: the CRS, the names of the fields, the
 settings, the time axis, and for each covariate its classes and where its raster was. It is part of the same format.
+A raster of which several bands are used has an entry for each. A key that format 1 lacks is never filled in from
+today's default, but from a table of what its absence meant.
 """
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +23,16 @@ from .job import Covariate, Job, Response, Settings
 from .sources import RasterSource, VectorSource
 
 _PART_OF_A_FILE = re.compile(r'(GPKG|NETCDF|HDF5):"?\{path\}"?:[\w/ .-]+')
+# For each field that `Settings` has gained since format 1, the value under which a fit behaves as it did without it.
+SETTINGS_BEFORE_THEY_EXISTED: dict[str, Any] = {}
+
+
+def _settings(stored: dict[str, Any]) -> Settings:
+    values = {**SETTINGS_BEFORE_THEY_EXISTED, **stored}
+    if lacking := [field.name for field in fields(Settings) if field.name not in values]:
+        raise ValueError(tr("it has no setting '{name}'", name=lacking[0]))
+    settings: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in values.items()}
+    return Settings(**settings)
 
 
 def _crs(wkt: str) -> QgsCoordinateReferenceSystem:
@@ -53,13 +66,21 @@ def _find(saved: dict[str, Any], folder: Path, project: QgsProject | None) -> Ra
     return RasterSource.of(layers[0]) if len(layers) == 1 else None
 
 
+def _name(entry: dict[str, Any]) -> str:
+    return str(entry["field"] or entry["raster"]["name"])
+
+
 def _covariates(
-    entries: Sequence[dict[str, Any]], given: Sequence[RasterSource], folder: Path, project: QgsProject | None
+    bands: Sequence[dict[str, Any]], given: Sequence[RasterSource], folder: Path, project: QgsProject | None
 ) -> tuple[Covariate, ...]:
-    names = {
-        name: i for i, e in enumerate(entries) for name in (e["field"], e["raster"] and e["raster"]["name"]) if name
-    }
-    chosen = {names[raster.name]: raster for raster in given if raster.name in names}
+    """One for each of the saved entries; those that are `bands` of one raster share it."""
+    entries = list({_name(entry): entry for entry in bands}.values())
+    names: dict[str, list[int]] = {}
+    for index, entry in enumerate(entries):
+        if entry["raster"]:
+            names.setdefault(entry["raster"]["name"], []).append(index)
+    names.update({entry["field"]: [index] for index, entry in enumerate(entries) if entry["field"]})
+    chosen = {index: raster for raster in given for index in names.get(raster.name, ())}
     unnamed = [raster for raster in given if raster.name not in names]
     vacant = [index for index, entry in enumerate(entries) if entry["raster"] and index not in chosen]
     if unnamed and len(unnamed) != len(vacant):
@@ -68,11 +89,11 @@ def _covariates(
                 "It is unclear which covariate '{name}' stands for. Name it after one ({known}), or give a raster for "
                 "each, in that order.",
                 name=unnamed[0].name,
-                known=", ".join(entry["field"] or entry["raster"]["name"] for entry in entries),
+                known=", ".join(map(_name, entries)),
             )
         )
     chosen.update(zip(vacant, unnamed))
-    covariates = []
+    covariates = {}
     for index, entry in enumerate(entries):
         raster = chosen.get(index) or (entry["raster"] and _find(entry["raster"], folder, project))
         if entry["raster"] and not raster:
@@ -83,8 +104,8 @@ def _covariates(
                     **entry["raster"],
                 )
             )
-        covariates.append(Covariate(entry["field"], raster or None, entry["categorical"]))
-    return tuple(covariates)
+        covariates[_name(entry)] = Covariate(entry["field"], raster or None, entry["categorical"])
+    return tuple(covariates[_name(entry)] for entry in bands)
 
 
 def saved_job(path: str, rasters: Sequence[RasterSource] = (), project: QgsProject | None = None) -> Job:
@@ -98,12 +119,13 @@ def saved_job(path: str, rasters: Sequence[RasterSource] = (), project: QgsProje
         saved = header["gis"]
         points = QgsVectorLayer("Point", saved["layer"], "memory")
         points.setCrs(_crs(saved["crs"]))
-        settings: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in saved["settings"].items()}
+        xy_fields = saved.get("xy_fields")
         return Job(
             points=VectorSource.of(points),
             responses=tuple(Response(field, transform) for field, transform in saved["responses"]),
             covariates=_covariates(saved["covariates"], rasters, Path(path).parent, project),
-            settings=Settings(**settings),
+            settings=_settings(saved["settings"]),
             saved=path,
+            saved_xy_fields=(xy_fields[0], xy_fields[1]) if xy_fields else None,
             **{name: saved[name] for name in ("time", "trials", "exposure")},
         )

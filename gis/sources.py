@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 from qgis.core import (
+    Qgis,
     QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsFeatureRequest,
+    QgsField,
     QgsFields,
     QgsMapLayer,
     QgsProviderRegistry,
@@ -17,11 +20,20 @@ from qgis.core import (
     QgsRasterLayer,
     QgsVectorLayer,
     QgsVectorLayerFeatureSource,
+    QgsWkbTypes,
 )
+from qgis.PyQt import QtCore, sip
 
 from ..core.errors import InputError
 from ..core.runtime import checkpoint
 from ..core.text import tr
+from .plain_tables import ROWS_SEARCHED, coordinate_fields, first_lines, misread_header, named_as_degrees
+from .values import as_label
+
+# The Z and M of a geometry are read as if they were fields with these names.
+Z_FIELD, M_FIELD = "geometry_z", "geometry_m"
+_DOUBLE = QtCore.QMetaType.Type.Double if Qgis.QGIS_VERSION_INT >= 33800 else QtCore.QVariant.Double
+_ALPHA = 6  # the colour interpretation of a band of transparency
 
 
 def _decoded(layer: QgsMapLayer) -> dict[str, Any]:
@@ -39,9 +51,37 @@ def crs_of(layer: QgsMapLayer) -> QgsCoordinateReferenceSystem:
     return QgsCoordinateReferenceSystem() if not crs.authid() and "undefined" in crs.toWkt()[:60].lower() else crs
 
 
+def crs_text(crs: QgsCoordinateReferenceSystem) -> str:
+    """What makes the same CRS again, on any computer; empty for none."""
+    if not crs.isValid():
+        return ""
+    if crs.authid() and not crs.authid().startswith("USER"):
+        return str(crs.authid())
+    return f"WKT:{crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED)}"
+
+
 def _require_valid(layer: QgsMapLayer) -> None:
     if not layer.isValid():
-        raise InputError(tr("The layer '{name}' cannot be read. Repair its data source.", name=layer.name()))
+        raise InputError(
+            (isinstance(layer, QgsVectorLayer) and misread_header(layer.name(), (), first_lines(_path(layer))))
+            or tr("The layer '{name}' cannot be read. Repair its data source.", name=layer.name())
+        )
+
+
+def geometry_fields(fields: QgsFields, wkb_type: Any) -> list[str]:
+    """Those of `Z_FIELD` and `M_FIELD` that the geometry has, and that no real field hides."""
+    offered = ((Z_FIELD, QgsWkbTypes.hasZ(wkb_type)), (M_FIELD, QgsWkbTypes.hasM(wkb_type)))
+    return [name for name, present in offered if present and fields.lookupField(name) < 0]
+
+
+def readable_fields(layer: QgsVectorLayer | None) -> QgsFields:
+    """The layer's fields, followed by the Z and M of its geometry."""
+    fields = QgsFields(layer.fields()) if layer else QgsFields()
+    for name in geometry_fields(fields, layer.wkbType()) if layer else ():
+        field = QgsField(name, _DOUBLE)
+        field.setAlias(tr("Z of the geometry") if name == Z_FIELD else tr("M of the geometry"))
+        fields.append(field)
+    return fields
 
 
 @dataclass(frozen=True)
@@ -59,6 +99,7 @@ class VectorSource:
     table: str
     files: tuple[str, ...]  # its own, and those of joined layers
     layer_id: str
+    xy_fields: tuple[str, str] | None = None  # of a table without geometry: see `located`
 
     @classmethod
     def of(cls, layer: QgsVectorLayer, ids: Iterable[int] | None = None) -> VectorSource:
@@ -87,17 +128,74 @@ class VectorSource:
             layer.id(),
         )
 
+    @property
+    def is_table(self) -> bool:
+        return bool(QgsWkbTypes.geometryType(self.wkb_type) == QgsWkbTypes.GeometryType.NullGeometry)
+
+    @property
+    def is_lines(self) -> bool:
+        return bool(QgsWkbTypes.geometryType(self.wkb_type) == QgsWkbTypes.GeometryType.LineGeometry)
+
+    def located(
+        self, x: str | None = None, y: str | None = None, crs: QgsCoordinateReferenceSystem | None = None
+    ) -> VectorSource:
+        """A table with its coordinates in the columns `x` and `y`; by default in those that are named so.
+
+        Its CRS is `crs`, or else the layer's, or else WGS 84 for columns called longitude and latitude. A source with
+        geometry is returned as it is.
+        """
+        if not self.is_table:
+            return self
+        usual_x, usual_y = self.xy_fields or coordinate_fields(self.fields.names()) or (None, None)
+        x, y = x or usual_x, y or usual_y
+        if not (x and y and self.has(x) and self.has(y)):
+            raise InputError(self._why_no_coordinates([name for name in (x, y) if name]))
+        if self.index(x) == self.index(y):
+            raise InputError(tr("X and Y are both the column '{name}'. Choose one for each.", name=x))
+        crs = crs if crs is not None and crs.isValid() else self.crs
+        if not crs.isValid() and named_as_degrees((x, y)):
+            crs = QgsCoordinateReferenceSystem("EPSG:4326")
+        return replace(self, xy_fields=(x, y), crs=crs)
+
+    def _why_no_coordinates(self, wanted: Sequence[str]) -> str:
+        names, lines = self.fields.names(), first_lines(self.path)
+        if not lines:  # a spreadsheet shows its title rows as features. Numbered fields are not one of its rows
+            rows = [[as_label(v) or "" for v in each.attributes()] for each in islice(self.read(), ROWS_SEARCHED)]
+            rows = [names] * (names[:1] != ["Field1"]) + rows
+            lines = ["\t".join(row) for row in rows] if any(map(coordinate_fields, rows)) else []
+        if cause := misread_header(self.name, names, lines):
+            return cause
+        for name in wanted:
+            self.index(name)
+        return tr(
+            "'{name}' is a table without geometry. Choose its X and Y columns, or name them x and y. It has: {known}.",
+            name=self.name,
+            known=", ".join(names),
+        )
+
+    def in_geometry(self, field: str) -> bool:
+        """Whether `field` stands for the Z or the M of the geometry."""
+        return field in geometry_fields(self.fields, self.wkb_type)
+
     def has(self, field: str) -> bool:
-        return bool(self.fields.lookupField(field) >= 0)
+        return bool(self.fields.lookupField(field) >= 0) or self.in_geometry(field)
 
     def index(self, field: str) -> int:
-        if not self.has(field):
+        if field in (Z_FIELD, M_FIELD) and not self.has(field):
+            raise InputError(
+                tr(
+                    "The geometry of '{layer}' has no {axis} values. Choose a field instead.",
+                    layer=self.name,
+                    axis=field[-1].upper(),
+                )
+            )
+        if self.fields.lookupField(field) < 0:
             raise InputError(
                 tr(
                     "The layer '{layer}' has no field '{field}'. Its fields are: {known}.",
                     layer=self.name,
                     field=field,
-                    known=", ".join(self.fields.names()),
+                    known=", ".join([*self.fields.names(), *geometry_fields(self.fields, self.wkb_type)]),
                 )
             )
         return int(self.fields.lookupField(field))
@@ -120,6 +218,11 @@ class VectorSource:
             iterator.close()
 
 
+def band_names(layer: QgsRasterLayer) -> tuple[str, ...]:
+    """The description of each band, without QGIS's "Band 1: "; empty for one that has none."""
+    return tuple(layer.bandName(band).partition(": ")[2].strip() for band in range(1, layer.bandCount() + 1))
+
+
 @dataclass(frozen=True)
 class RasterSource:
     name: str
@@ -131,6 +234,8 @@ class RasterSource:
     rows: int
     bands: int
     layer_id: str
+    band_names: tuple[str, ...]
+    value_bands: tuple[int, ...]  # all but those of transparency
 
     @classmethod
     def of(cls, layer: QgsRasterLayer) -> RasterSource:
@@ -145,16 +250,21 @@ class RasterSource:
             )
         box = provider.extent()
         bounds = (box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
+        clone = provider.clone()
+        sip.transferback(clone)  # or nobody would own it, and its file would stay open, and locked on Windows
+        colours = map(provider.colorInterpretation, range(1, provider.bandCount() + 1))
         return cls(
             layer.name(),
             _path(layer),
             crs_of(layer),
-            provider.clone(),
+            clone,
             bounds,
             provider.xSize(),
             provider.ySize(),
             provider.bandCount(),
             layer.id(),
+            band_names(layer),
+            tuple(band for band, kind in enumerate(colours, 1) if getattr(kind, "value", kind) != _ALPHA) or (1,),
         )
 
     @property

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from qgis.core import QgsFeature
+from qgis.core import QgsCoordinateReferenceSystem, QgsFeature
 
 from ..core.arrays import Array
 from ..core.counting import checked_sizes
@@ -17,7 +17,7 @@ from ..core.space import spatial_order
 from ..core.text import tr
 from .covariates import columns_at
 from .features import per_response
-from .geometry import read_points
+from .geometry import Points, read_points
 from .job import Job
 from .observations import Observations
 from .results import Frame as TimeFrame
@@ -42,6 +42,17 @@ def _one_feature_a_point(source: VectorSource) -> list[QgsFeature]:
     return features
 
 
+def _table(source: VectorSource, points: Points, crs: QgsCoordinateReferenceSystem) -> Table:
+    """A feature for each of the `points`. Those along lines or from a table's columns are made here."""
+    if not (source.is_table or source.is_lines):
+        return Table(source.fields, source.wkb_type, source.crs, _one_feature_a_point(source))
+    attributes = {feature.id(): feature.attributes() for feature in source.read()}
+    table = Table.of_points(points.xy, source.crs if source.crs.isValid() else crs)
+    for feature, feature_id in zip(table.features, points.ids):
+        feature.setAttributes(attributes[feature_id])
+    return replace(table, fields=source.fields)
+
+
 @dataclass(frozen=True)
 class Targets:
     """The points to predict at. They are read before the fit, so that a fault in them does not cost one."""
@@ -54,7 +65,14 @@ class Targets:
 
     @classmethod
     def read(cls, source: VectorSource, job: Job, observations: Observations, frames: Sequence[TimeFrame]) -> Targets:
-        """With time, a point is predicted at the time in its own time field, or else in every frame."""
+        """With time, a point is predicted at the time in its own time field, or else in every frame.
+
+        A table has its coordinates in the columns that the data's were in, or else in those that are named so.
+        """
+        axes = job.points.xy_fields or job.saved_xy_fields
+        if axes and all(map(source.has, axes)):
+            source = source.located(*axes, source.crs if source.crs.isValid() else job.points.crs)
+        source = source.located()
         timeline = observations.records.timeline
         time_field = job.time if timeline and job.time and source.has(job.time) else None
         fields = [time_field] if time_field else []
@@ -81,7 +99,7 @@ class Targets:
             )
         points = read_points(source, [*fields, *filter(None, [size_field])])
         xy = observations.frame.take_in(points.xy, source.crs)
-        table = Table(source.fields, source.wkb_type, source.crs, _one_feature_a_point(source))
+        table = _table(source, points, observations.frame.crs)
         times, columns = None, points.columns
         if timeline and time_field:
             times = timeline.read(columns[time_field], time_field)

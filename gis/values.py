@@ -13,6 +13,7 @@ from qgis.PyQt.QtCore import QLocale
 from ..core.arrays import Array
 from ..core.errors import InputError
 from ..core.text import tr
+from .thousands import check_thousands
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "-", "."}
 _ANSWERS = {
@@ -88,6 +89,7 @@ def as_numbers(values: Sequence[Any], field: str) -> Array:
         cells = [math.nan if is_missing(v) else v if isinstance(v, (int, float)) else _text(v) for v in values]
         parsed = _parse(list(dict.fromkeys(cell for cell in cells if isinstance(cell, str))), field)
         numbers = np.array([parsed[cell] if isinstance(cell, str) else cell for cell in cells], dtype=float)
+    check_thousands(numbers, field)
     return np.where(np.isfinite(numbers), numbers, np.nan)
 
 

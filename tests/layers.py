@@ -40,6 +40,13 @@ def points(xy, crs=UTM, name="points", **columns):
     return vector("Point", shapes, crs, name, **columns)
 
 
+def text_table(path, delimiter=",", above="", **columns):
+    """A delimited file, with the text `above` before its column names."""
+    rows = [columns, *zip(*(np.asarray(values).tolist() for values in columns.values()))]
+    path.write_text(above + "".join(delimiter.join(map(str, row)) + "\n" for row in rows))
+    return path
+
+
 def ring(corners):
     return "(" + ",".join(f"{x} {y}" for x, y in [*corners, corners[0]]) + ")"
 
@@ -54,7 +61,7 @@ def moved(xy, source, target):
     return np.array([tuple(transform.transform(QgsPointXY(*point))) for point in xy])
 
 
-def raster(path, values, left, top, cell, crs=UTM, kind=gdal.GDT_Float32, nodata=None, scale=1, offset=0):
+def raster(path, values, left, top, cell, crs=UTM, kind=gdal.GDT_Float32, nodata=None, scale=1, offset=0, names=()):
     values = np.asarray(values).reshape(-1, *np.shape(values)[-2:])
     dataset = gdal.GetDriverByName("GTiff").Create(str(path), values.shape[2], values.shape[1], len(values), kind)
     dataset.SetGeoTransform((left, cell, 0, top, 0, -cell))
@@ -64,6 +71,8 @@ def raster(path, values, left, top, cell, crs=UTM, kind=gdal.GDT_Float32, nodata
     for index, cells in enumerate(values, 1):
         band = dataset.GetRasterBand(index)
         band.WriteArray(cells)
+        if names:
+            band.SetDescription(names[index - 1])
         band.SetScale(scale)
         band.SetOffset(offset)
         if nodata is not None:

@@ -30,7 +30,8 @@ def record(job: Job, project: QgsProject, comparison: dict[str, Any] | None = No
     """
     name, given = parameters_of(job)
     if comparison is not None:
-        name, given = "knotfield:compare", {**given, "MODEL_TYPE": job.settings.model, **comparison}
+        name, given = "knotfield:compare", {**given, "MODEL_TYPE": job.settings.model}
+        given.update({key: ", ".join(value) if isinstance(value, list) else value for key, value in comparison.items()})
     algorithm = QgsApplication.processingRegistry().algorithmById(name)
     if algorithm is None:
         return ""
