@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -12,12 +12,13 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QTreeWidgetItem, QVBoxLayout, QWidget
 
 from ..core.text import tr
-from ..gis.job import Covariate
-from ..gis.sources import RasterSource
+from ..gis.job import BAND_A_STEP, Covariate
+from ..gis.sources import RasterSource, readable_fields
+from .band_box import BandBox
 from .item_table import ItemTable, adder
 from .widgets import RASTERS, OptionalLayer, explain, row
 
-_VARIES, _AT_PIXELS = 2, 3
+_VARIES, _AT_PIXELS, _BANDS = 2, 3, 4
 
 
 @dataclass
@@ -28,6 +29,11 @@ class Row:
     classes: QCheckBox
     varies: QCheckBox
     pair: OptionalLayer | None
+    bands: BandBox
+
+    @property
+    def raster(self) -> QgsRasterLayer | None:
+        return QgsProject.instance().mapLayer(self.raster_id) if self.pair is None else self.pair.currentLayer()
 
     @property
     def name(self) -> str:
@@ -42,8 +48,8 @@ class CovariateTable(QWidget):
         self._layer_id, self._model = "", ""
         self.rows: list[Row] = []
         self.table = ItemTable(
-            [tr("Covariate"), tr("Classes"), tr("Varies"), tr("Value at pixels")],
-            (0, _AT_PIXELS),
+            [tr("Covariate"), tr("Classes"), tr("Varies"), tr("Value at pixels"), tr("Bands")],
+            (0, _AT_PIXELS, _BANDS),
             tr("Things that are known everywhere and help to explain the value. Optional."),
         )
         self.field_button = adder(tr("Add field"), "COVARIATES", self._fields)
@@ -53,6 +59,7 @@ class CovariateTable(QWidget):
         layout.addWidget(row(self.raster_button, self.field_button, stretch=True))
         layout.addWidget(self.table, 1)
         QgsProject.instance().layersRemoved.connect(self.drop_missing)
+        self._show_bands()
 
     @property
     def _layer(self) -> QgsVectorLayer | None:
@@ -67,15 +74,26 @@ class CovariateTable(QWidget):
         self.table.setColumnHidden(_VARIES, model not in ("svc", "multivariate"))
         for entry in self.rows:
             entry.varies.setChecked(model == "svc")
+            self._offer_bands(entry)
+
+    def _offer_bands(self, entry: Row, chosen: Sequence[str] | None = None) -> None:
+        entry.bands.offer(entry.raster, self._model == "dynamic", chosen)
+        self._show_bands()
+
+    def _show_bands(self) -> None:
+        """The column is there only while some raster has several bands."""
+        self.table.setColumnHidden(_BANDS, not any(entry.bands.is_needed for entry in self.rows))
+        for entry in self.rows:
+            entry.bands.setEnabled(entry.bands.is_needed)
 
     def drop_missing(self) -> None:
-        fields = self._layer.fields().names() if self._layer else []
+        fields = readable_fields(self._layer).names()
         gone = [e for e in self.rows if e.field not in fields and not QgsProject.instance().mapLayer(e.raster_id or "")]
         if gone:
             self.remove(*gone)
 
     def _fields(self) -> Iterator[tuple[str, Callable[[], object]]]:
-        for name in self._layer.fields().names() if self._layer else []:
+        for name in readable_fields(self._layer).names():
             if name not in {entry.field for entry in self.rows}:
                 yield name, partial(self.add_field, name)
 
@@ -89,8 +107,10 @@ class CovariateTable(QWidget):
             OptionalLayer(RASTERS, tr("A typical value")),
             tr("A raster of the same quantity, in the same units. Without one, the maps hold this covariate constant."),
         )
+        entry = self._add(name, "/mIconPointLayer.svg", name, None, pair)
+        pair.layerChanged.connect(lambda: self._offer_bands(entry) if entry in self.rows else None)
         pair.activated.connect(self.changed)
-        return self._add(name, "/mIconPointLayer.svg", name, None, pair)
+        return entry
 
     def add_raster(self, layer: QgsRasterLayer) -> Row:
         entry = self._add(layer.name(), "/mIconRaster.svg", None, layer.id(), None)
@@ -104,11 +124,13 @@ class CovariateTable(QWidget):
         classes = explain(QCheckBox(), tr("Tick when the numbers are codes, such as soil types. Words always are."))
         varies = explain(QCheckBox(), tr("Let the effect of this covariate change from place to place."))
         varies.setChecked(self._model == "svc")
-        item = self.table.add_row(caption, icon, (classes, varies, pair), lambda: self.remove(entry))
-        entry = Row(item, field, raster_id, classes, varies, pair)
-        for box in (classes, varies):
-            box.toggled.connect(self.changed)
+        bands = BandBox()
+        item = self.table.add_row(caption, icon, (classes, varies, pair, bands), lambda: self.remove(entry))
+        entry = Row(item, field, raster_id, classes, varies, pair, bands)
+        for signal in (classes.toggled, varies.toggled, bands.changed):
+            signal.connect(self.changed)
         self.rows.append(entry)
+        self._offer_bands(entry)
         self.changed.emit()
         return entry
 
@@ -116,6 +138,7 @@ class CovariateTable(QWidget):
         for entry in entries:
             self.rows.remove(entry)
             self.table.remove_row(entry.item)
+        self._show_bands()
         self.changed.emit()
 
     def value(self) -> list[dict[str, Any]]:
@@ -128,6 +151,7 @@ class CovariateTable(QWidget):
                 else entry.raster_id,
                 "classes": entry.classes.isChecked(),
                 "varies": entry.varies.isChecked(),
+                **({"bands": list(entry.bands.chosen)} if entry.bands.is_needed else {}),
             }
             for entry in self.rows
         ]
@@ -142,6 +166,13 @@ class CovariateTable(QWidget):
                     entry.pair.setLayer(raster)
                 entry.classes.setChecked(saved["classes"])
                 entry.varies.setChecked(saved["varies"])
+                self._offer_bands(entry, [str(word) for word in saved.get("bands", self._first_band(raster))])
+
+    def _first_band(self, raster: QgsRasterLayer | None) -> tuple[str, ...]:
+        """What a row meant when it was saved without bands."""
+        if raster is None or raster.bandCount() == 1:
+            return ()
+        return (BAND_A_STEP if self._model == "dynamic" else "1",)
 
     def varying(self) -> tuple[str, ...] | None:
         """None for a model whose coefficients cannot vary."""
@@ -150,8 +181,6 @@ class CovariateTable(QWidget):
     def covariates(self) -> tuple[Covariate, ...]:
         covariates = []
         for entry in self.rows:
-            layer = QgsProject.instance().mapLayer(entry.raster_id) if entry.pair is None else entry.pair.currentLayer()
-            covariates.append(
-                Covariate(entry.field, RasterSource.of(layer) if layer else None, entry.classes.isChecked())
-            )
+            raster = RasterSource.of(entry.raster) if entry.raster else None
+            covariates.append(Covariate(entry.field, raster, entry.classes.isChecked(), entry.bands.chosen))
         return tuple(covariates)

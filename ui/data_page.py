@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from qgis.core import QgsProject, QgsVectorLayer
+from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer, QgsWkbTypes
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtCore import QMetaObject, QObject, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QVBoxLayout, QWidget
@@ -14,12 +14,13 @@ from ..core.text import tr
 from ..gis import choices
 from ..gis.job import Job, Response
 from ..gis.saved_job import saved_job
-from ..gis.sources import VectorSource
+from ..gis.sources import VectorSource, readable_fields
 from .covariate_table import CovariateTable
 from .explore_page import TransformHint
 from .kind_fields import KindFields
 from .response_table import ResponseTable
 from .study import Study
+from .table_fields import TableFields
 from .time_fields import TimeFields
 from .widgets import POINTS, Choice, FieldBox, Form, LayerBox, note
 
@@ -36,6 +37,7 @@ class DataPage(QWidget):
         self._connections: list[QMetaObject.Connection] = []
         self._form = form = Form()
         self.layer = form.add(tr("Points"), LayerBox(POINTS), "INPUT")
+        self.table = TableFields(form, self)
         self.selected = form.add("", QCheckBox(tr("Selected features only")), tr("Use only the selected points."))
         self.model = form.add(tr("Model"), Choice({**choices.MODELS, SAVED: "A saved fit, for new maps"}), "MODEL_TYPE")
         self.saved = form.add(tr("Saved model"), QgsFileWidget(), "MODEL")
@@ -54,6 +56,7 @@ class DataPage(QWidget):
 
         self.layer.layerChanged.connect(self._use_layer)
         self.model.currentIndexChanged.connect(self._use_model)
+        self.table.changed.connect(self._show_rows)
         self.time.changed.connect(self._show_rows)
         self.kind.changed.connect(self._show_rows)
         self.hint.accepted.connect(self.accept_hint)
@@ -78,6 +81,7 @@ class DataPage(QWidget):
         return bool(self.model.value() == SAVED)
 
     def _show_rows(self) -> None:
+        self.table.show(not self.is_saved)
         self.time.show_for(self.model.value())
         self.kind.show_for(self.model.value())
         single = not self._is_multivariate and not self.is_saved
@@ -109,19 +113,29 @@ class DataPage(QWidget):
         if (layer.id() if layer else "") == self._layer_id:
             return
         self._watch(layer)
-        before = self.response.currentField()
-        self.response.setLayer(layer)
+        before, fields = self.response.currentField(), readable_fields(layer)
+        self.response.offer(layer)
+        self.table.set_layer(layer)
         self.time.set_layer(layer)
-        self.kind.set_layer(layer)
-        if layer:
-            likely = [f.name() for f in layer.fields() if f.isNumeric() and not _NOT_A_MEASUREMENT.fullmatch(f.name())]
-            self.response.setField(before if before in likely else next(iter(likely or layer.fields().names()), ""))
+        places = (self.table.x.currentField(), self.table.y.currentField())
+        possible = [f for f in fields if f.name() not in places and not _NOT_A_MEASUREMENT.fullmatch(f.name())]
+        likely = [f.name() for f in possible if f.isNumeric()] or [f.name() for f in possible] or fields.names()
+        self.response.setField(before if before in [f.name() for f in possible] else next(iter(likely), ""))
         self._use_fields()
+
+    def start_with(self, active: QgsMapLayer | None) -> None:
+        """Choose the `active` layer if it is on offer; or else the first, with points before lines and tables."""
+        offered = [self.layer.layer(index) for index in range(self.layer.count())]
+        points = [each for each in offered if each.geometryType() == QgsWkbTypes.GeometryType.PointGeometry]
+        self.layer.setLayer(active if active in offered else next(iter(points or offered), None))
 
     def _use_fields(self) -> None:
         layer = self.layer.currentLayer()
+        for box in (self.response, self.time.field):
+            box.offer(layer)
+        self.kind.set_layer(layer)
         self.covariates.set_layer(layer)
-        self.several.set_fields(layer.fields().names() if layer else ())
+        self.several.set_fields(readable_fields(layer).names())
         self.changed.emit()
 
     def _watch(self, layer: QgsVectorLayer | None) -> None:
@@ -132,6 +146,7 @@ class DataPage(QWidget):
         if layer:
             edits = (layer.dataChanged, layer.layerModified, layer.subsetStringChanged, layer.crsChanged)
             self._connections = [signal.connect(self.changed) for signal in edits]
+            self._connections.append(layer.crsChanged.connect(self.table.follow_crs))
             self._connections.append(layer.updatedFields.connect(self._use_fields))
             self._connections.append(layer.selectionChanged.connect(self._follow_selection))
 
@@ -155,7 +170,8 @@ class DataPage(QWidget):
         layer = self.layer.currentLayer()
         if layer is None:
             raise InputError(tr("Add a point layer to the project, and choose it on the Data page."))
-        return VectorSource.of(layer, layer.selectedFeatureIds() if self.selected.isChecked() else None)
+        ids = layer.selectedFeatureIds() if self.selected.isChecked() else None
+        return self.table.locate(VectorSource.of(layer, ids))
 
     def responses(self) -> tuple[Response, ...]:
         if self._is_multivariate:

@@ -24,8 +24,7 @@ class KindFields(QObject):
 
     def set_layer(self, layer: QgsVectorLayer | None) -> None:
         for box in (self.trials, self.exposure):
-            box.setLayer(layer)
-            box.setField("")
+            box.offer(layer)
 
     def show_for(self, model: str) -> None:
         self._model = model

@@ -2,7 +2,8 @@
 
 Format 1 is the project entry Knotfield/dialog, holding the JSON {"version": 1, "controls": {name: value}}, under the
 names in `_controls`. Layers are their ids, choices their keys, and paths follow the project's own setting. A control
-that the entry lacks keeps its value, so adding one needs no new version.
+that is newer than the entry is set from `BEFORE_THEY_EXISTED`, not to today's default, so old settings keep their
+meaning and adding a control needs no new version.
 """
 
 from __future__ import annotations
@@ -24,13 +25,16 @@ if TYPE_CHECKING:
     from .dialog import Dialog
 
 KEY, VERSION = "dialog", 1
+# For each control added since the first release, the value under which a run is as it was without that control.
+BEFORE_THEY_EXISTED: dict[str, Any] = {"x_field": "", "y_field": "", "table_crs": ""}
 
 
 def _controls(dialog: Dialog) -> dict[str, QWidget]:
     """In the order to set them in: a layer comes before its fields."""
     data, model, knots, outputs = dialog.data, dialog.model, dialog.knots, dialog.outputs
     return {
-        "points": data.layer, "selected_only": data.selected, "model": data.model, "saved_model": data.saved,
+        "points": data.layer, "x_field": data.table.x, "y_field": data.table.y, "table_crs": data.table.crs,
+        "selected_only": data.selected, "model": data.model, "saved_model": data.saved,
         "response": data.response, "transform": data.transform, "family": data.kind.family, "trials": data.kind.trials,
         "exposure": data.kind.exposure, "time": data.time.field, "dates": data.time.dates, "time_step": data.time.step,
         "covariates": data.covariates, "responses": data.several,
@@ -101,7 +105,15 @@ class Memory(QObject):
     def __init__(self, dialog: Dialog) -> None:
         super().__init__(dialog)
         self._project, self.controls = QgsProject.instance(), _controls(dialog)
-        self._defaults = {**self.values(), "points": "", "response": "", "time": ""}
+        self._defaults = {
+            **self.values(),
+            "points": "",
+            "response": "",
+            "time": "",
+            "x_field": "",
+            "y_field": "",
+            "table_crs": "",
+        }
         self.held = False  # while the project has settings that could not be shown, and must not be overwritten
         self._project.cleared.connect(self._start_afresh)
         self._project.readProject.connect(self.recall)
@@ -115,6 +127,9 @@ class Memory(QObject):
             if name in values:
                 _set(control, values[name], self._project)
 
+    def _restore(self, stored: Mapping[str, Any]) -> None:
+        self._show({**BEFORE_THEY_EXISTED, **stored["controls"]})
+
     def _start_afresh(self) -> None:
         """Nothing of one project's settings may pass unnoticed into the next."""
         self.held = False
@@ -127,7 +142,7 @@ class Memory(QObject):
         )
         self.held, problem = False, ""
         try:
-            read_entry(self._project, KEY, VERSION, lambda stored: self._show(stored["controls"]), damaged, newer)
+            read_entry(self._project, KEY, VERSION, self._restore, damaged, newer)
         except InputError as error:
             self.held, problem = True, str(error)
         if (layer := self.controls["points"].currentLayer()) is not None and not layer.isValid():

@@ -25,6 +25,10 @@ class Row:
     covariates: QgsCheckableComboBox
 
 
+def _among(fields: Sequence[str], name: str) -> str | None:
+    return name if name in fields else next((each for each in fields if each.casefold() == name.casefold()), None)
+
+
 class ResponseTable(QWidget):
     changed = pyqtSignal()
 
@@ -33,6 +37,7 @@ class ResponseTable(QWidget):
         self._fields: Sequence[str] = ()
         self._covariates: list[str] = []
         self.rows: dict[str, Row] = {}
+        self._wanted: list[dict[str, Any]] = []  # the user's last list, with values that this layer lacks
         tip = tr("Two to six related fields. Each may be NULL at any point.")
         self.table = ItemTable([tr("Value to map"), tr("Transform"), tr("Covariates")], (0, 1, 2), tip)
         self.button = adder(tr("Add value"), tip, self._offers)
@@ -45,9 +50,17 @@ class ResponseTable(QWidget):
         return ((name, partial(self.add, name)) for name in self._fields if name not in self.rows)
 
     def set_fields(self, fields: Sequence[str]) -> None:
+        """Show the values that are among `fields`, in any case. The others come back with a layer that has them."""
+        shown, wanted = {saved["field"]: saved for saved in self.value()}, []
+        for saved in self._wanted:  # in their first order, as they were last edited, without those that were removed
+            if (name := _among(self._fields, saved["field"])) is None or name in shown:
+                wanted.append(shown.pop(name or "", saved))
+        wanted += shown.values()
+        rows = {name: {**saved, "field": name} for saved in wanted if (name := _among(fields, saved["field"]))}
         self._fields = fields
-        for name in [name for name in self.rows if name not in fields]:
-            self.remove(name)
+        if list(rows.values()) != self.value():
+            self.set_value(list(rows.values()))
+        self._wanted = wanted
 
     def set_covariates(self, names: list[str]) -> None:
         """A new covariate starts ticked for every value."""
@@ -89,6 +102,7 @@ class ResponseTable(QWidget):
         ]
 
     def set_value(self, rows: list[dict[str, Any]]) -> None:
+        self._wanted = []
         for field in list(self.rows):
             self.remove(field)
         for saved in rows:

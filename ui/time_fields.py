@@ -35,17 +35,20 @@ class TimeFields(QObject):
         return self._model == "dynamic" and not self.field.currentField()
 
     def set_layer(self, layer: QgsVectorLayer | None) -> None:
-        """Guess the time field; failing that, the fields that have a time in their name."""
-        self.field.setLayer(layer)
+        """Keep the choices that the layer has. Else guess the time field, and the fields with a time in their name."""
+        before, ticked = self.field.currentField(), self.dates.checkedItems()
+        self.field.offer(layer)
         fields = list(layer.fields()) if layer else []
+        names = [field.name() for field in fields]
+        kept = [name for name in ticked if name in names]
         likely = [f.name() for f in fields if f.isDateOrTime()] or [
             f.name() for f in fields if f.name().lower() in _TIME_WORDS
         ]
-        self.field.setField(next(iter(likely), ""))
+        self.field.setField(before if before in names else next(iter(likely), ""))
         self.dates.clear()
-        self.dates.addItems([field.name() for field in fields])
+        self.dates.addItems(names)
         self.dates.blockSignals(True)
-        self.dates.setCheckedItems(dated_fields([field.name() for field in fields]))
+        self.dates.setCheckedItems(kept if len(kept) > 1 else dated_fields(names))
         self.dates.blockSignals(False)
 
     def show_for(self, model: str) -> None:

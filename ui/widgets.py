@@ -6,17 +6,22 @@ import html
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from qgis.core import QgsMapLayerProxyModel
+from qgis.core import QgsMapLayerProxyModel, QgsVectorLayer
 from qgis.gui import QgsDoubleSpinBox, QgsFieldComboBox, QgsMapLayerComboBox, QgsSpinBox
 from qgis.PyQt.QtCore import QModelIndex, Qt
 from qgis.PyQt.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QLabel, QLineEdit, QPushButton, QWidget
 
 from ..core.text import tr
 from ..gis.choices import HELP
-from ..gis.sources import VectorSource
+from ..gis.sources import VectorSource, readable_fields
 
 W = TypeVar("W", bound=QWidget)
-POINTS = QgsMapLayerProxyModel.Filter.PointLayer
+# Whatever can be read as points: lines are sampled, and a table has them in two columns.
+POINTS = (
+    QgsMapLayerProxyModel.Filter.PointLayer
+    | QgsMapLayerProxyModel.Filter.LineLayer
+    | QgsMapLayerProxyModel.Filter.NoGeometry
+)
 POLYGONS = QgsMapLayerProxyModel.Filter.PolygonLayer
 RASTERS = QgsMapLayerProxyModel.Filter.RasterLayer
 
@@ -104,6 +109,12 @@ class FieldBox(QgsFieldComboBox):
             before.connect(self._hold)
         for after in (self.model().modelReset, self.model().rowsRemoved):
             after.connect(self._restore)
+
+    def offer(self, layer: QgsVectorLayer | None) -> None:
+        """List the layer's fields as they are now, and the Z and M of its geometry. The field stays if it can."""
+        before = self.currentField()
+        self.setFields(readable_fields(layer))
+        self.setField(before)
 
     def _hold(self) -> None:
         self._held = self.currentField()
