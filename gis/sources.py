@@ -15,6 +15,7 @@ from qgis.core import (
     QgsField,
     QgsFields,
     QgsMapLayer,
+    QgsProject,
     QgsProviderRegistry,
     QgsRasterDataProvider,
     QgsRasterLayer,
@@ -223,12 +224,28 @@ def band_names(layer: QgsRasterLayer) -> tuple[str, ...]:
     return tuple(layer.bandName(band).partition(": ")[2].strip() for band in range(1, layer.bandCount() + 1))
 
 
+class _Clone:
+    """Owns a copy of a raster's provider, whose file would otherwise stay open for good, and locked on Windows.
+
+    Python cannot simply own the copy: closing it after QGIS has exited, and has shut GDAL down, aborts the process.
+    """
+
+    def __init__(self, provider: QgsRasterDataProvider) -> None:
+        self._project = QgsProject.instance()  # QGIS deletes it on exit, just before its providers
+        self.provider = provider.clone()
+        sip.transferto(self.provider, None)
+
+    def __del__(self) -> None:
+        if not sip.isdeleted(self._project):
+            sip.delete(self.provider)
+
+
 @dataclass(frozen=True)
 class RasterSource:
     name: str
     path: str
     crs: QgsCoordinateReferenceSystem
-    provider: QgsRasterDataProvider
+    _clone: _Clone
     bounds: tuple[float, float, float, float]  # left, bottom, right, top
     columns: int
     rows: int
@@ -250,14 +267,12 @@ class RasterSource:
             )
         box = provider.extent()
         bounds = (box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
-        clone = provider.clone()
-        sip.transferback(clone)  # or nobody would own it, and its file would stay open, and locked on Windows
         colours = map(provider.colorInterpretation, range(1, provider.bandCount() + 1))
         return cls(
             layer.name(),
             _path(layer),
             crs_of(layer),
-            clone,
+            _Clone(provider),
             bounds,
             provider.xSize(),
             provider.ySize(),
@@ -266,6 +281,11 @@ class RasterSource:
             band_names(layer),
             tuple(band for band, kind in enumerate(colours, 1) if getattr(kind, "value", kind) != _ALPHA) or (1,),
         )
+
+    @property
+    def provider(self) -> QgsRasterDataProvider:
+        """Valid for as long as the snapshot lives."""
+        return self._clone.provider
 
     @property
     def files(self) -> tuple[str, ...]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsVectorLayer
 from qgis.gui import QgsProjectionSelectionWidget
 from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.PyQt.QtWidgets import QComboBox
 
 from ..core.errors import InputError
 from ..core.text import tr
@@ -20,6 +21,7 @@ class CrsBox(QgsProjectionSelectionWidget):
         super().__init__()
         self.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
         self.setNotSetText(tr("That of the other layers"))
+        explain(self.findChild(QComboBox), "TABLE_CRS")
 
     def value(self) -> str:
         return crs_text(self.crs())

@@ -3,7 +3,10 @@
 import dataclasses
 import gc
 import json
+import os
 import shutil
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
@@ -13,7 +16,8 @@ from every_model import COLUMNS, LOCAL, STEP, TEMP, XY, predictions, run, table
 from layers import ORIGIN, UTM, band_names, box, column, locations, points, process, raster, read, ring, text_table
 from layers import vector as vector_layer
 from osgeo import gdal
-from qgis.core import QgsProcessingException, QgsRasterLayer, QgsVectorLayer
+from qgis.core import QgsProcessingContext, QgsProcessingException, QgsRasterLayer, QgsVectorLayer
+from qgis.gui import QgsGui, QgsProcessingGui
 
 from knotfield.core import InputError
 from knotfield.gis import saved_job, values
@@ -340,15 +344,23 @@ def test_a_snapshot_of_a_raster_closes_its_file(tmp_path):
     assert not handles()
 
 
-def test_covariances_to_try_survive_the_processing_widget(provider, qgis_iface):
-    from qgis.core import QgsProcessingContext
-    from qgis.gui import QgsGui, QgsProcessingGui
+def test_a_snapshot_may_outlive_qgis(tmp_path):
+    raster(tmp_path / "height.tif", CELLS[0], *ORIGIN, 10)
+    script = (
+        "import sys; from qgis.core import QgsApplication, QgsRasterLayer;"
+        "app = QgsApplication([], False); app.initQgis(); from knotfield.gis.sources import RasterSource;"
+        "kept = RasterSource.of(QgsRasterLayer(sys.argv[1])); app.exitQgis(); del kept"
+    )
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    done = subprocess.run([sys.executable, "-c", script, tmp_path / "height.tif"], env=environment, check=False)
+    assert done.returncode == 0
 
+
+def test_covariances_to_try_survive_the_processing_widget(provider, qtbot):
     definition, context = provider.algorithm("compare").parameterDefinition("COVARIANCES"), QgsProcessingContext()
     wrapper = QgsGui.processingGuiRegistry().createParameterWidgetWrapper(definition, QgsProcessingGui.Standard)
     widget = wrapper.createWrappedWidget(context)
-    wrapper.setParameterValue("gaussian,matern32", context)
-    assert widget is not None
+    qtbot.keyClicks(widget, "gaussian, matern32")
     assert definition.checkValueIsAcceptable(wrapper.parameterValue(), context)
     for given in (wrapper.parameterValue(), ["gaussian", "matern32"]):
         result = process("compare", INPUT=table(), RESPONSE="value", COVARIANCES=given, KNOT_COUNTS="5", TABLE=TEMP)
