@@ -6,7 +6,6 @@ from typing import Any
 
 from qgis.core import QgsProcessingContext, QgsProcessingOutputNumber, QgsProcessingOutputString
 
-from ..core.errors import choose
 from ..core.text import tr
 from ..gis.choices import COVARIANCES
 from ..gis.job import Job
@@ -16,6 +15,7 @@ from ..gis.values import whole_numbers
 from .base import Algorithm
 from .parameters import COUNT_INPUTS, DATA_INPUTS
 from .reading import Reader, read_job, response_fields
+from .several_choices import by_name
 
 
 class CompareAlgorithm(Algorithm):
@@ -60,9 +60,7 @@ class CompareAlgorithm(Algorithm):
         self.addOutput(QgsProcessingOutputNumber("BEST_KNOT_COUNT", tr("Best number of knots")))
 
     def read(self, reader: Reader, context: QgsProcessingContext) -> Job:
-        covariances = [name for each in reader.names("COVARIANCES") for name in each.lower().split()]
-        for name in covariances:
-            choose(COVARIANCES, name, tr("covariance"))
+        covariances = by_name(reader.names("COVARIANCES"), list(COVARIANCES))
         self._candidates = covariances, whole_numbers(",".join(reader.names("KNOT_COUNTS")))
         model = reader.text("MODEL_TYPE") or "univariate"
         if model == "univariate" and len(response_fields(reader)) > 1:

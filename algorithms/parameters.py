@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,6 +29,7 @@ from ..core.text import tr
 from ..gis import choices
 from ..gis.job import Job
 from ..gis.outputs import LAYER, OUTPUTS, RASTER
+from .several_choices import SeveralChoices
 
 Maker = Callable[[str, str], QgsProcessingParameterDefinition]
 _POINTS, _POLYGONS = QgsProcessing.SourceType.TypeVectorPoint, QgsProcessing.SourceType.TypeVectorPolygon
@@ -69,7 +71,6 @@ def _extent(name: str, title: str) -> QgsProcessingParameterDefinition:
 
 
 def _choice(options: Iterable[str], default: str | None = None) -> Maker:
-    """One of `options`. For several, use text: the widgets of QGIS 3.22 reject a multiple choice of strings."""
     return lambda name, title: QgsProcessingParameterEnum(
         name,
         title,
@@ -142,7 +143,7 @@ _INPUTS = {
     "MAP_TIMES": _Input(_text, "Times to map"),
     "FORECAST": _Input(_integer(0, default=0), "Steps to forecast"),
     "KNOT_COUNTS": _Input(_text, "Numbers of knots to try"),
-    "COVARIANCES": _Input(_text, "Covariances to try (names, separated by commas)"),
+    "COVARIANCES": _Input(partial(SeveralChoices, options=choices.COVARIANCES), "Covariances to try"),
     "THRESHOLD": _Input(_text, "Threshold"),
     "ZONES": _Input(_source(_POLYGONS), "Polygons to average over"),
     "REALISATION_COUNT": _Input(_integer(1, default=10), "Number of realisations", advanced=True),

@@ -159,8 +159,7 @@ HELP = {
     "REALISATION_COUNT": "How many equally likely versions of the surface to draw.",
     "KNOT_COUNTS": "The numbers of knots to try, separated by commas. By default a quarter, a half and all of the "
     "usual number.",
-    "COVARIANCES": "The covariance functions to try, among exponential, matern32, matern52, matern, spherical and "
-    "gaussian. By default exponential, matern32 and spherical.",
+    "COVARIANCES": "The covariance functions to try. By default exponential, matern32 and spherical.",
     "SEED": "The same seed gives exactly the same result again.",
     "EXTENT": "The area to map. By default it is the mask, or else the points with a small margin.",
     "PIXEL_SIZE": "In the units of the point layer's CRS. By default it is that of the covariate rasters, or gives "

@@ -30,8 +30,7 @@ def record(job: Job, project: QgsProject, comparison: dict[str, Any] | None = No
     """
     name, given = parameters_of(job)
     if comparison is not None:
-        name, given = "knotfield:compare", {**given, "MODEL_TYPE": job.settings.model}
-        given.update({key: ", ".join(value) if isinstance(value, list) else value for key, value in comparison.items()})
+        name, given = "knotfield:compare", {**given, "MODEL_TYPE": job.settings.model, **comparison}
     algorithm = QgsApplication.processingRegistry().algorithmById(name)
     if algorithm is None:
         return ""

@@ -18,6 +18,8 @@ from layers import vector as vector_layer
 from osgeo import gdal
 from qgis.core import QgsProcessingContext, QgsProcessingException, QgsRasterLayer, QgsVectorLayer
 from qgis.gui import QgsGui, QgsProcessingGui
+from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtWidgets import QApplication, QListView, QToolButton
 
 from knotfield.core import InputError
 from knotfield.gis import saved_job, values
@@ -349,18 +351,32 @@ def test_a_snapshot_may_outlive_qgis(tmp_path):
     script = (
         "import sys; from qgis.core import QgsApplication, QgsRasterLayer;"
         "app = QgsApplication([], False); app.initQgis(); from knotfield.gis.sources import RasterSource;"
-        "kept = RasterSource.of(QgsRasterLayer(sys.argv[1])); app.exitQgis(); del kept"
+        "kept = RasterSource.of(QgsRasterLayer(sys.argv[1]));"
+        "kept.provider.block(1, kept.provider.extent(), 2, 2);"
+        "app.exitQgis(); del kept"
     )
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
     done = subprocess.run([sys.executable, "-c", script, tmp_path / "height.tif"], env=environment, check=False)
     assert done.returncode == 0
 
 
-def test_covariances_to_try_survive_the_processing_widget(provider, qtbot):
+def test_covariances_to_try_survive_the_processing_widget(provider):
     definition, context = provider.algorithm("compare").parameterDefinition("COVARIANCES"), QgsProcessingContext()
     wrapper = QgsGui.processingGuiRegistry().createParameterWidgetWrapper(definition, QgsProcessingGui.Standard)
     widget = wrapper.createWrappedWidget(context)
-    qtbot.keyClicks(widget, "gaussian, matern32")
+
+    def tick():
+        chooser = QApplication.activeModalWidget()
+        for name in ("gaussian", "matern32"):
+            items = chooser.findChild(QListView).model()
+            item = next(items.item(row) for row in range(items.rowCount()) if items.item(row).text() == name)
+            item.setCheckState(Qt.CheckState.Checked)
+        chooser.accept()
+
+    QTimer.singleShot(0, tick)
+    widget.findChild(QToolButton).click()
+    assert "'gaussian'" in definition.valueAsPythonString(wrapper.parameterValue(), context)
+    assert not definition.checkValueIsAcceptable(["cubic"], context)
     assert definition.checkValueIsAcceptable(wrapper.parameterValue(), context)
     for given in (wrapper.parameterValue(), ["gaussian", "matern32"]):
         result = process("compare", INPUT=table(), RESPONSE="value", COVARIANCES=given, KNOT_COUNTS="5", TABLE=TEMP)

@@ -140,9 +140,3 @@ def test_format_1_settings_keep_their_bands(dialog, project, stack, model, bands
 def test_every_newer_control_says_what_its_absence_meant(dialog):
     released = json.loads(FORMAT_1.read_text())["controls"]
     assert set(dialog.memory.controls) - set(released) == set(memory.BEFORE_THEY_EXISTED)
-
-
-def test_a_comparison_is_recorded_with_its_covariances(dialog, project, provider):
-    choose(dialog, project, table())
-    command = history.record(dialog.job(), project, {"COVARIANCES": ["gaussian", "matern32"], "KNOT_COUNTS": "5"})
-    assert "'COVARIANCES':'gaussian, matern32'" in command
