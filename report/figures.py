@@ -1,4 +1,7 @@
-"""The plots, each as PNG bytes. They use matplotlib's Figure, never pyplot, so any thread may draw them."""
+"""The plots, each as PNG bytes. They use matplotlib's Figure, never pyplot, so any thread may draw them.
+
+They keep to what matplotlib 3.3 has, since QGIS for macOS ships it. `make test-oldest` draws them all with it.
+"""
 
 from __future__ import annotations
 
@@ -169,6 +172,11 @@ def observed_against_predicted(observed: Array, predicted: Array, label: str) ->
     return render(draw, 240)
 
 
+def _steps(heights: Array, edges: Array) -> tuple[Array, Array]:
+    """The x and y of the corners along the top of a histogram."""
+    return np.repeat(edges, 2)[1:-1], np.repeat(heights, 2)
+
+
 def trace_and_density(draws: Array, prior: Array, name: str) -> bytes:
     """`draws` is (chains, draws). A positive parameter with a long tail is shown on a log scale."""
     logarithmic = draws.min() > 0 and draws.max() > 20 * draws.min()
@@ -179,11 +187,12 @@ def trace_and_density(draws: Array, prior: Array, name: str) -> bytes:
         for chain, values in enumerate(draws):
             trace.plot(values, lw=0.4, alpha=0.8, color=CHAIN_COLOURS[chain % len(CHAIN_COLOURS)])
         trace.set(xlabel=tr("Draw"), ylabel=literal(name[:18]))
-        density.stairs(np.histogram(draws, edges)[0] / draws.size, edges, fill=True, color=BLUE, label=tr("Posterior"))
+        outline = _steps(np.histogram(draws, edges)[0] / draws.size, edges)
+        density.fill_between(*outline, color=BLUE, lw=0, label=tr("Posterior"))
         if np.isfinite(prior).all():
             shares = np.histogram(prior, edges[::3])[0] / len(prior) / 3
-            density.stairs(shares, edges[::3], color=ORANGE, baseline=None, lw=1.5, label=tr("Prior"))
-        density.set(yticks=[], xlabel=literal(name[:30]))
+            density.plot(*_steps(shares, edges[::3]), color=ORANGE, lw=1.5, label=tr("Prior"))
+        density.set(yticks=[], ylim=(0, None), xlabel=literal(name[:30]))
         density.locator_params(axis="x", nbins=4)
         if logarithmic:
             trace.set_yscale("log")
