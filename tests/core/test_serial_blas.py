@@ -1,0 +1,70 @@
+"""BLAS is held to one thread with an old threadpoolctl too, and so is Apple's Accelerate."""
+
+import ctypes
+import os
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from scipy.linalg import cython_blas
+
+from knotfield.core import serial_blas
+from knotfield.core.runtime import available_threads, running
+
+RUN = """
+import sys, types, scipy.linalg, threadpoolctl as real
+old = sys.modules["threadpoolctl"] = types.ModuleType("threadpoolctl")
+old.threadpool_limits, old.threadpool_info = real.threadpool_limits, {info}
+from knotfield.core.runtime import running, thread_count
+
+limits = lambda: max(each["num_threads"] for each in real.threadpool_info() if each["user_api"] == "blas")
+with running(threads=3):
+    print(thread_count(), limits())
+print(limits())
+"""
+SWITCH = """
+static __thread int mode;
+int BLASGetThreading(void) { return mode; }
+int BLASSetThreading(int wanted) { mode = wanted; return 0; }
+"""
+
+
+@pytest.mark.skipif(available_threads() < 2, reason="BLAS takes no more threads than there are cores")
+@pytest.mark.parametrize(
+    ("info", "expected"),
+    [("real.threadpool_info", "3 1 2"), ("list", "1 2 2"), ("lambda: None.split()", "1 2 2")],
+    ids=["works", "overlooks the BLAS", "fails on the BLAS"],
+)
+def test_with_only_the_functions_of_threadpoolctl_2_either_the_pool_or_blas_has_the_cores(info, expected):
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "2"}
+    output = subprocess.check_output([sys.executable, "-c", RUN.format(info=info)], env=environment, text=True)
+    assert output.split() == expected.split()
+
+
+@pytest.fixture
+def accelerate(tmp_path, monkeypatch):
+    """A library with the per-thread switch of macOS 15, which SciPy's BLAS module appears to link."""
+    if shutil.which("cc") is None:
+        pytest.skip("needs a C compiler")
+    switch, module = tmp_path / "libswitch.so", tmp_path / "module.so"
+    for source, target, links in ((SWITCH, switch, []), ("", module, ["-Wl,--no-as-needed", switch])):
+        subprocess.run(["cc", "-shared", "-fPIC", *links, "-o", target, "-xc", "-"], input=source.encode(), check=True)
+    monkeypatch.setattr(cython_blas, "__file__", str(module))
+    forget = getattr(getattr(serial_blas, "_accelerate", None), "cache_clear", bool)
+    forget()
+    yield ctypes.CDLL(str(switch))
+    forget()
+
+
+def test_accelerate_is_held_on_each_thread_that_opens_a_run_and_then_let_go(accelerate):
+    def modes():
+        with running():
+            inside = accelerate.BLASGetThreading()
+        return inside, accelerate.BLASGetThreading()
+
+    with running(), ThreadPoolExecutor(1) as other:
+        assert other.submit(modes).result() == (1, 0)
+        assert accelerate.BLASGetThreading() == 1
+    assert accelerate.BLASGetThreading() == 0
