@@ -60,6 +60,7 @@ def keep(
         None,
     )
     try:
+        # Private on purpose: the file holds the user's data, and stays in a folder that all users may share.
         folder = Path(tempfile.mkdtemp(prefix="knotfield-"))
         with (folder / "rescued.knotfield").open("wb") as stream:
             write_fit(stream, folder, job, observations, posterior)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import os
 import shutil
-import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import IO
 
 from ..core.errors import InputError, WriteError
 from ..core.text import tr
+from .work_folder import make_work_folder
 
 # What other software derives from a file, and would wrongly apply to its replacement.
 _APPENDED_SIDECARS = (".aux.xml", ".ovr", "-wal", "-shm")
@@ -47,7 +47,7 @@ class Staging:
         for path in self._destinations:
             try:
                 path.parent.mkdir(parents=True, exist_ok=True)
-                self._folders[path] = Path(tempfile.mkdtemp(prefix=".knotfield-", dir=path.parent))
+                self._folders[path] = make_work_folder(path.parent, ".knotfield-")
             except OSError as error:
                 self.__exit__()
                 raise _unwritable(path, error) from None

@@ -74,6 +74,21 @@ def test_a_file_that_cannot_be_moved_undoes_the_others(job, tmp_path, monkeypatc
     assert_untouched(tmp_path)
 
 
+def test_results_come_from_a_folder_as_open_as_their_own(job, tmp_path, monkeypatch):
+    """On Windows a file keeps the access list of the folder it was made in, and mode 0o700 admits only the owner."""
+    modes, move = set(), os.replace
+
+    def watched(source, target):
+        if target.parent == tmp_path:
+            modes.add(source.parent.stat().st_mode)
+        move(source, target)
+
+    monkeypatch.setattr(os, "replace", watched)
+    run(job)
+    (tmp_path / "ordinary").mkdir()
+    assert modes == {(tmp_path / "ordinary").stat().st_mode}
+
+
 def test_an_input_is_never_overwritten(job, tmp_path):
     layer = raster(tmp_path / "height.tif", [[1, 2], [3, 4]], ORIGIN[0], ORIGIN[1] + 100, 50)
     covariates = (Covariate(raster=RasterSource.of(layer)),)
