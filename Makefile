@@ -4,7 +4,7 @@ HEADLESS := QT_QPA_PLATFORM=offscreen
 PYTHON ?= python3
 NEWEST = .venv/newest-$(shell $(PYTHON) -c 'import sys; print(sys.implementation.cache_tag)')
 
-.PHONY: run test test-slow test-newest bench lint zip screenshots setup
+.PHONY: run test test-slow test-newest test-oldest bench lint zip screenshots setup
 
 run: setup
 	$(HEADLESS) $(BIN)/python scripts/demo.py build/demo
@@ -23,6 +23,11 @@ test-newest: setup
 	@$(NEWEST)/bin/python -m pip list 2>/dev/null | grep -E '^(numba|numpy|scipy) '
 	NUMBA_CACHE_DIR=$(CURDIR)/$(NEWEST)/cache $(NEWEST)/bin/python -m pytest -q $(or $(ONLY),tests/core)
 
+# The library and the report, with no QGIS, on the versions that QGIS 3.34 and 3.40 for macOS ship.
+test-oldest:
+	@scripts/setup_oldest.sh
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv/oldest/cache .venv/oldest/bin/python -m pytest -q $(or $(ONLY),tests/core tests/report)
+
 bench:
 	@scripts/setup.sh peers
 	$(HEADLESS) $(BIN)/python benchmarks/run.py $(ONLY)
@@ -32,6 +37,7 @@ lint: setup
 	$(BIN)/ruff format --check .
 	cd .venv/plugins && PYTHONPATH=../types ../bin/mypy --config-file ../../pyproject.toml --cache-dir ../mypy-cache -p knotfield
 	$(BIN)/lint-imports --no-cache
+	$(BIN)/python scripts/scan_zip.py
 
 zip:
 	python3 scripts/make_zip.py dist

@@ -24,7 +24,7 @@ class ManualSteps(QDialog):
     def __init__(self, problem: str, names: Sequence[str], command: str, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle(tr("Install Knotfield's Libraries by Hand"))
-        shell = tr("the OSGeo4W Shell from the Start menu") if sys.platform == "win32" else tr("a terminal")
+        where = tr("the OSGeo4W Shell from the Start menu") if sys.platform == "win32" else tr("a terminal")
         self.command = QPlainTextEdit(command)
         self.command.setReadOnly(True)
         self.command.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
@@ -38,7 +38,7 @@ class ManualSteps(QDialog):
 
         layout = QVBoxLayout(self)
         layout.addWidget(_paragraph(problem))
-        layout.addWidget(_paragraph(tr("Open {shell}, run this command, then restart QGIS:", shell=shell)))
+        layout.addWidget(_paragraph(tr("Open {where}, run this command, then restart QGIS:", where=where)))
         layout.addWidget(self.command)
         if sys.platform == "linux":
             packages = ", ".join(f"python3-{name}" for name in names)

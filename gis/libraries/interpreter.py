@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import shutil
-import subprocess
+import subprocess  # nosec B404
 import sys
 import tempfile
 import time
@@ -38,7 +38,8 @@ def run(
     When `stop` says so the child is killed and `Cancelled` is raised.
     """
     with tempfile.TemporaryFile() as log:
-        child = subprocess.Popen(
+        # A list of arguments and no shell. The program is always a Python that `find_python` has looked for.
+        child = subprocess.Popen(  # nosec B603
             list(map(str, command)),
             stdin=subprocess.DEVNULL,
             stdout=log,
