@@ -14,7 +14,7 @@ from .algorithms.provider import ICON, KnotfieldProvider
 from .core.text import set_translator, tr
 from .gis.libraries import folders
 from .gis.libraries.gate import NumbaGate
-from .gis.requirements import NEEDED, missing
+from .gis.requirements import NEEDED, broken, missing
 
 if TYPE_CHECKING:
     from .ui.dialog import Dialog
@@ -53,7 +53,7 @@ class KnotfieldPlugin:
         self.iface.addPluginToRasterMenu(_MENU, self.action)
         self.install_action = QAction(tr("Install Libraries…"), self.iface.mainWindow())
         self.install_action.setObjectName("knotfieldInstall")
-        self.install_action.triggered.connect(self.offer.ask)
+        self.install_action.triggered.connect(self._offer_install)
         self.iface.addPluginToRasterMenu(_MENU, self.install_action)
         QCoreApplication.instance().aboutToQuit.connect(self._shut_down)
 
@@ -61,14 +61,27 @@ class KnotfieldPlugin:
         if self.offer is not None:
             self.offer.mention()
         if self.dialog is None:
-            if missing(NEEDED):
+            if missing(NEEDED) or broken(NEEDED):
                 return
             from .ui.dialog import Dialog  # on first use: it imports SciPy
 
             self.dialog = Dialog(self.iface)
+        self._uncover_offer()
         self.dialog.show()
         self.dialog.raise_()
         self.dialog.activateWindow()
+
+    def _offer_install(self) -> None:
+        if self.offer is not None:
+            self.offer.ask()
+        if self.dialog is not None and self.dialog.isVisible():
+            self._uncover_offer()
+
+    def _uncover_offer(self) -> None:
+        from .ui.placement import keep_below
+
+        if self.dialog is not None and self.offer is not None and self.offer.showing:
+            keep_below(self.dialog, self.iface.messageBar())
 
     def _shut_down(self) -> None:
         self.gate.close()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import html
-import os
 import sys
 from collections.abc import Callable
 from functools import partial
@@ -20,9 +19,10 @@ from ..core.runtime import Monitor, running
 from ..core.text import tr
 from ..gis.libraries import folders
 from ..gis.libraries.gate import NumbaGate
-from ..gis.libraries.installer import install, manual_command, proxy_address
+from ..gis.libraries.installer import NumbaRefused, install, manual_command, proxy_address
 from ..gis.libraries.interpreter import find_python
-from ..gis.requirements import NEEDED, missing
+from ..gis.requirements import NEEDED, broken, missing
+from ..gis.shortfall import shortfall
 from .manual_steps import ManualSteps
 from .worker import Worker
 
@@ -30,19 +30,31 @@ from .worker import Worker
 class _Install:
     """The background task. It returns what is still amiss, if anything."""
 
-    def __init__(self, names: list[str]) -> None:
+    def __init__(self, names: list[str], replaces_loaded: bool) -> None:
         self.names = names
+        self.replaces_loaded = replaces_loaded  # a broken copy of one of them has been imported, at least in part
         self.python: Path | None = None
         self.landed = False
         self._proxy = proxy_address()
 
     def __call__(self, watcher: Monitor) -> str:
         self.python = find_python(watcher.cancelled)
-        install(self.names, watcher.cancelled, self._proxy)
+        refusal = ""
+        try:
+            install(self.names, watcher.cancelled, self._proxy)
+        except NumbaRefused as error:
+            refusal, self.names = str(error), [name for name in self.names if name != "numba"]
+            if not self.names:
+                return refusal
+            install(self.names, watcher.cancelled, self._proxy)
         self.landed = True
         occupied = any(sys.modules.get(name) for name in ("numba", "llvmlite"))
         folders.activate()
         compiling.retry()
+        if self.replaces_loaded:
+            return f"{_restart_advice()} {refusal}".strip()
+        if refusal:
+            return tr("Installed: {names}. {refusal}", names=", ".join(self.names), refusal=refusal)
         if "numba" not in self.names:
             return ""
         if occupied:
@@ -65,6 +77,7 @@ class InstallOffer(QObject):
         super().__init__()
         self._bar, self._gate = bar, gate
         self._mentioned = False
+        self._awaits_restart = False
         self.item: QgsMessageBarItem | None = None
         self.worker: Worker | None = None
         self.steps: ManualSteps | None = None
@@ -73,40 +86,45 @@ class InstallOffer(QObject):
 
     def mention(self) -> None:
         """Make the offer if a library is needed, or would help and has not been offered yet."""
-        if self.worker is None and (missing(NEEDED) or not self._mentioned):
-            self._offer()
+        if self.worker is None and (not self._mentioned or missing(NEEDED) or broken(NEEDED)):
+            self._offer(asked=False)
 
     def ask(self) -> None:
         """Make the offer, or say that there is no need."""
         if self.worker is not None:
             self._show_progress(tr("The install is under way…"))
-        elif not self._offer():
+        elif not self._offer(asked=True):
             self._show(tr("Every library that Knotfield uses is installed."), Qgis.MessageLevel.Success)
 
-    def _offer(self) -> bool:
-        needed, helpful = missing(NEEDED), missing(["threadpoolctl"])
-        problem = "" if os.environ.get("KNOTFIELD_NO_NUMBA") else self._gate.known_problem()
-        names = [*needed, *(["numba"] if problem else []), *helpful]
-        if not names:
+    @property
+    def showing(self) -> bool:
+        """Whether one of its messages is in the bar."""
+        return self.item is not None and not sip.isdeleted(self.item)
+
+    def _offer(self, asked: bool) -> bool:
+        """Show what is amiss, with Install if that can mend it. False if there is nothing to say."""
+        found = shortfall(self._gate, asked)
+        if found is None:
             return False
-        if needed:
-            text = tr("This QGIS lacks {names}, which Knotfield needs.", names=tr(" and ").join(needed))
-        elif problem:
-            text = tr("Runs are slower without numba ({problem}). The maps are the same.", problem=problem)
+        level = Qgis.MessageLevel.Critical if found.critical else Qgis.MessageLevel.Info
+        if self._awaits_restart:
+            self._show(_restart_advice(), Qgis.MessageLevel.Warning)
+        elif found.names:
+            tip = tr(
+                "Download {names} into your QGIS profile. QGIS's own libraries are not changed.",
+                names=", ".join(found.names),
+            )
+            start = partial(self._start, found.names, found.replaces_loaded)
+            self._show(found.text, level, _button(tr("Install"), tip, start))
         else:
-            text = tr("Runs use only one core without threadpoolctl. The maps are the same.")
-        tip = tr(
-            "Download {names} into your QGIS profile. QGIS's own libraries are not changed.", names=", ".join(names)
-        )
-        level = Qgis.MessageLevel.Critical if needed else Qgis.MessageLevel.Info
-        self._show(text, level, _button(tr("Install"), tip, partial(self._start, names)))
+            self._show(found.text, level)
         self._mentioned = True
         return True
 
-    def _start(self, names: list[str]) -> None:
+    def _start(self, names: list[str], replaces_loaded: bool) -> None:
         if self.worker is not None:
             return
-        task = _Install(names)
+        task = _Install(names, replaces_loaded)
         self.worker = Worker(task)
         self.worker.said.connect(self._show_progress)
         self.worker.ended.connect(partial(self._finish, task))
@@ -125,11 +143,15 @@ class InstallOffer(QObject):
         worker, self.worker = self.worker, None
         if worker is None:
             return
+        self._awaits_restart = task.landed and task.replaces_loaded
         if worker.problem:
             tip = tr("Show how to install the libraries yourself.")
             steps = _button(tr("Manual Steps"), tip, partial(self._show_steps, task, worker.problem))
-            again = _button(tr("Try Again"), tr("Start the install again."), partial(self._start, task.names))
+            start = partial(self._start, task.names, task.replaces_loaded)
+            again = _button(tr("Try Again"), tr("Start the install again."), start)
             self._show(tr("Not installed. {why}", why=worker.problem), Qgis.MessageLevel.Warning, steps, again)
+        elif task.landed and not task.replaces_loaded and broken(NEEDED):  # the download does not load inside QGIS
+            self._offer(asked=True)
         elif worker.result:
             self._show(worker.result, Qgis.MessageLevel.Warning)
         elif worker.result is not None:
@@ -152,7 +174,7 @@ class InstallOffer(QObject):
         self._bar.pushWidget(self.item, level, 10 if level == Qgis.MessageLevel.Success else 0)
 
     def _clear(self) -> None:
-        if self.item is not None and not sip.isdeleted(self.item):
+        if self.showing:
             self._bar.popWidget(self.item)
         self.item = None
 
@@ -168,6 +190,10 @@ class InstallOffer(QObject):
             worker.wait()
         self._clear()
         self._close_steps()
+
+
+def _restart_advice() -> str:
+    return tr("Installed. Restart QGIS to use the new copy.")
 
 
 def _button(text: str, tip: str, action: Callable[[], None]) -> QPushButton:

@@ -45,6 +45,11 @@ def _contents(folder: Path) -> set[str]:
     return {each.name.partition("-")[0] for each in folder.glob("*.dist-info")}
 
 
+def has_installed(library: str) -> bool:
+    """Whether one of the installs brought this library."""
+    return any(library in _contents(folder) for folder in installs())
+
+
 def activate() -> None:
     """Put the installs ahead of any broken copy elsewhere, and delete those that newer ones have replaced."""
     folders = installs()

@@ -11,7 +11,7 @@ from pathlib import Path
 from ...core import compiling
 from ...core.errors import Cancelled
 from ...core.text import tr
-from . import folders
+from . import folders, signing
 from .trial import try_numba
 from .verdicts import MISSING, UNTRIED, Record, Verdict, origin
 
@@ -30,6 +30,11 @@ class NumbaGate:
         """Why numba will not be used, as far as that is known without a trial."""
         verdict = self._known(Record())
         return verdict.problem if verdict else ""
+
+    def beyond_install(self) -> bool:
+        """Whether macOS is known to refuse any numba that could be downloaded."""
+        verdict = self._known(Record())
+        return bool(verdict and verdict.refused) or signing.remembered()
 
     @contextmanager
     def __call__(self) -> Iterator[None]:

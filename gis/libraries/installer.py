@@ -7,7 +7,6 @@ import shlex
 import shutil
 import sys
 import sysconfig
-import tempfile
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,31 +16,40 @@ import numpy as np
 from qgis.core import Qgis, QgsMessageLog, QgsNetworkAccessManager
 from qgis.PyQt.QtNetwork import QNetworkProxy
 
-from ...core.errors import InputError
+from ...core.errors import Cancelled, InputError
 from ...core.text import tr
-from . import folders, stand_ins
+from ..work_folder import make_work_folder
+from . import folders, signing, stand_ins
 from .interpreter import Outcome, Stop, find_python, run
+from .loading import MODULES
 
 # Older numba does not declare which NumPy is too new for it, so pip would settle on it when no other fits.
 _REQUIREMENTS = {"numba": "numba>=0.56", "threadpoolctl": "threadpoolctl>=3"}
-_IMPORTS = {"scipy": "scipy.linalg", "matplotlib": "matplotlib.figure"}
 _SECONDS = 3600.0
 _UNFINISHED = "unfinished-"
 
 
+class NumbaRefused(InputError):
+    """macOS lets QGIS's Python program load no downloaded numba, so none can pass its trial."""
+
+
 def install(names: Sequence[str], stop: Stop = bool, proxy: str = "") -> Path:
-    """Returns the new folder, which appears whole or not at all. Raises `InputError` or `Cancelled`."""
+    """Returns the new folder, which appears whole or not at all.
+
+    Raises `InputError` or `Cancelled`. The `InputError` is a `NumbaRefused` if macOS is what keeps numba out.
+    """
     python = find_python(stop)
     if python is None:
         raise InputError(tr("QGIS's Python program was not found."))
     try:
         folders.shelf().mkdir(parents=True, exist_ok=True)
         _sweep()
-        scratch = Path(tempfile.mkdtemp(prefix=_UNFINISHED, dir=folders.shelf()))
+        scratch = make_work_folder(folders.shelf(), _UNFINISHED)
         try:
             fetched = _fetch(python, names, scratch, stop, proxy)
-            _check(python, names, fetched, stop)
-            return fetched.rename(folders.next_install())
+            for name in names:
+                _check(python, name, fetched, stop)
+            return _copy(fetched, scratch / "copy", stop).rename(folders.next_install())
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
     except OSError as error:
@@ -108,12 +116,35 @@ def _diagnose(outcome: Outcome) -> str:
     return tr("pip failed. {detail}", detail=outcome.last_line)
 
 
-def _check(python: Path, names: Sequence[str], folder: Path, stop: Stop) -> None:
-    modules = ", ".join(_IMPORTS.get(name, name) for name in names)
+def _check(python: Path, name: str, folder: Path, stop: Stop) -> None:
+    """Import a downloaded library in a child process.
+
+    Where macOS forbids that, QGIS itself may still be allowed to load it, so only numba, which needs a trial, fails.
+    """
+    modules = ", ".join(MODULES.get(name, [name]))
     path = [str(folder), *map(os.path.abspath, sys.path)]
     outcome = run([python, "-c", f"import sys; sys.path[:] = sys.argv[1:]; import {modules}", *path], stop, 240)
-    if outcome.code != 0:
+    if outcome.code == 0:
+        return
+    if not signing.is_refusal(outcome.output):
         raise InputError(tr("The download does not work on this computer. {detail}", detail=outcome.last_line))
+    QgsMessageLog.logMessage(outcome.output, "Knotfield", Qgis.MessageLevel.Info, False)
+    if name == "numba":
+        signing.remember(outcome.output)
+        raise NumbaRefused(signing.numba_advice())
+
+
+def _copy(source: Path, target: Path, stop: Stop) -> Path:
+    """pip moves its files out of a private folder, whose access list they keep on Windows. Copies get the profile's."""
+    target.mkdir()
+    for entry in source.iterdir():
+        if stop():
+            raise Cancelled
+        if entry.is_dir():
+            _copy(entry, target / entry.name, stop)
+        else:
+            shutil.copy2(entry, target / entry.name)
+    return target
 
 
 def proxy_address() -> str:

@@ -12,6 +12,7 @@ import importlib
 import json
 import os
 import sys
+import traceback
 from concurrent.futures import ThreadPoolExecutor
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
@@ -71,6 +72,12 @@ def _compile_and_run(package: str) -> None:
         raise ArithmeticError("compiled code gives wrong answers")
 
 
+def _describe(error: BaseException) -> str:
+    """The message, then the traceback: llvmlite gives the system's reason only in the error behind its own."""
+    chain = traceback.format_exception(type(error), error, error.__traceback__)
+    return f"{str(error) or type(error).__name__}\n{''.join(chain)}"
+
+
 def main(orders: dict[str, Any]) -> None:
     _die_quietly()
     faulthandler.enable()
@@ -82,7 +89,7 @@ def main(orders: dict[str, Any]) -> None:
     stage.write_text(STARTED, "utf-8")
     with ThreadPoolExecutor(1) as thread:
         error = thread.submit(_compile_and_run, orders["package"]).exception()
-    stage.write_text(PASSED if error is None else f"{FAILED}{str(error) or type(error).__name__}", "utf-8", "replace")
+    stage.write_text(PASSED if error is None else f"{FAILED}{_describe(error)}", "utf-8", "replace")
     os._exit(0)  # a crash while QGIS shuts down would say nothing about numba
 
 

@@ -15,6 +15,7 @@ from pathlib import Path
 from qgis.core import Qgis
 
 from ...core.text import tr
+from . import signing
 from .folders import home
 
 FORMAT = 1
@@ -28,8 +29,15 @@ class Verdict:
     detail: str = ""
 
     @property
+    def refused(self) -> bool:
+        """Whether it was macOS that kept numba from loading, as it would any other download."""
+        return self.outcome == BROKEN and signing.is_refusal(self.detail)
+
+    @property
     def problem(self) -> str:
         """Why numba is not to be used; empty if it is."""
+        if self.refused:
+            return tr("macOS does not let this QGIS's Python load it")
         detail = self.detail.strip().partition("\n")[0].rstrip(".")[:200]
         return {
             PASSED: "",

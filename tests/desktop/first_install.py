@@ -13,7 +13,7 @@ from demo import add_sample
 from driver import SCRATCH, click, open_dialog, run, say, shot, until, zoom_to
 from osgeo import gdal
 from qgis.core import QgsProject
-from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtCore import QPoint, QRect, QTimer
 from qgis.PyQt.QtWidgets import QPushButton
 
 
@@ -32,6 +32,28 @@ def make_map(dialog):
 
 def numpy_state():
     return np.__version__, np.__file__, os.stat(np.__file__).st_mtime_ns, metadata.version("numpy")
+
+
+def uncovered():
+    """The dialog leaves the offer in view, when it opens and when the offer is asked for."""
+    plugin, bar = qgis.utils.plugins["knotfield"], qgis.utils.iface.messageBar()
+
+    def check(name):
+        yield from shot(name)
+        message, dialog = QRect(bar.mapToGlobal(QPoint(0, 0)), bar.size()), plugin.dialog.frameGeometry()
+        assert "slower without numba" in bar.currentItem().text()
+        assert not dialog.intersects(message), (dialog, message)
+        assert bar.screen().availableGeometry().contains(dialog), dialog
+
+    yield from click(qgis.utils.iface.pluginToolBar().widgetForAction(plugin.action))
+    yield from until(lambda: plugin.dialog is not None and plugin.dialog.isVisible())
+    yield from check("offer_at_opening")
+    bar.clearWidgets()
+    plugin.dialog.move(300, 20)
+    yield 0.5
+    plugin.install_action.trigger()
+    yield from check("offer_when_asked")
+    say("The offer is in view")
 
 
 def play():

@@ -3,9 +3,12 @@ import shutil
 import sys
 
 import pytest
+from qgis.gui import QgsMessageBar
 
 from knotfield.core import compiling
 from knotfield.gis.libraries import folders
+from knotfield.gis.libraries.gate import NumbaGate
+from knotfield.ui.install_offer import InstallOffer
 
 
 @pytest.fixture
@@ -24,6 +27,31 @@ def unloaded(monkeypatch):
     """As in a QGIS that has not imported numba yet."""
     for name in ("numba", "llvmlite"):
         monkeypatch.delitem(sys.modules, name, raising=False)
+
+
+@pytest.fixture
+def forget_modules(monkeypatch):
+    """Call it to be as in a QGIS that has not imported a library, or any part of it, yet."""
+
+    def forget(library):
+        for name in [name for name in sys.modules if name.partition(".")[0] == library]:
+            monkeypatch.delitem(sys.modules, name)
+
+    return forget
+
+
+@pytest.fixture
+def new_offer(profile, qtbot):
+    """Call it for the offer as a QGIS that has just started has it."""
+    made = []
+
+    def make():
+        made.append(InstallOffer(QgsMessageBar(), NumbaGate()))
+        return made[-1]
+
+    yield make
+    for offer in made:
+        offer.shut_down()
 
 
 @pytest.fixture

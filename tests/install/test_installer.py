@@ -67,6 +67,21 @@ def test_without_pip_it_uses_the_one_that_python_keeps_or_says_so(wheels, tmp_pa
         installer.install(["numba"])
 
 
+def test_no_file_is_moved_out_of_a_private_folder_whose_access_list_it_would_keep_on_windows(wheels):
+    wheel(wheels, "numba", "1.0", source="import time; time.sleep(0.2)")
+    made_by_pip, modes = set(), set()
+
+    def watch():
+        for file in folders.shelf().glob("*/new/numba/__init__.py"):
+            made_by_pip.add(file.stat().st_ino)
+            modes.add(file.parents[2].stat().st_mode)
+        return False
+
+    folder = installer.install(["numba"], stop=watch)
+    assert modes == {folders.shelf().stat().st_mode}
+    assert (folder / "numba" / "__init__.py").stat().st_ino not in made_by_pip
+
+
 def test_a_profile_that_cannot_be_written_is_explained(profile):
     profile.mkdir()
     folders.shelf().touch()

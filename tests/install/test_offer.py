@@ -4,11 +4,13 @@ import sys
 import threading
 
 import pytest
-from fake_libraries import wheel
+from fake_libraries import BROKEN, package, wheel
+from offers import buttons, press
 from qgis.gui import QgsMessageBar
-from qgis.PyQt.QtWidgets import QApplication, QPushButton
+from qgis.PyQt.QtWidgets import QApplication
 
-from knotfield.gis.libraries import folders, interpreter
+from knotfield.core import serial_blas
+from knotfield.gis.libraries import folders, interpreter, verdicts
 from knotfield.gis.libraries.gate import NumbaGate
 from knotfield.gis.requirements import check_requirements
 from knotfield.ui.install_offer import InstallOffer
@@ -26,13 +28,6 @@ def offer(profile, gate, qtbot):
     yield instance
     instance.shut_down()
     assert not bar.items()
-
-
-def press(offer, text, qtbot):
-    (button,) = [each for each in offer.item.findChildren(QPushButton) if each.text() == text]
-    assert button.toolTip()
-    button.click()
-    qtbot.waitUntil(lambda: offer.worker is None, timeout=60_000)
 
 
 def test_with_everything_there_it_speaks_only_when_asked(offer):
@@ -70,13 +65,39 @@ def test_a_missing_matplotlib_gets_manual_steps_and_then_installs(offer, wheels,
     offer.steps.copy.click()
     assert str(folders.next_install()) in QApplication.clipboard().text()
 
-    wheel(wheels, "matplotlib", "1.0", modules=["figure"])
+    wheel(wheels, "matplotlib", "1.0", modules=["figure", "backends/backend_agg"])
     press(offer, "Try Again", qtbot)
     assert offer.item.text() == "Installed and in use: matplotlib."
     del sys.modules["matplotlib"]
     check_requirements()
     assert sys.path[0] == str(folders.installs()[0])
     sys.modules["matplotlib"] = None
+
+
+def test_a_threadpoolctl_that_does_not_work_is_replaced_after_a_restart(offer, wheels, qtbot, monkeypatch):
+    threadpoolctl = pytest.importorskip("threadpoolctl")
+    monkeypatch.delattr(threadpoolctl, "ThreadpoolController")  # as version 2 is with a BLAS that it does not know
+    monkeypatch.setattr(threadpoolctl, "threadpool_info", list)
+    monkeypatch.setattr(serial_blas, "_limiter", None, raising=False)
+    offer.mention()
+    assert "only one core: this threadpoolctl does not work" in offer.item.text()
+    wheel(wheels, "threadpoolctl", "3.0")
+    press(offer, "Install", qtbot)
+    assert "Restart QGIS" in offer.item.text()
+    offer.ask()
+    assert "Restart QGIS" in offer.item.text()
+    assert not buttons(offer)
+
+
+def test_a_numba_that_was_installed_in_vain_is_offered_again_only_when_asked(offer, unloaded):
+    folder = package(folders.next_install(), "numba", BROKEN).parent
+    (folder / "numba-1.0.dist-info").mkdir()
+    folders.activate()
+    verdicts.Record().write(verdicts.Verdict(verdicts.CRASHED))
+    offer.mention()
+    assert offer.item is None
+    offer.ask()
+    assert list(buttons(offer)) == ["Install"]
 
 
 @pytest.mark.slow

@@ -141,6 +141,32 @@ plugin.unload()
     assert not machine.output.exists()
 
 
+@pytest.mark.parametrize(
+    ("part", "error"),
+    [("scipy.linalg._fblas", "ImportError('Library not loaded')"), ("scipy.stats", "ValueError('dtype size changed')")],
+)
+def test_a_scipy_that_is_there_but_does_not_load_is_explained(machine, part, error):
+    machine.play(f"""
+class Damage:
+    def find_spec(self, name, path=None, target=None):
+        if name == {part!r}:
+            raise {error}
+sys.meta_path.insert(0, Damage())
+start()
+log = make_map()
+assert "does not load (" + str({error}) in log and "Install Libraries" in log and "Traceback" not in log, log
+
+from qgis.gui import QgsMessageBar
+from qgis.PyQt.QtWidgets import QPushButton
+from knotfield.ui.install_offer import InstallOffer
+plugin.offer = InstallOffer(QgsMessageBar(), plugin.gate)
+plugin.open()
+assert plugin.dialog is None and "scipy, which is there but does not load" in plugin.offer.item.text()
+assert "Download scipy" in plugin.offer.item.findChild(QPushButton).toolTip()
+""")
+    assert not machine.output.exists()
+
+
 @pytest.mark.slow
 def test_qgis_process_finds_the_installed_numba_and_outlives_its_crash(machine):
     package(machine.profile / "knotfield" / folders.shelf().name / "1", "numba", CRASH)
