@@ -189,6 +189,7 @@ def trace_and_density(draws: Array, prior: Array, name: str) -> bytes:
         trace.set(xlabel=tr("Draw"), ylabel=literal(name[:18]))
         outline = _steps(np.histogram(draws, edges)[0] / draws.size, edges)
         density.fill_between(*outline, color=BLUE, lw=0, label=tr("Posterior"))
+        density.plot(*outline, lw=0)  # the legend keeps clear of lines, but not of filled areas
         if np.isfinite(prior).all():
             shares = np.histogram(prior, edges[::3])[0] / len(prior) / 3
             density.plot(*_steps(shares, edges[::3]), color=ORANGE, lw=1.5, label=tr("Prior"))
