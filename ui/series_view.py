@@ -6,8 +6,7 @@ from functools import partial
 
 import numpy as np
 from qgis.core import QgsPointXY
-from qgis.gui import QgsMapCanvas, QgsMapTool, QgsMapToolEmitPoint
-from qgis.PyQt import sip
+from qgis.gui import QgsMapCanvas, QgsMapToolEmitPoint
 from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from ..core.arrays import Array
@@ -16,9 +15,10 @@ from ..gis.geometry import Frame
 from ..gis.results import Result
 from ..gis.series import Series
 from ..report import figures
-from .knots.canvas_items import to_pixels
+from .knots.canvas_items import nearest_on_screen, to_pixels
 from .latest import Latest
 from .picture import Picture
+from .tool_loan import ToolLoan
 from .widgets import button, note
 
 _REACH = 8  # pixels within which a click lands on a station
@@ -37,13 +37,13 @@ class SeriesView(QWidget):
         super().__init__()
         self._canvas = canvas
         self._result: Result | None = None
-        self._before: QgsMapTool | None = None
         self.series: Series | None = None
         self.button = button(
             tr("Plot a place"), tr("Click the map to plot that place through time, with its 95% band."), self._toggle
         )
         self.button.setCheckable(True)
         self._tool = QgsMapToolEmitPoint(canvas)
+        self._loan = ToolLoan(canvas, self._tool)
         self._tool.setButton(self.button)
         self._tool.canvasClicked.connect(self._look_up)
         self.caption, self.picture = note(), Picture(170)
@@ -63,17 +63,13 @@ class SeriesView(QWidget):
 
     def leave(self) -> None:
         self.hide()
-        if self._canvas.mapTool() is self._tool:
-            self._canvas.unsetMapTool(self._tool)
-            if self._before is not None and not sip.isdeleted(self._before):
-                self._canvas.setMapTool(self._before)
+        self._loan.give_back()
 
     def _toggle(self) -> None:
-        if self._canvas.mapTool() is self._tool:
+        if self._loan.active:
             self.leave()
         else:
-            self._before = self._canvas.mapTool()
-            self._canvas.setMapTool(self._tool)
+            self._loan.take(self._tool)
             self._refuse(tr("Click a station, or anywhere on the map."))
 
     def _look_up(self, point: QgsPointXY) -> None:
@@ -85,14 +81,12 @@ class SeriesView(QWidget):
             np.array([tuple(point)]),
             result.posterior.data.xy,
         )
-        gaps = np.linalg.norm(
-            to_pixels(self._canvas, frame.give_out(stations, crs)) - to_pixels(self._canvas, clicked), axis=1
-        )
-        on_station = bool((gaps <= _REACH).any())
-        xy: Array = stations[np.nanargmin(gaps)] if on_station else frame.take_in(clicked, crs)[0]
+        pixel = to_pixels(self._canvas, clicked)
+        station = nearest_on_screen(self._canvas, frame.give_out(stations, crs), pixel, _REACH)
+        xy: Array = frame.take_in(clicked, crs)[0] if station is None else stations[station]
         where = (
             tr("The station at {x:.7g}, {y:.7g}; dots are its measurements.")
-            if on_station
+            if station is not None
             else tr("At {x:.7g}, {y:.7g}.")
         )
         self.caption.setText(where.format(x=xy[0], y=xy[1]))

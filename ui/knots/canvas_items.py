@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import ArrayLike
 from qgis.core import QgsPointXY
 from qgis.gui import QgsMapCanvas, QgsMapCanvasItem
 from qgis.PyQt.QtCore import QPointF, QRectF
@@ -21,6 +22,12 @@ def to_pixels(canvas: QgsMapCanvas, xy: Array) -> Array:
     corners = [QgsPointXY(centre.x() + i * step, centre.y() + j * step) for i, j in ((0, 0), (1, 0), (0, 1))]
     origin, east, north = (np.array(tuple(canvas.getCoordinateTransform().transform(each))) for each in corners)
     return origin + (xy - tuple(centre)) / step @ np.array([east - origin, north - origin])
+
+
+def nearest_on_screen(canvas: QgsMapCanvas, xy: Array, pixel: ArrayLike, reach: float) -> int | None:
+    """The row of `xy`, in map coordinates, that is nearest to `pixel`; None if none is within `reach` pixels."""
+    gaps = np.linalg.norm(to_pixels(canvas, xy) - np.asarray(pixel), axis=1)
+    return int(np.nanargmin(gaps)) if (gaps <= reach).any() else None
 
 
 class _Sheet(QgsMapCanvasItem):

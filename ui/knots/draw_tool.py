@@ -10,7 +10,7 @@ from qgis.gui import QgsMapCanvas, QgsMapMouseEvent
 from qgis.PyQt.QtCore import QPoint, Qt
 
 from ...core.arrays import Array
-from .canvas_items import KnotMarkers, to_pixels
+from .canvas_items import KnotMarkers, nearest_on_screen, to_pixels
 from .knot_set import KnotSet
 from .tool_base import KnotTool
 
@@ -38,12 +38,8 @@ class DrawTool(KnotTool):
         if self._press is not None and self._press.xy is not self.knots.settled:
             self.abort()
 
-    def _nearest(self, on_map: Array, pixel: QPoint, reach: float = _REACH) -> int | None:
-        gaps = np.linalg.norm(to_pixels(self.canvas(), on_map) - (pixel.x(), pixel.y()), axis=1)
-        return int(np.nanargmin(gaps)) if (gaps <= reach).any() else None
-
     def _knot_at(self, pixel: QPoint) -> int | None:
-        return self._nearest(self._markers.xy, pixel)
+        return nearest_on_screen(self.canvas(), self._markers.xy, (pixel.x(), pixel.y()), _REACH)
 
     def _only(self, knot: int | None) -> np.ndarray:
         return np.arange(len(self.knots.xy)) == knot
@@ -77,7 +73,8 @@ class DrawTool(KnotTool):
     def _moved(self, press: _Press, event: QgsMapMouseEvent) -> Array:
         """The gripped knot follows the pointer, or lands on another knot. The other selected ones move with it."""
         chosen = self.knots.selected
-        target = self._nearest(np.where(chosen[:, None], np.nan, press.on_map), event.pos(), _JITTER)
+        others, pixel = np.where(chosen[:, None], np.nan, press.on_map), event.pos()
+        target = nearest_on_screen(self.canvas(), others, (pixel.x(), pixel.y()), _JITTER)
         goal = self.snapped(event) if target is None else press.on_map[target]
         xy = press.xy.copy()
         xy[chosen] = self.from_map(press.on_map[chosen] + goal - press.on_map[press.knot])

@@ -7,12 +7,12 @@ from functools import partial
 
 from qgis.core import QgsApplication
 from qgis.gui import QgsMapCanvas, QgsMapTool
-from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QKeySequence
 from qgis.PyQt.QtWidgets import QHBoxLayout, QToolButton, QWidget
 
 from ...core.text import tr
+from ..tool_loan import ToolLoan
 from ..widgets import explain
 from .canvas_items import KnotMarkers
 from .draw_tool import DrawTool
@@ -39,8 +39,8 @@ class KnotToolbar(QWidget):
         super().__init__()
         self._canvas, self._knots = canvas, knots
         self.mode = ""
-        self._before: QgsMapTool | None = None
         self._draw, self._polygon = DrawTool(canvas, knots, markers), PolygonTool(canvas, knots)
+        self._loan = ToolLoan(canvas, self._draw, self._polygon)
         self._polygon.outlined.connect(lambda polygon: self.outlined.emit(self.mode, polygon))
         self._draw.escaped.connect(self.leave)
         self._polygon.escaped.connect(self.leave)
@@ -87,9 +87,7 @@ class KnotToolbar(QWidget):
         if mode == self.mode:
             self.leave()
             return
-        if not self.mode:
-            self._before = self._canvas.mapTool()
-        self._canvas.setMapTool(self._draw if mode == "draw" else self._polygon)
+        self._loan.take(self._draw if mode == "draw" else self._polygon)
         self._set_mode(mode)
         self._canvas.activateWindow()  # so that the keys reach the map at once
         self._canvas.setFocus()
@@ -100,12 +98,9 @@ class KnotToolbar(QWidget):
 
     def leave(self) -> None:
         """Hand the map back to the tool that the user had before."""
-        if not self.mode:
-            return
-        self._canvas.unsetMapTool(self._canvas.mapTool())
-        self._set_mode("")
-        if self._before is not None and not sip.isdeleted(self._before):
-            self._canvas.setMapTool(self._before)
+        self._loan.give_back()
+        if self.mode:
+            self._set_mode("")
 
     def remove(self) -> None:
         self.leave()
