@@ -36,7 +36,8 @@ class Overlay:
         shown = shown[np.isfinite(shown[:, 0])]
         if not len(shown):
             raise InputError(tr("The points cannot be shown in the map's CRS. Choose another project CRS."))
-        left, bottom, right, top = bounds_around(shown, crs.isGeographic())
+        # Points with no CRS are drawn as they are, and a map in degrees does not make degrees of them.
+        left, bottom, right, top = bounds_around(shown, crs.isGeographic() and frame.crs.isValid())
 
         def lattice(cells: float) -> Overlay:
             pixel = math.sqrt((right - left) * (top - bottom) / cells)
