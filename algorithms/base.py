@@ -20,10 +20,11 @@ from qgis.PyQt import sip
 from ..core.errors import Cancelled, InputError, WriteError
 from ..core.text import tr
 from ..gis.job import Job
+from ..gis.layer_order import uncover
 from ..gis.progress import STAGES, Progress
 from ..gis.project import layer_name, open_view, view_layers
 from ..gis.requirements import check_requirements
-from ..gis.results import Result, View
+from ..gis.results import Result
 from ..gis.styles import style
 from ..gis.tables import Table
 from .parameters import input_definition, output_definition
@@ -55,21 +56,26 @@ class _Feedback(Progress):
 class _Styler(QgsProcessingLayerPostProcessorInterface):
     _waiting: ClassVar[list[_Styler]] = []  # QGIS calls a styler after the algorithm is gone, and keeps no reference
 
-    def __init__(self, key: str, views: Sequence[View]) -> None:
+    def __init__(self, key: str, result: Result) -> None:
         super().__init__()
-        self._key, self._views = key, views
+        self._key, self._views = key, result.views.get(key, ())
+        self._samples_id = result.job.points.layer_id
+        self._hidden = key == "OUTPUT_KNOTS" and bool(result.views)  # they would cover the maps
         self._waiting[:] = [*(styler for styler in self._waiting if not sip.isdeleted(styler)), self]
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
         """A raster of several things gets a further layer for each."""
+        project = context.project()
         if not self._views:
             style(layer, self._key)
+            if self._hidden and project is not None and (node := project.layerTreeRoot().findLayer(layer)) is not None:
+                node.setItemVisibilityChecked(False)
             return
         if len(self._views) > 1:
-            layer.setName(layer_name(self._views[0].subject, self._key))
-        name, project = layer.name(), context.project()
+            layer.setName(layer_name(self._views[0].subject, self._key, self._views[0]))
+        name = layer.name()
         more = view_layers(layer, self._key, self._views[0])[1:]
         more += [each for view in self._views[1:] for each in open_view(layer.source(), self._key, view)]
         if more and project is not None:
@@ -77,6 +83,8 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
             project.addMapLayers(more, False)
             for each in more:
                 holder.addLayer(each).setExpanded(False)
+        if project is not None:
+            uncover(project.layerTreeRoot(), self._samples_id)
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -166,8 +174,8 @@ class Algorithm(QgsProcessingAlgorithm):
             if context.willLoadLayerOnCompletion(destination):
                 details = context.layerToLoadOnCompletionDetails(destination)
                 if details.name in ("", self.parameterDefinition(key).description()):  # not one that the user gave
-                    details.name = layer_name(job.title, key)
-                details.setPostProcessor(_Styler(key, result.views.get(key, ())))
+                    details.name = layer_name(job.title, key, next(iter(result.views.get(key, ())), None))
+                details.setPostProcessor(_Styler(key, result))
         return {**destinations, **self.answers(result)}
 
     def _pour(self, table: Table, key: str, values: dict[str, Any], context: QgsProcessingContext) -> str:

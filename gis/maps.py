@@ -87,21 +87,33 @@ def _needs_doubles(response: Array) -> bool:
     return bool(largest > 1e4 * response.std() or not 1e-30 < largest < 1e30)
 
 
-def _views(bands: Sequence[Band], sample: Array, frames: Sequence[Frame], ceilings: Mapping[str, float]) -> list[View]:
-    """Bands with one subject share a layer, which shows the first, and a colour scale, which stops at its ceiling."""
+def _extremes(values: Array) -> Array:
+    """The least and the greatest of each row, as two columns; NaN for a row that has no value."""
+    return np.column_stack([np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)])
+
+
+def _views(
+    bands: Sequence[Band], sample: Array, extremes: Array, frames: Sequence[Frame], ceilings: Mapping[str, float]
+) -> list[View]:
+    """Bands with one subject share a layer, which shows the first, and a colour scale.
+
+    The scale holds 99% of the sampled values, and stops at the subject's ceiling if it has one.
+    """
     views = []
     for subject in dict.fromkeys(band.subject for band in bands):
         members = [index for index, band in enumerate(bands) if band.subject == subject]
         known = sample[members][~np.isnan(sample[members])]
         low, high = np.quantile(known if len(known) else [0], [0.005, 0.995])
         high = min(high, ceilings[subject]) if ceilings.get(subject, low) > low else high
-        views.append(View(members[0] + 1, subject, float(low), float(high), frames))
+        least, most = _extremes(np.append(extremes[members], [low, high])[None])[0]
+        ends = float(low), float(high), float(least), float(most)
+        views.append(View(members[0] + 1, subject, *ends, frames, bands[members[0]].title))
     return views
 
 
-def _warn_of_runaway_means(bands: Sequence[Band], sample: Array, ceilings: Mapping[str, float]) -> None:
+def _warn_of_runaway_means(bands: Sequence[Band], extremes: Array, ceilings: Mapping[str, float]) -> None:
     for name, ceiling in ceilings.items():
-        own = sample[[band.subject == name for band in bands]]
+        own = extremes[[band.subject == name for band in bands]]
         if (highest := np.fmax.reduce(own, axis=None, initial=0)) > 5 * ceiling > 0:
             monitor().warn(
                 tr(
@@ -120,6 +132,7 @@ def write_maps(surfaces: Surfaces, canvas: Canvas, paths: Mapping[str, str]) -> 
     stride = grid.columns * grid.rows // _SAMPLED_PIXELS | 1
     bands = {key: surfaces.bands(key) for key in paths}
     samples: dict[str, list[Array]] = {key: [] for key in paths}
+    extremes = {key: np.full((len(bands[key]), 2), np.nan) for key in paths}
     precise = any(_needs_doubles(of.values[of.observed]) for of in posterior.data.responses)
     with ExitStack() as stack:
         files = {
@@ -148,13 +161,15 @@ def write_maps(surfaces: Surfaces, canvas: Canvas, paths: Mapping[str, str]) -> 
             for key, file in files.items():
                 checkpoint()
                 file.write(window, cells[key])
+                extremes[key] = _extremes(np.hstack([extremes[key], _extremes(cells[key])]))
     canvas.observations.warn_outside_regions(outside, tr("pixels"))
     ceilings = {
         of.name: float(np.nanmax(of.values)) for of in posterior.data.responses if of.transform.name in EXPONENTIAL
     }
     sampled = {key: np.hstack(samples[key]) for key in paths}
     if "MEAN" in paths:
-        _warn_of_runaway_means(bands["MEAN"], sampled["MEAN"], ceilings)
+        _warn_of_runaway_means(bands["MEAN"], extremes["MEAN"], ceilings)
     return {
-        key: _views(bands[key], sampled[key], canvas.frames, ceilings if key in _IN_OWN_UNITS else {}) for key in paths
+        key: _views(bands[key], sampled[key], extremes[key], canvas.frames, ceilings if key in _IN_OWN_UNITS else {})
+        for key in paths
     }

@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from ..core.assessment import assess
+from ..core.assessment import Assessment, assess
+from ..core.errors import InputError
+from ..core.fitting import quick_correlation
+from ..core.knots.area import Area
 from ..core.polygon import Polygon
 from ..core.posterior import Posterior
 from ..core.runtime import monitor
 from ..core.validation import leave_one_out
 from ..report.csv_files import draws_csv
+from ..report.failures import sparing_the_run
+from ..report.findings import Elsewhere
 from .crs import distance_unit
 from .features import ellipse_table, knot_table, residual_table
 from .grid import plan_grid
 from .job import Job
+from .knot_shares import share_over_area
 from .maps import Canvas, write_maps
 from .observations import Observations
 from .provenance import settings_of
@@ -24,13 +31,16 @@ from .saved_fit import write_fit
 from .series import record_steps, series_at, station_table
 from .surfaces import Surfaces
 from .targets import Targets
+from .thresholds import check_thresholds, warn_of_blank_maps
 from .zones import Zones
 
 
 class Products:
     def __init__(self, job: Job, observations: Observations, mask: Polygon | None, out: Run) -> None:
-        self._job, self._observations, self._out = job, observations, out
+        self._job, self._observations, self._mask, self._out = job, observations, mask, out
         timeline, wanted = observations.records.timeline, job.outputs
+        if "EXCEEDANCE" in wanted:
+            check_thresholds(job.threshold or (), observations.data)
         self._frames = frames = timeline.frames(job.map_times, job.forecast) if timeline else []
         self._steps = record_steps(frames, observations) if "OUTPUT_STATIONS" in wanted else []
         self._targets = self._canvas = None
@@ -54,11 +64,32 @@ class Products:
         if zones:
             out.add_table("OUTPUT_ZONES", lambda: zones.averaged(posterior, self._job.settings.seed))
 
+    def _report(self, assessment: Assessment, surfaces: Surfaces) -> str:
+        from ..report.fit_report import Context, fit_report  # on first use: it imports matplotlib
+
+        job, posterior, data, over_area = self._job, assessment.posterior, assessment.posterior.data, None
+        if assessment.captured is not None:
+            with suppress(InputError):  # a mask too thin to measure
+                area = Area(data.xy, data.space, self._mask)
+                over_area = share_over_area(area, posterior.knots, posterior.main_correlation)
+        context = Context(
+            distance_unit(self._observations.frame.crs),
+            settings_of(job, posterior, self._canvas.grid if self._canvas else None),
+            self._out.warnings,
+            surfaces.factors if "FACTORS" in job.outputs else None,
+            Elsewhere(quick_correlation(data, job.settings.covariance).effective_range, over_area),
+        )
+        return fit_report(assessment, context)
+
     def make(self, posterior: Posterior) -> Result:
         job, observations, out, canvas, frames = self._job, self._observations, self._out, self._canvas, self._frames
-        assessment, surfaces = assess(posterior) if "REPORT" in job.outputs else None, Surfaces(job, posterior, frames)
+        assessment, surfaces = None, Surfaces(job, posterior, frames)
+        if "REPORT" in job.outputs:
+            with sparing_the_run():
+                assessment = assess(posterior)
         monitor().begin("map")
         views = write_maps(surfaces, canvas, out.raster_paths) if canvas else {}
+        warn_of_blank_maps(job.threshold or (), posterior.data, views.get("EXCEEDANCE", ()))
         monitor().begin("write")
         self._add_tables(posterior)
         out.add_text("DRAWS", lambda: draws_csv(posterior.draws))
@@ -66,13 +97,8 @@ class Products:
         out.add_file("MODEL", lambda stream: write_fit(stream, folder, job, observations, posterior))
         for term in observations.terms:
             term.warn_of_unseen_values()
-        report = ""
-        if assessment:
-            from ..report.fit_report import Context, fit_report  # on first use: it imports matplotlib
-
-            settings = settings_of(job, posterior, canvas.grid if canvas else None)
-            factors = surfaces.factors if "FACTORS" in job.outputs else None
-            context = Context(distance_unit(observations.frame.crs), settings, out.warnings, factors)
-            report = out.add_text("REPORT", lambda: fit_report(assessment, context))
+        report = out.add_text("REPORT", lambda: self._report(assessment, surfaces) if assessment else "")
         series = partial(series_at, frames=frames, posterior=posterior, observations=observations) if frames else None
-        return Result(job, out.tables, views, report, posterior, frames, series)
+        return Result(
+            job, out.tables, views, report, posterior, frames, series, assessment.captured if assessment else None
+        )

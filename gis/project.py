@@ -3,29 +3,57 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
 from pathlib import Path
 
 from qgis.core import QgsLayerTreeGroup, QgsLayerTreeNode, QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
 
 from ..core.text import tr
+from .job import Job
+from .layer_order import new_results_group
 from .outputs import OUTPUTS
 from .results import Result, View
 from .styles import style
 from .temporal import ONE_LAYER, animate_raster
 
 
-def fresh_paths(folder: str, name: str, keys: Iterable[str]) -> dict[str, str]:
-    """File names for the outputs `keys`, numbered so that they replace nothing."""
+def _file_name(name: str, run: int, key: str) -> str:
     stem = re.sub(r"[^\w-]+", "_", name).strip("_")[:60] or "knotfield"
-    stems = (stem if run == 1 else f"{stem}_{run}" for run in count(1))
-    free = next(s for s in stems if not any(Path(folder, f"{s}_{o.ending}").exists() for o in OUTPUTS.values()))
-    return {key: str(Path(folder, f"{free}_{OUTPUTS[key].ending}")) for key in keys}
+    return f"{stem}_{OUTPUTS[key].ending}" if run == 1 else f"{stem}_{run}_{OUTPUTS[key].ending}"
 
 
-def layer_name(subject: str, key: str) -> str:
-    return f"{subject}: {tr(OUTPUTS[key].title)}" if subject else tr(OUTPUTS[key].title)
+def _group_name(name: str, run: int) -> str:
+    title = tr("Knotfield: {name}", name=name)
+    return title if run == 1 else f"{title} ({run})"
+
+
+def _runs_without_a_group(name: str, project: QgsProject) -> Iterator[int]:
+    return (run for run in count(1) if project.layerTreeRoot().findGroup(_group_name(name, run)) is None)
+
+
+def fresh_paths(folder: str, name: str, keys: Iterable[str], project: QgsProject) -> dict[str, str]:
+    """File names for the outputs `keys`, under a number that no file in the folder and no group of results has."""
+    run = next(
+        run
+        for run in _runs_without_a_group(name, project)
+        if not any(Path(folder, _file_name(name, run, key)).exists() for key in OUTPUTS)
+    )
+    return {key: str(Path(folder, _file_name(name, run, key))) for key in keys}
+
+
+def _run_number(job: Job, project: QgsProject) -> int:
+    """The number that `fresh_paths` gave the job's files; for files named otherwise, the first that is free."""
+    for key, path in job.outputs.items():
+        for run in (1, *map(int, re.findall(r"\d+", Path(path).name))):
+            if Path(path).name == _file_name(job.title, run, key):
+                return run
+    return next(_runs_without_a_group(job.title, project))
+
+
+def layer_name(subject: str, key: str, view: View | None = None) -> str:
+    title = view.title if view and view.title else tr(OUTPUTS[key].title)
+    return f"{subject}: {title}" if subject else title
 
 
 def view_layers(layer: QgsRasterLayer, key: str, view: View) -> list[QgsRasterLayer]:
@@ -43,12 +71,12 @@ def view_layers(layer: QgsRasterLayer, key: str, view: View) -> list[QgsRasterLa
         if own.frames:
             animate_raster(each, own.frames)
         if len(parts) > 1:
-            each.setName(f"{own.frames[0].label} {layer_name(view.subject, key)}")
+            each.setName(f"{own.frames[0].label} {layer_name(view.subject, key, view)}")
     return [each for each, _ in parts]
 
 
 def open_view(path: str, key: str, view: View) -> list[QgsRasterLayer]:
-    return view_layers(QgsRasterLayer(path, layer_name(view.subject, key)), key, view)
+    return view_layers(QgsRasterLayer(path, layer_name(view.subject, key, view)), key, view)
 
 
 def add_layers(
@@ -65,11 +93,13 @@ def add_layers(
 
 
 def add_results(result: Result, project: QgsProject) -> QgsLayerTreeGroup:
-    """A new group at the top: vector layers above rasters. The first raster shows, and the points that hide nothing."""
-    job, root = result.job, project.layerTreeRoot()
-    title = tr("Knotfield: {name}", name=job.title)
-    titles = (title if run == 1 else f"{title} ({run})" for run in count(1))
-    group = root.insertGroup(0, next(name for name in titles if root.findGroup(name) is None))
+    """A new group, numbered like its files, with vector layers above rasters.
+
+    The first raster shows, with any predictions at points and ellipses. The knots would cover it, and start off.
+    """
+    job = result.job
+    name = _group_name(job.title, _run_number(job, project))
+    group = new_results_group(project.layerTreeRoot(), name, job.points.layer_id)
 
     def add(layers: Sequence[QgsMapLayer], name: str, shown: bool) -> None:
         node = add_layers(layers, name, group, project)
@@ -77,14 +107,14 @@ def add_results(result: Result, project: QgsProject) -> QgsLayerTreeGroup:
         node.setExpanded(False)
         node.setExpanded(shown)
 
-    shown = ("OUTPUT_ELLIPSES" if "OUTPUT_ELLIPSES" in result.tables else "OUTPUT_KNOTS", "OUTPUT_POINTS")
+    shown = ("OUTPUT_ELLIPSES", "OUTPUT_POINTS")
     for key in result.tables:
         layer = QgsVectorLayer(job.outputs[key], layer_name(job.title, key))
         style(layer, key)
         add([layer], "", key in shown or not result.views)
     views = [(key, view) for key, views in result.views.items() for view in views]
     for index, (key, view) in enumerate(views):
-        add(open_view(job.outputs[key], key, view), layer_name(view.subject, key), index == 0)
+        add(open_view(job.outputs[key], key, view), layer_name(view.subject, key, view), index == 0)
     group.setExpanded(False)  # the panel shows a new group closed, and hears only of changes
     group.setExpanded(True)
     return group

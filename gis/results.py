@@ -27,13 +27,16 @@ class Frame(NamedTuple):
 
 
 class View(NamedTuple):
-    """One layer to show of a raster: its band, what that is of, and the range that holds 99% of its values."""
+    """One layer to show of a raster: its band, what that is of, and the ends of its colour scale."""
 
     band: int
     subject: str
     low: float
     high: float
+    least: float  # the true extremes, which may lie beyond the scale
+    most: float
     frames: Sequence[Frame] = ()  # if the bands are times
+    title: str = ""  # in place of the output's own
 
 
 @dataclass(frozen=True)
@@ -47,5 +50,6 @@ class Result:
     posterior: Posterior | None = None
     frames: Sequence[Frame] = ()
     series: Callable[[Array], Series] | None = None  # of any place, for a model with time
+    captured: float | None = None  # by the knots at the points, if the report gives that
     best: Candidate | None = None  # of a comparison
     keep: Callable[[WriteError], WriteError] | None = None  # keeps the fit, if a table cannot be delivered after all

@@ -10,6 +10,8 @@ from ..core.errors import InputError
 from ..core.priors import parse_priors
 from ..core.runtime import Monitor, checkpoint, on_cluster, running
 from ..core.text import tr
+from ..report.failures import failed_report, sparing_the_run
+from ..report.statements import Statement
 from .destinations import check_layer_path, check_raster_path
 from .job import Job
 from .outputs import LAYER, OUTPUTS, RASTER
@@ -23,6 +25,8 @@ if TYPE_CHECKING:
 
 
 class _Recorder(Monitor):
+    """Passes everything on, and keeps the warnings and statements for the top of the report."""
+
     def __init__(self, watcher: Monitor) -> None:
         self._watcher = watcher
         self.warnings: list[str] = []
@@ -34,6 +38,8 @@ class _Recorder(Monitor):
         self._watcher.advance(fraction)
 
     def inform(self, message: str) -> None:
+        if isinstance(message, Statement):
+            self.warnings.append(message)
         self._watcher.inform(message)
 
     def warn(self, message: str) -> None:
@@ -95,10 +101,17 @@ class Run:
             if self._job.outputs[key]:
                 write_table(self.tables[key], self._staging.path(self._job.outputs[key]), self._job.transforms)
 
+    def _report(self, make: Callable[[], str]) -> str:
+        """A report that fails, or comes back empty, gives way to a page of the run's warnings."""
+        page = ""
+        with sparing_the_run():
+            page = make()
+        return page or failed_report(self._job.title, self.warnings)
+
     def add_text(self, key: str, make: Callable[[], str]) -> str:
         if key not in self._job.outputs:
             return ""
-        text = make()
+        text = self._report(make) if key == "REPORT" else make()
         self.add_file(key, lambda stream: stream.write(text.encode("utf-8")))
         return text
 

@@ -23,6 +23,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
+from ..core.text import tr
 from .outputs import OUTPUTS
 from .results import View
 from .sources import crs_of
@@ -53,17 +54,32 @@ def _about_zero(low: float, high: float) -> QgsGradientColorRamp:
     return QgsGradientColorRamp(first, last, False, list(map(QgsGradientStop, places[1:], middle)))
 
 
-def style_raster(layer: QgsRasterLayer, ramp: str, low: float, high: float, band: int = 1) -> None:
+def _end_labels(low: float, high: float, least: float, most: float) -> tuple[str, str]:
+    """For the bottom and the top of a colour scale. An end that the values pass says how far they go.
+
+    >>> _end_labels(120, 1451, 120, 1890.2)
+    ('120', '≥ 1451 (up to 1890)')
+    """
+    bottom, top, lowest, highest = (f"{value:.{_digits(low, high)}g}" for value in (low, high, least, most))
+    if float(lowest) < float(bottom):
+        bottom = tr("≤ {end} (down to {extreme})", end=bottom, extreme=lowest)
+    if float(highest) > float(top):
+        top = tr("≥ {end} (up to {extreme})", end=top, extreme=highest)
+    return bottom, top
+
+
+def style_raster(layer: QgsRasterLayer, ramp: str, view: View) -> None:
+    low, high = _FIXED_RANGES.get(ramp, (view.low, view.high))
     if high <= low:
         high = low + (abs(low) or 1) * 1e-6
     colours = QgsColorRampShader(low, high, _about_zero(low, high) if ramp == "diverging" else colour_ramp(ramp))
     colours.classifyColorRamp(17)
-    legend = colours.legendSettings()
-    legend.setMinimumLabel(f"{low:.{_digits(low, high)}g}")
-    legend.setMaximumLabel(f"{high:.{_digits(low, high)}g}")
+    legend, (bottom, top) = colours.legendSettings(), _end_labels(low, high, view.least, view.most)
+    legend.setMinimumLabel(bottom)
+    legend.setMaximumLabel(top)
     shader = QgsRasterShader(low, high)
     shader.setRasterShaderFunction(colours)
-    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), band, shader)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), view.band, shader)
     renderer.setClassificationMin(low)
     renderer.setClassificationMax(high)
     layer.setRenderer(renderer)
@@ -95,13 +111,13 @@ def style(layer: QgsMapLayer, key: str, view: View | None = None) -> None:
     if isinstance(layer, QgsVectorLayer):
         animate_features(layer)
     if view is not None:
-        ramp = OUTPUTS[key].ramp
-        style_raster(layer, ramp, *_FIXED_RANGES.get(ramp, (view.low, view.high)), view.band)
+        style_raster(layer, OUTPUTS[key].ramp, view)
     elif key == "OUTPUT_ELLIPSES":
         look = {"style": "no", "outline_color": "white", "outline_width": "0.35"}
         layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(look)))
     elif key == "OUTPUT_KNOTS":
-        look = {"name": "diamond", "color": "white", "outline_color": "#222222", "size": "2"}
+        # Crosses, since dots would pass for samples.
+        look = {"name": "cross_fill", "color": "white", "outline_color": "#222222", "size": "2.4"}
         layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(look)))
     elif key == "RESIDUALS" and any(name.endswith("score") for name in layer.fields().names()):
         _graduated(layer, "score", "diverging", (-1e308, -2, -1, 1, 2, 1e308))

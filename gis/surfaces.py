@@ -18,6 +18,7 @@ from ..core.posterior import Posterior
 from ..core.text import tr
 from .job import Job
 from .results import Frame
+from .thresholds import written
 
 MAX_REALISATIONS = 500
 MAX_FACTORS = 50
@@ -27,6 +28,7 @@ _FORMS = {"ECCENTRICITY": "eccentricity", "DIRECTION": "azimuth", "SMOOTHNESS": 
 class Band(NamedTuple):
     name: str
     subject: str  # bands with the same subject are versions of one thing
+    title: str = ""  # for its layer, in place of the output's own
 
 
 def _varying(posterior: Posterior) -> list[tuple[int, str]]:
@@ -79,8 +81,18 @@ class Surfaces:
     def factors(self) -> Factors:
         return Factors(self.posterior, self._job.factor_count)
 
+    def _exceedance_bands(self, names: Sequence[str]) -> list[Band]:
+        """A probability means nothing without its threshold, so both the band and the layer name it."""
+        bands = [
+            Band(f"P({name} > {limit})", name, tr("Probability of exceeding {threshold}", threshold=limit))
+            for name, limit in zip(names, cycle(map(written, self._job.threshold or ())))
+        ]
+        return [bands[0]._replace(name=f"{frame.label} {bands[0].name}") for frame in self._frames] or bands
+
     def bands(self, key: str) -> list[Band]:
         names = [response.name for response in self.posterior.data.responses]
+        if key == "EXCEEDANCE":
+            return self._exceedance_bands(names)
         if self._frames:
             return [Band(frame.label, names[0]) for frame in self._frames]
         if key == "REALISATIONS":

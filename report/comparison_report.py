@@ -11,8 +11,10 @@ from ..core.text import tr
 from . import figures
 from .csv_files import as_csv, as_text
 from .document import Document
+from .failures import sparing_the_page
 from .fit_report import Context, add_scores, add_settings
 from .labels import on_model_scale
+from .statements import add_statements
 
 
 def describe(candidate: Candidate) -> str:
@@ -43,6 +45,7 @@ def comparison_csv(ranked: Sequence[Candidate]) -> str:
 def comparison_report(ranked: Sequence[Candidate], context: Context) -> str:
     best = ranked[0]
     page = Document(tr("Knotfield: comparison"))
+    add_statements(page, context.warnings)
     ties = sum(ties_with(best, other) for other in ranked[1:])
     detail = tr("Others that are as good within chance: {count}.", count=ties) if ties else tr("It is clearly ahead.")
     page.finding(best.covariance is not None, tr("Best: {name}.", name=describe(best)), detail)
@@ -50,7 +53,8 @@ def comparison_report(ranked: Sequence[Candidate], context: Context) -> str:
         page.finding(False, tr("Some fits are rough."), tr("Their scores are less certain: {names}.", names=doubtful))
     gaps = np.array([each.losses - best.losses for each in ranked]) / best.losses.mean()
     errors = 2 * gaps.std(axis=1) / np.sqrt(gaps.shape[1])
-    page.figures([(figures.ranking(list(map(describe, ranked)), gaps.mean(axis=1), errors), tr("The ranking"))])
+    with sparing_the_page(page):
+        page.figures([(figures.ranking(list(map(describe, ranked)), gaps.mean(axis=1), errors), tr("The ranking"))])
     for index, validation in enumerate(best.validations):
         page.heading(on_model_scale(validation.response))
         results = [(describe(each), each.validations[index]) for each in ranked]

@@ -10,8 +10,6 @@ import struct
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from .figures import WIDTH
-
 _STYLE = """
 body { font-family: sans-serif; color: #222222; background: #ffffff; }
 @media screen and (min-width: 700px) { body { max-width: 880px; margin: 2em auto; line-height: 1.4; } }
@@ -38,6 +36,11 @@ class Document:
         colour, mark = _MARKS[good]
         self._parts.append(f'<p><b style="color: {colour}">{mark}</b> <b>{escape(headline)}</b> {escape(detail)}</p>')
 
+    def notice(self, headline: str, detail: str) -> None:
+        """A shaded box, for what must be read first."""
+        words = f"<b>{escape(headline)}</b> {escape(detail)}" if headline else escape(detail)
+        self._parts.append(f'<table width="100%" cellpadding="5"><tr><td bgcolor="#fff1cc">{words}</td></tr></table>')
+
     def table(self, header: Sequence[str], rows: Iterable[Sequence[str]], numeric: bool = True) -> None:
         """With `numeric`, every column but the first is aligned right."""
 
@@ -50,6 +53,8 @@ class Document:
 
     def figures(self, figures: Iterable[tuple[bytes, str]]) -> None:
         """PNGs with their descriptions, side by side where there is room."""
+        from .figures import WIDTH  # on first use: a page without plots needs no matplotlib
+
         tags = []
         for png, description in figures:
             width, height = struct.unpack(">II", png[16:24])

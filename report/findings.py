@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +19,13 @@ class Finding(NamedTuple):
     good: bool
     headline: str
     detail: str
+
+
+class Elsewhere(NamedTuple):
+    """Figures from the dialog's other pages. The verdict sets them beside its own, and says why they differ."""
+
+    variogram_range: float | None = None  # as on the Explore page
+    share_over_area: float | None = None  # captured by the knots, as on the Knots page
 
 
 def _convergence(assessment: Assessment) -> Finding:
@@ -45,7 +51,7 @@ def _intervals(validation: Validation) -> Finding:
     return Finding(True, tr("The intervals are honest."), seen)
 
 
-def _knots(assessment: Assessment) -> Finding:
+def _knots(assessment: Assessment, over_area: float | None) -> Finding:
     if assessment.captured is None:
         detail = tr("The knots carry the broad pattern, and the nearest points supply the rest.")
         return Finding(True, tr("Detail between the knots is recovered."), detail)
@@ -54,15 +60,38 @@ def _knots(assessment: Assessment) -> Finding:
         count=len(assessment.posterior.knots),
         share=assessment.captured,
     )
+    if over_area is not None:
+        seen += " " + tr(
+            "Over the whole area, gaps between the points included, they carry {share:.0%}.", share=over_area
+        )
     if assessment.captured >= ENOUGH_CAPTURED:
         return Finding(True, tr("There are enough knots."), seen)
     advice = tr("The map is smoother than the data allow. Add knots on the Knots page, where the overlay is darkest.")
     return Finding(False, tr("There are too few knots."), f"{seen} {advice}")
 
 
-def _ranges(assessment: Assessment, unit: str) -> Iterator[Finding]:
+def _reach(assessment: Assessment, unit: str, first_look: float | None) -> str:
+    """The fitted range, how well it is known, and why the variogram gave another."""
+    posterior = assessment.posterior
+    reach = length(posterior.main_correlation.effective_range, unit)
+    words = [tr("Values are related up to about {range} apart.", range=reach)]
+    if "range" in posterior.draws.names:
+        low, high = (length(each, unit) for each in np.quantile(posterior.draws["range"], [0.025, 0.975]))
+        words += [tr("The data allow {low} to {high}.", low=low, high=high)] * (low != high)
+    if first_look is not None and length(first_look, unit) != reach:
+        words.append(
+            tr(
+                "The Explore page's {range} is a rough curve through the variogram, which sees only the shorter "
+                "distances. The maps follow the fit, which uses them all.",
+                range=length(first_look, unit),
+            )
+        )
+    return " ".join(words)
+
+
+def _ranges(assessment: Assessment, unit: str, first_look: float | None) -> Finding:
     """A range is at its prior's edge when much of its posterior lies in the prior's outer 1%."""
-    draws, good = assessment.posterior.draws, True
+    draws, reach = assessment.posterior.draws, _reach(assessment, unit, first_look)
     for index, name in enumerate(draws.names):
         prior = assessment.prior_draws[:, index]
         if (
@@ -82,13 +111,8 @@ def _ranges(assessment: Assessment, unit: str) -> Iterator[Finding]:
             advice = tr("That is too short for these points to pin down. Points closer together would help.")
         else:
             continue
-        good = False
-        yield Finding(False, tr("A range is at the edge of its prior."), f"{seen} {advice}")
-        break
-    if good:
-        reach = assessment.posterior.main_correlation.effective_range
-        detail = tr("Values are related up to about {range} apart.", range=length(reach, unit))
-        yield Finding(True, tr("The range is within its prior."), detail)
+        return Finding(False, tr("A range is at the edge of its prior."), f"{seen} {advice} {reach}")
+    return Finding(True, tr("The range is within its prior."), reach)
 
 
 def _gain(validation: Validation, baseline: Validation) -> Finding:
@@ -104,11 +128,11 @@ def _gain(validation: Validation, baseline: Validation) -> Finding:
     return Finding(False, tr("Nearby points do not help."), detail)
 
 
-def findings(assessment: Assessment, unit: str) -> list[Finding]:
+def findings(assessment: Assessment, unit: str, elsewhere: Elsewhere) -> list[Finding]:
     """Problems first."""
     found = [_convergence(assessment), *map(_intervals, assessment.validations)]
     if assessment.posterior.model.approximation:  # a convolution has no range, and approximates nothing
-        found += [_knots(assessment), *_ranges(assessment, unit)]
+        found += [_knots(assessment, elsewhere.share_over_area), _ranges(assessment, unit, elsewhere.variogram_range)]
     found += map(_gain, assessment.validations, assessment.baselines)
     for response in assessment.posterior.data.responses:
         if transform := suggest_transform(response):

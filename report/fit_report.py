@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,8 +17,10 @@ from . import figures
 from .coregional import add_coregional
 from .direction import add_direction, unwrapped
 from .document import Document
-from .findings import findings
+from .failures import sparing_the_page
+from .findings import Elsewhere, findings
 from .labels import on_model_scale
+from .statements import add_statements
 from .through_time import add_series, stepwise_names
 
 _MOST_TRACES = 14
@@ -30,8 +32,9 @@ class Context:
 
     unit: str
     settings: Sequence[tuple[str, str]]
-    warnings: Sequence[str] = ()
+    warnings: Sequence[str] = ()  # and statements
     factors: Factors | None = None
+    elsewhere: Elsewhere = field(default_factory=Elsewhere)
 
 
 def _parameter_rows(draws: Draws, hidden: set[str]) -> list[list[str]]:
@@ -125,6 +128,15 @@ def _traces(page: Document, assessment: Assessment) -> None:
     page.paragraph(tr("Chains that agree look like one even band. A flat prior is not drawn."), small=True)
 
 
+def _factors(page: Document, factors: Factors | None) -> None:
+    if factors:
+        page.heading(tr("Spatial factors"))
+        page.figures([(figures.scree(factors.shares, factors.count), tr("Scree plot"))])
+        page.paragraph(
+            tr("How the uncertainty that remains at the knots divides among independent patterns."), small=True
+        )
+
+
 def add_settings(page: Document, context: Context) -> None:
     page.heading(tr("To repeat this run"))
     page.table([tr("Setting"), tr("Value")], context.settings, numeric=False)
@@ -134,22 +146,20 @@ def fit_report(assessment: Assessment, context: Context) -> str:
     """One HTML page: the verdict, the parameters, validation, the traces and the settings."""
     posterior = assessment.posterior
     page = Document(tr("Knotfield: {name}", name=", ".join(response.name for response in posterior.data.responses)))
-    for finding in findings(assessment, context.unit):
+    add_statements(page, (each for each in context.warnings if each != posterior.draws.verdict()))
+    for finding in findings(assessment, context.unit, context.elsewhere):
         page.finding(*finding)
-    for warning in context.warnings:
-        if warning != posterior.draws.verdict():
-            page.finding(False, tr("Note."), warning)
-    add_coregional(page, posterior)
-    _parameters(page, assessment, context.unit)
-    add_series(page, posterior)
-    _validation(page, assessment, context.unit)
-    add_direction(page, assessment, context.unit)
-    if context.factors:
-        page.heading(tr("Spatial factors"))
-        page.figures([(figures.scree(context.factors.shares, context.factors.count), tr("Scree plot"))])
-        page.paragraph(
-            tr("How the uncertainty that remains at the knots divides among independent patterns."), small=True
-        )
-    _traces(page, assessment)
+    parts: list[Callable[[], None]] = [
+        lambda: add_coregional(page, posterior),
+        lambda: _parameters(page, assessment, context.unit),
+        lambda: add_series(page, posterior),
+        lambda: _validation(page, assessment, context.unit),
+        lambda: add_direction(page, assessment, context.unit),
+        lambda: _factors(page, context.factors),
+        lambda: _traces(page, assessment),
+    ]
+    for add_part in parts:
+        with sparing_the_page(page):
+            add_part()
     add_settings(page, context)
     return page.html()

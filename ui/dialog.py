@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -26,9 +27,11 @@ from ..gis.temporal import cue
 from . import history
 from .data_page import DataPage
 from .explore_page import ExplorePage
+from .help_window import HelpWindow
 from .knots.knot_set import NONE
 from .knots.page import KnotsPage
 from .latest import Latest
+from .leftovers import Leftovers, Subject
 from .memory import Memory
 from .model_page import ModelPage
 from .output_page import OutputPage
@@ -36,6 +39,16 @@ from .results_page import ResultsPage
 from .run_bar import RunBar
 from .study import Study
 from .worker import Worker
+
+# The manual's page for each tab.
+_HELP_PAGES = (
+    "docs/tutorial.md",
+    "docs/tutorial.md#2-look-before-you-fit",
+    "docs/models.md",
+    "docs/knots.md",
+    "docs/inputs-and-outputs.md#the-grid",
+    "docs/checking.md",
+)
 
 
 class Dialog(QDialog):
@@ -58,7 +71,8 @@ class Dialog(QDialog):
         layout.addWidget(self.tabs, 1)
         layout.addWidget(self.bar)
         self.resize(485, 620)
-        self.memory = Memory(self)
+        self.help = HelpWindow(self)
+        self.memory, self._leftovers = Memory(self), Leftovers(self)
         self._connect()
         self.data.layer.setLayer(iface.activeLayer() or self.data.layer.currentLayer())
         if self.data.layer.currentLayer() is None:
@@ -75,10 +89,13 @@ class Dialog(QDialog):
         self.results.applied.connect(self._apply)
         self.bar.run_requested.connect(self.run)
         self.bar.failed.connect(self._report_failure)
+        self.bar.failed.connect(self.results.present_failure)
+        self.bar.cancelled.connect(self.results.present_cancelled)
+        self.bar.help_requested.connect(self._show_help)
         self.bar.traced.connect(self.results.traces.follow)
         self.bar.busy_changed.connect(self.results.set_busy)
         self.bar.busy_changed.connect(self.model.compare.setDisabled)
-        for forget in (self.bar.abandon, self.results.reset):
+        for forget in (self.bar.abandon, self.results.reset, self._forget_subject):
             QgsProject.instance().cleared.connect(forget)
         self.memory.recalled.connect(self._reload)
 
@@ -107,6 +124,22 @@ class Dialog(QDialog):
     def show_page(self, page: QWidget) -> None:
         self.tabs.setCurrentWidget(page.parentWidget().parentWidget())
 
+    def _show_help(self) -> None:
+        self.help.open_page(_HELP_PAGES[self.tabs.currentIndex()])
+
+    def _forget_subject(self) -> None:
+        self._leftovers.forget()
+
+    def _clear_leftovers(self, subject: Subject) -> None:
+        if message := self._leftovers.follow(subject):
+            self.bar.say(message, "Warning")
+
+    def _chosen_fields(self) -> tuple[str, ...]:
+        """Empty while the choice is incomplete, and where the fields are the dates of one value."""
+        with suppress(InputError):
+            return () if self.data.time.is_wide else tuple(response.field for response in self.data.responses())
+        return ()
+
     def _follow_data(self) -> None:
         layer, saved = self.data.layer.currentLayer(), self.data.is_saved
         for page in (self.explore, self.model, self.knots):
@@ -117,6 +150,7 @@ class Dialog(QDialog):
             self._follow_saved()
             return
         if layer is not None:
+            self._clear_leftovers(Subject(layer.id(), layer.name(), crs_of(layer), self._chosen_fields()))
             self.outputs.set_crs(crs_of(layer))
         self.model.set_model(self.data.model.value(), self.data.kind.value())
         self.outputs.set_settings(self.settings())
@@ -127,6 +161,8 @@ class Dialog(QDialog):
         except InputError as error:
             self.data.about_saved.setText(str(error))
             return
+        fields = () if job.is_wide else tuple(response.field for response in job.responses)
+        self._clear_leftovers(Subject("", job.points.name, job.points.crs, fields))
         self.outputs.set_crs(job.points.crs)
         self.outputs.set_settings(job.settings, saved=True)
         self.data.about_saved.setText(
@@ -195,7 +231,7 @@ class Dialog(QDialog):
             pixel_size=self.outputs.pixel_size.optional(),
             predict_at=self.outputs.predict_at.source(),
             zones=self.outputs.zones.source(),
-            threshold=self.outputs.thresholds(),
+            threshold=self.outputs.thresholds(job.settings),
             realisation_count=self.outputs.realisation_count.value(),
             factor_count=self.outputs.factor_count.value(),
         )
@@ -236,7 +272,6 @@ class Dialog(QDialog):
         )
 
     def _deliver(self, revision: int, result: Result) -> None:
-        assert result.posterior is not None
         add_results(result, QgsProject.instance())
         if result.frames and result.views:
             for panel in self._iface.mainWindow().findChildren(QDockWidget, "Temporal Controller"):
@@ -244,7 +279,7 @@ class Dialog(QDialog):
             if isinstance(controller := self._iface.mapCanvas().temporalController(), QgsTemporalNavigationObject):
                 cue(controller, result.frames)
         self.results.present(result)
-        self.study.learn(result.posterior.main_correlation, revision)
+        self.study.learn(result, revision)
         if self.isVisible():
             return
         if self.bar.warnings:
@@ -260,6 +295,7 @@ class Dialog(QDialog):
         """Stop all work, before the plugin is unloaded or QGIS quits."""
         self.memory.held = True
         self.bar.abandon()
+        self.help.close()
         self.close()
         self.knots.shut_down()
         self.results.series.remove()

@@ -83,6 +83,17 @@ class ExplorePage(QWidget):
         self.response.setVisible(self.response.count() > 1)
         self._update()
 
+    def _about_the_fit(self, unit: str) -> str:
+        """Why the Results page gives another range. That one is of the first value."""
+        fitted = self._study.fitted
+        if fitted is None or not fitted.has_range or self.response.currentIndex():
+            return tr("This rough curve sees only the shorter distances, so the fit may find quite another range.")
+        return tr(
+            "This rough curve sees only the shorter distances. The fit uses them all, and found {range}; the maps "
+            "follow the fit.",
+            range=length(fitted.correlation.effective_range, unit),
+        )
+
     def _update(self) -> None:
         preview = self._study.preview
         if preview is None:
@@ -93,15 +104,14 @@ class ExplorePage(QWidget):
         response, unit = preview.data.responses[self.response.currentIndex()], distance_unit(preview.frame.crs)
         observed, model = preview.variograms[self.response.currentIndex()]
         sill, correlation = model.parts[0]
-        self.summary.setText(
-            tr(
-                "{count:,} points. At a first look, values are related up to about {range} apart, and {share:.0%} of "
-                "their variation is noise.",
-                count=int(response.observed.sum()),
-                range=length(correlation.effective_range, unit),
-                share=model.nugget / (model.nugget + sill or 1),
-            )
+        first_look = tr(
+            "{count:,} points. At a first look, values are related up to about {range} apart, and {share:.0%} of "
+            "their variation is noise.",
+            count=int(response.observed.sum()),
+            range=length(correlation.effective_range, unit),
+            share=model.nugget / (model.nugget + sill or 1),
         )
+        self.summary.setText(f"{first_look} {self._about_the_fit(unit)}")
         self.histogram.plot(
             partial(figures.histogram, response.transformed[response.observed], on_model_scale(response))
         )

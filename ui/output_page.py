@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import math
-import re
 from collections.abc import Iterable
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingUtils
+from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingUtils, QgsProject
 from qgis.gui import QgsExtentWidget, QgsFileWidget, QgsMapCanvas
-from qgis.PyQt.QtCore import QLocale
 from qgis.PyQt.QtWidgets import QCheckBox, QGridLayout, QGroupBox, QLineEdit, QVBoxLayout, QWidget
 
-from ..core.errors import InputError
 from ..core.text import tr
 from ..gis.choices import TIME_MODELS
 from ..gis.crs import distance_unit
@@ -20,6 +16,7 @@ from ..gis.outputs import OUTPUTS, outputs_of
 from ..gis.project import fresh_paths
 from ..gis.surfaces import MAX_FACTORS, MAX_REALISATIONS
 from ..gis.timeline import MAX_FRAMES
+from ..gis.values import thresholds
 from .widgets import POINTS, POLYGONS, Form, OptionalLayer, RealBox, count_box, explain, positive_count_box, row
 
 
@@ -100,17 +97,8 @@ class OutputPage(QWidget):
         self._form.show_row(self.map_times, settings.model in TIME_MODELS)
         self._form.show_row(self.forecast, settings.model == "dynamic")
 
-    def _number(self, text: str) -> float:
-        for locale in (self.locale(), QLocale.c()):
-            strict = QLocale(locale)
-            strict.setNumberOptions(QLocale.NumberOption.RejectGroupSeparator)
-            value, readable = strict.toDouble(text)
-            if readable and math.isfinite(value):
-                return float(value)
-        raise InputError(tr("The threshold '{text}' is not a plain number. Correct it on the Outputs page.", text=text))
-
-    def thresholds(self) -> tuple[float, ...] | None:
-        return tuple(map(self._number, re.sub(r";|,\s", " ", self.threshold.text()).split())) or None
+    def thresholds(self, settings: Settings) -> tuple[float, ...] | None:
+        return thresholds(self.threshold.text(), probability=settings.family in ("logit", "probit"))
 
     def keys(self, job: Job) -> list[str]:
         """The outputs to make."""
@@ -120,4 +108,4 @@ class OutputPage(QWidget):
         return [key for key in possible if key not in self.wanted or self.wanted[key].isChecked()]
 
     def paths(self, name: str, keys: Iterable[str]) -> dict[str, str]:
-        return fresh_paths(self.folder.filePath() or QgsProcessingUtils.tempFolder(), name, keys)
+        return fresh_paths(self.folder.filePath() or QgsProcessingUtils.tempFolder(), name, keys, QgsProject.instance())

@@ -20,6 +20,9 @@ class Picture(QLabel):
         self._draw: Callable[[str], bytes] | None = None
         self._artist = Latest(self)
         self._artist.done.connect(self._show)
+        self._artist.failed.connect(self._refuse)
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setWordWrap(True)
 
     def plot(self, draw: Callable[[str], bytes] | None) -> None:
         """`draw` takes the colour of the lettering and gives a PNG. It waits until the picture is visible."""
@@ -34,7 +37,13 @@ class Picture(QLabel):
     def _show(self, png: bytes) -> None:
         self.image = QPixmap()
         self.image.loadFromData(png)
+        self.clear()
         self.update()
+
+    def _refuse(self, problem: str) -> None:
+        """The plot before must not stand in for one that failed."""
+        self._show(b"")
+        self.setText(problem)
 
     def showEvent(self, event: QShowEvent) -> None:
         if self._draw is not None:
@@ -42,6 +51,7 @@ class Picture(QLabel):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if self.image.isNull():
+            super().paintEvent(event)
             return
         ratio = self.devicePixelRatioF()
         fitted = self.image.scaled(

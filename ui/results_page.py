@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import html
+
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices
@@ -12,6 +14,8 @@ from ..gis.results import Result
 from .series_view import SeriesView
 from .trace_view import TraceView
 from .widgets import button, row
+
+_EARLIER = "Any maps in the Layers panel are from earlier runs, whose reports are beside their files."
 
 
 class ResultsPage(QWidget):
@@ -37,12 +41,22 @@ class ResultsPage(QWidget):
         layout.addWidget(row(self.open_button, self.series.button, self.apply_button, stretch=True))
         self.reset()
 
-    def reset(self) -> None:
+    def _show_only(self, text: str) -> None:
         self._result = None
         self.series.set_result(None)
-        self.page.setPlainText(tr("After a run, this page says whether the fit can be trusted."))
+        self.page.setHtml("".join(f"<p>{html.escape(line)}</p>" for line in text.splitlines()))
         self.open_button.setEnabled(False)
         self.apply_button.hide()
+
+    def reset(self) -> None:
+        self._show_only(tr("After a run, this page says whether the fit can be trusted."))
+
+    def present_failure(self, problem: str) -> None:
+        """In place of the last run's report, which would pass for this one's."""
+        self._show_only("\n".join([tr("This run made no results."), problem, tr(_EARLIER)]))
+
+    def present_cancelled(self) -> None:
+        self._show_only("\n".join([tr("This run was cancelled, and made no results."), tr(_EARLIER)]))
 
     def set_busy(self, busy: bool) -> None:
         self.traces.follow(None)
@@ -56,7 +70,7 @@ class ResultsPage(QWidget):
         if result.report:
             self.page.setHtml(result.report)
         else:
-            self.page.setPlainText(tr("Tick Report on the Outputs page to have the fit checked."))
+            self.page.setHtml(tr("Tick Report on the Outputs page to have the fit checked."))
         self.open_button.setEnabled(bool(result.report))
         self.apply_button.setVisible(bool(result.best and result.best.covariance))
 

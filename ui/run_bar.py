@@ -18,9 +18,11 @@ from .worker import Worker
 
 class RunBar(QWidget):
     run_requested = pyqtSignal()
+    help_requested = pyqtSignal()
     busy_changed = pyqtSignal(bool)
     traced = pyqtSignal(object)
     failed = pyqtSignal(str)
+    cancelled = pyqtSignal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -40,11 +42,13 @@ class RunBar(QWidget):
         )
         self.cancel_button = button(tr("Cancel"), tr("Stop. No file is written."), self.cancel)
         self.cancel_button.setEnabled(False)
+        self.help_button = button(tr("Help"), tr("Open the manual at this page's topic."), self.help_requested.emit)
 
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.log)
-        for widgets in ((self._sign, self.status), (self.progress, self.cancel_button, self.run_button)):
+        controls = (self.help_button, self.progress, self.cancel_button, self.run_button)
+        for widgets in ((self._sign, self.status), controls):
             line = QHBoxLayout()
             for widget in widgets:
                 line.addWidget(widget, int(widget in (self.status, self.progress)))
@@ -57,7 +61,18 @@ class RunBar(QWidget):
         if icon:
             self._sign.setPixmap(QgsApplication.getThemeIcon(f"/mIcon{icon}.svg").pixmap(20, 20))
 
+    def _forget_last_run(self) -> None:
+        self.warnings = []
+        self.log.clear()
+        self.log.hide()
+        self.progress.setValue(0)
+
     def refuse(self, problem: str) -> None:
+        """Say why a run cannot start."""
+        self._forget_last_run()
+        self._fail(problem)
+
+    def _fail(self, problem: str) -> None:
         self.say(problem, "Critical")
         self.failed.emit(problem)
 
@@ -65,10 +80,7 @@ class RunBar(QWidget):
         """Run `task` in the background, then `deliver` its result on the main thread."""
         if self.worker is not None:
             return
-        self.warnings = []
-        self.log.clear()
-        self.log.hide()
-        self.progress.setValue(0)
+        self._forget_last_run()
         self.say(tr("Starting"))
         self._deliver = deliver
         self.worker = Worker(task, stages)
@@ -87,7 +99,7 @@ class RunBar(QWidget):
     def abandon(self) -> None:
         """Cancel, and drop even a result that is already on its way."""
         self._deliver = None
-        self.log.hide()
+        self._forget_last_run()
         self.say("")
         self.cancel()
 
@@ -113,9 +125,11 @@ class RunBar(QWidget):
         self._set_busy(False)
         self.progress.setValue(0)
         if worker.problem:
-            self.refuse(worker.problem)
+            self._fail(worker.problem)
         elif worker.result is None or deliver is None:
             self.say(tr("Cancelled."))
+            if deliver is not None:  # an abandoned run belongs to a project that is gone
+                self.cancelled.emit()
         else:
             self.progress.setValue(100)
             self.say(*((tr("Done, with warnings."), "Warning") if self.warnings else (tr("Done."), "Success")))

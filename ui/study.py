@@ -4,17 +4,34 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
+import numpy as np
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
+from ..core.arrays import Array
 from ..core.covariance import Correlation
 from ..core.errors import InputError
 from ..core.text import tr
 from ..gis.job import Job
 from ..gis.preview import Preview
+from ..gis.results import Result
 from .latest import Latest
 
 _SETTLE_MS = 250
+
+
+class Fitted(NamedTuple):
+    """What the last fit of these data found, so that every page can give the report's figures."""
+
+    correlation: Correlation
+    has_range: bool  # adaptive kernels have no one range, and their report gives none
+    knots: Array
+    captured: float | None  # by those knots, at the points
+
+    def captured_by(self, knots: Array) -> float | None:
+        """None for other knots than the fit's."""
+        return self.captured if np.array_equal(knots, self.knots) else None
 
 
 class Study(QObject):
@@ -27,7 +44,7 @@ class Study(QObject):
         self._job = job
         self.preview: Preview | None = None
         self.problem = ""
-        self.fitted: Correlation | None = None
+        self.fitted: Fitted | None = None
         self.revision = 0  # counts changes of the data, so that a fit of older data can be told apart
         self._active = self._stale = False
         self._reader = Latest(self)
@@ -39,7 +56,8 @@ class Study(QObject):
     @property
     def correlation(self) -> Correlation | None:
         """That of the last fit of these data, or else of their variogram."""
-        return self.fitted or (self.preview.correlation if self.preview else None)
+        known = self.fitted or self.preview
+        return known.correlation if known else None
 
     def invalidate(self) -> None:
         self.revision += 1
@@ -56,9 +74,10 @@ class Study(QObject):
         else:
             self._timer.stop()
 
-    def learn(self, correlation: Correlation, revision: int) -> None:
-        if revision == self.revision:
-            self.fitted = correlation
+    def learn(self, result: Result, revision: int) -> None:
+        if revision == self.revision and (posterior := result.posterior) is not None:
+            has_range = bool(posterior.model.approximation)
+            self.fitted = Fitted(posterior.main_correlation, has_range, posterior.knots, result.captured)
             self.changed.emit()
 
     def _read(self) -> None:

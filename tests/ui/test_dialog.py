@@ -25,10 +25,10 @@ def test_run_alone_gives_a_styled_group(dialog, layer, project, qtbot):
     dialog.bar.run_button.click()
     assert not dialog.bar.run_button.isEnabled()
     finish(dialog, qtbot)
-    group = project.layerTreeRoot().children()[0]
+    group = project.layerTreeRoot().findGroups()[0]
     assert group.name() == "Knotfield: value"
     shown = {node.name(): node.isVisible() for node in group.findLayers()}
-    assert shown == {"value: Knots": True, "value: Mean": True, "value: Standard deviation": False}
+    assert shown == {"value: Knots": False, "value: Mean": True, "value: Standard deviation": False}
     assert group.findLayers()[1].layer().renderer().type() == "singlebandpseudocolor"
 
 

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import NamedTuple
 
-import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QObject, pyqtSignal
@@ -14,6 +13,7 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from ...core.arrays import Array
 from ...core.covariance import Correlation
 from ...core.knots.quality import spacing
+from ...gis.knot_shares import share_at_points, share_over_area
 from ...gis.overlay import Overlay
 from ..latest import Latest
 from ..study import Study
@@ -29,15 +29,15 @@ class Measure(NamedTuple):
     correlation: Correlation
     missed: Array
     spacing: float
+    captured: float  # over the area
+    captured_at_points: float
 
     @classmethod
     def of(cls, overlay: Overlay, knots: Array, correlation: Correlation) -> Measure:
-        gap = spacing(overlay.preview.data.space.embed(knots))
-        return cls(overlay, knots, correlation, overlay.missed(knots, correlation), gap)
-
-    @property
-    def captured(self) -> float:
-        return 1 - float(np.nanmean(self.missed))
+        data, area = overlay.preview.data, overlay.preview.area
+        gap = spacing(data.space.embed(knots))
+        shares = share_over_area(area, knots, correlation), share_at_points(data, knots, correlation)
+        return cls(overlay, knots, correlation, overlay.missed(knots, correlation), gap, *shares)
 
 
 class Feedback(QObject):

@@ -65,9 +65,17 @@ class KnotSummary(QWidget):
             lines = [tr("No knots are drawn, so Run will place {count} itself.", count=count)]
         else:
             reach = measure.correlation.effective_range
-            origin = tr("from the fit") if self._study.fitted else tr("from the variogram")
+            fitted = self._study.fitted
+            origin = tr("from the fit") if fitted else tr("from the variogram")
+            reported = fitted.captured_by(measure.knots) if fitted else None  # it weighs every process of the model
             lines = [
-                tr("Knots: {count}. They capture {share:.0%} of the variance.", count=count, share=measure.captured)
+                tr(
+                    "Knots: {count}. They capture {at_points:.0%} of the variance at the points, and {over_area:.0%} "
+                    "over the whole area.",
+                    count=count,
+                    at_points=measure.captured_at_points if reported is None else reported,
+                    over_area=measure.captured,
+                )
             ]
             if count > 1:
                 lines.append(
@@ -79,6 +87,8 @@ class KnotSummary(QWidget):
                         origin=origin,
                     )
                 )
+            if not fitted:
+                lines.append(tr("The fit will find its own range, and these shares change with it."))
         if preview.recovers_detail(settings) and count < preview.data.places:
             lines.append(tr("The nearest points supply the detail between them."))
         self.label.setText(" ".join([*lines, self._run_time(count)]))

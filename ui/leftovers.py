@@ -1,0 +1,87 @@
+"""Clearing the settings that were made for other data: they sit on other pages, and would shape the next map unseen."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from qgis.core import QgsCoordinateReferenceSystem
+from qgis.gui import QgsExtentWidget
+from qgis.PyQt.QtWidgets import QLineEdit
+
+from ..core.text import tr
+from .widgets import OptionalLayer
+
+if TYPE_CHECKING:
+    from .dialog import Dialog
+
+
+class Subject(NamedTuple):
+    """What is being mapped. A saved fit has no `layer_id`, and `fields` is empty while none is chosen."""
+
+    layer_id: str
+    layer_name: str
+    crs: QgsCoordinateReferenceSystem
+    fields: tuple[str, ...]
+
+    def shares_layer(self, other: Subject) -> bool:
+        if self.layer_id and other.layer_id:
+            return self.layer_id == other.layer_id
+        return self.layer_name == other.layer_name and bool(self.crs == other.crs)
+
+
+def _clear(control: Any) -> bool:
+    """Empty a layer box, an extent, a line of text or a spin box. False if it held nothing."""
+    if isinstance(control, OptionalLayer):
+        held = control.currentLayer() is not None
+        control.setCurrentIndex(0)
+        return held
+    if isinstance(control, QgsExtentWidget):
+        held = control.isValid()
+    elif isinstance(control, QLineEdit):
+        held = control.text().strip()
+    else:
+        held = control.value() != control.minimum()
+    if held:
+        control.clear()
+    return bool(held)
+
+
+class Leftovers:
+    """Knows which controls belong to one layer (places, lengths, times) and which to one value (its units)."""
+
+    def __init__(self, dialog: Dialog) -> None:
+        model, outputs = dialog.model, dialog.outputs
+        self._subject: Subject | None = None
+        self._of_value = {tr("Threshold"): outputs.threshold, tr("Priors"): model.priors}
+        self._of_layer = {
+            tr("Clip to"): outputs.mask,
+            tr("Extent"): outputs.extent,
+            tr("Pixel size"): outputs.pixel_size,
+            tr("Predict at"): outputs.predict_at,
+            tr("Average over"): outputs.zones,
+            tr("Times to map"): outputs.map_times,
+            tr("Steps to forecast"): outputs.forecast,
+            tr("Regions"): model.regions,
+            tr("Semi-axes"): model.semi_axes,
+            tr("Fill spacing"): dialog.knots.spacing,
+            **self._of_value,
+        }
+
+    def forget(self) -> None:
+        """In a new project, whatever is set next belongs to the first subject that follows."""
+        self._subject = None
+
+    def follow(self, subject: Subject) -> str:
+        """Clear what was set for the subject before. Returns a message that lists it, or an empty one."""
+        before, self._subject = self._subject, subject
+        if before is None:
+            return ""
+        if not subject.shares_layer(before):
+            controls, owner = self._of_layer, before.layer_name
+        elif subject.fields and before.fields and subject.fields != before.fields:
+            controls, owner = self._of_value, ", ".join(before.fields)
+        else:
+            self._subject = subject._replace(fields=subject.fields or before.fields)
+            return ""
+        cleared = ", ".join(caption for caption, control in controls.items() if _clear(control))
+        return tr("Cleared what was set for '{name}': {settings}.", name=owner, settings=cleared) if cleared else ""
