@@ -74,7 +74,7 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
                 node.setItemVisibilityChecked(False)
             return
         if len(self._views) > 1:
-            layer.setName(layer_name(self._views[0].subject, self._key, self._views[0]))
+            layer.setName(layer_name(self._views[0].subject, self._key))
         name = layer.name()
         more = view_layers(layer, self._key, self._views[0])[1:]
         more += [each for view in self._views[1:] for each in open_view(layer.source(), self._key, view)]
@@ -174,7 +174,8 @@ class Algorithm(QgsProcessingAlgorithm):
             if context.willLoadLayerOnCompletion(destination):
                 details = context.layerToLoadOnCompletionDetails(destination)
                 if details.name in ("", self.parameterDefinition(key).description()):  # not one that the user gave
-                    details.name = layer_name(job.title, key, next(iter(result.views.get(key, ())), None))
+                    subject = result.views[key][0].subject if key == "EXCEEDANCE" else job.title  # with the threshold
+                    details.name = layer_name(subject, key)
                 details.setPostProcessor(_Styler(key, result))
         return {**destinations, **self.answers(result)}
 

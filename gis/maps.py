@@ -107,7 +107,7 @@ def _views(
         high = min(high, ceilings[subject]) if ceilings.get(subject, low) > low else high
         least, most = _extremes(np.append(extremes[members], [low, high])[None])[0]
         ends = float(low), float(high), float(least), float(most)
-        views.append(View(members[0] + 1, subject, *ends, frames, bands[members[0]].title))
+        views.append(View(members[0] + 1, subject, *ends, frames))
     return views
 
 

@@ -51,9 +51,8 @@ def _run_number(job: Job, project: QgsProject) -> int:
     return next(_runs_without_a_group(job.title, project))
 
 
-def layer_name(subject: str, key: str, view: View | None = None) -> str:
-    title = view.title if view and view.title else tr(OUTPUTS[key].title)
-    return f"{subject}: {title}" if subject else title
+def layer_name(subject: str, key: str) -> str:
+    return f"{subject}: {tr(OUTPUTS[key].title)}" if subject else tr(OUTPUTS[key].title)
 
 
 def view_layers(layer: QgsRasterLayer, key: str, view: View) -> list[QgsRasterLayer]:
@@ -71,12 +70,12 @@ def view_layers(layer: QgsRasterLayer, key: str, view: View) -> list[QgsRasterLa
         if own.frames:
             animate_raster(each, own.frames)
         if len(parts) > 1:
-            each.setName(f"{own.frames[0].label} {layer_name(view.subject, key, view)}")
+            each.setName(f"{own.frames[0].label} {layer_name(view.subject, key)}")
     return [each for each, _ in parts]
 
 
 def open_view(path: str, key: str, view: View) -> list[QgsRasterLayer]:
-    return view_layers(QgsRasterLayer(path, layer_name(view.subject, key, view)), key, view)
+    return view_layers(QgsRasterLayer(path, layer_name(view.subject, key)), key, view)
 
 
 def add_layers(
@@ -114,7 +113,7 @@ def add_results(result: Result, project: QgsProject) -> QgsLayerTreeGroup:
         add([layer], "", key in shown or not result.views)
     views = [(key, view) for key, views in result.views.items() for view in views]
     for index, (key, view) in enumerate(views):
-        add(open_view(job.outputs[key], key, view), layer_name(view.subject, key, view), index == 0)
+        add(open_view(job.outputs[key], key, view), layer_name(view.subject, key), index == 0)
     group.setExpanded(False)  # the panel shows a new group closed, and hears only of changes
     group.setExpanded(True)
     return group

@@ -36,7 +36,6 @@ class View(NamedTuple):
     least: float  # the true extremes, which may lie beyond the scale
     most: float
     frames: Sequence[Frame] = ()  # if the bands are times
-    title: str = ""  # in place of the output's own
 
 
 @dataclass(frozen=True)

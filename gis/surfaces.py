@@ -28,7 +28,6 @@ _FORMS = {"ECCENTRICITY": "eccentricity", "DIRECTION": "azimuth", "SMOOTHNESS": 
 class Band(NamedTuple):
     name: str
     subject: str  # bands with the same subject are versions of one thing
-    title: str = ""  # for its layer, in place of the output's own
 
 
 def _varying(posterior: Posterior) -> list[tuple[int, str]]:
@@ -83,11 +82,10 @@ class Surfaces:
 
     def _exceedance_bands(self, names: Sequence[str]) -> list[Band]:
         """A probability means nothing without its threshold, so both the band and the layer name it."""
-        bands = [
-            Band(f"P({name} > {limit})", name, tr("Probability of exceeding {threshold}", threshold=limit))
-            for name, limit in zip(names, cycle(map(written, self._job.threshold or ())))
-        ]
-        return [bands[0]._replace(name=f"{frame.label} {bands[0].name}") for frame in self._frames] or bands
+        events = [f"{name} > {written(limit)}" for name, limit in zip(names, cycle(self._job.threshold or ()))]
+        if self._frames:
+            return [Band(f"{frame.label} P({events[0]})", events[0]) for frame in self._frames]
+        return [Band(f"P({event})", event) for event in events]
 
     def bands(self, key: str) -> list[Band]:
         names = [response.name for response in self.posterior.data.responses]

@@ -76,7 +76,7 @@ class Dialog(QDialog):
         self._connect()
         self.data.layer.setLayer(iface.activeLayer() or self.data.layer.currentLayer())
         if self.data.layer.currentLayer() is None:
-            self.data.layer.setCurrentIndex(0)
+            self.data.layer.setLayer(self.data.layer.layer(0))  # by index alone, its fields would not be listed
         self._follow_data()
         self.memory.recall()
 

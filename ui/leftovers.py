@@ -29,21 +29,21 @@ class Subject(NamedTuple):
         return self.layer_name == other.layer_name and bool(self.crs == other.crs)
 
 
-def _clear(control: Any) -> bool:
-    """Empty a layer box, an extent, a line of text or a spin box. False if it held nothing."""
+def _is_set(control: Any) -> bool:
+    """`control` is a layer box, an extent, a line of text or a spin box."""
     if isinstance(control, OptionalLayer):
-        held = control.currentLayer() is not None
-        control.setCurrentIndex(0)
-        return held
+        return control.currentLayer() is not None
     if isinstance(control, QgsExtentWidget):
-        held = control.isValid()
-    elif isinstance(control, QLineEdit):
-        held = control.text().strip()
+        return bool(control.isValid())
+    return bool(control.text().strip() if isinstance(control, QLineEdit) else control.value() != control.minimum())
+
+
+def _clear(control: Any) -> None:
+    if isinstance(control, OptionalLayer):
+        control.setLayer(None)  # only this tells the page
+        control.setCurrentIndex(0)
     else:
-        held = control.value() != control.minimum()
-    if held:
         control.clear()
-    return bool(held)
 
 
 class Leftovers:
@@ -83,5 +83,8 @@ class Leftovers:
         else:
             self._subject = subject._replace(fields=subject.fields or before.fields)
             return ""
-        cleared = ", ".join(caption for caption, control in controls.items() if _clear(control))
-        return tr("Cleared what was set for '{name}': {settings}.", name=owner, settings=cleared) if cleared else ""
+        left = {caption: control for caption, control in controls.items() if _is_set(control)}
+        for control in left.values():  # listed first, since clearing one can clear another
+            _clear(control)
+        message = tr("Cleared what was set for '{name}': {settings}.", name=owner, settings=", ".join(left))
+        return message if left else ""

@@ -115,7 +115,8 @@ class RunBar(QWidget):
 
     def _record(self, message: str, warning: bool) -> None:
         self.warnings += [message] * warning
-        self.log.append(f"<p>{'<b>' + tr('Warning:') + '</b> ' if warning else ''}{html.escape(message)}</p>")
+        label = f"<a name=warning><b>{tr('Warning:')}</b></a> " if warning else ""
+        self.log.append(f"<p>{label}{html.escape(message)}</p>")
         self.log.setVisible(bool(self.warnings))  # notes alone are in the report, and not worth the room
 
     def _finish(self) -> None:
@@ -123,6 +124,7 @@ class RunBar(QWidget):
         assert worker is not None
         self.worker = self._deliver = None
         self._set_busy(False)
+        self.log.scrollToAnchor("warning")  # the last lines are usually good news
         self.progress.setValue(0)
         if worker.problem:
             self._fail(worker.problem)

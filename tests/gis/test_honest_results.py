@@ -147,5 +147,5 @@ def test_processing_names_the_threshold_and_leaves_samples_and_map_in_sight(proj
     )
     shown = [node.name() for node in project.layerTreeRoot().findLayers() if node.isVisible()]
     assert shown[0] == "points"
-    assert sorted(shown[1:]) == ["value: Mean", "value: Probability of exceeding 20"]
+    assert set(shown[1:]) == {"value: Mean", "value > 20: Exceedance probability"}
     assert project.mapLayersByName("value: Knots")

@@ -12,6 +12,8 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsField, QgsRectangle
 from qgis.PyQt.QtCore import QUrl, QVariant
 from qgis.PyQt.QtGui import QTextDocument
 
+from knotfield.ui.dialog import Dialog
+
 LOCAL, Y, X = dense.survey(50)
 XY = ORIGIN + LOCAL
 VALUE = Y - 2 * X
@@ -62,7 +64,7 @@ def test_a_clipped_colour_scale_gives_the_true_extremes(dialog, layer, project, 
             f"≤ {scale.classificationMin():.4g} (down to {values.min():.4g})",
             f"≥ {scale.classificationMax():.4g} (up to {values.max():.4g})",
         )
-    assert legend(project.mapLayersByName("value: Probability of exceeding 10")[0]) == ("0", "1")
+    assert legend(project.mapLayersByName("value > 10: Exceedance probability")[0]) == ("0", "1")
 
 
 def test_a_probability_takes_a_percentage(dialog, layer, project, run):
@@ -70,7 +72,7 @@ def test_a_probability_takes_a_percentage(dialog, layer, project, run):
     dialog.outputs.threshold.setText("20%")
     dialog.data.kind.family.set_value("logit")
     run()
-    (result,) = project.mapLayersByName("present: Probability of exceeding 0.2")
+    (result,) = project.mapLayersByName("present > 0.2: Exceedance probability")
     assert band_names(result.source()) == ["P(present > 0.2)"]
     dialog.data.kind.family.set_value("gaussian")
     assert "is a percentage, but the map is not of a probability" in run()
@@ -148,7 +150,7 @@ def fill(dialog, layer, project):
 
 def test_another_layer_starts_without_the_settings_of_the_last(dialog, layer, project):
     fill(dialog, layer, project)
-    dialog.data.layer.setLayer(project.addMapLayer(points(XY + 5000, name="elsewhere", value=Y)))
+    dialog.data.layer.setLayer(project.addMapLayer(points(XY + 5000, crs="", name="elsewhere", value=Y)))
     job = dialog.job()
     left = (job.mask, job.zones, job.regions, job.predict_at, job.extent, job.pixel_size, job.threshold, job.map_times)
     assert left == (None,) * 8
@@ -156,6 +158,7 @@ def test_another_layer_starts_without_the_settings_of_the_last(dialog, layer, pr
     assert dialog.knots.spacing.optional() is None
     assert dialog.bar.status.text().startswith("Cleared what was set for 'points': Clip to, Extent, Pixel size")
     assert job.settings.inference == "laplace"
+    assert dialog.model.region_field.isHidden()
 
 
 def test_another_value_keeps_the_grid_but_not_the_threshold(dialog, layer, project):
@@ -174,6 +177,17 @@ def test_another_value_keeps_the_grid_but_not_the_threshold(dialog, layer, proje
     dialog.data.transform.set_value("sqrt")
     job = dialog.job()
     assert (job.title, job.threshold, job.mask.name, job.pixel_size) == ("x", (5,), "outline", 2)
+
+
+def test_the_fields_are_listed_when_the_active_layer_is_not_of_points(project, qgis_iface):
+    project.addMapLayer(points(XY, value=VALUE))
+    qgis_iface.setActiveLayer(project.addMapLayer(square()))
+    opened = Dialog(qgis_iface)
+    try:
+        assert opened.data.response.currentField() == "value"
+    finally:
+        opened.shut_down()
+        opened.deleteLater()
 
 
 def test_explore_and_results_each_give_the_other_s_range(dialog, layer, qtbot, run):
