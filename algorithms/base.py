@@ -20,7 +20,7 @@ from qgis.PyQt import sip
 from ..core.errors import Cancelled, InputError, WriteError
 from ..core.text import tr
 from ..gis.job import Job
-from ..gis.layer_order import uncover
+from ..gis.layer_order import samples_on_top, uncover
 from ..gis.progress import STAGES, Progress
 from ..gis.project import layer_name, open_view, view_layers
 from ..gis.requirements import check_requirements
@@ -59,7 +59,7 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
     def __init__(self, key: str, result: Result) -> None:
         super().__init__()
         self._key, self._views = key, result.views.get(key, ())
-        self._samples_id = result.job.points.layer_id
+        self._samples_id = samples_on_top(result)
         self._hidden = key == "OUTPUT_KNOTS" and bool(result.views)  # they would cover the maps
         self._waiting[:] = [*(styler for styler in self._waiting if not sip.isdeleted(styler)), self]
 

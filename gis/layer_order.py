@@ -5,8 +5,16 @@ from __future__ import annotations
 from qgis.core import QgsLayerTree, QgsLayerTreeGroup, QgsLayerTreeLayer, QgsMapLayer, QgsVectorLayer, QgsWkbTypes
 
 from ..core.text import tr
+from .results import Result
 
 _MARK = "knotfield/results"  # a custom property, which survives renaming the group
+_MOST_SAMPLES = 3000  # at QGIS's usual marker size, these cover about a third of the canvas
+
+
+def samples_on_top(result: Result) -> str:
+    """The id of the layer to keep above the maps; empty if its points are so many that they would hide them."""
+    dense = result.posterior is not None and result.posterior.data.places > _MOST_SAMPLES
+    return "" if dense else result.job.points.layer_id
 
 
 def _fills_the_map(layer: QgsMapLayer | None) -> bool:
@@ -46,14 +54,14 @@ def _switch_off_results(parent: QgsLayerTreeGroup, samples_id: str) -> None:
             _switch_off_results(group, samples_id)
 
 
-def new_results_group(root: QgsLayerTree, name: str, samples_id: str) -> QgsLayerTreeGroup:
-    """An empty group just under the samples, or at the top if they do not show.
+def new_results_group(root: QgsLayerTree, name: str, result: Result) -> QgsLayerTreeGroup:
+    """An empty group just under the samples, or at the top if they do not show or are too dense.
 
     Earlier groups of results are switched off: they would show wherever the new maps have no value.
     """
-    _switch_off_results(root, samples_id)
+    _switch_off_results(root, result.job.points.layer_id)
     parent, place = root, 0
-    if (samples := _showing(root, samples_id)) is not None:
+    if (samples := _showing(root, samples_on_top(result))) is not None:
         if _is_covered(root, samples) or samples.parent().isMutuallyExclusive():
             _lift(root, samples)
             place = 1

@@ -98,7 +98,7 @@ def add_results(result: Result, project: QgsProject) -> QgsLayerTreeGroup:
     """
     job = result.job
     name = _group_name(job.title, _run_number(job, project))
-    group = new_results_group(project.layerTreeRoot(), name, job.points.layer_id)
+    group = new_results_group(project.layerTreeRoot(), name, result)
 
     def add(layers: Sequence[QgsMapLayer], name: str, shown: bool) -> None:
         node = add_layers(layers, name, group, project)

@@ -134,6 +134,19 @@ def test_samples_leave_their_group_only_if_something_covers_them(dialog, layer, 
     assert dialog.data.layer.currentLayer() is layer
 
 
+def test_dense_samples_stay_under_the_map(dialog, layer, project, run):
+    local = np.random.default_rng(0).uniform(0, 100, (3500, 2))
+    noise = np.random.default_rng(1).normal(0, 0.3, 3500)
+    crowd = points(ORIGIN + local, name="crowd", value=np.sin(local[:, 0] / 20) + noise)
+    project.removeMapLayer(layer)
+    dialog.data.layer.setLayer(project.addMapLayer(crowd))
+    dialog.model.detail.setChecked(False)
+    dialog.outputs.wanted["REPORT"].setChecked(False)
+    dialog.outputs.pixel_size.setValue(10)
+    run()
+    assert showing(project) == ["value: Mean", "crowd"]
+
+
 def fill(dialog, layer, project):
     outline, outputs = project.addMapLayer(square()), dialog.outputs
     for control in (outputs.mask, outputs.zones, dialog.model.regions):
