@@ -12,7 +12,7 @@ def add(name):
 
 
 def show_only(name):
-    for node in QgsProject.instance().layerTreeRoot().children()[0].findLayers():
+    for node in QgsProject.instance().layerTreeRoot().findGroups()[0].findLayers():
         node.setItemVisibilityChecked(node.name() == name)
         node.setExpanded(node.name() == name)
     assert QgsProject.instance().mapLayersByName(name)

@@ -100,7 +100,7 @@ def play():
     yield from keep_report(dialog, "regions")
 
     root = QgsProject.instance().layerTreeRoot()
-    root.removeChildNode(root.children()[0])
+    root.removeChildNode(root.findGroups()[0])
     yield from open_tab(dialog.tabs, "Data")
     yield from pick(dialog.data.model, "One value, with a pattern")
     scallops.addExpressionField("ln(catch + 1)", QgsField("log_catch", QVariant.Double))  # as published
@@ -113,8 +113,6 @@ def play():
     yield from type_into(dialog.outputs.factor_count, "2")
     yield from shot("convolution_outputs", dialog)
     say(f"Convolution: {(yield from run(dialog, 300)):.0f} s")
-    root.insertChildNode(0, (node := root.findLayer(scallops)).clone())
-    root.removeChildNode(node)
     QgsProject.instance().setCrs(QgsCoordinateReferenceSystem("EPSG:32618"))
     yield from zoom_to(QgsProject.instance().mapLayersByName("survey")[0])
     yield from keep_report(dialog, "scallops")

@@ -10,6 +10,13 @@ def test_clicking_through_the_dialog_maps_meuse(tmp_path):
     assert "Run to map" in launch("meuse", tmp_path)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("scenario", ["runs", "knots"])
+def test_nothing_on_the_screen_misleads(tmp_path, scenario):
+    shared("data/meuse.csv")
+    assert "Checked" in launch(f"misleading.{scenario}", tmp_path)
+
+
 def test_qgis_survives_interrupted_runs(tmp_path):
     assert "Cancel at 'Exploring'" in launch("interruptions", tmp_path)
 

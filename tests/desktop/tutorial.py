@@ -108,7 +108,7 @@ def play():
     yield from shot("traces", dialog)
     yield from until(lambda: dialog.bar.worker is None)
     assert "The fit is complete." in dialog.results.page.toPlainText()
-    assert project.mapLayersByName("lead: Exceedance probability")
+    assert project.mapLayersByName("lead > 100: Exceedance probability")
     yield from shot("results")
 
     yield from open_tab(dialog.tabs, "Model")
