@@ -18,6 +18,7 @@ from ..core.prediction.posterior import Posterior
 from ..core.text import tr
 from .job import Job
 from .results import Frame
+from .thresholds import written
 
 MAX_REALISATIONS = 500
 MAX_FACTORS = 50
@@ -79,8 +80,17 @@ class Surfaces:
     def factors(self) -> Factors:
         return Factors(self.posterior, self._job.factor_count)
 
+    def _exceedance_bands(self, names: Sequence[str]) -> list[Band]:
+        """A probability means nothing without its threshold, so both the band and the layer name it."""
+        events = [f"{name} > {written(limit)}" for name, limit in zip(names, cycle(self._job.threshold or ()))]
+        if self._frames:
+            return [Band(f"{frame.label} P({events[0]})", events[0]) for frame in self._frames]
+        return [Band(f"P({event})", event) for event in events]
+
     def bands(self, key: str) -> list[Band]:
         names = [response.name for response in self.posterior.data.responses]
+        if key == "EXCEEDANCE":
+            return self._exceedance_bands(names)
         if self._frames:
             return [Band(frame.label, names[0]) for frame in self._frames]
         if key == "REALISATIONS":
