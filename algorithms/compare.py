@@ -74,5 +74,5 @@ class CompareAlgorithm(Algorithm):
 
     def answers(self, result: Result) -> dict[str, Any]:
         """Both are empty when no spatial model beats the regression."""
-        assert result.best is not None
+        assert result.best is not None  # nosec B101
         return {"BEST_COVARIANCE": result.best.covariance, "BEST_KNOT_COUNT": result.best.knots or None}

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .checks.validation import validate
     from .compute.runtime import Monitor
     from .errors import Cancelled, InputError
+    from .field_fitting import with_field_maps
     from .fitting import fit, predict
     from .geometry.polygon import Polygon
     from .inference.sampler import Sampling
@@ -38,10 +39,11 @@ _HOMES = {
     "predict": "fitting",
     "save": "prediction.storage",
     "validate": "checks.validation",
+    "with_field_maps": "field_fitting",
 }
 __all__ = [
     "Cancelled", "Factors", "InputError", "Monitor", "Polygon", "Posterior", "Prediction", "Sampling", "design_knots",
-    "fit", "kernel_forms", "load", "predict", "save", "validate",
+    "fit", "kernel_forms", "load", "predict", "save", "validate", "with_field_maps",
 ]  # fmt: skip
 
 

@@ -69,7 +69,7 @@ def _infer(model: Model, recipe: Recipe, inference: str, sampling: Sampling, rng
     with runtime.serially(model.work.mostly_overhead):
         if isinstance(model, SelfSampling):
             return Posterior(model, *model.sample(sampling, rng, inference == "laplace"), recipe)
-        assert isinstance(model, Target)
+        assert isinstance(model, Target)  # nosec B101
         costly = len(model.data.xy) >= _MANY_POINTS
         draws = laplace(model, rng) if inference == "laplace" else sample(model, sampling, rng, costly)
     return with_sound_level(Posterior.from_draws(model, draws, recipe, rng))

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.compute.runtime import monitor
 from ..core.errors import InputError
-from ..core.runtime import monitor
 from ..core.text import tr
 from .dates import names_a_time
 from .job import ALL_BANDS, BAND_A_STEP, Covariate

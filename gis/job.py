@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from qgis.core import QgsCoordinateTransformContext
 
+from ..core.models.specs import spec_named
 from .choices import TIME_MODELS
 from .outputs import OUTPUTS
 from .sources import RasterSource, VectorSource
@@ -66,7 +67,7 @@ class Settings:
 
     @property
     def has_fullscale(self) -> bool:
-        return self.model == "univariate" and self.family == "gaussian"
+        return spec_named(self.model).fullscale
 
 
 @dataclass(frozen=True)

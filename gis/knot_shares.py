@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..core.arrays import Array
 from ..core.covariance import Correlation
-from ..core.data import Data
+from ..core.data.dataset import Data
 from ..core.knots.area import Area
 from ..core.knots.quality import missed_variance
 

@@ -8,7 +8,7 @@ import numpy as np
 from qgis.core import QgsGeometry
 
 from ..core.arrays import Array
-from ..core.runtime import checkpoint
+from ..core.compute.runtime import checkpoint
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 200, 50_000
 _SAMPLES_A_GAP = 4  # along a stretch as long as the lines are apart

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,12 @@ from ..core.covariance.variogram import looks_like_presence
 from ..core.data.dataset import Data
 from ..core.data.preparation import prepare
 from ..core.errors import InputError, choose
+from ..core.models.base import Preset
+from ..core.models.presets import preset_for
+from ..core.models.specs import Options, spec_named
 from ..core.text import tr
 from ..report.labels import presence_hint
-from .choices import COUNT_MODELS, MODEL_OPTIONS
+from .choices import COUNT_MODELS
 from .covariates import Term
 from .geometry import Frame
 from .job import Job, Settings
@@ -37,15 +40,19 @@ class Observations:
     terms: list[Term]
     records: Records  # the unusable rows too
 
-    def model_options(self, settings: Settings) -> dict[str, Any]:
+    def model_options(self, settings: Settings) -> Options:
         """The settings that go to the model itself. A covariate with classes or bands varies in all its columns."""
-        names = ("covariance", "approximation", "priors", *MODEL_OPTIONS.get(settings.model, ()))
-        options: dict[str, Any] = {name: getattr(settings, name) for name in names}
+        spec, timeline = spec_named(settings.model), self.records.timeline
+        options: dict[str, Any] = {name: value for name, value in asdict(settings).items() if spec.takes(name)}
         if options.get("varying") is not None:
             options["varying"] = _columns(self.terms, options["varying"])
-        if settings.model == "dynamic" and (timeline := self.records.timeline):
+        if spec.steps and timeline:
             options["step_names"] = [timeline.label(step) for step in range(int(timeline.last) + 1)]
-        return options
+        return spec.checked(options)
+
+    def preset(self, settings: Settings) -> Preset:
+        """Refuses a model that is not for these data."""
+        return preset_for(spec_named(settings.model), self.data, self.model_options(settings))
 
     def outside_regions(self, xy: Array) -> int:
         return int(np.sum(self.data.regions.inside(xy[np.isfinite(xy[:, 0])]) < 0)) if self.data.regions else 0

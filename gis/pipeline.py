@@ -8,14 +8,16 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from ..core.checks.comparison import DEFAULT_COVARIANCES, compare, default_counts
 from ..core.compute.runtime import Monitor, monitor
 from ..core.errors import WriteError
-from ..core.fitting import fit_data, load_kernels, usual_count
+from ..core.fitting import fit_data, load_kernels
 from ..core.geometry.polygon import Polygon
 from ..core.inference.sampler import Sampling
 from ..core.knots import design_knots
+from ..core.models.specs import spec_named
 from ..core.prediction.posterior import Posterior
 from . import rescue
 from .features import numbered
@@ -31,18 +33,22 @@ from .saved_fit import read_fit
 
 def _fitter(observations: Observations, settings: Settings, mask: Polygon | None) -> Callable[..., Posterior]:
     """A design that the user names stays inside the mask; the default one follows all the points."""
-    return partial(
-        fit_data,
-        observations.data,
-        model=settings.model,
-        anisotropy=settings.anisotropy,
-        knot_design=settings.knot_design,
-        knot_count=settings.knot_count,
-        mask=mask if settings.knot_design else None,
-        inference=settings.inference,
-        seed=settings.seed,
-        **observations.model_options(settings),
-    )
+
+    def fit(**changes: Any) -> Posterior:
+        own = replace(settings, **{name: changes.pop(name) for name in ("covariance", "knot_count") if name in changes})
+        return fit_data(
+            observations.data,
+            spec_named(own.model),
+            observations.model_options(own),
+            knot_design=own.knot_design,
+            knot_count=own.knot_count,
+            mask=mask if own.knot_design else None,
+            inference=own.inference,
+            seed=own.seed,
+            **changes,
+        )
+
+    return fit
 
 
 def run(job: Job, watcher: Monitor | None = None, threads: int | None = None) -> Result:
@@ -105,8 +111,8 @@ def run_comparison(
         observations = read_observations(job)
         mask = read_mask(job.mask, observations.frame) if job.mask else None
         usual = [name for name in DEFAULT_COVARIANCES if name != "spherical" or not job.regions]
-        covariances, options = list(dict.fromkeys(covariances or usual)), observations.model_options(settings)
-        counts = sorted(set(counts or default_counts(usual_count(observations.data, settings.model, **options))))
+        covariances = list(dict.fromkeys(covariances or usual))
+        counts = sorted(set(counts or default_counts(observations.preset(settings).usual_knots())))
         # For a model that has no Laplace path.
         rough = Sampling(chains=2, ess=50, max_draws=200) if settings.inference == "laplace" else None
         load_kernels()
@@ -121,5 +127,7 @@ def run_comparison(
             if row[0] not in ("COVARIANCE", "KNOT_COUNT")
         ]
         out.add_text("TABLE", lambda: comparison_csv(ranked))
-        report = out.add_text("REPORT", lambda: comparison_report(ranked, Context("", [*kept[:-1], *tried, kept[-1]])))
+        report = out.add_text(
+            "REPORT", lambda: comparison_report(ranked, Context("", [*kept[:-1], *tried, kept[-1]], out.warnings))
+        )
     return Result(job, report=report, best=ranked[0])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ..core.arrays import Array
@@ -10,11 +10,11 @@ from ..core.compute.cost import Work, machine_flops
 from ..core.covariance import Correlation
 from ..core.covariance.variogram import Variogram, VariogramModel, empirical_variogram, fit_variogram
 from ..core.data.dataset import Data
-from ..core.fitting import usual_count
 from ..core.geometry.polygon import Polygon
 from ..core.knots import design_knots
 from ..core.knots.area import Area
-from ..core.models import model_type
+from ..core.models.presets import preset_for
+from ..core.models.specs import spec_named
 from .geometry import Frame, read_mask
 from .job import Job, Settings
 from .observations import Observations, read_observations
@@ -32,7 +32,7 @@ class Preview:
     def read(cls, job: Job) -> Preview:
         observations = read_observations(job)
         data, frame = observations.data, observations.frame
-        usual_count(data, job.settings.model, **observations.model_options(job.settings))  # refuses an unfit model
+        observations.preset(job.settings)  # refuses an unfit model
         observed = [empirical_variogram(data, response) for response in data.responses]
         variograms = [(each, fit_variogram(each, job.settings.covariance, data.diameter)) for each in observed]
         mask = read_mask(job.mask, frame) if job.mask else None
@@ -57,16 +57,14 @@ class Preview:
     def work(self, settings: Settings, knots: int) -> Work:
         options = self.observations.model_options(settings)
         estimated = settings.anisotropy == "estimate" or (settings.anisotropy == "auto" and self.data.regions)
-        direction = (0.0, 0.0) if estimated else None
-        return model_type(settings.model, self.data, **options).work_for(
-            self.data, knots, direction=direction, **options
-        )
+        options = replace(options, direction=(0.0, 0.0) if estimated else None)
+        return preset_for(spec_named(settings.model), self.data, options).work(knots)
 
     def recovers_detail(self, settings: Settings) -> bool:
         return settings.has_fullscale and settings.approximation in (None, "fullscale")
 
     def default_count(self, settings: Settings) -> int:
-        return usual_count(self.data, settings.model, **self.observations.model_options(settings))
+        return self.observations.preset(settings).usual_knots()
 
     def design(
         self, design: str | None, count: int | None, seed: int, correlation: Correlation, existing: Array | None = None

@@ -6,14 +6,14 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from ..core.assessment import Assessment, assess
+from ..core.checks.assessment import Assessment, assess
+from ..core.checks.validation import leave_one_out
+from ..core.compute.runtime import monitor
 from ..core.errors import InputError
 from ..core.fitting import quick_correlation
+from ..core.geometry.polygon import Polygon
 from ..core.knots.area import Area
-from ..core.polygon import Polygon
-from ..core.posterior import Posterior
-from ..core.runtime import monitor
-from ..core.validation import leave_one_out
+from ..core.prediction.posterior import Posterior
 from ..report.csv_files import draws_csv
 from ..report.failures import sparing_the_run
 from ..report.findings import Elsewhere

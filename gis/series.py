@@ -47,7 +47,7 @@ def _station_of(xy: Array, stations: Array) -> Indexes:
 def _covariate(term: Term, observations: Observations, stations: Array, times: Array) -> Array:
     """(times, stations, columns). A field has the value of the station's record that is nearest in time."""
     records = observations.records
-    assert records.times is not None
+    assert records.times is not None  # nosec B101
     xy, when = np.tile(stations, (len(times), 1)), np.repeat(times, len(stations))
     columns = term.at(xy, {}, when).reshape(len(times), len(stations), -1)
     if term.covariate.field is not None:
@@ -77,7 +77,7 @@ class Series(NamedTuple):
         parts = [_covariate(term, observations, places, times) for term in observations.terms]
         covariates = np.concatenate([np.empty((len(times), len(places), 0)), *parts], axis=2)
         predictions = posterior.series(places, times.tolist(), list(np.nan_to_num(covariates)))
-        assert data.times is not None
+        assert data.times is not None  # nosec B101
         frame, place = np.minimum(np.searchsorted(times, data.times), len(times) - 1), _station_of(data.xy, places)
         here = (times[frame] == data.times) & (place >= 0)
         sums, counts = np.zeros((2, len(times), len(places)))
@@ -93,7 +93,7 @@ class Series(NamedTuple):
 def series_at(xy: Array, frames: Sequence[Frame], posterior: Posterior, observations: Observations) -> Series:
     """At one place, with every measurement made there among the frames."""
     data, timeline = posterior.data, observations.records.timeline
-    assert data.times is not None and timeline is not None
+    assert data.times is not None and timeline is not None  # nosec B101
     times = np.union1d([frame.time for frame in frames], data.times[(data.xy == xy).all(axis=1)])
     dense = np.arange(times.max() + 1) if timeline.stepped else np.union1d(times, np.linspace(times[0], times[-1], 100))
     series = Series.at(xy[None], list(map(timeline.frame, dense.tolist())), posterior, observations)
@@ -105,7 +105,7 @@ def series_at(xy: Array, frames: Sequence[Frame], posterior: Posterior, observat
 def record_steps(frames: Sequence[Frame], observations: Observations) -> list[Frame]:
     """Every step up to the last that is measured or forecast. The table is built in memory, hence the limit."""
     timeline = observations.records.timeline
-    assert timeline is not None
+    assert timeline is not None  # nosec B101
     count = int(max(timeline.last, frames[-1].time)) + 1
     if count * observations.data.places > MAX_RECORDS:
         raise InputError(

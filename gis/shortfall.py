@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass
 
-from ..core import serial_blas
+from ..core.compute import serial_blas
 from ..core.text import tr
 from .libraries import folders, signing
 from .libraries.gate import NumbaGate

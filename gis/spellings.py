@@ -6,7 +6,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
-from ..core.runtime import monitor
+from ..core.compute.runtime import monitor
 from ..core.text import tr
 
 

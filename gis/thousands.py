@@ -8,8 +8,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.compute.runtime import monitor
 from ..core.errors import InputError
-from ..core.runtime import monitor
 from ..core.text import tr
 
 _MISSING_CODES = (99, 999)

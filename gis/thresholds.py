@@ -7,7 +7,7 @@ from itertools import cycle
 
 import numpy as np
 
-from ..core.data import Data, Response
+from ..core.data.dataset import Data, Response
 from ..core.errors import InputError
 from ..core.text import number, tr
 from ..report.statements import state

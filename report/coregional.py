@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..core.models.coregional import Coregional
+from ..core.latent.model import LatentModel
 from ..core.prediction.posterior import Posterior
 from ..core.text import number, tr
 from .document import Document
@@ -17,7 +17,7 @@ _NOTICEABLE = 0.1
 _DRAWS = 400
 
 
-def variation_rows(posterior: Posterior, model: Coregional) -> Iterator[tuple[str, float, float]]:
+def variation_rows(posterior: Posterior, model: LatentModel) -> Iterator[tuple[str, float, float]]:
     """For each varying slope: its name, its SD over the points in the user's units, and the chance that it matters."""
     data, rng = posterior.data, np.random.default_rng(0)
     first, second = data.positions[rng.integers(len(data.xy), size=(2, 300))]
@@ -36,7 +36,7 @@ def variation_rows(posterior: Posterior, model: Coregional) -> Iterator[tuple[st
             )
 
 
-def _variation(page: Document, posterior: Posterior, model: Coregional) -> None:
+def _variation(page: Document, posterior: Posterior, model: LatentModel) -> None:
     rows = [
         [
             name,
@@ -73,6 +73,6 @@ def _correlations(page: Document, posterior: Posterior) -> None:
 
 
 def add_coregional(page: Document, posterior: Posterior) -> None:
-    if isinstance(posterior.model, Coregional):
+    if isinstance(posterior.model, LatentModel) and sum(map(len, posterior.model.varying)) > 1:
         _variation(page, posterior, posterior.model)
         _correlations(page, posterior)

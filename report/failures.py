@@ -6,8 +6,8 @@ import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from ..core.compute.runtime import monitor
 from ..core.errors import Cancelled
-from ..core.runtime import monitor
 from ..core.text import tr
 from .document import Document
 from .statements import add_statements, state

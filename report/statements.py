@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ..core.runtime import monitor
+from ..core.compute.runtime import monitor
 from .document import Document
 
 

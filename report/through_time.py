@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.models.dynamic import Dynamic
+from ..core.models.dynamic.model import Dynamic
 from ..core.prediction.posterior import Posterior
 from ..core.text import tr
 from . import figures

@@ -74,9 +74,7 @@ class Dialog(QDialog):
         self.help = HelpWindow(self)
         self.memory, self._leftovers = Memory(self), Leftovers(self)
         self._connect()
-        self.data.layer.setLayer(iface.activeLayer() or self.data.layer.currentLayer())
-        if self.data.layer.currentLayer() is None:
-            self.data.layer.setLayer(self.data.layer.layer(0))  # by index alone, its fields would not be listed
+        self.data.start_with(iface.activeLayer())
         self._follow_data()
         self.memory.recall()
 

@@ -55,7 +55,7 @@ class Latest(QObject):
 
     def _finish(self) -> None:
         worker, self._worker = self._worker, None
-        assert worker is not None
+        assert worker is not None  # nosec B101
         self._start()
         if worker.cancelled:
             return

@@ -75,9 +75,9 @@ class ResultsPage(QWidget):
         self.apply_button.setVisible(bool(result.best and result.best.covariance))
 
     def _open(self) -> None:
-        assert self._result is not None
+        assert self._result is not None  # nosec B101
         QDesktopServices.openUrl(QUrl.fromLocalFile(self._result.job.outputs["REPORT"]))
 
     def _apply(self) -> None:
-        assert self._result is not None and self._result.best is not None
+        assert self._result is not None and self._result.best is not None  # nosec B101
         self.applied.emit(self._result.best.covariance, self._result.best.knots)

@@ -121,7 +121,7 @@ class RunBar(QWidget):
 
     def _finish(self) -> None:
         worker, deliver = self.worker, self._deliver
-        assert worker is not None
+        assert worker is not None  # nosec B101
         self.worker = self._deliver = None
         self._set_busy(False)
         self.log.scrollToAnchor("warning")  # the last lines are usually good news

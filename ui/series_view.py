@@ -93,7 +93,7 @@ class SeriesView(QWidget):
         self._reader.request(partial(result.series, xy))
 
     def _show(self, series: Series) -> None:
-        assert self._result is not None
+        assert self._result is not None  # nosec B101
         self.series = series
         self.picture.plot(partial(_plot, series, self._result.job.title))
 

@@ -81,7 +81,7 @@ class Worker(QThread):
             worker.wait()
 
     def run(self) -> None:
-        assert self._task is not None
+        assert self._task is not None  # nosec B101
         try:
             self.result = self._task(_Relay(self, self._stages))
         except Cancelled:

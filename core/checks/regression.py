@@ -66,7 +66,7 @@ class CountRegression:
     """The same for counts, with the overdispersion that suits them best unless `noise` gives it. Predicts η."""
 
     def __init__(self, data: Data, response: Response, rows: Flags | None = None, noise: float | None = None) -> None:
-        assert response.counts is not None
+        assert response.counts is not None  # nosec B101
         self._response, self._design = response, data.design
         residual = Diagonal(Layout(data, [np.zeros(0, dtype=np.intp)]).measurements())
         residual = residual if rows is None else residual.keeping(rows)
@@ -96,5 +96,5 @@ class CountRegression:
         return self._mixture(self._design @ solution.coefficients(), spread + self.noise)
 
     def leave_one_out(self) -> Mixture:
-        assert self._fit.cavities is not None
+        assert self._fit.cavities is not None  # nosec B101
         return self._mixture(*self._fit.cavities)

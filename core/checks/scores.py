@@ -46,12 +46,12 @@ class CountScores(NamedTuple):
 
 def outcome_of(response: Response, predicted: Mixture) -> Outcome:
     """The counts at the data's own points, from a prediction of their η."""
-    assert response.counts is not None
+    assert response.counts is not None  # nosec B101
     return Outcome(replace(predicted, transform=response.transform), response.counts.likelihood, response.counts.sizes)
 
 
 def _of_counts(response: Response, predicted: Mixture) -> tuple[CountScores, Array]:
-    assert response.counts is not None
+    assert response.counts is not None  # nosec B101
     outcome, (likelihood, counts, sizes) = outcome_of(response, predicted), response.counts
     losses, expected = -outcome.log_probability(counts), outcome.latent.mean
     if likelihood.size_name == "trials":

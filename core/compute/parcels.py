@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-import pickle
+import pickle  # nosec B403
 from collections.abc import Callable
 from typing import Any
 

@@ -94,7 +94,7 @@ def running(watcher: Monitor | None = None, threads: int | None = None) -> Itera
         run = _Run(watcher or outer.monitor, outer.pool, outer.threads, outer.cluster)
     else:
         count = (threads or available_threads()) if held else 1
-        pool = ThreadPoolExecutor(count, thread_name_prefix="knotfield") if count > 1 else None
+        pool = ThreadPoolExecutor(count, "knotfield", serial_blas.hold_this_thread) if count > 1 else None
         run = _Run(watcher or Monitor(), pool, count)
     token = _current.set(run)
     try:

@@ -36,7 +36,7 @@ class Regional(Correlation):
         """For each two regions, M^−½ as a map of positions, and the factor."""
         values, axes = np.linalg.eigh((self.kernels[:, None] + self.kernels) / 2)
         roots = (axes / np.sqrt(values)[:, :, None]) @ axes.swapaxes(2, 3)
-        assert self.parts[0].ellipse is not None
+        assert self.parts[0].ellipse is not None  # nosec B101
         warps = [[in_space(root, self.parts[0].ellipse.axes, self.phi) for root in row] for row in roots]
         areas = np.sqrt(values.prod(axis=2))
         return np.array(warps), np.sqrt(np.outer(areas.diagonal(), areas.diagonal())) / areas
@@ -65,7 +65,7 @@ class Regional(Correlation):
 
     def within(self, points: Places, sets: Sets) -> Array:
         (warps, factors), labels = self._pairs, points.regions
-        assert labels is not None
+        assert labels is not None  # nosec B101
         first, second = (labels[sets[:, index]] for index in np.tril_indices(sets.shape[1], -1))
         kinds = np.minimum(first, second) * len(warps) + np.maximum(first, second)
         out = np.empty(kinds.shape)

@@ -106,7 +106,7 @@ class RegionalShape:
         self.names = (*(f"{name}_{region}" for region in regions for name in own), *["nu"] * self._smooth)
 
     def values(self, correlation: Correlation) -> list[float]:
-        assert isinstance(correlation, Regional)
+        assert isinstance(correlation, Regional)  # nosec B101
         each = (zip(self._shape.names, self._shape.values(part)) for part in correlation.parts)
         return [value for pairs in each for name, value in pairs if name != "nu"] + [correlation.nu] * self._smooth
 

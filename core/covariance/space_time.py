@@ -24,8 +24,8 @@ _TIME_SPREAD = 1.5  # the prior SD of the log of the time range
 
 def _along_a_line(places: Places) -> Places:
     """The times as positions, so that their distances are the lags."""
-    assert places.times is not None
-    return Places(np.outer(places.times, [1.0, 0.0, 0.0]))
+    assert places.times is not None  # nosec B101
+    return Places(np.pad(places.times[:, None], [(0, 0), (0, 2)]))
 
 
 def _distances(positions: Array, sets: Sets) -> Array:
@@ -55,7 +55,7 @@ class SpaceTime(Correlation):
         return Correlation.with_range("exponential", self.time_range)
 
     def _gneiting(self, distances: Array, lags: Array) -> Array:
-        assert self.interaction is not None
+        assert self.interaction is not None  # nosec B101
         log_psi = np.log1p((20 ** (1 / _GNEITING_POWER) - 1) / self.time_range * lags)
         return self(distances * np.exp(-self.interaction / 2 * log_psi)) * np.exp(-_GNEITING_POWER * log_psi)
 
@@ -95,7 +95,7 @@ class SpaceTimeShape:
         return (*self.spatial.names, "time_range", *["interaction"] * self.interacts)
 
     def values(self, correlation: Correlation) -> list[float]:
-        assert isinstance(correlation, SpaceTime)
+        assert isinstance(correlation, SpaceTime)  # nosec B101
         interaction = [] if correlation.interaction is None else [correlation.interaction]
         return [*self.spatial.values(correlation.spatial), correlation.time_range, *interaction]
 

@@ -57,7 +57,9 @@ class Metric:
     speed: float = 0.0
 
     def _with_time(self, coordinates: Array, places: Places) -> Array:
-        return np.column_stack([coordinates, self.speed * places.times]) if self.speed else coordinates  # type: ignore[operator]
+        if not self.speed or places.times is None:
+            return coordinates
+        return np.column_stack([coordinates, self.speed * places.times])
 
     def _warped(self, positions: Array) -> Array:
         return positions if self.warp is None else positions @ self.warp

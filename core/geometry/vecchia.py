@@ -36,6 +36,11 @@ def renumbered(sets: Sets, numbers: Indexes) -> Sets:
     return np.where(sets < 0, -1, numbers.astype(np.int32)[sets])
 
 
+def member_totals(values: Array, sets: Sets, count: int) -> Array:
+    """From a number for each member of each set, which is 0 for padding, the total for each of `count` members."""
+    return np.bincount(np.maximum(sets, 0).ravel(), values.ravel(), count).astype(float, copy=False)
+
+
 def grouped(sets: Sets, size: int = GROUP_SIZE) -> list[Group]:
     """Groups are runs of the sets, so those should be in a spatial order."""
     return list(parallel_map(Group.of, (sets[span] for span in spans(len(sets), size))))

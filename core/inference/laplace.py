@@ -42,3 +42,10 @@ def laplace(target: Target, rng: np.random.Generator) -> Draws:
     chosen = np.searchsorted(np.cumsum(weights)[:-1], (rng.permutation(_DRAWS) + 0.5) / _DRAWS)
     values = np.array([evaluations[index].draw(rng) for index in chosen])
     return Draws(target.names, values[None], thetas[chosen][None], normal_fit=fit if mode.found else 0.0)
+
+
+def at_mode(target: Target, rng: np.random.Generator) -> Draws:
+    """One draw, at the mode: for a fit that only serves another, where the doubt about its parameters hardly counts."""
+    mode = find_mode(target)
+    values = target.evaluate(mode.theta).draw(rng)
+    return Draws(target.names, values[None, None], mode.theta[None, None], normal_fit=float(mode.found))

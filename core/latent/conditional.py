@@ -134,10 +134,10 @@ class Conditional(Shared):
         """The mean and covariance of the first term at the knots. With several processes, A is triangular, so that
         term is the spatial effect of the first response's intercept."""
         term, span = self._terms.each[0], self._terms.spans[0]
-        assert isinstance(term, OnKnots)
+        assert isinstance(term, OnKnots)  # nosec B101
         return term.at_knots(self._posterior[0][span], self.sigma2.mean * self.solution.covariance()[span, span])
 
     def interpolate(self, sites: Sites, values: Array) -> Array:
         term = self._terms.each[0]
-        assert isinstance(term, OnKnots)
+        assert isinstance(term, OnKnots)  # nosec B101
         return term.interpolate(sites.places, values)

@@ -14,6 +14,7 @@ import numpy as np
 from ..arrays import Array
 from ..compute import backend, blas
 from ..compute.runtime import parallel_map
+from ..geometry.vecchia import member_totals
 from .engine import Solution
 from .system import System
 from .terms import Slopes, Terms
@@ -50,7 +51,7 @@ def likelihood_changes(
                 others = [nudged[number].each[place] for number in moved]
                 slopes = Slopes(by_table[:, span], sets, left, weights)
                 changes[moved] += term.changes(others, block.rows, block.table[:, span], slopes)
-        return changes, np.bincount(np.maximum(sets, 0).ravel(), (left * weights).ravel(), len(members))
+        return changes, member_totals(left * weights, sets, len(members))
 
     groups, changes, by_noise = system.residual.groups, np.zeros(len(nudged)), np.zeros(len(system.noise))
     for group, (own, by_members) in zip(groups, parallel_map(of_group, range(len(groups)))):

@@ -24,6 +24,7 @@ from .engine import Solution
 from .gradient import likelihood_changes
 from .measurements import Layout
 from .parameters import Block, Parameters
+from .process import Process
 from .propagation import Observed, PseudoObservations, observe
 from .residuals import Residual
 from .system import System
@@ -171,6 +172,13 @@ class LatentModel(Shared):
             for each in nudged
         ]
         return self._evaluation(theta, self._parts(theta), fixed)._replace(gradient=changes / _NUDGE)
+
+    def variation(self, theta: Array, distances: Array) -> Array:
+        """The SD of each varying coefficient among places this far apart. A very long range adds little to it."""
+        processes = [term for term in self.parameters(theta).terms if isinstance(term, Process)]
+        return np.sqrt(
+            np.sum([each.loading**2 * (1 - each.correlation(distances).mean()) for each in processes], axis=0)
+        )
 
     def prior_draw(self, rng: np.random.Generator) -> Array:
         parts = [block.draw(rng) for block in self.blocks]

@@ -15,14 +15,11 @@ from ..compute import backend
 from ..covariance import Correlation
 from ..covariance.basis import Basis
 from ..geometry.places import Places
+from ..geometry.vecchia import member_totals
 from .engine import Solution
 from .kriging import Kriging
 from .measurements import Rows
 from .terms import Component, Predictor, Remainder, Slopes, Term
-
-
-def _member_totals(values: Array, sets: Sets, count: int) -> Array:
-    return np.bincount(np.maximum(sets, 0).ravel(), values.ravel(), count)
 
 
 class Process(Term):
@@ -104,7 +101,7 @@ class Process(Term):
             if self.detailed:
                 by_member = left * (loaded_right + kernels.member_sums(pairs, loaded_right))
                 by_member += right * (loaded_left + kernels.member_sums(pairs, loaded_left))
-                by_weight += _member_totals(by_member, sets, len(rows))
+                by_weight += member_totals(by_member, sets, len(rows))
             changes += moves @ (by_weight @ rows.loadings)
         by_basis, by_pair = by_columns * weights[:, None], kernels.pair_products(loaded_left, loaded_right)
         for index, other in enumerate(others):

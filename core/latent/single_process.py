@@ -45,7 +45,7 @@ class SingleProcess:
 
     def values(self, parameters: Parameters, variance: float) -> list[float]:
         (process,), sigma2 = parameters.terms, variance * self.unit**2
-        assert isinstance(process, Process)
+        assert isinstance(process, Process)  # nosec B101
         return [sigma2, parameters.noise[0] * sigma2, *self.shape.values(process.correlation)]
 
     def draw(self, rng: np.random.Generator) -> Parameters:

@@ -17,7 +17,7 @@ import numpy as np
 from ..arrays import Array, Indexes, logs
 from ..compute import backend, blas
 from ..compute.runtime import parallel_map, spans
-from ..geometry.vecchia import Group, renumbered
+from ..geometry.vecchia import Group, member_totals, renumbered
 from . import engine
 from .measurements import Rows
 from .residuals import Known, Residual
@@ -131,7 +131,7 @@ class System:
             sets = renumbered(sets, np.where((members >= first) & (members < stop), members - first, -1))
             weights = weights * (sets >= 0)
             backend.sets().scatter(weights, rows, sets, pulled)
-            squares += np.bincount(np.maximum(sets, 0).ravel(), weights.ravel() ** 2, len(squares))
+            squares += member_totals(weights**2, sets, len(squares))
             if table.shape[1] > 1:
                 sites = np.where(sets >= 0, sample.sites[first + sets] - sample.sites[first], -1)
                 each, a, b = np.nonzero((sites[:, :, None] == sites[:, None]) & (sites >= 0)[:, None])

@@ -134,7 +134,7 @@ class Univariate(Preset):
     def build(self, knots: Array, derived: Derived) -> LatentModel:
         places = self._knot_places(knots, derived)
         columns = coefficient_names(self.data, ["sigma2", "tau2", *self._shape(derived).names])
-        assert self.options.approximation is not None
+        assert self.options.approximation is not None  # nosec B101
         return LatentModel(
             self._layout,
             columns,

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ from ..latent.terms import Component
 from ..models.base import AnyConditional, Model, Sequential
 from ..models.specs import Options, Spec
 from ..text import tr
+from .field_maps import FieldMaps
 from .mixture import Mixture, Prediction
 from .outcomes import CountPrediction, Outcome
 
@@ -75,6 +76,8 @@ class Posterior:
     thetas: Array
     conditionals: tuple[AnyConditional, ...]
     recipe: Recipe
+    field_fits: Mapping[int, Posterior] = field(default_factory=dict)  # maps of covariates, by column of the design
+    field_maps: FieldMaps | None = None  # if those are in use
 
     @classmethod
     def from_draws(cls, model: Model, draws: Draws, recipe: Recipe, rng: np.random.Generator) -> Posterior:
@@ -106,6 +109,15 @@ class Posterior:
     @property
     def knots(self) -> Array:
         return self.model.knots
+
+    @property
+    def interpolating(self) -> Posterior:
+        """The same fit, predicting with its own estimates of the covariates that it has maps of.
+
+        The values that are given for those are ignored, and the error of the estimates is part of every SD.
+        """
+        varying = set(np.concatenate(self.model.varying).tolist())
+        return replace(self, field_maps=FieldMaps(self.data, self.field_fits, varying)) if self.field_fits else self
 
     @cached_property
     def typical(self) -> AnyConditional:
@@ -154,6 +166,27 @@ class Posterior:
     def _moments(self, sites: Sites, states: Sequence[AnyConditional]) -> Array:
         return self.in_blocks(lambda block: [(*each.moments(block), each.noise(block)) for each in states], sites)
 
+    def _series_moments(self, each: Sequence[Sites]) -> Array:
+        """(conditionals, 3, len(each), n), for lists of sites at the same positions."""
+        states = self.conditionals
+        sequential = [state for state in states if isinstance(state, Sequential)]
+        if not sequential or len(each) == 1:
+            return np.stack([self._moments(sites, states) for sites in each], axis=2)
+
+        def block(parts: list[Sites]) -> Array:
+            noises = ([state.noise(part) for part in parts] for state in states)
+            return np.array([[*state.series(parts), noise] for state, noise in zip(sequential, noises)])
+
+        runs = list(spans(len(each[0].positions))) or [slice(0)]
+        with running():
+            return np.concatenate(
+                list(distribute(block, ([sites.take(run) for sites in each] for run in runs))), axis=-1
+            )
+
+    def _with_covariates(self, each: Sequence[Sites]) -> Array:
+        """`_series_moments`, through any maps of covariates."""
+        return self.field_maps.moments(self._series_moments, each) if self.field_maps else self._series_moments(each)
+
     def at(
         self, sites: Sites, centred: bool = True, conditionals: Sequence[AnyConditional] | None = None
     ) -> Prediction:
@@ -178,7 +211,7 @@ class Posterior:
         of = self.data.responses[sites.response]
         given = {"trials": trials, "exposure": exposure}
         sizes = checked_sizes(of.likelihood, given, len(sites.positions))
-        moments = self._moments(sites, self.conditionals)
+        moments = self._with_covariates([sites])[:, :, 0]
         both = self._prediction(moments, sites.response, averaged=True).through(of.transform)
         if of.counts is None:
             return both
@@ -193,21 +226,7 @@ class Posterior:
             for t, x in zip(times, [None] * len(times) if covariates is None else covariates)
         ]
 
-        states = self.conditionals
-        sequential = [state for state in states if isinstance(state, Sequential)]
-
-        def block(parts: list[Sites]) -> Array:
-            return np.array(
-                [[*one.series(parts), list(map(state.noise, parts))] for one, state in zip(sequential, states)]
-            )
-
-        if sequential:
-            runs = list(spans(len(each[0].positions))) or [slice(0)]
-            with running():
-                blocks = distribute(block, ([sites.take(span) for sites in each] for span in runs))
-                moments = np.concatenate(list(blocks), axis=-1)
-        else:
-            moments = np.stack([self._moments(sites, states) for sites in each], axis=2)
+        moments = self._with_covariates(each)
         return [
             self._prediction(moments[:, :, i], 0).through(self.data.responses[0].transform) for i in range(len(each))
         ]
@@ -221,7 +240,8 @@ class Posterior:
         times: ArrayLike | None = None,
     ) -> Mixture:
         """What the covariates explain, on the transformed scale."""
-        return self.at(self.data.sites_at(coordinates, covariates, response, times).trend()).surface
+        sites = self.data.sites_at(coordinates, covariates, response, times).trend()
+        return self._prediction(self._with_covariates([sites])[:, :, 0], sites.response).surface
 
     def effect(
         self,
@@ -232,12 +252,10 @@ class Posterior:
         times: ArrayLike | None = None,
     ) -> Mixture:
         """What the spatial processes add to the trend, on the transformed scale; by default at average covariates."""
-        sites = (
-            self.data.average_sites(coordinates, response, times)
-            if covariates is None
-            else self.data.sites_at(coordinates, covariates, response, times)
-        )
-        return self.at(sites.effect(), centred=False).surface
+        if covariates is None:
+            return self.at(self.data.average_sites(coordinates, response, times).effect(), centred=False).surface
+        sites = self.data.sites_at(coordinates, covariates, response, times).effect()
+        return self._prediction(self._with_covariates([sites])[:, :, 0], sites.response, centred=False).surface
 
     def coefficient(self, coordinates: ArrayLike, name: str = "intercept", *, response: int | str = 0) -> Mixture:
         """The local intercept, or the change in the transformed response for one unit of a covariate."""
@@ -261,14 +279,28 @@ class Posterior:
         simulators = [each.simulator(int(share), rng) for each, share in zip(self.conditionals, shares) if share]
         order, first = rng.permutation(count), self.data.sites().take(slice(1))
         noise = np.repeat([each.noise(first) for each in self.conditionals], shares, axis=0)
+        maps, fits = self.field_maps, self.field_fits if self.field_maps else {}
+        fields = {column: fit.realisations(count, seed + 1000 * column) for column, fit in fits.items()}
+
+        def through_fields(coordinates: ArrayLike, sites: Sites) -> tuple[Sites, Array | float]:
+            """The sites with the covariates' estimates, and what a draw of each estimate's error adds."""
+            if maps is None:
+                return sites, 0.0
+            estimates = maps.estimates([sites])
+            each, added = maps.filled([sites], estimates), np.zeros((count, len(sites.positions)))
+            for column, own in estimates.items():
+                errors = fields[column](coordinates) - fits[column].predict(coordinates).mean
+                slopes = self.weights @ maps.slopes(self._series_moments, each, column, own)[:, 0]
+                added += slopes * errors / self.data.covariate_scales[column - 1]
+            return each[0], added
 
         def draw(coordinates: ArrayLike, covariates: ArrayLike | None = None, *, response: int | str = 0) -> Array:
-            sites = self.data.sites_at(coordinates, covariates, response)
+            sites, added = through_fields(coordinates, self.data.sites_at(coordinates, covariates, response))
             of = self.data.responses[sites.response]
             with sharing_with(None):  # the simulators are large, and would be sent with every block
                 standard = self.in_blocks(lambda block: np.vstack([simulate(block) for simulate in simulators]), sites)
             shift, stretch = of.likelihood.averaged(noise)
             with np.errstate(over="ignore"):
-                return of.transform.backward((shift + stretch * (of.centre + of.scale * standard))[order])
+                return of.transform.backward((shift + stretch * (of.centre + of.scale * (standard + added)))[order])
 
         return draw

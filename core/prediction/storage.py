@@ -66,7 +66,7 @@ def data_contents(data: Data) -> tuple[dict[str, Any], Arrays]:
 def contents(posterior: Posterior) -> tuple[dict[str, Any], Arrays]:
     """The header and the arrays."""
     (data, arrays), draws, model = data_contents(posterior.data), posterior.draws, posterior.model
-    header = {
+    header: dict[str, Any] = {
         "model": posterior.recipe.spec.name,
         "options": asdict(posterior.recipe.options),
         "data": data,
@@ -78,6 +78,10 @@ def contents(posterior: Posterior) -> tuple[dict[str, Any], Arrays]:
     if isinstance(model, WithStates):
         for index, each in enumerate(posterior.conditionals):
             arrays.update(_within(f"latent/{index}", model.latent_arrays(each)))
+    fields = {str(column): contents(fit) for column, fit in posterior.field_fits.items()}
+    header["fields"] = {column: own for column, (own, _) in fields.items()}
+    for column, (_, own_arrays) in fields.items():
+        arrays.update(_within(f"fields/{column}", own_arrays))
     return header, arrays
 
 
@@ -117,7 +121,11 @@ def restore(header: dict[str, Any], arrays: Arrays) -> Posterior:
             conditionals = [model.with_latent(t, folder(arrays, f"latent/{index}")) for index, t in enumerate(thetas)]
         else:
             conditionals = list(parallel_map(model.condition, thetas))
-    return Posterior(model, draws, weights, thetas, tuple(conditionals), Recipe(spec, options))
+    fields = {
+        int(column): restore({**own, "version": header["version"]}, folder(arrays, f"fields/{column}"))
+        for column, own in header.get("fields", {}).items()
+    }
+    return Posterior(model, draws, weights, thetas, tuple(conditionals), Recipe(spec, options), fields)
 
 
 def save(posterior: Posterior, path: Location) -> None:

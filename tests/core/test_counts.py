@@ -51,9 +51,10 @@ def test_evidence_and_predictions_equal_importance_sampling(family, size):
         )
         prior, (values, variances) = joint[:24, :24] + noise * np.eye(24), state.standins()
         spread = np.linalg.inv(np.linalg.inv(prior) + np.diag(1 / variances))
-        proposal = stats.multivariate_t(spread @ (values / variances), spread, df=30, seed=rng)
-        etas = proposal.rvs(40_000)
-        logs = law(family, size, centre + etas).logpmf(counts).sum(axis=1) - proposal.logpdf(etas)
+        steps, root = rng.standard_t(30, (40_000, 24)), np.linalg.cholesky(spread)
+        etas = spread @ (values / variances) + steps @ root.T
+        proposal = stats.t.logpdf(steps, 30).sum(axis=1) - np.log(root.diagonal()).sum()
+        logs = law(family, size, centre + etas).logpmf(counts).sum(axis=1) - proposal
         logs += stats.multivariate_normal(cov=prior).logpdf(etas)
         gaps.append(special.logsumexp(logs) - state.offset + (state.solution.log_det + state.solution.rss) / 2)
         weights, pull = special.softmax(logs), np.linalg.solve(prior, joint[:24, 24])

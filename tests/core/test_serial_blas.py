@@ -10,14 +10,14 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from scipy.linalg import cython_blas
 
-from knotfield.core import serial_blas
-from knotfield.core.runtime import available_threads, running
+from knotfield.core.compute import serial_blas
+from knotfield.core.compute.runtime import available_threads, parallel_map, running
 
 RUN = """
 import sys, types, scipy.linalg, threadpoolctl as real
 old = sys.modules["threadpoolctl"] = types.ModuleType("threadpoolctl")
 old.threadpool_limits, old.threadpool_info = real.threadpool_limits, {info}
-from knotfield.core.runtime import running, thread_count
+from knotfield.core.compute.runtime import running, thread_count
 
 limits = lambda: max(each["num_threads"] for each in real.threadpool_info() if each["user_api"] == "blas")
 with running(threads=3):
@@ -68,3 +68,8 @@ def test_accelerate_is_held_on_each_thread_that_opens_a_run_and_then_let_go(acce
         assert other.submit(modes).result() == (1, 0)
         assert accelerate.BLASGetThreading() == 1
     assert accelerate.BLASGetThreading() == 0
+
+
+def test_accelerate_is_held_on_the_threads_of_the_pool(accelerate):
+    with running(threads=2):
+        assert set(parallel_map(lambda _: accelerate.BLASGetThreading(), range(8))) == {1}

@@ -9,6 +9,7 @@ from knotfield.core.covariance import FAMILIES
 from knotfield.core.data.preparation import prepare
 from knotfield.core.models.univariate import Univariate
 
+trapezoid = getattr(integrate, "trapezoid", None) or integrate.trapz  # its name in SciPy 1.5
 PRIORS = {"sigma2": [2.5, 3.0], "tau2": [2.0, 0.4], "phi": [0.06, 0.3]}
 CASES = [(family, kind) for family in FAMILIES for kind in ("plain", "modified")]
 CASES += [("exponential", "exact"), ("spherical", "exact")]
@@ -52,8 +53,8 @@ class Case:
         mass = np.exp(height - height.max())
         # phi and nu are uniform, so their coordinates' densities are the slopes of the maps to them.
         slopes = np.abs(self.natural(theta + 1e-4) - self.natural(theta - 1e-4))[[0, 2][: len(theta) - 1]]
-        density = height.max() + np.log(integrate.trapezoid(mass)) + np.log(slopes).sum()
-        return joint, density, integrate.trapezoid(mass * s) / integrate.trapezoid(mass)
+        density = height.max() + np.log(trapezoid(mass)) + np.log(slopes).sum()
+        return joint, density, trapezoid(mass * s) / trapezoid(mass)
 
 
 @pytest.mark.parametrize(("family", "kind"), CASES)

@@ -81,7 +81,7 @@ def test_warnings_come_before_the_ticks():
 
 
 def test_a_statement_leads_the_verdict_and_need_not_be_a_warning(tmp_path):
-    from knotfield.core.runtime import Monitor, monitor
+    from knotfield.core.compute.runtime import Monitor, monitor
     from knotfield.gis import pipeline
     from knotfield.gis.job import Job, Response, Settings
     from knotfield.gis.sources import VectorSource
@@ -124,7 +124,7 @@ def test_a_plot_that_fails_costs_neither_the_maps_nor_the_verdict(monkeypatch):
 @pytest.mark.parametrize("fault", ["the checks", "the import"])
 def test_a_report_that_fails_does_not_cost_the_maps(monkeypatch, fault):
     if fault == "the checks":
-        monkeypatch.setattr("knotfield.core.assessment.validate", broken)
+        monkeypatch.setattr("knotfield.core.checks.assessment.validate", broken)
     else:
         for module in ("figures", "fit_report"):
             monkeypatch.setitem(sys.modules, f"knotfield.report.{module}", None)

@@ -9,7 +9,7 @@ from offers import buttons, press
 from qgis.gui import QgsMessageBar
 from qgis.PyQt.QtWidgets import QApplication
 
-from knotfield.core import serial_blas
+from knotfield.core.compute import serial_blas
 from knotfield.gis.libraries import folders, interpreter, verdicts
 from knotfield.gis.libraries.gate import NumbaGate
 from knotfield.gis.requirements import check_requirements

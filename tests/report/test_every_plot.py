@@ -11,8 +11,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
 from knotfield.core import Factors, fit
-from knotfield.core.assessment import assess
-from knotfield.core.comparison import compare
+from knotfield.core.checks.assessment import assess
+from knotfield.core.checks.comparison import compare
 from knotfield.core.knots.quality import CorrelationPairs
 from knotfield.report import figures
 from knotfield.report.comparison_report import comparison_report

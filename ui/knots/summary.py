@@ -43,7 +43,7 @@ class KnotSummary(QWidget):
         feedback.measured.connect(self.refresh)
 
     def _run_time(self, count: int) -> str:
-        assert self._study.preview is not None
+        assert self._study.preview is not None  # nosec B101
         settings = self._settings()
         work = self._study.preview.work(settings, count)
         inference = work.choose_inference() if settings.inference == "auto" else settings.inference

@@ -80,7 +80,7 @@ def lasting_likelihood(setting: Setting, parameters: Parameters, states: States)
     own = OwnTerms(innovations, none, parameters.tau2, panel.seen, parameters.rho)
     precisions = own.divide(panel.seen).sum(axis=0)
     levels = own.divide(panel.values - panel.trend(states.beta) - carried).sum(axis=0) / precisions
-    assert parameters.lasting_correlation is not None
+    assert parameters.lasting_correlation is not None  # nosec B101
     field = Field([Basis(setting.knots, parameters.lasting_correlation)], panel.positions, setting.restored)
 
     def likelihood(other: Parameters) -> float:

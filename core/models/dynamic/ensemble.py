@@ -80,7 +80,7 @@ class Ensemble(Shared):
 
     def prepare(self) -> Ensemble:
         """Do now, with every thread, what the first prediction would do on one."""
-        assert self._draws
+        assert self._draws  # nosec B101
         return self
 
     def _extended(self, by_step: Array, steps: int) -> Array:

@@ -127,7 +127,7 @@ class Dynamic(Shared):
         return Sampled(draws, np.array([len(group) / len(kept) for group in groups]), centres, ensembles)
 
     def latent_arrays(self, conditional: AnyConditional) -> dict[str, Array]:
-        assert isinstance(conditional, Ensemble)
+        assert isinstance(conditional, Ensemble)  # nosec B101
         return {name: np.array(each) for name, each in zip(States._fields, zip(*conditional.states))}
 
     def with_latent(self, theta: Array, arrays: Mapping[str, Array]) -> Ensemble:

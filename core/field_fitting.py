@@ -1,0 +1,59 @@
+"""Fitting the maps of covariates that are known only at the points."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .checks.direction import with_direction
+from .compute.runtime import Silent, monitor, running, serially, tracked
+from .data.dataset import Data
+from .data.preparation import prepare
+from .errors import choose
+from .geometry.space import Globe
+from .inference.laplace import at_mode
+from .inference.target import Target
+from .knots.designs import design_knots
+from .latent.derived import Derived
+from .models.presets import preset_for
+from .models.specs import SPACETIME, UNIVARIATE, Options
+from .prediction.posterior import Posterior, Recipe
+from .text import tr
+
+_KNOTS = 16
+
+
+def _fit_field(data: Data, index: int) -> Posterior:
+    """At the mode, on few knots. A field that is the same whenever a place is measured is fitted once for each."""
+    values, geographic = data.covariates[:, index], isinstance(data.space, Globe)
+    _, first, place = np.unique(data.xy[:, 0] + 1j * data.xy[:, 1], return_index=True, return_inverse=True)
+    steady = bool((values == values[first][place]).all()) and (len(first) < len(values) or data.times is None)
+    rows = first if steady and len(first) > 3 else slice(None)
+    times = None if steady or data.times is None or not np.ptp(data.times) else data.times
+    own = prepare(
+        data.xy[rows], values[rows], response_name=data.covariate_names[index], geographic=geographic, times=times
+    )
+    spec = UNIVARIATE if times is None else SPACETIME
+    options = with_direction(spec, own, Options(anisotropy="none", approximation="fullscale"))
+    preset = preset_for(spec, own, options)
+    knots = design_knots(own.xy, count=min(_KNOTS, own.places), geographic=geographic)
+    model = preset.build(knots, Derived())
+    assert isinstance(model, Target)  # nosec B101
+    with serially(model.work.mostly_overhead):
+        draws = at_mode(model, np.random.default_rng(0))
+    thetas = draws.thetas[0]
+    return Posterior(model, draws, np.ones(1), thetas, (model.condition(thetas[0]),), Recipe(spec, preset.options))
+
+
+def with_field_maps(posterior: Posterior, names: Sequence[str]) -> Posterior:
+    """The same fit with a map of each of these covariates, which `Posterior.interpolating` then uses."""
+    data, fits = posterior.data, dict(posterior.field_fits)
+    places = {name: index for index, name in enumerate(data.covariate_names)}
+    wanted = [index for name in names if (index := choose(places, name, tr("covariate"))) + 1 not in fits]
+    with running():
+        for index in tracked(wanted, len(wanted)):
+            with running(Silent(monitor())):
+                fits[index + 1] = _fit_field(data, index)
+    return replace(posterior, field_fits=fits) if wanted else posterior
