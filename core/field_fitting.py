@@ -25,13 +25,13 @@ from .text import tr
 _KNOTS = 16
 
 
-def _fit_field(data: Data, index: int) -> Posterior:
+def _fit_field(data: Data, index: int, in_time: bool) -> Posterior:
     """At the mode, on few knots. A field that is the same whenever a place is measured is fitted once for each."""
     values, geographic = data.covariates[:, index], isinstance(data.space, Globe)
     _, first, place = np.unique(data.xy[:, 0] + 1j * data.xy[:, 1], return_index=True, return_inverse=True)
     steady = bool((values == values[first][place]).all()) and (len(first) < len(values) or data.times is None)
     rows = first if steady and len(first) > 3 else slice(None)
-    times = None if steady or data.times is None or not np.ptp(data.times) else data.times
+    times = None if steady or not in_time or data.times is None or not np.ptp(data.times) else data.times
     own = prepare(
         data.xy[rows], values[rows], response_name=data.covariate_names[index], geographic=geographic, times=times
     )
@@ -55,5 +55,5 @@ def with_field_maps(posterior: Posterior, names: Sequence[str]) -> Posterior:
     with running():
         for index in tracked(wanted, len(wanted)):
             with running(Silent(monitor())):
-                fits[index + 1] = _fit_field(data, index)
+                fits[index + 1] = _fit_field(data, index, posterior.recipe.spec.time)
     return replace(posterior, field_fits=fits) if wanted else posterior

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array
 from .checks.assessment import captured_variance
-from .checks.direction import with_direction
+from .checks.automatic import decide
 from .checks.inflation import warn_if_inflated
 from .checks.level import with_sound_level
+from .checks.local_spread import with_local_spread
 from .compute import backend, runtime
 from .compute.scheduler import on_cluster
 from .covariance import FAMILIES, Correlation
@@ -22,11 +24,15 @@ from .errors import InputError, choose
 from .geometry.polygon import Polygon
 from .geometry.space import Globe
 from .inference.laplace import laplace
+from .inference.mode import find_mode
 from .inference.sampler import Sampling, sample
 from .inference.target import Target
 from .knots.designs import check_count, design_knots, merge_coincident
 from .latent.derived import Derived
-from .models.base import Model, SelfSampling
+from .latent.heavy_tails import with_heavy_tails
+from .latent.model import LatentModel
+from .latent.steps import find_steps
+from .models.base import Model, Preset, SelfSampling
 from .models.presets import preset_for
 from .models.specs import Options, PriorSpec, Spec, spec_named
 from .prediction.mixture import Prediction
@@ -55,10 +61,42 @@ def quick_correlation(data: Data, family: str) -> Correlation:
     return fit_variogram(empirical_variogram(data, data.responses[0]), family, data.diameter).parts[0][1]
 
 
+def _built(preset: Preset, knots: Array, start: Array | None) -> Model:
+    """The model, with what only a first fit to all the data can give: any steps, and weights for the noise."""
+    model, options = preset.build(knots, Derived()), preset.options
+    if not isinstance(model, LatentModel):
+        return model
+    model = model if start is None else model.starting_at(start)
+    heavy = options.noise == "heavy" and not preset.data.responses[0].counts
+    if options.effects != "curved" and not heavy:
+        return model
+    runtime.monitor().begin("tune")
+    theta = find_mode(model).theta if start is None else start
+    if options.effects == "curved" and len(steps := find_steps(model.condition(theta), preset.data)):
+        stepped = preset.build(knots, Derived({**model.derived(), "steps": steps}))
+        assert isinstance(stepped, LatentModel)  # nosec B101
+        model, theta = stepped, np.append(theta, 0.0)
+    return with_heavy_tails(model, theta) if heavy else model.starting_at(theta)
+
+
+def _with_spread(posterior: Posterior) -> Posterior:
+    """A count's spread follows from its likelihood."""
+    spec, options = posterior.recipe
+    if options.spread != "constant" and not posterior.data.responses[0].counts:
+        posterior = with_local_spread(posterior, insist=options.spread == "local")
+        if not any(each.is_local or len(each.levels) > 1 for each in posterior.spreads):
+            posterior = replace(posterior, spreads=())
+    return replace(
+        posterior, recipe=Recipe(spec, replace(options, spread="local" if posterior.spreads else "constant"))
+    )
+
+
 def _infer(model: Model, recipe: Recipe, inference: str, sampling: Sampling, rng: np.random.Generator) -> Posterior:
     monitor = runtime.monitor()
     if inference == "laplace" and not model.work.quick:
         monitor.inform(tr("This model has no Laplace approximation, so MCMC is used."))
+    if inference == "auto" and recipe.spec.automatic:
+        inference = "laplace"
     if inference == "auto" and (inference := model.work.choose_inference()) == "laplace":
         monitor.inform(
             tr(
@@ -105,21 +143,25 @@ def fit_data(
     with runtime.running():
         monitor = runtime.monitor()
         load_kernels()
+        decided = decide(spec, data, preset.options)
+        data, preset = decided.data, preset_for(spec, decided.data, decided.options)
         monitor.begin("knots")
         if knots is None and knot_design is None:
             knots = preset.own_knots(knot_count)
         if knots is None:
             knot_count = preset.usual_knots() if knot_count is None else knot_count
-            correlation = quick_correlation(data, options.covariance) if knot_design == "variance" else None
+            correlation = (
+                quick_correlation(data, preset.options.covariance.split("+")[0]) if knot_design == "variance" else None
+            )
             knots = design_knots(
                 data.xy, knot_design, knot_count, mask=mask, geographic=geographic, seed=seed, correlation=correlation
             )
         knots = _checked_knots(as_coordinates(knots, geographic), data)
-        preset = preset_for(spec, data, with_direction(spec, data, preset.options))
         if options.kernel != preset.options.kernel:
             monitor.inform(tr("For this number of points the kernel is {kernel}.", kernel=preset.options.kernel))
-        target, recipe = preset.build(knots, Derived()), Recipe(spec, preset.options)
+        target, recipe = _built(preset, knots, decided.start), Recipe(spec, preset.options)
         posterior = _infer(target, recipe, inference, sampling or Sampling(), np.random.default_rng(seed))
+        posterior = replace(_with_spread(posterior), choices=decided.choices)
         (monitor.inform if posterior.draws.converged else monitor.warn)(posterior.draws.verdict())
         if (captured := captured_variance(posterior)) is not None and captured < _TOO_LITTLE_CAPTURED:
             monitor.warn(
@@ -144,11 +186,11 @@ def fit(
     geographic: bool = False,
     times: ArrayLike | None = None,
     model: str = "univariate",
-    transform: str | Sequence[str] = "none",
+    transform: str | Sequence[str] | None = None,
     family: str = "gaussian",
     trials: ArrayLike | None = None,
     exposure: ArrayLike | None = None,
-    covariance: str = "exponential",
+    covariance: str | None = None,
     anisotropy: str = "auto",
     regions: Mapping[str, Polygon] | None = None,
     approximation: str | None = None,
@@ -191,7 +233,7 @@ def fit(
             covariate_names=covariate_names,
             response_name=response_name,
             response_covariates=response_covariates,
-            transform=transform,
+            transform=transform or ("auto" if spec.automatic else "none"),
             geographic=geographic,
             times=times,
             family=family,

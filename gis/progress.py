@@ -12,6 +12,7 @@ from ..core.text import duration, tr
 STAGES = {
     "read": ("Reading the layers", 3),
     "compile": ("Starting the fast code", 1),
+    "choose": ("Choosing the model", 5),
     "knots": ("Placing knots", 1),
     "tune": ("Finding the best settings", 10),
     "sample": ("Exploring the uncertainty", 50),

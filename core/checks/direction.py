@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..arrays import Indexes
 from ..compute.runtime import monitor, serially
@@ -17,84 +16,83 @@ from ..data.dataset import Data
 from ..data.preparation import prepare
 from ..errors import InputError
 from ..geometry.space import Globe
-from ..geometry.vecchia import shuffled
+from ..geometry.survey import line_spacing, one_a_cell
 from ..inference.mode import find_mode
-from ..knots.designs import design_knots
-from ..latent.derived import Derived
 from ..latent.process import Process
-from ..models.spacetime import SpaceTimeModel
 from ..models.specs import Options, Spec
-from ..models.univariate import Univariate
 from ..text import tr
+from .trials import trial_model, trial_rows
 
 ENOUGH_ODDS = 20.0
 _FEWEST_POINTS = 50
-_SCATTERED, _CLUSTERS, _CLUSTER_SIZE = 1500, 30, 50
 _WIDEST = 6e6  # metres; on more of the globe, north is no one direction
-_KNOTS, _KNOTS_IN_TIME = 12, 4
 
 
-class Trial(NamedTuple):
-    direction: tuple[float, float] = 0.0, 0.0
+class Direction(NamedTuple):
+    ellipse: tuple[float, float] = 0.0, 0.0
     log_odds: float = -np.inf  # of the ellipse against a circle
     speed: float | None = None  # the range in space over the range in time
 
 
-def _some_rows(data: Data) -> Indexes:
-    """Scattered points show the broad pattern, and clusters of them the fine one."""
-    rows = np.flatnonzero(data.responses[0].observed)
-    if len(rows) <= _SCATTERED + _CLUSTERS * _CLUSTER_SIZE:
-        return rows
-    order, positions = shuffled(data.xy[rows]), data.positions[rows]
-    clusters = cKDTree(positions, balanced_tree=False).query(positions[order[:_CLUSTERS]], _CLUSTER_SIZE)[1]
-    return rows[np.union1d(order[:_SCATTERED], clusters)]
-
-
-def _trial(some: Data, options: Options) -> Trial:
+def _found(some: Data, options: Options) -> Direction:
     """The odds are the Savage-Dickey ratio under a normal approximation."""
-    preset, count = (Univariate, _KNOTS) if some.times is None else (SpaceTimeModel, _KNOTS_IN_TIME)
-    knots = design_knots(some.xy, count=min(count, some.places), geographic=isinstance(some.space, Globe))
-    model = preset(some, options).build(knots, Derived())
+    model = trial_model(some, options, some.times is not None)
     with serially(len(some.xy) < 1000):
         mode = find_mode(model)
-    (process,), trial = model.parameters(mode.theta).terms, Trial()
-    if isinstance(process, Process) and isinstance(found := process.correlation, SpaceTime):
-        trial = trial._replace(speed=found.effective_range / found.time_range)
+    (process,), found = model.parameters(mode.theta).terms, Direction()
+    if isinstance(process, Process) and isinstance(correlation := process.correlation, SpaceTime):
+        found = found._replace(speed=correlation.effective_range / correlation.time_range)
     if options.direction is None:
-        return trial
+        return found
     pair, covariance = mode.theta[2:4], mode.covariance[2:4, 2:4]
     a, b = (ELLIPSE_SPREAD * pair).tolist()
     log_odds = (pair @ np.linalg.solve(covariance, pair) + np.linalg.slogdet(covariance)[1]) / 2
-    return trial._replace(direction=(a, b), log_odds=float(log_odds))
+    return found._replace(ellipse=(a, b), log_odds=float(log_odds))
 
 
-def try_direction(data: Data, in_time: bool = False, ellipse: bool = True) -> Trial:
+def try_direction(data: Data, rows: Indexes, in_time: bool = False, ellipse: bool = True) -> Direction:
     """On the first response's residuals. In time it is run twice, since the neighbours depend on the speed."""
-    rows, options = _some_rows(data), Options(direction=(0.0, 0.0) if ellipse else None)
+    rows, options = trial_rows(data, rows), Options(direction=(0.0, 0.0) if ellipse else None)
     times = data.times[rows] if in_time and data.times is not None else None
     try:
         some = prepare(
             data.xy[rows], data.responses[0].residuals[rows], geographic=isinstance(data.space, Globe), times=times
         )
-        trial = _trial(some, options)
-        return _trial(some, replace(options, speed=trial.speed)) if in_time else trial
+        found = _found(some, options)
+        return _found(some, replace(options, speed=found.speed)) if in_time else found
     except InputError:
-        return Trial()
+        return Direction()
+
+
+def can_test_direction(data: Data, options: Options) -> bool:
+    """`auto` yields to a prior that is given for φ."""
+    too_wide = isinstance(data.space, Globe) and data.diameter > _WIDEST
+    return not too_wide and data.places >= _FEWEST_POINTS and "phi" not in parse_priors(options.priors, ("K", "eta"))
 
 
 def with_direction(spec: Spec, data: Data, options: Options) -> Options:
-    """With a first guess at any ellipse, and at the speed. `auto` yields to a prior that is given for φ."""
+    """With a first guess at any ellipse, and at the speed.
+
+    On survey lines, the likelihood would find the survey's direction and not the ground's. So there the ellipse comes
+    from points that are as far apart along the lines as across them, and is then held.
+    """
     if not spec.takes("anisotropy"):
         return options
+    asked, automatic = options.anisotropy == "estimate", options.anisotropy == "auto"
     if spec.steps:
-        return replace(options, direction=(0.0, 0.0) if options.anisotropy == "estimate" else None)
-    too_wide = isinstance(data.space, Globe) and data.diameter > _WIDEST
-    testable = not too_wide and data.places >= _FEWEST_POINTS and "phi" not in parse_priors(options.priors, ("K",))
-    ellipse = not data.regions and (options.anisotropy == "estimate" or (options.anisotropy == "auto" and testable))
-    needs_speed = spec.time and options.approximation == "fullscale"
-    trial = try_direction(data, spec.time, ellipse) if ellipse or needs_speed else Trial()
-    estimated = options.anisotropy == "estimate" or (options.anisotropy == "auto" and bool(data.regions))
-    if not estimated and trial.log_odds >= np.log(ENOUGH_ODDS):
+        return replace(options, direction=(0.0, 0.0) if asked else None)
+    ellipse = not data.regions and (asked or (automatic and can_test_direction(data, options)))
+    rows, found = np.flatnonzero(data.responses[0].observed), Direction()
+    chart = data.space.chart(data.positions[rows])
+    lines = line_spacing(chart) if ellipse else None
+    if spec.time and options.approximation == "fullscale":
+        options = replace(options, speed=try_direction(data, rows, True, False).speed or options.speed)
+    if ellipse:
+        found = try_direction(data, rows[one_a_cell(chart, lines)] if lines else rows, spec.time)
+    estimated = asked or (automatic and bool(data.regions))
+    if not estimated and found.log_odds >= np.log(ENOUGH_ODDS):
         monitor().inform(tr("The pattern depends on direction, so an ellipse of ranges is estimated."))
         estimated = True
-    return replace(options, direction=trial.direction if estimated else None, speed=trial.speed or options.speed)
+    if lines and estimated:
+        monitor().inform(tr("The points lie along lines, so the direction comes from points that are evenly spread."))
+    return replace(options, direction=found.ellipse if estimated else None, held=lines is not None)

@@ -37,7 +37,10 @@ def level_gap(posterior: Posterior, state: Conditional) -> float:
 def with_sound_level(posterior: Posterior) -> Posterior:
     """The same fit; or, where the data refute its level, one whose trend passes through the mean of the points."""
     model, state = posterior.model, posterior.conditionals[int(posterior.weights.argmax())]
-    if not (isinstance(model, LatentModel) and isinstance(state, Conditional) and model.residual.local):
+    if (
+        not (isinstance(model, LatentModel) and isinstance(state, Conditional) and model.residual.local)
+        or posterior.recipe.spec.automatic
+    ):
         return posterior
     if len(model.data.responses) > 1 or model.data.responses[0].counts:
         return posterior

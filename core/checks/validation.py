@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import zip_longest
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -75,6 +76,8 @@ def leave_one_out(posterior: Posterior) -> list[Mixture]:
     mixtures = []
     for index, of in enumerate(posterior.data.responses):
         means, variances = moments[:, 0, index], moments[:, 1, index]
+        if posterior.spreads:
+            variances[:, of.observed] *= posterior.spreads[index].left_out(posterior.data.positions[of.observed])
         weights = posterior.weights[:, None]
         mixtures.append(Mixture(weights, of.centre + of.scale * means, of.scale**2 * variances, TRANSFORMS["none"]))
     return mixtures
@@ -90,7 +93,13 @@ def validate(posterior: Posterior) -> list[Validation]:
         by_fold = []
         for fold in tracked(folds, len(folds)):
             rest = list(parallel_map(partial(posterior.model.condition, rows=~fold), posterior.thetas))
-            by_fold.append([posterior.at(each.take(fold), conditionals=rest).observation for each in sites])
+            spreads = [each.knowing(data.positions[~fold]) for each in posterior.spreads]
+            by_fold.append(
+                [
+                    posterior.at(each.take(fold), True, rest, own).observation
+                    for each, own in zip_longest(sites, spreads)
+                ]
+            )
         return [
             Validation.of(response, held_out[index], _joined(parts, folds), posterior.at(sites[index]).observation)
             for index, (response, parts) in enumerate(zip(data.responses, zip(*by_fold)))

@@ -10,38 +10,42 @@ from numba import njit
 from ..arrays import Array, Sets
 from .kernels import OPTIONS, ORDERED
 
-_LANES = 32  # sets that are factored side by side, which is what the processor vectorises
+_LANES = 64  # sets that are factored side by side, which is what the processor vectorises
 _MATRIX, _SETS = "f8[:, ::1]", "i4[:, ::1]"
 
 
-@njit(f"void({_MATRIX}, {_MATRIX}, {_SETS}, i8)", fastmath=True, **OPTIONS)
+@njit(f"void({_MATRIX}, {_MATRIX}, {_SETS}, i8)", fastmath=ORDERED, **OPTIONS)
 def subtract_products(pairs: Array, table: Array, sets: Sets, size: int) -> None:
-    """It works two rows by four."""
-    width = sets.shape[1]
-    out = np.empty((width, width))
-    for i in range(len(sets)):
-        for a in range(0, width, 2):
-            p, q = np.uint64(max(sets[i, a], 0)), np.uint64(max(sets[i, a + 1], 0))
-            for b in range(0, a + 1, 4):
-                r, s = np.uint64(max(sets[i, b], 0)), np.uint64(max(sets[i, b + 1], 0))
-                t, u = np.uint64(max(sets[i, b + 2], 0)), np.uint64(max(sets[i, b + 3], 0))
-                pr = ps = pt = pu = qr = qs = qt = qu = 0.0
-                for j in range(size):
-                    pr += table[p, j] * table[r, j]
-                    ps += table[p, j] * table[s, j]
-                    pt += table[p, j] * table[t, j]
-                    pu += table[p, j] * table[u, j]
-                    qr += table[q, j] * table[r, j]
-                    qs += table[q, j] * table[s, j]
-                    qt += table[q, j] * table[t, j]
-                    qu += table[q, j] * table[u, j]
-                out[a, b], out[a, b + 1], out[a, b + 2], out[a, b + 3] = pr, ps, pt, pu
-                out[a + 1, b], out[a + 1, b + 1], out[a + 1, b + 2], out[a + 1, b + 3] = qr, qs, qt, qu
-        pair = np.uint64(0)
-        for a in range(width):
-            for b in range(a):
-                pairs[i, pair] -= out[a, b]
-                pair += np.uint64(1)
+    """Eight columns at a time are gathered for a batch of sets."""
+    count, width = sets.shape
+    near, sums = np.zeros((width, 8, _LANES)), np.empty((len(pairs), _LANES))
+    for start in range(0, count, _LANES):
+        used = min(_LANES, count - start)
+        sums[:] = 0.0
+        for first in range(0, size, 8):
+            whole = first + 8 <= size
+            for a in range(width):
+                for lane in range(used):
+                    member, column = np.uint64(max(sets[start + lane, a], 0)), np.uint64(first)
+                    if whole:
+                        for j in range(8):
+                            near[a, j, lane] = table[member, column + np.uint64(j)]
+                    else:
+                        for j in range(8):
+                            near[a, j, lane] = table[member, first + j] if first + j < size else 0.0
+            pair = np.uint64(0)
+            for a in range(width):
+                for b in range(a):
+                    for lane in range(used):
+                        total = sums[pair, lane]
+                        for j in range(8):
+                            total += near[a, j, lane] * near[b, j, lane]
+                        sums[pair, lane] = total
+                    pair += np.uint64(1)
+        for row in range(len(pairs)):
+            own = pairs[row, start:]
+            for lane in range(used):
+                own[lane] -= sums[row, lane]
 
 
 @njit(f"void(f8[:, :, ::1], {_MATRIX})", fastmath=ORDERED, **OPTIONS)
@@ -93,18 +97,23 @@ def whiten(pairs: Array, variances: Array, floors: Array, sets: Sets, targets: A
     weights = np.empty((count, width))
     for start in range(0, count, _LANES):
         used = min(_LANES, count - start)
+        pair = 0
+        for a in range(width):
+            for b in range(a):
+                own = pairs[pair, start:]
+                for lane in range(used):
+                    stack[a, b, lane] = own[lane]
+                pair += 1
+        for lane in range(used, _LANES):
+            stack[:, :, lane] = 0.0
         for lane in range(_LANES):
-            i, pair = min(start + lane, count - 1), np.uint64(0)
+            i = min(start + lane, count - 1)
             for a in range(width):
-                for b in range(a):
-                    stack[a, b, lane] = pairs[i, pair]
-                    pair += np.uint64(1)
                 member = np.uint64(max(sets[i, a], 0))
                 stack[a, a, lane], least[a, lane], vectors[a, lane] = variances[member], floors[member], a == width - 1
-            for b in range(width):
-                if sets[i, b] < 0:
-                    for a in range(b + 1, width):
-                        stack[a, b, lane] = 0.0
+                if sets[i, a] < 0:
+                    for b in range(a + 1, width):
+                        stack[b, a, lane] = 0.0
         _factor(stack, least)
         _substitute(stack, vectors, True)
         for lane in range(used):
@@ -142,6 +151,14 @@ def combine(weights: Array, table: Array, sets: Sets) -> Array:
     return out
 
 
+@njit(f"void({_MATRIX}, {_MATRIX})", fastmath=ORDERED, **OPTIONS)
+def scale(weights: Array, table: Array) -> None:
+    for i in range(len(table)):
+        weight = weights[i, 0]
+        for j in range(table.shape[1]):
+            table[i, j] *= weight
+
+
 @njit(f"void({_MATRIX}, {_MATRIX}, {_SETS}, {_MATRIX})", fastmath=ORDERED, **OPTIONS)
 def scatter(weights: Array, rows: Array, sets: Sets, table: Array) -> None:
     for i in range(len(sets)):
@@ -166,27 +183,24 @@ def inner(rows: Array, table: Array, sets: Sets) -> Array:
 @njit(f"{_MATRIX}({_MATRIX}, {_MATRIX})", fastmath=ORDERED, **OPTIONS)
 def pair_products(left: Array, right: Array) -> Array:
     count, width = left.shape
-    out = np.empty((count, width * (width - 1) // 2))
-    for i in range(count):
-        pair = np.uint64(0)
-        for a in range(width):
-            x, y = left[i, a], right[i, a]
-            for b in range(a):
-                out[i, pair] = x * right[i, b] + y * left[i, b]
-                pair += np.uint64(1)
+    out, x, y, pair = np.empty((width * (width - 1) // 2, count)), left.T.copy(), right.T.copy(), np.uint64(0)
+    for a in range(width):
+        for b in range(a):
+            for i in range(count):
+                out[pair, i] = x[a, i] * y[b, i] + y[a, i] * x[b, i]
+            pair += np.uint64(1)
     return out
 
 
 @njit(f"{_MATRIX}({_MATRIX}, {_MATRIX})", fastmath=ORDERED, **OPTIONS)
 def member_sums(pairs: Array, values: Array) -> Array:
-    out = np.zeros(values.shape)
-    for i in range(len(values)):
-        pair = np.uint64(0)
-        for a in range(values.shape[1]):
-            total, own = 0.0, values[i, a]
-            for b in range(a):
-                total += pairs[i, pair] * values[i, b]
-                out[i, b] += pairs[i, pair] * own
-                pair += np.uint64(1)
-            out[i, a] += total
-    return out
+    count, width = values.shape
+    out, x, pair = np.zeros((width, count)), values.T.copy(), np.uint64(0)
+    for a in range(width):
+        for b in range(a):
+            for i in range(count):
+                out[a, i] += pairs[pair, i] * x[b, i]
+            for i in range(count):
+                out[b, i] += pairs[pair, i] * x[a, i]
+            pair += np.uint64(1)
+    return out.T.copy()

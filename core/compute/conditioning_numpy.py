@@ -1,7 +1,8 @@
 """The algebra of conditioning sets, in NumPy: the oracle for `conditioning`, and the path without numba.
 
 A row of `sets` lists the members of one set, as indexes of a table's rows. Its last member is conditioned on the
-others, and −1 pads it at the start. `pairs` holds a number for each two members, in the order of a lower triangle.
+others, and −1 pads it at the start. `pairs` has a row for each two members, in the order of a lower triangle, and
+a column for each set, so that the processor works on many sets side by side.
 """
 
 from __future__ import annotations
@@ -12,15 +13,15 @@ from ..arrays import Array, Sets
 
 
 def _symmetric(pairs: Array, width: int) -> Array:
-    matrices, (first, second) = np.zeros((len(pairs), width, width)), np.tril_indices(width, -1)
-    matrices[:, first, second] = matrices[:, second, first] = pairs
+    matrices, (first, second) = np.zeros((pairs.shape[1], width, width)), np.tril_indices(width, -1)
+    matrices[:, first, second] = matrices[:, second, first] = pairs.T
     return matrices
 
 
 def subtract_products(pairs: Array, table: Array, sets: Sets, size: int) -> None:
     """Take from each pair the inner product of its rows' first `size` columns. The sets' width is a multiple of 4."""
     members, (first, second) = table[np.maximum(sets, 0), :size], np.tril_indices(sets.shape[1], -1)
-    pairs -= (members @ members.swapaxes(1, 2))[:, first, second]
+    pairs -= (members @ members.swapaxes(1, 2))[:, first, second].T
 
 
 def whiten(pairs: Array, variances: Array, floors: Array, sets: Sets, targets: Array) -> Array:
@@ -44,6 +45,11 @@ def combine(weights: Array, table: Array, sets: Sets) -> Array:
     return (weights[:, None] @ table[np.maximum(sets, 0)])[:, 0]
 
 
+def scale(weights: Array, table: Array) -> None:
+    """`combine` in place, where each row is a set by itself."""
+    table *= weights
+
+
 def scatter(weights: Array, rows: Array, sets: Sets, table: Array) -> None:
     """The transpose of `combine`: add each set's row, under the weights, to those of its members in `table`."""
     for column, members in zip(weights.T, np.maximum(sets, 0).T):
@@ -58,7 +64,7 @@ def inner(rows: Array, table: Array, sets: Sets) -> Array:
 def pair_products(left: Array, right: Array) -> Array:
     """From two numbers for each member of each set, left_a·right_b + left_b·right_a for each pair."""
     first, second = np.tril_indices(left.shape[1], -1)
-    return left[:, first] * right[:, second] + left[:, second] * right[:, first]
+    return left.T[first] * right.T[second] + left.T[second] * right.T[first]
 
 
 def member_sums(pairs: Array, values: Array) -> Array:

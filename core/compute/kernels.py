@@ -81,19 +81,21 @@ def correlate(points: Array, knots: Array, phi: float, code: int, table: Array, 
 
 @njit("void(f8[:, ::1], i4[:, ::1], f8, i8, f8[:, ::1], f8[:, ::1])", fastmath=ORDERED, **OPTIONS)
 def correlate_within(points: Array, sets: Sets, phi: float, code: int, table: Array, out: Array) -> None:
-    width, size = sets.shape[1], out.shape[1]
-    east, north, up = np.empty(width), np.empty(width), np.empty(width)
-    for i in range(len(sets)):
-        row, pair = out[i], np.uint64(0)
-        for a in range(width):
-            x, y, z = points[sets[i, a], 0], points[sets[i, a], 1], points[sets[i, a], 2]
-            east[a], north[a], up[a] = x, y, z
-            for b in range(a):
-                row[pair] = (east[b] - x) ** 2 + (north[b] - y) ** 2 + (up[b] - z) ** 2
-                pair += np.uint64(1)
-        for j in range(size):
-            row[j] = phi * math.sqrt(row[j])
-        _profile(row, size, code, table)
+    count, width = sets.shape
+    east, north, up = np.empty((width, count)), np.empty((width, count)), np.empty((width, count))
+    for a in range(width):
+        for i in range(count):
+            member = np.uint64(max(sets[i, a], 0))
+            east[a, i], north[a, i], up[a, i] = points[member, 0], points[member, 1], points[member, 2]
+    pair = 0
+    for a in range(width):
+        for b in range(a):
+            row = out[pair]
+            for i in range(count):
+                x, y, z = east[a, i] - east[b, i], north[a, i] - north[b, i], up[a, i] - up[b, i]
+                row[i] = phi * math.sqrt(x * x + y * y + z * z)
+            _profile(row, count, code, table)
+            pair += 1
 
 
 @njit("f8[::1](f8[:, ::1], i8)", fastmath=True, **OPTIONS)

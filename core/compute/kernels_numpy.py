@@ -41,9 +41,9 @@ def correlate(points: Array, knots: Array, phi: float, code: int, table: Array, 
 
 
 def correlate_within(points: Array, sets: Sets, phi: float, code: int, table: Array, out: Array) -> None:
-    """Write the correlations of the pairs in each set of indexes, in the order of a lower triangle."""
+    """Write the correlations of the pairs in each set of indexes; see `conditioning_numpy` for their layout."""
     first, second = np.tril_indices(sets.shape[1], -1)
-    squares = sum((axis[:, first] - axis[:, second]) ** 2 for axis in points.T[:, sets])
+    squares = sum((axis[first] - axis[second]) ** 2 for axis in points.T[:, np.maximum(sets.T, 0)])
     out[:] = profile(phi * np.sqrt(squares), code, table)
 
 

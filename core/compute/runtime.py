@@ -32,7 +32,7 @@ class Monitor:
     """Watches a run. Override what you need; `cancelled` is called from several threads."""
 
     def begin(self, stage: str) -> None:
-        """A stage starts: read, compile, knots, tune, sample, summarise, validate, compare, map or write."""
+        """A stage starts: read, compile, choose, knots, tune, sample, summarise, validate, compare, map or write."""
 
     def advance(self, fraction: float) -> None:
         """This share of the current stage is done."""

@@ -75,6 +75,11 @@ class Correlation:
         """Its nested structures in space, each with its share of the variance."""
         return [(1.0, self)]
 
+    @property
+    def addends(self) -> Sequence[tuple[float, Correlation]]:
+        """Correlations, each with its share, of which this one is the sum."""
+        return [(1.0, self)]
+
     @cached_property
     def _table(self) -> Array:
         return matern_table(self.nu) if self.family == "matern" else _NO_TABLE
@@ -100,8 +105,8 @@ class Correlation:
         return out
 
     def within(self, points: Places, sets: Sets) -> Array:
-        """For each set of indexes of `points`, the correlations of its pairs, in the order of a lower triangle."""
-        out = np.empty((len(sets), sets.shape[1] * (sets.shape[1] - 1) // 2))
+        """The correlations within sets of indexes of `points`: a row for each pair, and a column for each set."""
+        out = np.empty((sets.shape[1] * (sets.shape[1] - 1) // 2, len(sets)))
         positions = self.warp(points.positions)
         backend.active().correlate_within(positions, sets, self.phi, FAMILIES[self.family], self._table, out)
         return out

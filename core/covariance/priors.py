@@ -205,7 +205,10 @@ def parse_priors(spec: str | Mapping[str, Any] | None, allowed: Sequence[str] = 
     example = '{"sigma2": [shape, scale], "tau2": [shape, scale], "phi": [low, high]}'
     try:
         given = json.loads(spec.strip() or "{}") if isinstance(spec, str) else spec or {}
-        pairs = {name: [(a, b) for a, b in np.array(value, float, ndmin=2).tolist()] for name, value in given.items()}
+        pairs = {
+            name: [(float(a), float(b)) for a, b in np.array(value, float, ndmin=2).tolist()]
+            for name, value in given.items()
+        }
     except (ValueError, TypeError, AttributeError, RecursionError, OverflowError):
         raise InputError(tr("The priors cannot be read. Write them as JSON: {example}.", example=example)) from None
     for name, entries in pairs.items():

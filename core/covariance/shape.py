@@ -50,6 +50,7 @@ class Shape:
     family: str
     decay: LogNormalRange | CappedRange | UniformDecay
     ellipse: Ellipse | None = None  # where its search starts
+    held: bool = False  # whether the ellipse stays there, and has no coordinates
 
     @classmethod
     def of(cls, data: Data, family: str, given: Given, direction: Direction = None, process: int = 0) -> Shape:
@@ -61,31 +62,35 @@ class Shape:
         return self.family == "matern"
 
     @property
+    def _free(self) -> bool:
+        return bool(self.ellipse) and not self.held
+
+    @property
     def size(self) -> int:
         """The number of coordinates."""
-        return 1 + self._smooth + 2 * bool(self.ellipse)
+        return 1 + self._smooth + 2 * self._free
 
     @property
     def names(self) -> tuple[str, ...]:
-        return ("phi", "range", *["nu"] * self._smooth, *ELLIPSE_NAMES * bool(self.ellipse))
+        return ("phi", "range", *["nu"] * self._smooth, *ELLIPSE_NAMES[: 2 + self._free] * bool(self.ellipse))
 
     def values(self, correlation: Correlation) -> list[float]:
         reach, ellipse = correlation.effective_range, correlation.ellipse
         axes = [reach * ellipse.stretch, reach / ellipse.stretch, ellipse.azimuth] if self.ellipse and ellipse else []
-        return [correlation.phi, reach, *[correlation.nu] * self._smooth, *axes]
+        return [correlation.phi, reach, *[correlation.nu] * self._smooth, *axes[: 2 + self._free]]
 
     def correlation(self, coordinates: Array) -> tuple[Correlation, float]:
         nu, log_prior = smoothness(coordinates[1]) if self._smooth else (0.5, 0.0)
         phi, log_phi = self.decay.decay(coordinates[0], range_factor(self.family, nu))
-        ellipse = None
-        if self.ellipse:
+        ellipse = self.ellipse
+        if self.ellipse and self._free:
             pair = coordinates[self.size - 2 : self.size]
             a, b = ELLIPSE_SPREAD * np.clip(pair, -10, 10)
             ellipse, log_prior = Ellipse(a, b, self.ellipse.axes), log_prior - float(pair @ pair) / 2
         return Correlation(self.family, phi, nu, ellipse), log_prior + log_phi
 
     def starts(self) -> Array:
-        pair = [self.ellipse.a / ELLIPSE_SPREAD, self.ellipse.b / ELLIPSE_SPREAD] if self.ellipse else []
+        pair = [self.ellipse.a / ELLIPSE_SPREAD, self.ellipse.b / ELLIPSE_SPREAD] if self.ellipse and self._free else []
         return np.array([(start, *[-0.5] * self._smooth, *pair) for start in self.decay.starts()])
 
     def draw(self, rng: np.random.Generator) -> Array:
@@ -134,6 +139,8 @@ def ellipse_of(data: Data, direction: Direction) -> Ellipse | None:
     return None if direction is None else Ellipse(direction[0], direction[1], data.space.axes)
 
 
-def shape_for(data: Data, family: str, given: Given, direction: Direction, process: int = 0) -> AnyShape:
-    shape = Shape.of(data, family, given, direction, process)
+def shape_for(
+    data: Data, family: str, given: Given, direction: Direction, process: int = 0, held: bool = False
+) -> AnyShape:
+    shape = replace(Shape.of(data, family, given, direction, process), held=held)
     return RegionalShape(data, data.regions.names, shape) if data.regions else shape

@@ -29,7 +29,7 @@ def _along_a_line(places: Places) -> Places:
 
 
 def _distances(positions: Array, sets: Sets) -> Array:
-    out = np.empty((len(sets), sets.shape[1] * (sets.shape[1] - 1) // 2))
+    out = np.empty((sets.shape[1] * (sets.shape[1] - 1) // 2, len(sets)))
     backend.active().correlate_within(positions, sets, 1.0, DISTANCE, np.zeros((1, 1)), out)
     return out
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -78,6 +78,7 @@ class Response:
     standard: Array
     residuals: Array  # of `standard`, from least squares on its columns
     counts: Counts | None = None
+    undecided: bool = False  # whether its transform is still to be chosen
 
     @property
     def likelihood(self) -> Likelihood:
@@ -108,6 +109,7 @@ class Data(Shared):
     times: Array | None = None
     regions: Regions | None = None
     labels: Indexes | None = None  # the region of each row
+    partial: bool = False  # whether these are only some of the rows, which may say nothing of a coefficient
 
     @cached_property
     def places(self) -> int:
@@ -120,6 +122,28 @@ class Data(Shared):
         if len(self.responses[0].columns) < self.design.shape[1]:
             raise InputError(tr("With one response, every covariate is its own. Leave out the others."))
         return self.responses[0]
+
+    def take(self, rows: Indexes, response: int) -> Data:
+        """One response and its own covariates at some rows, on the same scales."""
+        of = self.responses[response]
+        own, names = of.columns[1:] - 1, self.covariate_names
+        arrays = {name: getattr(of, name)[rows] for name in ("values", "standard", "residuals")}
+        return replace(
+            self,
+            xy=self.xy[rows],
+            positions=self.positions[rows],
+            covariates=self.covariates[np.ix_(rows, own[own < len(names)])],
+            design=self.design[np.ix_(rows, of.columns)],
+            covariate_names=tuple(names[column] for column in own if column < len(names)),
+            covariate_centres=self.covariate_centres[own],
+            covariate_scales=self.covariate_scales[own],
+            responses=(
+                replace(of, columns=np.arange(len(of.columns)), counts=of.counts and of.counts.take(rows), **arrays),
+            ),
+            times=None if self.times is None else self.times[rows],
+            labels=None if self.labels is None else self.labels[rows],
+            partial=len(rows) < of.observed.sum(),
+        )
 
     def index(self, response: int | str) -> int:
         if isinstance(response, str):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,6 +59,7 @@ def _response(
                 needed=needed,
             )
         )
+    undecided, transform = transform == "auto" and counts is None, transform.replace("auto", "none")
     mapping = choose(TRANSFORMS, transform, tr("transform"))
     if counts is None:
         transformed = mapping.apply(values[observed], name)
@@ -82,7 +84,26 @@ def _response(
         raise InputError(
             tr("The covariates reproduce '{name}' exactly. Remove the one that is a copy of it.", name=name)
         )
-    return Response(name, values, mapping, columns, centre, scale, standard / scale, residuals / scale)
+    return Response(
+        name, values, mapping, columns, centre, scale, standard / scale, residuals / scale, undecided=undecided
+    )
+
+
+def retransformed(data: Data, transforms: Sequence[str]) -> Data:
+    """With these transforms, which the values must suit, in place of the responses' own."""
+
+    def changed(of: Response, name: str) -> Response:
+        if of.counts or name == of.transform.name:
+            return replace(of, undecided=False)
+        values, design = TRANSFORMS[name].forward(of.values), data.design[:, of.columns]
+        centred = values - (centre := float(np.nanmean(values)))
+        residuals = centred - design @ np.linalg.lstsq(design[of.observed], centred[of.observed], rcond=None)[0]
+        scale = float(np.sqrt(np.nansum(residuals**2) / max(of.observed.sum() - len(of.columns), 1))) or 1.0
+        return Response(
+            of.name, of.values, TRANSFORMS[name], of.columns, centre, scale, centred / scale, residuals / scale
+        )
+
+    return replace(data, responses=tuple(map(changed, data.responses, transforms)))
 
 
 def _each(given: str | Sequence[str], count: int, what: str) -> list[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri, owens_t
@@ -46,6 +46,45 @@ class Transform:
             )
         return self.forward(values)
 
+    def floored(self) -> Transform:
+        """The same, except that whatever would come back below zero comes back as zero."""
+        if self.lowest >= 0:
+            return self
+        moments = _rectified_normal if self.forward is _same else _rectified_lognormal
+        backward = self.backward
+        return replace(
+            self, backward=lambda values: np.maximum(backward(values), 0), moments=moments, lowest=0, takes_lowest=True
+        )
+
+    def averaged(self, noise: Array) -> Transform:
+        """The way back to the mean of the measurements at each place, whose noise has this variance on the transformed
+        scale. It is higher than the way back from the surface alone, which is their median."""
+        if self.forward is _same:
+            return self
+        noise = np.maximum(noise, 1e-300)
+
+        def backward(values: Array) -> Array:
+            return self.moments(values, noise + 0 * values)[0]
+
+        def forward(values: Array) -> Array:
+            high = self.forward(values) + 0 * noise
+            low = high - noise - 8 * np.sqrt(noise)
+            for _ in range(36):
+                above = backward(middle := (low + high) / 2) > values
+                low, high = np.where(above, low, middle), np.where(above, middle, high)
+            return high
+
+        def moments(mean: Array, variance: Array) -> tuple[Array, Array]:
+            expected = self.moments(mean, variance + noise)[0]
+            if self.name == "log":
+                return expected, expected**2 * np.expm1(variance)
+            sd = np.sqrt(variance)
+            return expected, sum(
+                (weight * (backward(mean + node * sd) - expected) ** 2 for node, weight in _FEW_NODES), 0 * sd
+            )
+
+        return replace(self, forward=forward, backward=backward, moments=moments, takes_lowest=False)
+
 
 def _same(values: Array) -> Array:
     return values
@@ -62,6 +101,22 @@ def _lognormal(mean: Array, variance: Array) -> tuple[Array, Array]:
 
 def _shifted_lognormal(mean: Array, variance: Array) -> tuple[Array, Array]:
     return np.expm1(mean + variance / 2), _lognormal(mean, variance)[1]
+
+
+def _rectified_normal(mean: Array, variance: Array) -> tuple[Array, Array]:
+    """Of max(x, 0), in a form that loses nothing to rounding where x is surely positive."""
+    sd = np.sqrt(variance)
+    z = np.clip(mean / sd, -40, 40)
+    above, below, edge = ndtr(z), ndtr(-z), np.exp(-0.5 * z * z) / np.sqrt(2 * np.pi)
+    spread = above + z * z * above * below + z * edge * (below - above) - edge**2
+    return np.maximum(mean * above + sd * edge, 0), variance * np.maximum(spread, 0)
+
+
+def _rectified_lognormal(mean: Array, variance: Array) -> tuple[Array, Array]:
+    """Of max(exp(x) − 1, 0)."""
+    sd = np.sqrt(variance)
+    none, once, twice = (np.exp(k * mean + k * k * variance / 2) * ndtr(mean / sd + k * sd) for k in range(3))
+    return np.maximum(once - none, 0), np.maximum(twice - 2 * once + none - (once - none) ** 2, 0)
 
 
 def _square(values: Array) -> Array:
@@ -85,6 +140,7 @@ def normal_nodes(count: int) -> tuple[Array, Array]:
 
 
 _NODES = [(node, weight) for node, weight in zip(*normal_nodes(40)) if weight > 1e-9]
+_FEW_NODES = list(zip(*normal_nodes(7)))
 
 
 def _logit_normal(mean: Array, variance: Array) -> tuple[Array, Array]:

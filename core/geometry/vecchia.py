@@ -16,7 +16,7 @@ from ..arrays import Array, Indexes, Sets
 from ..compute.runtime import parallel_map, spans
 
 _GROWTH = 1.4
-GROUP_SIZE = 1024
+GROUP_SIZE = 960  # no power of two, or the rows of a table of pairs would compete for the same cache lines
 
 
 class Group(NamedTuple):

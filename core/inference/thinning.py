@@ -28,11 +28,11 @@ def representatives(thetas: Array, count: int) -> Array:
     return thetas.mean(axis=0) + (chosen - chosen.mean(axis=0)) @ matrix_power(have, -0.5) @ matrix_power(want, 0.5)
 
 
-def compress(means: Array, variances: Array) -> Array:
+def compress(means: Array, variances: Array, slack: float = 1.0) -> Array:
     """Weights, mostly zero, under which k normals at n places (k, n) mix as all but the last do equally.
 
     Components are added greedily, with non-negative least squares, until mean and SD are matched or 16 are kept. The
-    last is meant to be the central one, which may do by itself.
+    last is meant to be the central one, which may do by itself. `slack` widens the errors that are allowed.
     """
     count = len(means)
     shifts = means - means[:-1].mean(axis=0)
@@ -51,6 +51,6 @@ def compress(means: Array, variances: Array) -> Array:
         weights[[*kept, best]] = trials[best][0] / trials[best][0].sum()
         kept = np.flatnonzero(weights).tolist()
         error = weights @ errors
-        if np.sqrt(np.mean(error**2)) < _TYPICAL_ERROR and np.abs(error).max() < _WORST_ERROR:
+        if np.sqrt(np.mean(error**2)) < slack * _TYPICAL_ERROR and np.abs(error).max() < slack * _WORST_ERROR:
             break
     return weights

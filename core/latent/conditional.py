@@ -38,9 +38,13 @@ class OnKnots(Protocol):
 
 
 class Conditional(Shared):
-    """`solution` is in units of the common variance, and `sigma2` is the posterior of that."""
+    """`solution` is in units of the common variance, and `sigma2` is the posterior of that.
 
-    def __init__(self, layout: Layout, parameters: Parameters, observed: Observed) -> None:
+    `weight` is that of the noise of a new measurement, where those in the data have weights of their own.
+    """
+
+    def __init__(self, layout: Layout, parameters: Parameters, observed: Observed, weight: float = 1.0) -> None:
+        self._new_noise = weight * parameters.noise
         self._layout, self.parameters, self.observed = layout, parameters, observed
         self._system, self.solution, self._terms = observed.system, observed.solution, observed.system.terms
         self.sigma2 = parameters.common.updated(observed.freedom, self.solution.rss)
@@ -67,14 +71,14 @@ class Conditional(Shared):
             variance = np.maximum(variance - explained, 1e-14 * variance)
         mean = blas.product(table, coefficients[:, None])[:, 0]
         blas.multiply_rows(table[:, :-1], inverse)
-        return mean, variance + backend.active().square_norms(table, len(inverse))
+        return mean, variance + self._terms.lost(rows) + backend.active().square_norms(table, len(inverse))
 
     def moments(self, sites: Sites) -> tuple[Array, Array]:
         mean, variance = self._predictor(self._layout.rows(sites))
         return mean, self.sigma2.mean * np.maximum(variance, 1e-300)
 
     def noise(self, sites: Sites) -> Array:
-        return np.full(len(sites.positions), self.sigma2.mean * self.parameters.noise[sites.response])
+        return np.full(len(sites.positions), self.sigma2.mean * self._new_noise[sites.response])
 
     def components(self, response: int) -> list[Component]:
         rows = self._system.residual.sample.rows
@@ -88,6 +92,7 @@ class Conditional(Shared):
         if (own := self.observed.cavities) is None:
             errors, variances, squares, counts = self._system.leave_one_out(self.solution)
             without = self.sigma2.updated(-counts, -np.minimum(squares, self.solution.rss))
+            variances += self._new_noise[sample.rows.responses] - self._system.noise  # its own weight is not known
             own = self._system.values - errors, without.mean * variances
         moments = np.full((2, len(data.responses), len(data.xy)), np.nan)
         moments[:, sample.rows.responses, sample.origins] = own
@@ -115,7 +120,10 @@ class Conditional(Shared):
             (rows, backend.sets().combine(weights, residuals(block.group.members), block.group.sets))
             for block, weights, rows in system.all_whitened()
         )
-        draws = self.solution.refitted(errors, sd * rng.standard_normal((terms.size, count)))
+        bounded = sample.rows.fixed.shape[1] * bool(np.isfinite(system.coefficient_sd))
+        prior = sd * rng.standard_normal((terms.size + bounded, count))
+        prior[terms.size :] /= system.coefficient_sd
+        draws = self.solution.refitted(errors, prior)
 
         def unexplained(members: Indexes, table: Array) -> Array:
             return table[:, -1:] - blas.product(table[:, :-1], draws) - residuals(members)

@@ -47,7 +47,9 @@ class Coregionalisation:
         self._pairs = [] if independent else list(combinations(range(len(shapes)), 2))
         self.size = self._mixing.size + noise.count + sum(shape.size for shape in shapes)
         endings = [f"_{of.name}" if len(data.responses) > 1 else "" for of in data.responses]
-        processes = [end[1:] if end and c == 0 else columns[c] + end for own, end in zip(varying, endings) for c in own]
+        processes = [
+            columns[c] + end if c else end[1:] or "intercept" for own, end in zip(varying, endings) for c in own
+        ]
         suffixes = [f"_{name}" for name in processes] if len(processes) > 1 else [""]
         self.names = (
             *(f"sigma2{suffix}" for suffix in suffixes),

@@ -11,16 +11,16 @@ from ..arrays import Column
 
 
 class Derived:
-    """A saved fit keeps `arrays`. Loading passes them in as `stored`, and no rule is then applied again."""
+    """A saved fit keeps `arrays`. Loading passes them in as `stored`, which no rule then replaces."""
 
     def __init__(self, stored: Mapping[str, Column] | None = None) -> None:
-        self.arrays, self._loading = dict(stored or {}), stored is not None
+        self.arrays = dict(stored or {})
 
     def __call__(self, name: str, rule: Callable[[], ArrayLike]) -> Column:
-        if name not in self.arrays and not self._loading:
+        if name not in self.arrays:
             self.arrays[name] = np.asarray(rule())
         return self.arrays[name]
 
     def take(self, *names: str) -> dict[str, Column]:
-        """Hand large stored arrays over to the part that will keep them. Empty unless a fit is being loaded."""
-        return {name: self.arrays.pop(name) for name in names if self._loading}
+        """Hand any large stored arrays over to the part that will keep them."""
+        return {name: self.arrays.pop(name) for name in names if name in self.arrays}

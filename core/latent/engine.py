@@ -45,11 +45,12 @@ class Solution:
     def refitted(self, errors: Iterable[tuple[Array, Array]], prior: Array) -> Array:
         """(coefficients, draws): the posterior mean, less the error that it would make under simulated residuals.
 
-        `errors` gives whitened rows with (rows, draws) whitened residuals, and `prior` holds draws of γ. With
+        `errors` gives whitened rows with (rows, draws) whitened residuals, and `prior` holds draws of γ, then of
+        any β with a normal prior, each over its prior variance. With
         residuals as the model assumes them this is a posterior draw; with others, it has the error they cause.
         """
         pull = np.zeros((len(self.projection), prior.shape[1]))
-        pull[: self.basis_size] = prior
+        pull[: len(prior)] = prior
         for rows, residuals in errors:
             pull += blas.product(rows[:, :-1].T, residuals)
         return self.coefficients(-blas.product(self.inverse_factor(), pull).T).T

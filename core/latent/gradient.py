@@ -32,7 +32,7 @@ def likelihood_changes(
     pull = -np.pad(solution.covariance(), (0, 1)) - precision * np.outer(coefficients, coefficients)
 
     def of_group(index: int) -> tuple[Array, Array]:
-        block, weights, rows = system.whitened(index)
+        block, weights, rows = system.whitened(index, needs_table=True)
         (members, sets), by_rows = block.group, blas.product(rows, pull)
         by_weights = kernels.inner(by_rows, block.table, sets)
         by_weights[:, -1] += 1 / weights[:, -1]

@@ -120,7 +120,7 @@ class Layout(Shared):
         sites, responses = np.nonzero(table >= 0)
         origins, values = table[sites, responses], np.array([of.standard for of in self.data.responses])
         rows = self._rows(self.data.sites().take(origins), responses)
-        return Measurements(rows, values[responses, origins], origins, sites)
+        return Measurements(rows, values[responses, origins], origins, sites, self.data.partial)
 
 
 class Repeats:
@@ -134,7 +134,8 @@ class Repeats:
     def among(cls, rows: Rows) -> Repeats:
         """They are numbered in the order of the rows."""
         places = rows.places
-        keys = np.vstack([*places.positions.T, rows.responses, *([] if places.times is None else [places.times])])
+        times = [] if places.times is None else [places.times]
+        keys = np.vstack([*rows.loadings.T, *places.positions.T, rows.responses, *times])
         order = np.lexsort(keys)
         new = np.append(True, np.diff(keys[:, order]).any(axis=0))
         first = np.empty(len(rows), dtype=np.intp)

@@ -71,6 +71,7 @@ class LatentModel(Shared):
         self._beta_origin = np.concatenate(list(map(self.data.coefficient_origin, responses)))
         width = len(knot_places) * sum(map(len, self.varying))
         self.block_rows = int(np.clip(2e6 // width, 2 * BLOCK_ROWS, 16384)) if residual.local else BLOCK_ROWS
+        self._starts: Array | None = None
         self._start: PseudoObservations | None = None
         if responses[0].counts:
             self.start_from(self.starts()[2])
@@ -80,8 +81,13 @@ class LatentModel(Shared):
         with suppress(np.linalg.LinAlgError):
             self._start = self._observe(self.parameters(theta), self.residual).by_origin(len(self.data.xy))
 
+    @property
+    def rules(self) -> dict[str, Column]:
+        """What was derived for its blocks and its noise."""
+        return self._derived.arrays
+
     def derived(self) -> dict[str, Column]:
-        return {**self._derived.arrays, **self.residual.arrays()}
+        return {**self.rules, **self.residual.arrays()}
 
     def _parts(self, theta: Array) -> list[Parameters]:
         if len(theta) != self._spans[-1].stop:
@@ -93,6 +99,8 @@ class LatentModel(Shared):
 
     def starts(self) -> Array:
         """The first block's, each with the first of every other block."""
+        if self._starts is not None:
+            return self._starts
         first, *others = (block.starts() for block in self.blocks)
         return np.array([np.concatenate([start, *(each[0] for each in others)]) for start in first])
 
@@ -106,8 +114,30 @@ class LatentModel(Shared):
         rough.residual = whole.scattered(count) if self.data.responses[0].counts else whole.thinned(count)
         return rough, rough.residual.count / whole.count
 
+    def reweighted(self, weights: Array, typical: float) -> LatentModel:
+        """With each measurement's noise variance times its entry in `weights`, (responses, rows of the data).
+
+        A new measurement has the weight `typical`.
+        """
+        model = copy.copy(self)
+        model._derived = Derived({**self.rules, "noise_weights": weights, "noise_weight": np.array(typical)})
+        return model
+
+    def starting_at(self, theta: Array) -> LatentModel:
+        """With its search for the mode beginning here, and nowhere else."""
+        model = copy.copy(self)
+        model._starts = theta[None]
+        if self.data.responses[0].counts:
+            model.start_from(theta)
+        return model
+
+    def _noise_weights(self, residual: Residual) -> Array | float:
+        weights, sample = self._derived.arrays.get("noise_weights"), residual.sample
+        return 1.0 if weights is None else weights[sample.rows.responses, sample.origins]
+
     def _observe(self, parameters: Parameters, residual: Residual, for_gradient: bool = False) -> Observed:
-        of, noise = self.data.responses[0], parameters.noise[residual.sample.rows.responses]
+        of = self.data.responses[0]
+        noise = parameters.noise[residual.sample.rows.responses] * self._noise_weights(residual)
         keep = for_gradient or of.counts is not None
         system = System(Terms(parameters.terms), residual, noise, of.likelihood.coefficient_sd, keep)
         observed = observe(system, of, self._start, precise=for_gradient)
@@ -119,7 +149,7 @@ class LatentModel(Shared):
         parameters = self.parameters(theta)
         observed = self._observe(parameters, self.residual if rows is None else self.residual.keeping(rows))
         observed.system.release()
-        return Conditional(self.layout, parameters, observed)
+        return Conditional(self.layout, parameters, observed, float(self.rules.get("noise_weight", 1.0)))
 
     def _log_density(self, parameters: Parameters, fixed: Solution) -> float:
         freedom = max(self.residual.count - len(fixed.projection), 1)
@@ -166,6 +196,7 @@ class LatentModel(Shared):
         precision = here.common.updated(observed.freedom, fixed.rss).precision
         others = [Terms(each.terms) for each in nudged]
         changes, by_noise = likelihood_changes(observed.system, observed.solution, precision, others)
+        by_noise *= self._noise_weights(self.residual)
         by_response = np.bincount(self.residual.sample.rows.responses, by_noise, len(here.noise))
         changes += [
             by_response @ (each.noise - here.noise) + self._log_density(each, fixed) - self._log_density(here, fixed)

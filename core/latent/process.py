@@ -49,8 +49,8 @@ class Process(Term):
             columns[:, : self.size] *= weights[:, None]
         return columns
 
-    def missed(self, rows: Rows, columns: Array) -> Array:
-        return self.detailed * np.maximum(self.weights(rows) ** 2 - np.einsum("ij,ij->i", columns, columns), 0)
+    def variance(self, rows: Rows) -> Array:
+        return self.weights(rows) ** 2
 
     def between(self, rows: Rows, others: Rows) -> Array:
         covariance = self.correlation.between(rows.places, others.places)
@@ -92,21 +92,34 @@ class Process(Term):
         kernels, (by_columns, sets, left, right) = backend.sets(), slopes
         weights, paired = self.weights(rows), self.detailed and sets.shape[1] > 1
         basis = columns if (weights == 1).all() else self.basis.rows(rows.places)
-        pairs = self.correlation.within(rows.places, sets) if paired else np.empty((len(sets), 0))
+        addends = {part: part.within(rows.places, sets) for _, part in self.correlation.addends if paired}
         loaded_left, loaded_right = left * weights[sets], right * weights[sets]
+        by_pair = kernels.pair_products(loaded_left, loaded_right)
         moves = np.array([other.loading - self.loading for other in others])
         changes = np.zeros(len(others))
         if moves.any():
             by_weight = np.einsum("ij,ij->i", by_columns, basis)
             if self.detailed:
+                shares = self.correlation.addends if paired else []
+                pairs = sum(
+                    (share * addends[part] for share, part in shares), np.zeros((paired * len(by_pair), len(sets)))
+                )
                 by_member = left * (loaded_right + kernels.member_sums(pairs, loaded_right))
                 by_member += right * (loaded_left + kernels.member_sums(pairs, loaded_left))
                 by_weight += member_totals(by_member, sets, len(rows))
             changes += moves @ (by_weight @ rows.loadings)
-        by_basis, by_pair = by_columns * weights[:, None], kernels.pair_products(loaded_left, loaded_right)
+        by_basis = by_columns * weights[:, None]
+        heights = {part: float(np.einsum("ij,ij->", by_pair, pairs)) for part, pairs in addends.items()}
+
+        def height(correlation: Correlation) -> float:
+            """A nudge leaves most addends as they are."""
+            for _, part in correlation.addends:
+                if part not in heights:
+                    heights[part] = float(np.einsum("ij,ij->", by_pair, part.within(rows.places, sets)))
+            return sum(share * heights[part] for share, part in correlation.addends)
+
         for index, other in enumerate(others):
             if other.correlation != self.correlation:
                 changes[index] += np.einsum("ij,ij->", by_basis, other.basis.rows(rows.places) - basis)
-                if paired:
-                    changes[index] += np.einsum("ij,ij->", by_pair, other.correlation.within(rows.places, sets) - pairs)
+                changes[index] += height(other.correlation) - height(self.correlation) if paired else 0
         return changes

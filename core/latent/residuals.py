@@ -20,7 +20,7 @@ from ..covariance.basis import factor_semidefinite
 from ..geometry.patches import Patches, PatchRule
 from ..geometry.places import Metric
 from ..geometry.space import diameter, spatial_order
-from ..geometry.vecchia import Group, conditioning_sets, grouped, renumbered, shuffled, ungrouped
+from ..geometry.vecchia import GROUP_SIZE, Group, conditioning_sets, grouped, renumbered, shuffled, ungrouped
 from .measurements import Measurements, Repeats, Rows
 from .terms import Terms
 
@@ -51,7 +51,7 @@ class Diagonal(Shared):
         self.groups = self._groups()
 
     def _groups(self) -> list[Group]:
-        runs = (np.arange(span.start, span.stop) for span in spans(len(self.sample)))
+        runs = (np.arange(span.start, span.stop) for span in spans(len(self.sample), GROUP_SIZE))
         return [Group(run, np.arange(len(run), dtype=np.int32)[:, None]) for run in runs]
 
     def keeping(self, rows: Flags) -> Diagonal:
@@ -105,7 +105,7 @@ class BySite(Diagonal):
         near = np.where((near >= 0) & (found[hits] < tree.n)[:, None], np.searchsorted(members, near), -1)
         sets, measured = self._site_sets(near, len(members) + np.arange(len(hits))), known.table(members)
         both, tables = self.sample.rows[members].joined(rows[hits]), np.vstack([measured, table[hits]])
-        missed, noise = known.terms.missed(both, tables, True), np.pad(known.noise[members], (0, len(hits)))
+        missed, noise = known.terms.missed(both, tables), np.pad(known.noise[members], (0, len(hits)))
         pairs = known.terms.missed_within(both, tables, sets)
         weights = backend.sets().whiten(pairs, missed + noise, noise + 1e-14, sets, np.empty((0, 0)))
         values = known.values(members, measured)

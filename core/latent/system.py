@@ -60,7 +60,7 @@ class System:
         self, terms: Terms, residual: Residual, noise: Array, coefficient_sd: float = math.inf, keep: bool = False
     ) -> None:
         self.terms, self.residual, self.noise, self.values = terms, residual, noise, residual.sample.values
-        self._coefficient_sd = coefficient_sd
+        self.coefficient_sd = coefficient_sd
         numbers = sum(len(members) * terms.size + sets.size * sets.shape[1] / 2 for members, sets in residual.groups)
         self._blocks: dict[int, Block] | None = {} if keep and numbers < _KEPT_NUMBERS else None
         self._whitened: dict[int, Whitened] = {}
@@ -88,7 +88,7 @@ class System:
             return self._blocks[index]
         rows = self.residual.sample.rows[group.members]
         table = self.terms.table(rows, self.values[group.members])
-        variances = self.terms.missed(rows, table, detailed_only=True)
+        variances = self.terms.missed(rows, table)
         return Block(group, rows, table, variances, self.terms.missed_within(rows, table, group.sets))
 
     def weights(self, block: Block, targets: Array = _NO_TARGETS) -> Array:
@@ -96,12 +96,15 @@ class System:
         noise = self.noise[block.group.members]
         return backend.sets().whiten(block.pairs, block.variances + noise, noise, block.group.sets, targets)
 
-    def whitened(self, index: int) -> Whitened:
-        """Of the residual's group with this index."""
+    def whitened(self, index: int, needs_table: bool = False) -> Whitened:
+        """Of the residual's group with this index. Unless the block's table is needed, it may be overwritten."""
         if index in self._whitened:
             return self._whitened[index]
         block = self._block(index)
         weights = self.weights(block)
+        if weights.shape[1] == 1 and self._blocks is None and not needs_table:
+            backend.sets().scale(weights, block.table)
+            return Whitened(block, weights, block.table)
         part = Whitened(block, weights, backend.sets().combine(weights, block.table, block.group.sets))
         if self._blocks is not None:
             self._blocks[index], self._whitened[index] = block, part
@@ -114,10 +117,10 @@ class System:
     def solve(self) -> engine.Solution:
         size, sample = self.terms.size, self.residual.sample
         fixed = sample.rows.fixed.shape[1]
-        prior = engine.Block(np.eye(fixed, size + fixed + 1, size) / self._coefficient_sd, 0.0)
+        prior = engine.Block(np.eye(fixed, size + fixed + 1, size) / self.coefficient_sd, 0.0)
         blocks = (engine.Block(part.rows, -2 * float(logs(part.weights[:, -1]).sum())) for part in self.all_whitened())
         guarded = sample.partial or self.residual.count < len(sample)
-        return engine.solve(chain([prior] * math.isfinite(self._coefficient_sd), blocks), size, fixed, guarded)
+        return engine.solve(chain([prior] * math.isfinite(self.coefficient_sd), blocks), size, fixed, guarded)
 
     def _pulled(self, table: Indexes, width: int) -> tuple[Array, Array]:
         """For a run of sites: their rows of Bᵀ[M, By] and then one of zeros, and each site's block of BᵀB."""

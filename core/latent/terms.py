@@ -52,16 +52,20 @@ class Term(ABC):
     def columns(self, rows: Rows, spare: int = 0) -> Array:
         """(rows, size), followed by `spare` unset columns."""
 
-    def missed(self, rows: Rows, columns: Array) -> Array:
-        """The variance that the columns miss at each row."""
-        return np.zeros(len(rows))
+    def lost(self, rows: Rows) -> Array | float:
+        """Variance that the columns miss, and that only widens predictions: the residual knows nothing of it."""
+        return 0.0
+
+    def variance(self, rows: Rows) -> Array:
+        """The whole variance at each row."""
+        raise NotImplementedError
 
     def between(self, rows: Rows, others: Rows) -> Array:
         """The whole covariance of some rows with others."""
         raise NotImplementedError
 
     def within(self, rows: Rows, sets: Sets) -> Array:
-        """The same for the pairs in each set of rows, in the order of a lower triangle."""
+        """The same for the pairs in each set of rows, laid out as in `compute.conditioning_numpy`."""
         raise NotImplementedError
 
     def remainder(self, count: int, rng: np.random.Generator) -> Remainder | None:
@@ -99,11 +103,13 @@ class Terms:
         table[:, self.size : -1], table[:, -1] = rows.fixed, values
         return table
 
-    def missed(self, rows: Rows, table: Array, detailed_only: bool = False) -> Array:
-        total = np.zeros(len(rows))
-        for term, span in zip(self._detailed if detailed_only else self.each, self.spans):
-            total += term.missed(rows, table[:, span])
-        return total
+    def missed(self, rows: Rows, table: Array) -> Array:
+        """The variance that the columns of the detailed terms miss."""
+        whole = sum((term.variance(rows) for term in self._detailed), np.zeros(len(rows)))
+        return np.maximum(whole - backend.active().square_norms(table, self.carried), 0)
+
+    def lost(self, rows: Rows) -> Array | float:
+        return sum((term.lost(rows) for term in self.each), 0.0)
 
     def between(self, rows: Rows, others: Rows) -> Array:
         """The whole covariance of the detailed terms."""
@@ -115,7 +121,7 @@ class Terms:
     def missed_within(self, rows: Rows, table: Array, sets: Sets) -> Array:
         """The covariance that the columns miss, for the pairs in each set."""
         if sets.shape[1] == 1:
-            return np.empty((len(sets), 0))
+            return np.empty((0, len(sets)))
         pairs = self._detailed[0].within(rows, sets)
         for term in self._detailed[1:]:
             pairs += term.within(rows, sets)

@@ -14,6 +14,7 @@ from .spacetime import SpaceTimeModel
 from .univariate import Univariate
 
 _PRESETS: dict[specs.Spec, type[Preset]] = {
+    specs.AUTO: Univariate,
     specs.UNIVARIATE: Univariate,
     specs.SVC: Svc,
     specs.MULTIVARIATE: Multivariate,

@@ -55,8 +55,10 @@ class SpaceTimeModel(Univariate):
         self._times, self._interacts = data.times, options.interaction == "gneiting"
         if self._interacts and options.covariance == "spherical":
             raise InputError(tr("The spherical covariance is not valid with the Gneiting interaction. Choose another."))
-        if self._interacts and data.regions:
-            raise InputError(tr("The Gneiting interaction takes no regions. Choose the separable one."))
+        if self._interacts and (data.regions or "+" in options.covariance):
+            raise InputError(
+                tr("The Gneiting interaction takes no regions and no second scale. Choose the separable one.")
+            )
         self._typical_time = _TYPICAL_TIME_RANGE * float(np.ptp(data.times))
         super().__init__(data, replace(options, speed=options.speed or data.typical_range / self._typical_time))
 

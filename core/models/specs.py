@@ -35,6 +35,10 @@ INTERACTIONS = {
     "gneiting": "Gneiting (broad patterns last longer)",
 }
 KERNELS = {"auto": "Automatic", "adaptive": "Ellipses that adapt to each place", "circular": "One fixed circle (quick)"}
+EFFECTS = {"auto": "Automatic", "linear": "Straight lines", "curved": "Curves"}
+NOISES = {"auto": "Automatic", "normal": "Normal", "heavy": "With outliers (heavy tails)"}
+SPREADS = {"auto": "Automatic", "constant": "The same everywhere", "local": "Follows the errors nearby"}
+AUTOMATIC = ("covariance", "anisotropy", "effects", "noise", "spread")  # beside the transform
 # The options that are a choice among names, each with its captions.
 CHOICES = {
     "covariance": COVARIANCES,
@@ -43,6 +47,9 @@ CHOICES = {
     "evolution": EVOLUTIONS,
     "interaction": INTERACTIONS,
     "kernel": KERNELS,
+    "effects": EFFECTS,
+    "noise": NOISES,
+    "spread": SPREADS,
 }
 _OF_A_PROCESS = ("covariance", "anisotropy", "approximation")
 PriorSpec = Union[str, Mapping[str, Any], None]
@@ -65,15 +72,23 @@ class Options:
     kernel: str = "auto"
     semi_axes: Sequence[float] | None = None
     powers: Sequence[float] | None = None
+    effects: str = "linear"
+    noise: str = "normal"
+    spread: str = "constant"
     # The fit works these out.
     direction: Sequence[float] | None = None  # a first guess at the ellipse, if one is to be estimated
+    held: bool = False  # whether the ellipse stays at `direction`, as it does on survey lines
+    nonnegative: bool = False  # whether a response with no value below zero gets no prediction below it
+    unbiased: bool = False  # whether, under a transform, the surface is the mean of measurements, noise and all
     speed: float | None = None  # the distance that is as far as one unit of time
     anchored: bool = False  # whether the trend is held to the mean of the points
 
     def __post_init__(self) -> None:
         for name, known in CHOICES.items():
             if (value := getattr(self, name)) is not None:
-                choose(known, value, tr(name))
+                is_covariance = name == "covariance"  # which may be a sum of two, or automatic
+                for each in str(value).split("+", is_covariance) if not (is_covariance and value == "auto") else []:
+                    choose(known, each, tr(name))
 
 
 @dataclass(frozen=True)
@@ -88,6 +103,7 @@ class Spec:
     regions: bool = True
     fullscale: bool = True  # recovers detail between the knots
     all_vary: bool = False  # by default, the coefficient of every covariate varies
+    automatic: bool = False  # every choice that can be `auto` is that by default
     kernels: bool = False  # has kernels in place of a covariance function, on a lattice of its own
 
     @property
@@ -102,7 +118,7 @@ class Spec:
         """Refuse, by name, an option that does not exist or that is not this model's."""
         defaults = {each.name: each.default for each in fields(Options)}
         for name, value in given.items():
-            harmless = name in _OF_A_PROCESS or (name in defaults and value is not None and value == defaults[name])
+            harmless = name in _OF_A_PROCESS or (isinstance(value, (str, int)) and value == defaults.get(name))
             if not (self.takes(name) or harmless or (name in defaults and value is None)):
                 raise InputError(
                     tr(
@@ -112,15 +128,20 @@ class Spec:
                         known=", ".join(self.options),
                     )
                 )
-        options = Options(**given)
+        unset = dict.fromkeys(AUTOMATIC, "auto") if self.automatic else {}
+        options = Options(**{**unset, **{name: value for name, value in given.items() if value is not None}})
+        if options.covariance not in COVARIANCES and self.takes("covariance") and not self.takes("effects"):
+            raise InputError(tr("This model takes one covariance, by name. Choose one, such as exponential."))
         if options.approximation == "fullscale" and self.takes("approximation") and not self.fullscale:
             raise InputError(tr("This model cannot recover detail between knots. Leave the approximation automatic."))
         return options
 
 
-_USUAL = (*_OF_A_PROCESS, "priors")
-_VARYING = (*_USUAL, "varying", "independent")
-UNIVARIATE = Spec("univariate", "One value", _USUAL, counts=True)
+_USUAL = (*_OF_A_PROCESS, "priors", "spread")
+_OF_PARTS = (*_USUAL, "effects", "noise")
+_VARYING = (*_OF_PARTS, "varying", "independent")
+AUTO = Spec("auto", "One value, with every choice made for you", _OF_PARTS, counts=True, automatic=True)
+UNIVARIATE = Spec("univariate", "One value", _OF_PARTS, counts=True)
 SVC = Spec("svc", "One value, with varying coefficients", _VARYING, counts=True, all_vary=True)
 MULTIVARIATE = Spec("multivariate", "Several values together", _VARYING, several=True)
 DYNAMIC = Spec(
@@ -132,16 +153,16 @@ DYNAMIC = Spec(
     regions=False,
     fullscale=False,
 )
-SPACETIME = Spec("spacetime", "Places and times that never repeat", (*_USUAL, "interaction"), time=True)
+SPACETIME = Spec("spacetime", "Places and times that never repeat", (*_OF_PARTS, "interaction"), time=True)
 CONVOLUTION = Spec(
     "convolution",
     "One value, with a pattern that changes shape",
-    ("priors", "kernel", "semi_axes", "powers"),
+    ("priors", "spread", "kernel", "semi_axes", "powers"),
     regions=False,
     fullscale=False,
     kernels=True,
 )
-SPECS = {spec.name: spec for spec in (UNIVARIATE, SVC, MULTIVARIATE, DYNAMIC, SPACETIME, CONVOLUTION)}
+SPECS = {spec.name: spec for spec in (AUTO, UNIVARIATE, SVC, MULTIVARIATE, DYNAMIC, SPACETIME, CONVOLUTION)}
 
 
 def spec_named(name: str) -> Spec:

@@ -7,6 +7,7 @@ others, 2025). For counts the noise is an independent term of η, which takes up
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Array, Indexes
 from ..compute.cost import Work
 from ..covariance.mixing import Noise
+from ..covariance.nested import NestedShape
 from ..covariance.priors import Given, InverseGamma, parse_priors, variance_prior
 from ..covariance.shape import AnyShape, ellipse_of, shape_for
 from ..data.dataset import Data
@@ -22,16 +24,24 @@ from ..geometry.places import Metric, Places
 from ..knots.designs import EXACT_UP_TO, default_count
 from ..knots.quality import spacing
 from ..latent.coregionalisation import Coregionalisation
+from ..latent.curved import CurvedEffects
 from ..latent.derived import Derived
 from ..latent.measurements import Layout
 from ..latent.model import MOST_BY_DIFFERENCES, LatentModel
 from ..latent.parameters import Block
 from ..latent.residuals import BySite, Diagonal, Neighbours, Residual
 from ..latent.single_process import SingleProcess
+from ..latent.steps import StepEffects
 from .base import Preset, coefficient_names
 from .specs import Options
 
+# The terms beside the spatial processes: an option, its value that asks for the term, and what makes the term's block.
+_TERMS: list[tuple[str, object, Callable[[Data, Derived], Block | None]]] = [
+    ("effects", "curved", CurvedEffects.of),
+    ("effects", "curved", StepEffects.of),
+]
 _PROPAGATION_ROUNDS = 5
+_EXACT_WHEN_CHOOSING = 200  # places; the parts that may be chosen make a knot at each of more too slow
 _SINGLE_TRIAL_NOISE = InverseGamma(3.0, 0.1)  # one trial cannot show overdispersion, so there it is only kept small
 
 
@@ -67,14 +77,32 @@ class Univariate(Preset):
         Counts keep more, since each says so little that its nearest neighbours cannot stand for all the others.
         """
         places, processes = self.data.places, self._processes
-        if not self._fullscale or places * processes**2 <= EXACT_UP_TO:
+        exact = _EXACT_WHEN_CHOOSING if self.options.unbiased else EXACT_UP_TO
+        if not self._fullscale or places * processes**2 <= exact:
             return default_count(places, processes)
         if self._counts:
             return max(default_count(places, processes) // 2, min(places, 32))
-        return min(max((64 if places <= 20_000 else 32) // processes, 16), places)
+        return min(max((64 if places <= 20_000 and not self.options.unbiased else 32) // processes, 16), places)
 
     def _shape(self, derived: Derived, process: int = 0) -> AnyShape:
-        return shape_for(self.data, self.options.covariance, self._given, self.options.direction, process)
+        options = self.options
+        families = options.covariance.replace("auto", "exponential").split("+")  # `auto` comes here only for its cost
+        first, *second = (
+            shape_for(self.data, family, self._given, options.direction, process, options.held) for family in families
+        )
+        return (
+            NestedShape(first, second[0], float(derived("nested_distance", self._point_spacing))) if second else first
+        )
+
+    def _point_spacing(self) -> float:
+        """A distance at which the data show the variogram well: that between near points among a few thousand."""
+        data = self.data
+        gap = spacing(np.unique(data.positions[:: len(data.xy) // 2000 + 1], axis=0))
+        return float(np.clip(np.nan_to_num(gap, nan=np.inf), 0.002 * data.diameter, 0.12 * data.diameter))
+
+    def _more_blocks(self, derived: Derived) -> list[Block]:
+        blocks = (make(self.data, derived) for option, value, make in _TERMS if getattr(self.options, option) == value)
+        return [block for block in blocks if block]
 
     def _columns_of(self, knots: int) -> int:
         """How many columns one process has with so many knots."""
@@ -84,6 +112,7 @@ class Univariate(Preset):
         processes, responses, columns = self._processes, len(self.data.responses), self._columns_of(knots)
         correlations = (not self.options.independent) * processes * (processes - 1) // 2
         size = processes * self._shape(Derived()).size + responses + self._coregional * (processes + correlations)
+        size += sum(block.size for block in self._more_blocks(Derived()))
         work = Work.of(self._rows, columns, size, processes)
         if self._fullscale and (knots != self.data.places or columns < self._rows * self._in_time):
             neighbours = self._rows * processes * (400 * columns + 30_000) * min(responses, 2)
@@ -120,9 +149,12 @@ class Univariate(Preset):
 
         def typical_distance() -> float:
             """That between knots; or with the detail between them, that between points."""
-            places = data.positions[:: len(data.xy) // 2000 + 1] if self._fullscale else knots.positions
-            gap = np.nan_to_num(spacing(np.unique(places, axis=0)), nan=np.inf)
-            return float(np.clip(gap, (0.002 if self._fullscale else 0.02) * data.diameter, 0.12 * data.diameter))
+            gap = np.nan_to_num(spacing(knots.positions), nan=np.inf)
+            return (
+                self._point_spacing()
+                if self._fullscale
+                else float(np.clip(gap, 0.02 * data.diameter, 0.12 * data.diameter))
+            )
 
         noise, counts = Noise.of(given, np.array([of.scale for of in data.responses])), self._counts
         if counts and counts.likelihood.size_name == "trials" and counts.sizes.max() == 1 and not noise.given:
@@ -138,7 +170,7 @@ class Univariate(Preset):
         return LatentModel(
             self._layout,
             columns,
-            [self._processes_block(columns, places, derived)],
+            [self._processes_block(columns, places, derived), *self._more_blocks(derived)],
             self._residual(places, derived),
             knots=knots,
             knot_places=places,

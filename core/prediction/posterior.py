@@ -15,7 +15,7 @@ from ..compute.runtime import BLOCK_ROWS, distribute, monitor, parallel_map, run
 from ..covariance import Correlation
 from ..data.counting import checked_sizes
 from ..data.dataset import Data, Sites
-from ..data.transforms import TRANSFORMS
+from ..data.transforms import TRANSFORMS, Transform
 from ..errors import choose
 from ..geometry.space import spatial_order
 from ..inference.draws import Draws
@@ -24,11 +24,14 @@ from ..latent.terms import Component
 from ..models.base import AnyConditional, Model, Sequential
 from ..models.specs import Options, Spec
 from ..text import tr
+from .choices import Choices
 from .field_maps import FieldMaps
 from .mixture import Mixture, Prediction
 from .outcomes import CountPrediction, Outcome
+from .spread import Spread
 
 _PROBES = 256
+_SLACK = 5.0  # models with many parameters would need many conditionals, each a pass over the map, to match as closely
 
 
 class Recipe(NamedTuple):
@@ -46,7 +49,7 @@ def _representatives(model: Model) -> int:
 def _probes(model: Model, rng: np.random.Generator) -> list[Sites]:
     """Places like those that will be asked for: at the points, between them, and over their bounding box."""
     data = model.data
-    count = _PROBES if model.block_rows == BLOCK_ROWS else _PROBES // 4  # scattered places cost a local model dearly
+    count = _PROBES if model.block_rows == BLOCK_ROWS else _PROBES // 8  # scattered places cost a local model dearly
     rows = rng.integers(len(data.xy), size=3 * count)
     at, near, anywhere = np.split(data.positions[rows], 3)
     between = near + rng.uniform(0, 0.2, (count, 1)) * (anywhere - near)
@@ -78,6 +81,8 @@ class Posterior:
     recipe: Recipe
     field_fits: Mapping[int, Posterior] = field(default_factory=dict)  # maps of covariates, by column of the design
     field_maps: FieldMaps | None = None  # if those are in use
+    spreads: tuple[Spread, ...] = ()  # one for each response, unless the spread is constant
+    choices: Choices | None = None
 
     @classmethod
     def from_draws(cls, model: Model, draws: Draws, recipe: Recipe, rng: np.random.Generator) -> Posterior:
@@ -96,7 +101,9 @@ class Posterior:
             return np.hstack([surfaces, [surfaces[0], surfaces[1] + noise]])
 
         results = np.array(list(tracked(distribute(probe, thetas), len(thetas))))
-        weights = compress(results[:, 0], results[:, 1])
+        weights = compress(
+            results[:, 0], results[:, 1], _SLACK if model.work.by_gradients or recipe.spec.automatic else 1
+        )
         kept = weights > 0
         return cls(
             model, draws, weights[kept], thetas[kept], tuple(parallel_map(model.condition, thetas[kept])), recipe
@@ -118,6 +125,39 @@ class Posterior:
         """
         varying = set(np.concatenate(self.model.varying).tolist())
         return replace(self, field_maps=FieldMaps(self.data, self.field_fits, varying)) if self.field_fits else self
+
+    @property
+    def settings(self) -> dict[str, str]:
+        """The value of each setting that can be `auto`. Giving these makes the same kind of model with no trials."""
+        options, responses = self.recipe.options, self.data.responses
+        values = {name: getattr(options, name) for name in ("covariance", "effects", "noise", "spread")}
+        values["anisotropy"] = "none" if options.direction is None else "estimate"
+        transforms = ", ".join("none" if of.counts else of.transform.name for of in responses)
+        return {
+            "transform": transforms,
+            **{name: value for name, value in values.items() if self.recipe.spec.takes(name)},
+        }
+
+    def transform(self, response: int = 0) -> Transform:
+        """The way back to the response's own units, for a measurement."""
+        of = self.data.responses[response]
+        return of.transform.floored() if self.recipe.options.nonnegative and np.nanmin(of.values) >= 0 else of.transform
+
+    def _surface_transform(self, response: int, noise: Array) -> Transform:
+        """The same for the surface, from each conditional's noise at each place."""
+        of, transform = self.data.responses[response], self.transform(response)
+        return (
+            transform.averaged(of.scale**2 * (self.weights @ noise))
+            if self.recipe.options.unbiased and not of.counts
+            else transform
+        )
+
+    def _in_own_units(self, moments: Array, response: int) -> Prediction:
+        both = self._prediction(moments, response, averaged=True)
+        return Prediction(
+            replace(both.surface, transform=self._surface_transform(response, moments[:, 2])),
+            replace(both.observation, transform=self.transform(response)),
+        )
 
     @cached_property
     def typical(self) -> AnyConditional:
@@ -184,14 +224,32 @@ class Posterior:
             )
 
     def _with_covariates(self, each: Sequence[Sites]) -> Array:
-        """`_series_moments`, through any maps of covariates."""
-        return self.field_maps.moments(self._series_moments, each) if self.field_maps else self._series_moments(each)
+        """`_series_moments`, through any maps of covariates. Any local spread applies, except to the trend alone."""
+
+        def moments(each: Sequence[Sites]) -> Array:
+            result = self._series_moments(each)
+            if self.spreads and each[0].varying.any():
+                result[:, 1:] *= self._factors(self.spreads[each[0].response], each[0])
+            return result
+
+        return self.field_maps.moments(moments, each) if self.field_maps else moments(each)
+
+    def _factors(self, spread: Spread, sites: Sites) -> Array:
+        with running():
+            parts = parallel_map(lambda span: spread(sites.positions[span]), spans(len(sites.positions), 4096))
+            return np.concatenate([np.zeros(0), *parts])
 
     def at(
-        self, sites: Sites, centred: bool = True, conditionals: Sequence[AnyConditional] | None = None
+        self,
+        sites: Sites,
+        centred: bool = True,
+        conditionals: Sequence[AnyConditional] | None = None,
+        spread: Spread | None = None,
     ) -> Prediction:
         """The prediction of any sites, on the transformed scale; with the response's centre added if `centred`."""
-        return self._prediction(self._moments(sites, conditionals or self.conditionals), sites.response, centred)
+        moments = self._moments(sites, conditionals or self.conditionals)
+        moments[:, 1:] *= self._factors(spread, sites) if spread else 1
+        return self._prediction(moments, sites.response, centred)
 
     def predict(
         self,
@@ -212,7 +270,7 @@ class Posterior:
         given = {"trials": trials, "exposure": exposure}
         sizes = checked_sizes(of.likelihood, given, len(sites.positions))
         moments = self._with_covariates([sites])[:, :, 0]
-        both = self._prediction(moments, sites.response, averaged=True).through(of.transform)
+        both = self._in_own_units(moments, sites.response)
         if of.counts is None:
             return both
         return CountPrediction(both.surface, both.observation, Outcome(both.observation, of.counts.likelihood, sizes))
@@ -227,9 +285,7 @@ class Posterior:
         ]
 
         moments = self._with_covariates(each)
-        return [
-            self._prediction(moments[:, :, i], 0).through(self.data.responses[0].transform) for i in range(len(each))
-        ]
+        return [self._in_own_units(moments[:, :, index], 0) for index in range(len(each))]
 
     def trend(
         self,
@@ -282,25 +338,32 @@ class Posterior:
         maps, fits = self.field_maps, self.field_fits if self.field_maps else {}
         fields = {column: fit.realisations(count, seed + 1000 * column) for column, fit in fits.items()}
 
-        def through_fields(coordinates: ArrayLike, sites: Sites) -> tuple[Sites, Array | float]:
-            """The sites with the covariates' estimates, and what a draw of each estimate's error adds."""
+        def through_fields(coordinates: ArrayLike, sites: Sites) -> tuple[Sites, Array | float, Array | float]:
+            """The sites with the covariates' estimates, what a draw of their errors adds, and what their nuggets do."""
             if maps is None:
-                return sites, 0.0
-            estimates = maps.estimates([sites])
+                return sites, 0.0, 0.0
+            estimates, scatter = maps.estimates([sites]), np.zeros(len(sites.positions))
             each, added = maps.filled([sites], estimates), np.zeros((count, len(sites.positions)))
             for column, own in estimates.items():
                 errors = fields[column](coordinates) - fits[column].predict(coordinates).mean
                 slopes = self.weights @ maps.slopes(self._series_moments, each, column, own)[:, 0]
                 added += slopes * errors / self.data.covariate_scales[column - 1]
-            return each[0], added
+                scatter += slopes**2 * own[0].nugget
+            return each[0], added, scatter
 
         def draw(coordinates: ArrayLike, covariates: ArrayLike | None = None, *, response: int | str = 0) -> Array:
-            sites, added = through_fields(coordinates, self.data.sites_at(coordinates, covariates, response))
+            sites, added, scatter = through_fields(coordinates, self.data.sites_at(coordinates, covariates, response))
             of = self.data.responses[sites.response]
             with sharing_with(None):  # the simulators are large, and would be sent with every block
                 standard = self.in_blocks(lambda block: np.vstack([simulate(block) for simulate in simulators]), sites)
-            shift, stretch = of.likelihood.averaged(noise)
+            transform = self.transform(sites.response)
+            if self.spreads or self.recipe.options.unbiased:
+                means, _, own_noise = self._moments(sites, self.conditionals).swapaxes(0, 1)
+                factors = self._factors(self.spreads[sites.response], sites) if self.spreads else 1.0
+                standard = means[owner] + np.sqrt(factors) * (standard - means[owner])
+                transform = self._surface_transform(sites.response, factors * own_noise + scatter)
+            shift, stretch = of.likelihood.averaged(noise + scatter)
             with np.errstate(over="ignore"):
-                return of.transform.backward((shift + stretch * (of.centre + of.scale * (standard + added)))[order])
+                return transform.backward((shift + stretch * (of.centre + of.scale * (standard + added)))[order])
 
         return draw

@@ -31,7 +31,9 @@ from ..models.specs import Options, spec_named
 from ..text import tr
 from . import format_1
 from .archive import Arrays, Location, read_arrays, read_header, reading, write_archive
+from .choices import Choices
 from .posterior import Posterior, Recipe
+from .spread import Spread
 
 
 def data_contents(data: Data) -> tuple[dict[str, Any], Arrays]:
@@ -70,6 +72,7 @@ def contents(posterior: Posterior) -> tuple[dict[str, Any], Arrays]:
         "model": posterior.recipe.spec.name,
         "options": asdict(posterior.recipe.options),
         "data": data,
+        "choices": posterior.choices,
         "draws": {"names": draws.names, "wanted_ess": draws.wanted_ess, "normal_fit": draws.normal_fit},
     }
     arrays.update(knots=posterior.knots, weights=posterior.weights, thetas=posterior.thetas)
@@ -78,6 +81,8 @@ def contents(posterior: Posterior) -> tuple[dict[str, Any], Arrays]:
     if isinstance(model, WithStates):
         for index, each in enumerate(posterior.conditionals):
             arrays.update(_within(f"latent/{index}", model.latent_arrays(each)))
+    for index, spread in enumerate(posterior.spreads):
+        arrays.update(_within(f"spread/{index}", spread.arrays()))
     fields = {str(column): contents(fit) for column, fit in posterior.field_fits.items()}
     header["fields"] = {column: own for column, (own, _) in fields.items()}
     for column, (_, own_arrays) in fields.items():
@@ -125,7 +130,18 @@ def restore(header: dict[str, Any], arrays: Arrays) -> Posterior:
         int(column): restore({**own, "version": header["version"]}, folder(arrays, f"fields/{column}"))
         for column, own in header.get("fields", {}).items()
     }
-    return Posterior(model, draws, weights, thetas, tuple(conditionals), Recipe(spec, options), fields)
+    spreads = (folder(arrays, f"spread/{index}") for index in range(len(data.responses)))
+    return Posterior(
+        model,
+        draws,
+        weights,
+        thetas,
+        tuple(conditionals),
+        Recipe(spec, options),
+        fields,
+        spreads=tuple(Spread.from_arrays(each) for each in spreads if each),
+        choices=Choices.from_json(header["choices"]) if header.get("choices") else None,
+    )
 
 
 def save(posterior: Posterior, path: Location) -> None:

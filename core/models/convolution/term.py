@@ -17,7 +17,7 @@ from .lattice import Lattice
 class Bezier(Term):
     """`rho` is the shape at each knot, or None for circles. `unit` is the SD of a knot's value.
 
-    The kernels are compact, so far from the knots the variance is lost. That is what the columns miss.
+    The kernels are compact, so far from the knots the variance is lost.
     """
 
     def __init__(self, space: Space, lattice: Lattice, rho: Array | None, unit: float) -> None:
@@ -36,16 +36,13 @@ class Bezier(Term):
         columns[:, near] = self._unit * rows.loadings * kernels
         return columns
 
-    def _lost(self, rows: Rows) -> Array:
+    def lost(self, rows: Rows) -> Array:
         points = self._lattice.scaled(self._space.chart(rows.places.positions))
         return rows.loadings[:, 0] ** 2 * self._lattice.unreached(points)
 
-    def missed(self, rows: Rows, columns: Array) -> Array:
-        return self._lost(rows)
-
     def remainder(self, count: int, rng: np.random.Generator) -> Remainder:
         beyond = rng.standard_normal(count)
-        return lambda rows: np.sqrt(self._lost(rows))[:, None] * beyond
+        return lambda rows: np.sqrt(self.lost(rows))[:, None] * beyond
 
     def components(self, rows: Rows) -> list[Component]:
         shapes = self.shapes(rows.places[:: len(rows) // 500 + 1])
@@ -60,7 +57,7 @@ class Bezier(Term):
             table = np.hstack([self._unit * rows.loadings * kernels, rows.fixed])
             used = np.append(near, np.arange(self.size, len(mean)))
             spread = np.einsum("ij,ij->i", blas.product(table, covariance[np.ix_(used, used)]), table)
-            return np.einsum("ij,j->i", table, mean[used]), spread + self._lost(rows)
+            return np.einsum("ij,j->i", table, mean[used]), spread + self.lost(rows)
 
         return predict
 

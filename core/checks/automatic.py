@@ -1,0 +1,215 @@
+"""Making the choices that are left to `auto`, one after the other, from trial fits.
+
+The simpler model stays unless the data clearly prefer another. A transform or heavy-tailed noise must predict left-out
+points better by more than chance would. A model with more parameters must be far likelier, and predict no worse.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..compute.runtime import Silent, monitor, parallel_map, running
+from ..data.dataset import Data
+from ..data.preparation import retransformed
+from ..data.transforms import TRANSFORMS
+from ..latent.curved import CurvedEffects
+from ..latent.derived import Derived
+from ..latent.heavy_tails import with_heavy_tails
+from ..models.specs import AUTOMATIC, Options, Spec
+from ..prediction.choices import Choices, Errors
+from .direction import can_test_direction, with_direction
+from .trials import Bench, Losses, Trial, inverse_distance
+
+_TWO_SCALES = "exponential+matern32"
+_TRANSFORMS = ("none", "sqrt", "log")
+_LIKELIER = 1.5  # what the log likelihood must gain for each further parameter, and once more besides
+_RESAMPLES = 200
+
+
+class Decided(NamedTuple):
+    data: Data
+    options: Options
+    start: Array | None = None  # the chosen trial's coordinates, if they are the model's too
+    choices: Choices | None = None
+
+
+def _fitted(fits: Sequence[Callable[[], Trial]]) -> list[Trial]:
+    """With their scores, side by side. One that cannot be computed is dropped."""
+
+    def fit(make: Callable[[], Trial]) -> Trial | None:
+        trial = make()
+        if not np.isfinite(trial.log_density):
+            return None
+        return trial if trial.model.data.responses[0].counts or trial.losses else None
+
+    return [trial for trial in (parallel_map(fit, fits) if len(fits) > 1 else map(fit, fits)) if trial]
+
+
+def _better_scored(current: Trial, others: Sequence[Trial], errors: float) -> Trial:
+    """The best of those that gain more than so many standard errors, over all the samples together."""
+    best, most = current, 0.0
+    for trial in others:
+        gains, spreads = np.transpose(trial.gains_over(current))
+        if gains.sum() > max(errors * float(np.linalg.norm(spreads)), most):
+            best, most = trial, gains.sum()
+    return best
+
+
+def _parameters(trial: Trial) -> int:
+    """All the curves count as one, since their coefficients are integrated out and their sizes may well be zero."""
+    return trial.model.blocks[0].size + (trial.options.effects == "curved")
+
+
+def _likelier(current: Trial, others: Sequence[Trial]) -> Trial:
+    """The likeliest after a penalty, among those that predict no worse, beyond chance, on any sample."""
+    for trial in sorted(others, key=lambda each: (_parameters(each), -each.log_likelihood)):
+        needed = _LIKELIER * (_parameters(trial) - _parameters(current) + 1)
+        gains = [] if trial.model.data.responses[0].counts else trial.gains_over(current)
+        if trial.log_likelihood - current.log_likelihood > needed and all(gain > -error for gain, error in gains):
+            current = trial
+    return current
+
+
+class _Chooser:
+    def __init__(self, spec: Spec, data: Data, options: Options, advance: Callable[[float], None]) -> None:
+        self._advance = advance
+        self._spec, self._asked, self.data = spec, options, data
+        self.tried: list[Trial] = []
+        self._bench = Bench.of(data, 0, spec.time)
+        self._can_curve = spec.takes("effects") and CurvedEffects.of(self._bench.samples[0], Derived()) is not None
+
+    def _try(self, *fits: Callable[[], Trial]) -> list[Trial]:
+        trials = _fitted(fits)
+        self.tried += [trial for trial in trials if trial.model.data.responses[0].name == self.data.responses[0].name]
+        self._advance(1 - 0.85 ** len(self.tried))
+        return trials
+
+    def _plain(self, **changes: Any) -> Options:
+        """With the simplest value for each open choice."""
+        asked, usual = self._asked, Options()
+        simple = {
+            name: getattr(usual, name) for name in ("covariance", "effects", "noise") if getattr(asked, name) == "auto"
+        }
+        return replace(asked, **{**simple, "priors": None, **changes})
+
+    def transforms(self) -> None:
+        """Under curved effects where they may be used: with straight ones, a transform could win only by bending them."""
+        names = [of.transform.name if of.counts is None else "none" for of in self.data.responses]
+        options = self._plain(effects="curved") if self._can_curve and self._asked.effects == "auto" else self._plain()
+        for index, of in enumerate(self.data.responses):
+            usable = [name for name in _TRANSFORMS if TRANSFORMS[name].accepts(of.values[of.observed]).all()]
+            if of.undecided and len(usable) > 1:
+                bench = Bench.of(self.data, index, self._spec.time) if index else self._bench
+                trials = self._try(*(partial(bench.under(name).fit, options) for name in usable))
+                names[index] = _better_scored(trials[0], trials[1:], 1.0).transform if trials else "none"
+        self.data, self._bench = retransformed(self.data, names), self._bench.under(names[0])
+
+    def _effects(self, options: Options) -> Trial | None:
+        curved = [replace(options, effects="curved")] * (self._can_curve and self._asked.effects == "auto")
+        trials = self._try(*(partial(self._bench.fit, each) for each in (options, *curved)))
+        return _likelier(trials[0], trials[1:]) if trials else None
+
+    def _covariance(self, current: Trial) -> Trial:
+        """Either scale may be the shorter, so the search for two starts from both ways round."""
+        bench, first = self._bench, current.model.blocks[0].size
+        smooth, nested = (replace(current.options, covariance=name) for name in ("matern32", _TWO_SCALES))
+
+        def starts(options: Options) -> Array:
+            own = bench.model(options).blocks[0].starts()
+            return np.column_stack([own, np.tile(current.theta[first:], (len(own), 1))])
+
+        both = starts(nested)
+        halves = np.arange(len(both)) % 5 % 2 == 0
+        trials = self._try(
+            *(partial(bench.fit, nested, both[half]) for half in (halves, ~halves)),
+            partial(bench.fit, smooth, starts(smooth)),
+        )
+        return _likelier(current, trials)
+
+    def _ellipses(self, current: Trial) -> Trial:
+        """Each of two scales may have a direction, although one scale for both showed none."""
+        options, theta = replace(current.options, direction=(0.0, 0.0)), current.theta
+        return _likelier(current, self._try(partial(self._bench.fit, options, np.insert(theta, [2, 2, 3, 3], 0)[None])))
+
+    def _noise(self, current: Trial) -> Trial:
+        def heavy() -> Trial:
+            model = with_heavy_tails(current.model, current.theta)
+            return self._bench.climbed(model, replace(current.options, noise="heavy"), model.starts()[0])
+
+        return _better_scored(current, self._try(heavy), 2.0)  # the weights have seen each point, which flatters them
+
+    def structure(self) -> tuple[Options, Trial | None]:
+        asked, spec = self._asked, self._spec
+        options = with_direction(spec, self.data, self._plain(priors=asked.priors))
+        if "auto" not in (asked.covariance, asked.effects, asked.noise):
+            return options, None
+        trial = self._effects(replace(options, priors=None))
+        if trial is None:
+            return options, None
+        if asked.covariance == "auto":
+            trial = self._covariance(trial)
+            undirected = asked.anisotropy == "auto" and options.direction is None and not options.held
+            if undirected and trial.options.covariance == _TWO_SCALES and can_test_direction(self.data, asked):
+                trial = self._ellipses(trial)
+        chosen = self._noise(trial) if asked.noise == "auto" and not self.data.responses[0].counts else trial
+        return replace(
+            chosen.options, priors=asked.priors, approximation=asked.approximation, varying=asked.varying
+        ), trial
+
+    def errors(self, options: Options) -> Errors | None:
+        """The flattery is found by choosing again on resamples, and scoring each winner on the points not drawn."""
+        if self.data.responses[0].counts or not self.tried:
+            return None
+        bench = self._bench.under("none")
+        usual = Options(speed=options.speed)
+        plain = _fitted([partial(bench.fit, usual)])
+        same = [each for each in self.tried if each.transform == self.data.responses[0].transform.name]
+        chosen = [
+            each
+            for each in same
+            if replace(options, priors=None, approximation=each.options.approximation, varying=each.options.varying)
+            == each.options
+        ]
+        if not plain or not same:
+            return None
+        table = np.array([each.losses[-1] for each in (*plain, *self.tried)])  # (candidates, 2, points)
+        counts = np.random.default_rng(0).poisson(1.0, (_RESAMPLES, table.shape[2]))
+        unseen = (counts == 0) / np.maximum((counts == 0).sum(axis=1, keepdims=True), 1)
+        winners = np.einsum("cp,rp->rc", table[:, 0], counts).argmin(axis=1)
+        flattery = (
+            np.einsum("rkp,rp->k", table[winners] - table[table[:, 0].mean(axis=1).argmin()], unseen) / _RESAMPLES
+        )
+        own = np.mean((chosen or same)[-1].losses[-1], axis=1) + np.maximum(flattery, 0)
+
+        def pair(losses: Losses | Array) -> tuple[float, float]:
+            return float(np.sqrt(np.mean(losses[1]))), float(np.mean(losses[0]))
+
+        return Errors(
+            table.shape[2], len(bench.samples) > 1, pair(own), pair(table[0]), pair(inverse_distance(bench.samples[-1]))
+        )
+
+
+def decide(spec: Spec, data: Data, options: Options) -> Decided:
+    """The data and the options with nothing left to `auto` but the spread, which needs the fit."""
+    undecided = any(of.undecided for of in data.responses)
+    if undecided or spec.automatic:
+        options = replace(options, nonnegative=True, unbiased=True)
+    open_ = [name for name in AUTOMATIC if getattr(options, name) == "auto"]
+    if not undecided and not {"covariance", "effects", "noise"} & set(open_):
+        return Decided(data, with_direction(spec, data, options))
+    monitor().begin("choose")
+    outer = monitor()
+    with running(Silent(outer)):
+        chooser = _Chooser(spec, data, options, outer.advance)
+        chooser.transforms()
+        options, trial = chooser.structure()
+        errors = chooser.errors(options)
+    fits_alike = trial is not None and not spec.takes("varying") and options.priors is None
+    choices = Choices(("transform",) * undecided + tuple(open_), errors)
+    return Decided(chooser.data, options, trial.theta if trial and fits_alike else None, choices)

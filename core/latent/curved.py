@@ -1,0 +1,112 @@
+"""Curved effects of covariates: the term, and the block that estimates how large each is.
+
+A covariate's effect is its linear one plus a smooth Gaussian process on its rank among the points, written as a series
+of cosines. Ranks spend the detail where the points are, and keep an extreme value from running away.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..data.dataset import Data
+from .derived import Derived
+from .measurements import Rows
+from .parameters import Parameters
+from .terms import Slopes, Term
+
+_COSINES, _LEVELS = 12, 65
+_TYPICAL_SD, _SD_SPREAD = 0.15, 1.5  # of the log-normal prior of an effect's SD, in units of the common SD
+
+
+class Curves(Term):
+    """`waves` has a row for each column: a response, a covariate, a wave number, the index of its curve, and a weight.
+
+    `levels` holds evenly spaced quantiles of each covariate, and `sds` the size of each curve.
+    """
+
+    def __init__(self, levels: Array, waves: Array, sds: Array) -> None:
+        self._levels, self.sds, self.size = levels, sds, len(waves)
+        self._responses, self._covariates, self._numbers, curves = waves[:, :4].astype(np.intp).T
+        self._weights = waves[:, 4] * sds[curves]
+
+    def _ranks(self, covariates: Array) -> Array:
+        """From 0 to 1, with a row for each covariate. Tied quantiles share their mean rank."""
+        ranks = np.empty(covariates.shape[::-1])
+        for own, column, levels in zip(ranks, covariates.T, self._levels):
+            middles = np.searchsorted(levels, levels) + np.searchsorted(levels, levels, "right") - 1
+            own[:] = np.interp(column, levels, middles / (2 * len(levels) - 2))
+        return ranks
+
+    def columns(self, rows: Rows, spare: int = 0) -> Array:
+        """The weight of the intercept says whether a row includes the trend, of which these effects are part."""
+        cosines = np.ones((self._numbers.max() + 1, len(self._levels), len(rows)))
+        cosines[1] = np.cos(np.pi * self._ranks(rows.design[:, 1:]))
+        for number in range(2, len(cosines)):
+            cosines[number] = 2 * cosines[1] * cosines[number - 1] - cosines[number - 2]
+        waves = cosines[self._numbers, self._covariates] * (rows.responses == self._responses[:, None])
+        columns = np.empty((len(rows), self.size + spare))
+        np.multiply((waves * rows.design[:, 0]).T, self._weights, out=columns[:, : self.size])
+        return columns
+
+    def changes(self, nudged: Sequence[Term], rows: Rows, columns: Array, slopes: Slopes) -> Array:
+        """Only the weights of the columns can change."""
+        by_weight = np.einsum("ij,ij->j", slopes.columns, columns) / self._weights
+        return np.array([by_weight @ (other._weights - self._weights) for other in nudged if isinstance(other, Curves)])
+
+
+def _waves(data: Data) -> Array:
+    """The weights fall off as for a Matérn 3/2 process, and give each curve a variance of one."""
+    tables: list[Array] = []
+    for index, of in enumerate(data.responses):
+        for column in (column - 1 for column in of.columns[1:] if column <= len(data.covariate_names)):
+            if (values := len(np.unique(data.covariates[:, column]))) > 2:
+                numbers = np.arange(1, min(_COSINES + 1, values))
+                weights = 1 / (1 + numbers**2 / 4)
+                weights *= np.sqrt(2) / np.linalg.norm(weights)
+                tables.append(np.column_stack(np.broadcast_arrays(index, column, numbers, len(tables), weights)))
+    return np.vstack([np.empty((0, 5)), *tables])
+
+
+@dataclass(frozen=True)
+class CurvedEffects:
+    """Each effect has one coordinate, for the log of its SD."""
+
+    levels: Array
+    waves: Array
+    names: tuple[str, ...]
+    units: Array  # of each effect's response
+
+    @classmethod
+    def of(cls, data: Data, derived: Derived) -> CurvedEffects | None:
+        """None if no covariate has more than two values."""
+        waves = derived("curve_waves", lambda: _waves(data))
+        if not len(waves):
+            return None
+        levels = derived("curve_levels", lambda: np.quantile(data.design[:, 1:], np.linspace(0, 1, _LEVELS), axis=0).T)
+        firsts = waves[np.unique(waves[:, 3], return_index=True)[1], :2].astype(np.intp)
+        endings = [f"_{of.name}" * (len(data.responses) > 1) for of in data.responses]
+        names = (f"curve_{data.covariate_names[c]}{endings[r]}" for r, c in firsts)
+        return cls(levels, waves, tuple(names), np.array([data.responses[r].scale for r in firsts[:, 0]]))
+
+    @property
+    def size(self) -> int:
+        return len(self.names)
+
+    def starts(self) -> Array:
+        return np.zeros((1, self.size))
+
+    def at(self, coordinates: Array) -> Parameters:
+        term = Curves(self.levels, self.waves, _TYPICAL_SD * np.exp(coordinates))
+        return Parameters([term], -0.5 * float(coordinates @ coordinates) / _SD_SPREAD**2)
+
+    def values(self, parameters: Parameters, variance: float) -> list[float]:
+        (term,) = parameters.terms
+        assert isinstance(term, Curves)  # nosec B101
+        return list(term.sds * self.units * np.sqrt(variance))
+
+    def draw(self, rng: np.random.Generator) -> Parameters:
+        return self.at(rng.normal(0, _SD_SPREAD, self.size))

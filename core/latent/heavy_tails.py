@@ -1,0 +1,47 @@
+"""Student-t noise, as normal noise whose variance has a weight for each measurement.
+
+A weight is found from the measurement's error given all the others, so a lone outlier gets a large one and hardly moves
+the map. The weights and the parameters are estimated in turn, and the weights are then held.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import softmax
+
+from ..arrays import Array
+from ..compute.runtime import spans
+from ..inference.mode import ascend
+from .model import LatentModel
+
+FREEDOM = 4.0
+_ROUNDS = 3
+_SCALES = np.geomspace(0.1, 1e5, 48)[:, None]  # of the noise variance: nodes for its inverse gamma prior
+_LOG_PRIOR = -FREEDOM / 2 * (np.log(_SCALES) + 1 / _SCALES)
+
+
+def _weights(model: LatentModel, theta: Array) -> Array:
+    """Each is the one under which a normal measurement pulls on η as hard as the Student-t one does."""
+    state = model.condition(theta)
+    system, sample = state.observed.system, model.residual.sample
+    left_out, noise = system.leave_one_out(state.solution), state.parameters.noise[sample.rows.responses]
+    others, weights = (
+        np.maximum(left_out.variances - system.noise, 0),
+        np.ones((len(state.parameters.noise), len(model.data.xy))),
+    )
+    for span in spans(len(noise), 8192):
+        totals = others[span] + noise[span] * _SCALES
+        chances = softmax(
+            _LOG_PRIOR - (np.log(totals) + left_out.errors[span] ** 2 / state.sigma2.mean / totals) / 2, 0
+        )
+        found = (1 / (chances / totals).sum(axis=0) - others[span]) / noise[span]
+        weights[sample.rows.responses[span], sample.origins[span]] = np.maximum(found, _SCALES[0])
+    return weights
+
+
+def with_heavy_tails(model: LatentModel, theta: Array) -> LatentModel:
+    """From the mode under normal noise, the model with its weights, which starts at its own mode."""
+    for _ in range(_ROUNDS):
+        model = model.reweighted(_weights(model, theta), FREEDOM / (FREEDOM - 2))
+        theta = ascend(model.differentiate, theta, most_calls=10).theta
+    return model.starting_at(theta)

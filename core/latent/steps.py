@@ -1,0 +1,151 @@
+"""Sudden effects of covariates: the term, its block, and the search for them.
+
+Smooth curves cannot follow an effect that sets in at a threshold, or that needs two conditions at once. A *step* is a
+column that is 1 where up to three covariates are each above or below a threshold. Only those that a fit's errors show
+beyond any doubt are added, as the branches of a regression tree would be.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations, product
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Indexes
+from ..compute.runtime import checkpoint
+from ..data.dataset import Data
+from .conditional import Conditional
+from .derived import Derived
+from .measurements import Rows
+from .parameters import Parameters
+from .terms import Term
+
+_CONDITIONS = 3
+_CUTS = np.concatenate([[0.001, 0.003, 0.006], np.linspace(0.01, 0.99, 99), [0.994, 0.997, 0.999]])  # quantiles
+_MOST_STEPS, _MOST_PAIRED, _MOST_ROWS = 24, 10, 50_000
+_TYPICAL_SD, _SD_SPREAD = 0.3, 1.5  # of the log-normal prior of a step's SD, in units of the common SD
+
+
+class Steps(Term):
+    """`table` is (steps, conditions, 4): a response, a column of the design, and where its ramp is 0 and where 1.
+
+    The intercept's column, with a ramp from 0 to 1, is a condition that the trend always meets.
+    """
+
+    def __init__(self, table: Array, sd: float) -> None:
+        self._table, self.sd, self.size = table, sd, len(table)
+
+    def columns(self, rows: Rows, spare: int = 0) -> Array:
+        responses, columns, zeros, ones = np.moveaxis(self._table, 2, 0)
+        ramps = np.clip((rows.design[:, columns.astype(np.intp)] - zeros) / (ones - zeros), 0, 1).prod(axis=2)
+        ramps *= self.sd * rows.design[:, :1] * (rows.responses[:, None] == responses[:, 0])
+        return np.pad(ramps, [(0, 0), (0, spare)])
+
+
+@dataclass(frozen=True)
+class StepEffects:
+    """One coordinate, for the log of the SD of all steps."""
+
+    table: Array
+    unit: float
+    size, names = 1, ("curve_steps",)
+
+    @classmethod
+    def of(cls, data: Data, derived: Derived) -> StepEffects | None:
+        table = derived.arrays.get("steps", ())
+        return cls(np.asarray(table), data.responses[0].scale) if len(table) else None
+
+    def starts(self) -> Array:
+        return np.zeros((1, 1))
+
+    def at(self, coordinates: Array) -> Parameters:
+        return Parameters(
+            [Steps(self.table, _TYPICAL_SD * np.exp(coordinates[0]))], -0.5 * (coordinates[0] / _SD_SPREAD) ** 2
+        )
+
+    def values(self, parameters: Parameters, variance: float) -> list[float]:
+        return [term.sd * self.unit * np.sqrt(variance) for term in parameters.terms if isinstance(term, Steps)]
+
+    def draw(self, rng: np.random.Generator) -> Parameters:
+        return self.at(rng.normal(0, _SD_SPREAD, 1))
+
+
+class _Step(NamedTuple):
+    gain: float
+    conditions: tuple[tuple[int, int, bool], ...]  # a covariate, its cut, and whether the step is above that
+
+
+def _certainty(count: int) -> float:
+    """The least squared z score of a step. With few points it is 2·log of the number tried, which chance hardly reaches.
+
+    A false step adds its squared z score over `count` to the squared error, so many points can afford some.
+    """
+    return float(np.clip(25 * (1000 / count) ** (1 / 3), 9, 25))
+
+
+def _best(bins: list[Indexes], sums: Array, covariates: tuple[int, ...], given: _Step) -> Iterator[_Step]:
+    """For each corner, the best step that adds a condition on each of the covariates.
+
+    `sums` has each row's score, its square and its precision. The z score allows each step its own variance.
+    """
+    shape = tuple(int(bins[each].max()) + 1 for each in covariates)
+    least = _certainty(sums.shape[1])
+    cells = np.ravel_multi_index([bins[each] for each in covariates], shape)
+    table = np.array([np.bincount(cells, column, int(np.prod(shape))).reshape(shape) for column in sums])
+    for sides in product((False, True), repeat=len(covariates)):
+        totals = table
+        for axis, above in enumerate(sides, 1):
+            totals = np.flip(np.flip(totals, axis).cumsum(axis), axis) if above else totals.cumsum(axis)
+            totals = np.delete(totals, 0 if above else -1, axis)
+        gains = np.where(totals[0] ** 2 > least * totals[1], totals[0] ** 2 / np.maximum(totals[2], 1e-300), 0)
+        if gains.size and gains.max() > least + given.gain:
+            cuts = np.unravel_index(gains.argmax(), gains.shape)
+            yield _Step(float(gains.max()), (*given.conditions, *zip(covariates, map(int, cuts), sides)))
+
+
+def _search(covariates: Array, errors: Array, precisions: Array) -> Iterator[list[tuple[float, ...]]]:
+    """Greedily: each step's effect is taken out of the errors before the next is sought."""
+    cuts = [np.unique(np.sort(column)[(_CUTS * len(column)).astype(int)]) for column in covariates.T]
+    bins = [np.searchsorted(own, column) for own, column in zip(cuts, covariates.T)]
+    singles, none = [(each,) for each in range(len(bins))], _Step(0.0, ())
+
+    def inside(step: _Step) -> Array:
+        return np.prod([(bins[each] > cut) == above for each, cut, above in step.conditions], axis=0, dtype=float)
+
+    for _ in range(_MOST_STEPS):
+        checkpoint()
+        errors = errors - np.average(errors, weights=precisions)
+        sums = np.array([errors * precisions, (errors * precisions) ** 2, precisions])
+        tried = [*singles, *combinations(range(min(len(bins), _MOST_PAIRED)), 2)]
+        step = max((each for own in tried for each in _best(bins, sums, own, none)), default=none)
+        if not step.conditions:
+            return
+        within = sums * inside(step)
+        step = max((each for own in singles for each in _best(bins, within, own, step)), default=step)
+        errors = errors - inside(step) * np.average(errors, weights=precisions * inside(step))
+        ramps = []
+        for each, cut, above in step.conditions:  # from the middle of the bin on one side to that on the other
+            own, column = bins[each], covariates[:, each]
+            ends = [np.median(column[own == own[own <= cut].max()]), np.median(column[own == own[own > cut].min()])]
+            ramps.append((each, *(ends if above else ends[::-1])))
+        yield ramps
+
+
+def find_steps(state: Conditional, data: Data) -> Array:
+    """The table of the steps that the leave-one-out errors of a fit show."""
+    system, table = state.observed.system, []
+    left_out, sample = system.leave_one_out(state.solution), system.residual.sample
+    for index, of in enumerate(data.responses):
+        columns, rows = (
+            of.columns[1:][of.columns[1:] <= len(data.covariate_names)],
+            np.flatnonzero(sample.rows.responses == index),
+        )
+        rows = rows[:: len(rows) // _MOST_ROWS + 1]
+        precisions = 1 / (state.sigma2.mean * left_out.variances[rows])
+        for ramps in _search(sample.rows.design[np.ix_(rows, columns)], left_out.errors[rows], precisions):
+            conditions = [(index, columns[int(each)], zero, one) for each, zero, one in ramps]
+            table.append(conditions + [(index, 0, 0.0, 1.0)] * (_CONDITIONS - len(conditions)))
+    return np.array(table, dtype=float).reshape(-1, _CONDITIONS, 4)
