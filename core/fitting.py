@@ -41,6 +41,7 @@ from .text import duration, tr
 
 INFERENCES = ("auto", "mcmc", "laplace")
 _MANY_POINTS = 800
+_PLACES_A_PARAMETER = 100
 _TOO_LITTLE_CAPTURED = 0.3
 
 
@@ -96,7 +97,10 @@ def _infer(model: Model, recipe: Recipe, inference: str, sampling: Sampling, rng
     if inference == "laplace" and not model.work.quick:
         monitor.inform(tr("This model has no Laplace approximation, so MCMC is used."))
     if inference == "auto" and recipe.spec.automatic:
-        inference = "laplace"
+        quick = _infer(model, recipe, "laplace", sampling, rng)
+        if quick.draws.converged or model.work.choose_inference() == "laplace":
+            return quick
+        monitor.inform(tr("The Laplace approximation suits these data poorly, so MCMC is used."))
     if inference == "auto" and (inference := model.work.choose_inference()) == "laplace":
         monitor.inform(
             tr(
@@ -109,7 +113,10 @@ def _infer(model: Model, recipe: Recipe, inference: str, sampling: Sampling, rng
             return Posterior(model, *model.sample(sampling, rng, inference == "laplace"), recipe)
         assert isinstance(model, Target)  # nosec B101
         costly = len(model.data.xy) >= _MANY_POINTS
-        draws = laplace(model, rng) if inference == "laplace" else sample(model, sampling, rng, costly)
+        # What doubt about the parameters adds to a prediction's variance is about their number over that of the points.
+        plentiful = model.data.places >= _PLACES_A_PARAMETER * model.work.coordinates
+        plentiful &= recipe.spec.automatic or (model.work.by_gradients and not model.data.responses[0].counts)
+        draws = laplace(model, rng, plentiful) if inference == "laplace" else sample(model, sampling, rng, costly)
     return with_sound_level(Posterior.from_draws(model, draws, recipe, rng))
 
 

@@ -99,7 +99,7 @@ class _Chooser:
         return replace(asked, **{**simple, "priors": None, **changes})
 
     def transforms(self) -> None:
-        """Under curved effects where they may be used: with straight ones, a transform could win only by bending them."""
+        """Under curved effects, if those may be used: otherwise a transform could win just by bending the lines."""
         names = [of.transform.name if of.counts is None else "none" for of in self.data.responses]
         options = self._plain(effects="curved") if self._can_curve and self._asked.effects == "auto" else self._plain()
         for index, of in enumerate(self.data.responses):

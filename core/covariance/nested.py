@@ -46,9 +46,12 @@ class Nested(Correlation):
         return self.share * self.first(distance) + (1 - self.share) * self.second(distance)
 
     def between(self, points: Where, others: Where, spare: int = 0) -> Array:
-        out = self.first.between(points, others, spare)
-        self._mixed(out[:, : len(others)], self.second.between(points, others))
-        return out
+        out = self._mixed(self.first.between(points, others), self.second.between(points, others))
+        if not spare:
+            return out
+        wider = np.empty((len(out), out.shape[1] + spare))
+        wider[:, :-spare] = out
+        return wider
 
     def within(self, points: Places, sets: Sets) -> Array:
         return self._mixed(self.first.within(points, sets), self.second.within(points, sets))

@@ -24,6 +24,7 @@ class Draws:
     thetas: Array  # (chains, draws, coordinates): the same draws on the sampler's scale
     wanted_ess: float = 400
     normal_fit: float | None = None  # on the Laplace path, how even its importance weights are, from 0 to 1
+    plentiful: bool = False  # whether the data are so many that their mean predicts as the draws all would
 
     def __getitem__(self, name: str) -> Array:
         return self.values[:, :, self.names.index(name)]
@@ -45,7 +46,7 @@ class Draws:
     @property
     def converged(self) -> bool:
         if self.normal_fit is not None:
-            return self.normal_fit >= _MIN_NORMAL_FIT
+            return self.normal_fit >= _MIN_NORMAL_FIT or (self.plentiful and self.normal_fit > 0)
         return bool(self.ess.min() >= self.wanted_ess and self.rhat.max() < MAX_RHAT)
 
     def verdict(self) -> str:

@@ -23,13 +23,16 @@ def _cloud(count: int, size: int, rng: np.random.Generator) -> Array:
     return np.vstack([half, -half])
 
 
-def laplace(target: Target, rng: np.random.Generator) -> Draws:
-    """Points from the normal approximation, reweighted by the true density to recover some of its skew."""
+def laplace(target: Target, rng: np.random.Generator, plentiful: bool = False) -> Draws:
+    """Points from the normal approximation, reweighted by the true density to recover some of its skew.
+
+    With `plentiful` data the posterior is too narrow to matter to the map, and fewer points will do.
+    """
     monitor().begin("tune")
     mode = find_mode(target)
     monitor().begin("sample")
     size = len(mode.theta)
-    cloud = _cloud(max(32, 6 * size), size, rng)
+    cloud = _cloud(max(32, 2 * size + 8) if plentiful else max(32, 6 * size), size, rng)
     widening = 1 + _WIDER / size  # to reach into a long tail; in many dimensions that would cost too much weight
     thetas = mode.theta + widening * cloud @ np.linalg.cholesky(mode.covariance).T
     parts = np.array_split(thetas, len(thetas) // 16)
@@ -41,7 +44,9 @@ def laplace(target: Target, rng: np.random.Generator) -> Draws:
     weights = next((w for w in options if effective_count(w) > len(cloud) / 3), softmax(1e-3 * log_weights))
     chosen = np.searchsorted(np.cumsum(weights)[:-1], (rng.permutation(_DRAWS) + 0.5) / _DRAWS)
     values = np.array([evaluations[index].draw(rng) for index in chosen])
-    return Draws(target.names, values[None], thetas[chosen][None], normal_fit=fit if mode.found else 0.0)
+    return Draws(
+        target.names, values[None], thetas[chosen][None], normal_fit=fit if mode.found else 0.0, plentiful=plentiful
+    )
 
 
 def at_mode(target: Target, rng: np.random.Generator) -> Draws:

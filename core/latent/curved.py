@@ -31,25 +31,32 @@ class Curves(Term):
     def __init__(self, levels: Array, waves: Array, sds: Array) -> None:
         self._levels, self.sds, self.size = levels, sds, len(waves)
         self._responses, self._covariates, self._numbers, curves = waves[:, :4].astype(np.intp).T
+        below, up_to = (
+            (levels[:, None] < levels[:, :, None]).sum(axis=2),
+            (levels[:, None] <= levels[:, :, None]).sum(axis=2),
+        )
+        self._middles = (below + up_to - 1) / (2 * levels.shape[1] - 2)
         self._weights = waves[:, 4] * sds[curves]
 
     def _ranks(self, covariates: Array) -> Array:
         """From 0 to 1, with a row for each covariate. Tied quantiles share their mean rank."""
         ranks = np.empty(covariates.shape[::-1])
-        for own, column, levels in zip(ranks, covariates.T, self._levels):
-            middles = np.searchsorted(levels, levels) + np.searchsorted(levels, levels, "right") - 1
-            own[:] = np.interp(column, levels, middles / (2 * len(levels) - 2))
+        for own, column, levels, middles in zip(ranks, covariates.T, self._levels, self._middles):
+            own[:] = np.interp(column, levels, middles)
         return ranks
 
     def columns(self, rows: Rows, spare: int = 0) -> Array:
         """The weight of the intercept says whether a row includes the trend, of which these effects are part."""
-        cosines = np.ones((self._numbers.max() + 1, len(self._levels), len(rows)))
-        cosines[1] = np.cos(np.pi * self._ranks(rows.design[:, 1:]))
+        cosines = np.empty((self._numbers.max() + 1, len(self._levels), len(rows)))
+        cosines[0], twice = rows.design[:, 0], 2 * np.cos(np.pi * self._ranks(rows.design[:, 1:]))
+        cosines[1] = cosines[0] * twice / 2
         for number in range(2, len(cosines)):
-            cosines[number] = 2 * cosines[1] * cosines[number - 1] - cosines[number - 2]
-        waves = cosines[self._numbers, self._covariates] * (rows.responses == self._responses[:, None])
+            np.multiply(twice, cosines[number - 1], out=cosines[number])
+            cosines[number] -= cosines[number - 2]
         columns = np.empty((len(rows), self.size + spare))
-        np.multiply((waves * rows.design[:, 0]).T, self._weights, out=columns[:, : self.size])
+        np.multiply(cosines[self._numbers, self._covariates].T, self._weights, out=columns[:, : self.size])
+        if self._responses.any() or rows.responses.any():
+            columns[:, : self.size] *= rows.responses[:, None] == self._responses
         return columns
 
     def changes(self, nudged: Sequence[Term], rows: Rows, columns: Array, slopes: Slopes) -> Array:

@@ -7,7 +7,7 @@ beyond any doubt are added, as the branches of a regression tree would be.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
 from typing import NamedTuple
@@ -21,7 +21,7 @@ from .conditional import Conditional
 from .derived import Derived
 from .measurements import Rows
 from .parameters import Parameters
-from .terms import Term
+from .terms import Slopes, Term
 
 _CONDITIONS = 3
 _CUTS = np.concatenate([[0.001, 0.003, 0.006], np.linspace(0.01, 0.99, 99), [0.994, 0.997, 0.999]])  # quantiles
@@ -32,17 +32,26 @@ _TYPICAL_SD, _SD_SPREAD = 0.3, 1.5  # of the log-normal prior of a step's SD, in
 class Steps(Term):
     """`table` is (steps, conditions, 4): a response, a column of the design, and where its ramp is 0 and where 1.
 
-    The intercept's column, with a ramp from 0 to 1, is a condition that the trend always meets.
+    A step with fewer conditions is padded with the intercept's column.
     """
 
     def __init__(self, table: Array, sd: float) -> None:
         self._table, self.sd, self.size = table, sd, len(table)
 
     def columns(self, rows: Rows, spare: int = 0) -> Array:
-        responses, columns, zeros, ones = np.moveaxis(self._table, 2, 0)
-        ramps = np.clip((rows.design[:, columns.astype(np.intp)] - zeros) / (ones - zeros), 0, 1).prod(axis=2)
-        ramps *= self.sd * rows.design[:, :1] * (rows.responses[:, None] == responses[:, 0])
-        return np.pad(ramps, [(0, 0), (0, spare)])
+        design, ramps = rows.design.T.copy(), np.empty((self.size, len(rows)))
+        for ramp, conditions in zip(ramps, self._table.tolist()):
+            ramp[:] = self.sd * design[0] * (rows.responses == conditions[0][0])
+            for _, column, zero, one in conditions:
+                if column:
+                    ramp *= np.minimum(np.maximum((design[int(column)] - zero) * (1 / (one - zero)), 0), 1)
+        columns = np.empty((len(rows), self.size + spare))
+        columns[:, : self.size] = ramps.T
+        return columns
+
+    def changes(self, nudged: Sequence[Term], rows: Rows, columns: Array, slopes: Slopes) -> Array:
+        by_log_sd = np.einsum("ij,ij->", slopes.columns, columns)
+        return np.array([by_log_sd * (other.sd / self.sd - 1) for other in nudged if isinstance(other, Steps)])
 
 
 @dataclass(frozen=True)
@@ -79,7 +88,7 @@ class _Step(NamedTuple):
 
 
 def _certainty(count: int) -> float:
-    """The least squared z score of a step. With few points it is 2·log of the number tried, which chance hardly reaches.
+    """The least squared z score of a step. With few points it is 2·log of the number tried: beyond chance.
 
     A false step adds its squared z score over `count` to the squared error, so many points can afford some.
     """

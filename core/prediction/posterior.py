@@ -88,6 +88,9 @@ class Posterior:
     def from_draws(cls, model: Model, draws: Draws, recipe: Recipe, rng: np.random.Generator) -> Posterior:
         monitor().begin("summarise")
         size = draws.thetas.shape[2]
+        if draws.plentiful:
+            centre = draws.thetas.mean(axis=(0, 1))
+            return cls(model, draws, np.ones(1), centre[None], (model.condition(centre),), recipe)
         thetas = representatives(
             draws.thetas.reshape(-1, size), max(_representatives(model) if draws.method == "mcmc" else 8, 2 * size)
         )

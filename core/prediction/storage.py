@@ -73,7 +73,12 @@ def contents(posterior: Posterior) -> tuple[dict[str, Any], Arrays]:
         "options": asdict(posterior.recipe.options),
         "data": data,
         "choices": posterior.choices,
-        "draws": {"names": draws.names, "wanted_ess": draws.wanted_ess, "normal_fit": draws.normal_fit},
+        "draws": {
+            "names": draws.names,
+            "wanted_ess": draws.wanted_ess,
+            "normal_fit": draws.normal_fit,
+            "plentiful": draws.plentiful,
+        },
     }
     arrays.update(knots=posterior.knots, weights=posterior.weights, thetas=posterior.thetas)
     arrays.update({"draws/values": draws.values, "draws/thetas": draws.thetas})
@@ -118,7 +123,12 @@ def restore(header: dict[str, Any], arrays: Arrays) -> Posterior:
         model = preset_for(spec, data, options).build(knots, Derived(derived))
         own, weights, thetas = header["draws"], arrays["weights"], arrays["thetas"]
         draws = Draws(
-            tuple(own["names"]), arrays["draws/values"], arrays["draws/thetas"], own["wanted_ess"], own["normal_fit"]
+            tuple(own["names"]),
+            arrays["draws/values"],
+            arrays["draws/thetas"],
+            own["wanted_ess"],
+            own["normal_fit"],
+            own.get("plentiful", False),
         )
         if draws.names != model.names or draws.values.shape[2] != len(draws.names) or len(weights) != len(thetas):
             raise ValueError("its parts do not agree")
