@@ -58,7 +58,7 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
 
     def __init__(self, key: str, result: Result) -> None:
         super().__init__()
-        self._key, self._views = key, result.views.get(key, ())
+        self._key, self._views, self._held = key, result.views.get(key, ()), result.held
         self._samples_id = samples_on_top(result)
         self._hidden = key == "OUTPUT_KNOTS" and bool(result.views)  # they would cover the maps
         self._waiting[:] = [*(styler for styler in self._waiting if not sip.isdeleted(styler)), self]
@@ -74,10 +74,10 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
                 node.setItemVisibilityChecked(False)
             return
         if len(self._views) > 1:
-            layer.setName(layer_name(self._views[0].subject, self._key))
+            layer.setName(layer_name(self._views[0].subject, self._key, self._held))
         name = layer.name()
-        more = view_layers(layer, self._key, self._views[0])[1:]
-        more += [each for view in self._views[1:] for each in open_view(layer.source(), self._key, view)]
+        more = view_layers(layer, self._key, self._views[0], self._held)[1:]
+        more += [each for view in self._views[1:] for each in open_view(layer.source(), self._key, view, self._held)]
         if more and project is not None:
             holder = project.layerTreeRoot().insertGroup(0, name)
             project.addMapLayers(more, False)
@@ -175,7 +175,7 @@ class Algorithm(QgsProcessingAlgorithm):
                 details = context.layerToLoadOnCompletionDetails(destination)
                 if details.name in ("", self.parameterDefinition(key).description()):  # not one that the user gave
                     subject = result.views[key][0].subject if key == "EXCEEDANCE" else job.title  # with the threshold
-                    details.name = layer_name(subject, key)
+                    details.name = layer_name(subject, key, result.held)
                 details.setPostProcessor(_Styler(key, result))
         return {**destinations, **self.answers(result)}
 

@@ -124,6 +124,9 @@ _INPUTS = {
     "CATEGORICAL": _Input(_text, "Covariates that hold classes"),
     "PAIRED_FIELDS": _Input(_field(several=True), "Fields that have a raster", advanced=True),
     "PAIRED_RASTERS": _Input(_rasters, "Rasters of those fields", advanced=True),
+    "FIELD_AT_PIXELS": _Input(
+        _choice(choices.FIELD_AT_PIXELS, choices.TYPICAL), "Field without a raster", advanced=True
+    ),
     "COVARIANCE": _Input(_choice(choices.COVARIANCES, "exponential"), "Covariance", advanced=True),
     "APPROXIMATION": _Input(_choice(choices.APPROXIMATIONS), "Approximation", advanced=True),
     "KNOTS": _Input(_source(_POINTS), "Knot layer", advanced=True),
@@ -177,7 +180,17 @@ DATA_INPUTS = (
 COUNT_INPUTS = ("FAMILY", "TRIALS", "EXPOSURE")
 KNOT_INPUTS = ("KNOTS", "KNOT_DESIGN", "KNOT_COUNT", "PRIORS", "INFERENCE", "SEED", "SCHEDULER")
 FIT_INPUTS = ("COVARIANCE", "ANISOTROPY", "APPROXIMATION", *KNOT_INPUTS)
-MAP_INPUTS = ("EXTENT", "PIXEL_SIZE", "MASK", "PREDICT_AT", "THRESHOLD", "ZONES", "REALISATION_COUNT", "FACTOR_COUNT")
+MAP_INPUTS = (
+    "EXTENT",
+    "PIXEL_SIZE",
+    "MASK",
+    "PREDICT_AT",
+    "THRESHOLD",
+    "ZONES",
+    "REALISATION_COUNT",
+    "FACTOR_COUNT",
+    "FIELD_AT_PIXELS",
+)
 
 
 def input_definition(name: str, prominent: bool = False, several: bool = False) -> QgsProcessingParameterDefinition:

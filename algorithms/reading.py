@@ -278,6 +278,7 @@ def with_maps(job: Job, reader: Reader, context: QgsProcessingContext) -> Job:
         predict_at=reader.vector("PREDICT_AT"),
         zones=reader.vector("ZONES"),
         threshold=thresholds(";".join(reader.names("THRESHOLD")), job.settings.maps_probability),
+        field_at_pixels=reader.text("FIELD_AT_PIXELS") or Job.field_at_pixels,
         realisation_count=reader.integer("REALISATION_COUNT") or Job.realisation_count,
         factor_count=reader.integer("FACTOR_COUNT") or Job.factor_count,
         scheduler=reader.text("SCHEDULER"),

@@ -6,7 +6,7 @@ from ..gis.outputs import outputs_of
 from .base import Algorithm
 from .parameters import DATA_INPUTS, FIT_INPUTS
 
-_MAP_INPUTS = ("EXTENT", "PIXEL_SIZE", "MASK", "PREDICT_AT", "THRESHOLD", "MAP_TIMES")
+_MAP_INPUTS = ("EXTENT", "PIXEL_SIZE", "MASK", "PREDICT_AT", "THRESHOLD", "MAP_TIMES", "FIELD_AT_PIXELS")
 
 
 class DynamicAlgorithm(Algorithm):

@@ -74,6 +74,8 @@ KNOT_DESIGNS = {
     "random": "On random points",
     "all": "One at every point (exact)",
 }
+TYPICAL, INTERPOLATE = "typical", "interpolate"
+FIELD_AT_PIXELS = {TYPICAL: "Hold it at a typical value", INTERPOLATE: "Interpolate it from the points"}
 INFERENCES = {
     "auto": "Automatic",
     "mcmc": "MCMC (exact, slower)",
@@ -95,8 +97,11 @@ HELP = {
     "RESPONSE": "The field to make a map of. Points where it is NULL are left out.",
     "TRANSFORM": "Use a logarithm or a square root when a few values are far larger than the rest. The maps come "
     "back in the field's own units.",
-    "COVARIATES": "Fields that help to explain the value. A field has no value at pixels: pair it with a raster, or "
-    "the maps hold it at a typical value.",
+    "COVARIATES": "Fields that help to explain the value. A field has no value at pixels: pair it with a raster if "
+    "you have one. Otherwise it is interpolated or held at a typical value, as Field without a raster says.",
+    "FIELD_AT_PIXELS": "What the maps do with a covariate field that has no raster. Interpolating it maps the field "
+    "itself, and adds the error of that to the SD. A typical value, its median or commonest class, gives the map as "
+    "if the field were the same everywhere.",
     "RASTERS": "Rasters that help to explain the value, such as elevation. They are read at the points and at every "
     "pixel. One with the name of a covariate field is paired with it.",
     "CATEGORICAL": "The names of covariate fields and rasters that hold classes, separated by commas. Text fields "
@@ -154,7 +159,7 @@ HELP = {
     "then no longer informs another.",
     "RESPONSE_COVARIATES": 'For values that use only some of the covariates, as JSON: {"Cd": ["rock"], "Zn": []}.',
     "THRESHOLD": "Gives a map of the probability that the true value is above this one, in the field's own units. "
-    "A probability may be written 20%. With several values, give one for each.",
+    "For a map of probability, write 0.2 or 20%. With several values, give one for each.",
     "ZONES": "Polygons to average the surface over, each with an SD and an interval.",
     "REALISATION_COUNT": "How many equally likely versions of the surface to draw.",
     "KNOT_COUNTS": "The numbers of knots to try, separated by commas. By default a quarter, a half and all of the "

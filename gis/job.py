@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from qgis.core import QgsCoordinateTransformContext
 
 from ..core.models.specs import spec_named
-from .choices import TIME_MODELS
+from .choices import TIME_MODELS, TYPICAL
 from .outputs import OUTPUTS
 from .sources import RasterSource, VectorSource
 
@@ -95,6 +95,7 @@ class Job:
     zones: VectorSource | None = None
     saved_xy_fields: tuple[str, str] | None = None  # of the table that a saved fit was made from
     threshold: tuple[float, ...] | None = None  # one for all responses, or one for each
+    field_at_pixels: str = TYPICAL  # a key of `choices.FIELD_AT_PIXELS`
     realisation_count: int = 10
     factor_count: int = 6
     scheduler: str | None = None

@@ -68,6 +68,7 @@ def parameters_of(job: Job) -> tuple[str, dict[str, Any]]:
         "EXTENT": job.extent and ", ".join(f"{job.extent[index]:.15g}" for index in (0, 2, 1, 3)),
         "PIXEL_SIZE": job.pixel_size,
         "MASK": job.mask,
+        "FIELD_AT_PIXELS": job.field_at_pixels if any(each.raster is None for each in job.covariates) else None,
         "PREDICT_AT": job.predict_at,
         "ZONES": None if job.has_time else job.zones,
         "THRESHOLD": ", ".join(map(str, job.threshold or ())),

@@ -67,16 +67,6 @@ class Observations:
                 )
             )
 
-    def warn_of_held_fields(self) -> None:
-        if held := [f"'{term.name}' at {term.typical}" for term in self.terms if term.covariate.raster is None]:
-            monitor().warn(
-                tr(
-                    "A field has no value at pixels, so the maps hold it at a typical value: {held}. Pair it with a "
-                    "raster to let it vary.",
-                    held=", ".join(held),
-                )
-            )
-
 
 def _columns(terms: Sequence[Term], names: Iterable[str]) -> list[str]:
     columns: dict[str, list[str]] = {}

@@ -112,5 +112,9 @@ OUTPUTS = {
 }  # fmt: skip
 
 
+# Those that need the covariates away from the points.
+AT_PIXELS = ("MEAN", "SD", "LOWER", "UPPER", "EXCEEDANCE", "TREND", "EFFECT", "REALISATIONS", "OUTPUT_ZONES")
+
+
 def outputs_of(model: str) -> tuple[str, ...]:
     return tuple(key for key, output in OUTPUTS.items() if output.models is None or model in output.models)

@@ -124,7 +124,7 @@ def run_comparison(
         kept = [
             row
             for row in settings_of(replace(job, settings=settings, knots=None))
-            if row[0] not in ("COVARIANCE", "KNOT_COUNT")
+            if row[0] not in ("COVARIANCE", "KNOT_COUNT", "FIELD_AT_PIXELS")
         ]
         out.add_text("TABLE", lambda: comparison_csv(ranked))
         report = out.add_text(

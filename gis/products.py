@@ -17,6 +17,7 @@ from ..core.prediction.posterior import Posterior
 from ..report.csv_files import draws_csv
 from ..report.failures import sparing_the_run
 from ..report.findings import Elsewhere
+from .bare_fields import BareFields, estimating
 from .crs import distance_unit
 from .features import ellipse_table, knot_table, residual_table
 from .grid import plan_grid
@@ -24,6 +25,7 @@ from .job import Job
 from .knot_shares import share_over_area
 from .maps import Canvas, write_maps
 from .observations import Observations
+from .outputs import AT_PIXELS
 from .provenance import settings_of
 from .results import Result
 from .run import Run
@@ -50,8 +52,9 @@ class Products:
         if out.raster_paths:
             self._canvas = Canvas(plan_grid(job, observations.data.xy, mask), mask, observations, frames)
             self._canvas.check()
-        if self._canvas or self._zones:
-            observations.warn_of_held_fields()
+        self._fields = BareFields(job, observations.terms)
+        if any(key in AT_PIXELS for key in wanted):
+            self._fields.announce()
 
     def _add_tables(self, posterior: Posterior) -> None:
         observations, out, targets, zones = self._observations, self._out, self._targets, self._zones
@@ -62,7 +65,10 @@ class Products:
         if targets:
             out.add_table("OUTPUT_POINTS", lambda: targets.predicted(posterior))
         if zones:
-            out.add_table("OUTPUT_ZONES", lambda: zones.averaged(posterior, self._job.settings.seed))
+            out.add_table(
+                "OUTPUT_ZONES",
+                lambda: zones.averaged(estimating(posterior, self._fields.interpolated), self._job.settings.seed),
+            )
 
     def _report(self, assessment: Assessment, surfaces: Surfaces) -> str:
         from ..report.fit_report import Context, fit_report  # on first use: it imports matplotlib
@@ -83,11 +89,13 @@ class Products:
 
     def make(self, posterior: Posterior) -> Result:
         job, observations, out, canvas, frames = self._job, self._observations, self._out, self._canvas, self._frames
-        assessment, surfaces = None, Surfaces(job, posterior, frames)
+        assessment, fields = None, self._fields
         if "REPORT" in job.outputs:
             with sparing_the_run():
                 assessment = assess(posterior)
         monitor().begin("map")
+        posterior = fields.with_maps(posterior)
+        surfaces = Surfaces(job, estimating(posterior, fields.interpolated), frames)
         views = write_maps(surfaces, canvas, out.raster_paths) if canvas else {}
         warn_of_blank_maps(job.threshold or (), posterior.data, views.get("EXCEEDANCE", ()))
         monitor().begin("write")
@@ -98,7 +106,25 @@ class Products:
         for term in observations.terms:
             term.warn_of_unseen_values()
         report = out.add_text("REPORT", lambda: self._report(assessment, surfaces) if assessment else "")
-        series = partial(series_at, frames=frames, posterior=posterior, observations=observations) if frames else None
+        series = (
+            partial(
+                series_at,
+                frames=frames,
+                posterior=posterior,
+                observations=observations,
+                interpolated=fields.interpolated,
+            )
+            if frames
+            else None
+        )
         return Result(
-            job, out.tables, views, report, posterior, frames, series, assessment.captured if assessment else None
+            job,
+            out.tables,
+            views,
+            report,
+            posterior,
+            frames,
+            series,
+            assessment.captured if assessment else None,
+            fields.note,
         )

@@ -12,7 +12,7 @@ from qgis.core import QgsLayerTreeGroup, QgsLayerTreeNode, QgsMapLayer, QgsProje
 from ..core.text import tr
 from .job import Job
 from .layer_order import new_results_group
-from .outputs import OUTPUTS
+from .outputs import AT_PIXELS, OUTPUTS
 from .results import Result, View
 from .styles import style
 from .temporal import ONE_LAYER, animate_raster
@@ -51,11 +51,13 @@ def _run_number(job: Job, project: QgsProject) -> int:
     return next(_runs_without_a_group(job.title, project))
 
 
-def layer_name(subject: str, key: str) -> str:
-    return f"{subject}: {tr(OUTPUTS[key].title)}" if subject else tr(OUTPUTS[key].title)
+def layer_name(subject: str, key: str, held: str) -> str:
+    """Such as "zinc: Mean (elev at 8.18)". `held` is `Result.held`, and shows only where it affects the output."""
+    name = f"{subject}: {tr(OUTPUTS[key].title)}" if subject else tr(OUTPUTS[key].title)
+    return f"{name} ({held})" if held and key in AT_PIXELS else name
 
 
-def view_layers(layer: QgsRasterLayer, key: str, view: View) -> list[QgsRasterLayer]:
+def view_layers(layer: QgsRasterLayer, key: str, view: View, held: str) -> list[QgsRasterLayer]:
     """`layer`, styled to show the view; with further layers where each frame of an animation needs its own."""
     if not view.frames or ONE_LAYER:
         parts = [(layer, view)]
@@ -70,12 +72,12 @@ def view_layers(layer: QgsRasterLayer, key: str, view: View) -> list[QgsRasterLa
         if own.frames:
             animate_raster(each, own.frames)
         if len(parts) > 1:
-            each.setName(f"{own.frames[0].label} {layer_name(view.subject, key)}")
+            each.setName(f"{own.frames[0].label} {layer_name(view.subject, key, held)}")
     return [each for each, _ in parts]
 
 
-def open_view(path: str, key: str, view: View) -> list[QgsRasterLayer]:
-    return view_layers(QgsRasterLayer(path, layer_name(view.subject, key)), key, view)
+def open_view(path: str, key: str, view: View, held: str) -> list[QgsRasterLayer]:
+    return view_layers(QgsRasterLayer(path, layer_name(view.subject, key, held)), key, view, held)
 
 
 def add_layers(
@@ -108,12 +110,13 @@ def add_results(result: Result, project: QgsProject) -> QgsLayerTreeGroup:
 
     shown = ("OUTPUT_ELLIPSES", "OUTPUT_POINTS")
     for key in result.tables:
-        layer = QgsVectorLayer(job.outputs[key], layer_name(job.title, key))
+        layer = QgsVectorLayer(job.outputs[key], layer_name(job.title, key, result.held))
         style(layer, key)
         add([layer], "", key in shown or not result.views)
     views = [(key, view) for key, views in result.views.items() for view in views]
     for index, (key, view) in enumerate(views):
-        add(open_view(job.outputs[key], key, view), layer_name(view.subject, key), index == 0)
+        layers = open_view(job.outputs[key], key, view, result.held)
+        add(layers, layer_name(view.subject, key, result.held), index == 0)
     group.setExpanded(False)  # the panel shows a new group closed, and hears only of changes
     group.setExpanded(True)
     return group

@@ -50,5 +50,6 @@ class Result:
     frames: Sequence[Frame] = ()
     series: Callable[[Array], Series] | None = None  # of any place, for a model with time
     captured: float | None = None  # by the knots at the points, if the report gives that
+    held: str = ""  # which covariate fields the maps hold at which values
     best: Candidate | None = None  # of a comparison
     keep: Callable[[WriteError], WriteError] | None = None  # keeps the fit, if a table cannot be delivered after all

@@ -13,6 +13,7 @@ from ..core.geometry.space import distinct
 from ..core.prediction.mixture import Prediction
 from ..core.prediction.posterior import Posterior
 from ..core.text import tr
+from .bare_fields import estimating
 from .covariates import Term
 from .observations import Observations
 from .results import Frame
@@ -90,8 +91,15 @@ class Series(NamedTuple):
         return self.known * [getattr(prediction, attribute) for prediction in self.predictions]
 
 
-def series_at(xy: Array, frames: Sequence[Frame], posterior: Posterior, observations: Observations) -> Series:
-    """At one place, with every measurement made there among the frames."""
+def series_at(
+    xy: Array, frames: Sequence[Frame], posterior: Posterior, observations: Observations, interpolated: Sequence[Term]
+) -> Series:
+    """The series at one place, with every measurement made there.
+
+    A station has its own values of the covariate fields. Elsewhere those in `interpolated` are estimated.
+    """
+    if not (posterior.data.xy == xy).all(axis=1).any():
+        posterior = estimating(posterior, interpolated)
     data, timeline = posterior.data, observations.records.timeline
     assert data.times is not None and timeline is not None  # nosec B101
     times = np.union1d([frame.time for frame in frames], data.times[(data.xy == xy).all(axis=1)])

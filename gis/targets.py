@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeature
 
-from ..core.arrays import Array
+from ..core.arrays import Array, Flags, Indexes
 from ..core.compute.runtime import monitor, spans
 from ..core.data.counting import checked_sizes
 from ..core.errors import InputError
 from ..core.geometry.space import spatial_order
 from ..core.prediction.posterior import Posterior
 from ..core.text import tr
-from .covariates import columns_at
+from ..report.statements import state
+from .bare_fields import BareFields, estimating
+from .covariates import Term
 from .features import per_response
 from .geometry import Points, read_points
 from .job import Job
@@ -24,7 +27,7 @@ from .results import Frame as TimeFrame
 from .series import POINT_COLUMNS, time_columns
 from .sources import VectorSource
 from .tables import Table
-from .values import as_numbers
+from .values import as_numbers, is_missing
 
 
 def _one_feature_a_point(source: VectorSource) -> list[QgsFeature]:
@@ -53,6 +56,12 @@ def _table(source: VectorSource, points: Points, crs: QgsCoordinateReferenceSyst
     return replace(table, fields=source.fields)
 
 
+def _lacks(term: Term, columns: Mapping[str, Sequence[Any]], count: int) -> Flags:
+    """Which of the `count` points have no value in the field of `term`."""
+    values = columns.get(term.covariate.field or "")
+    return np.ones(count, dtype=bool) if values is None else np.array(list(map(is_missing, values)), dtype=bool)
+
+
 @dataclass(frozen=True)
 class Targets:
     """The points to predict at. They are read before the fit, so that a fault in them does not cost one."""
@@ -62,6 +71,7 @@ class Targets:
     covariates: Array
     times: Array | None
     sizes: dict[str, Array]  # the trials or the exposure, if the layer has them; NaN where they are unusable
+    lacking: dict[Term, Flags]  # for each field that is interpolated, the points with no value of their own
 
     @classmethod
     def read(cls, source: VectorSource, job: Job, observations: Observations, frames: Sequence[TimeFrame]) -> Targets:
@@ -76,14 +86,15 @@ class Targets:
         timeline = observations.records.timeline
         time_field = job.time if timeline and job.time and source.has(job.time) else None
         fields = [time_field] if time_field else []
+        interpolated = BareFields(job, observations.terms).interpolated
         for covariate in (term.covariate for term in observations.terms):
             if covariate.field and source.has(covariate.field):
                 fields.append(covariate.field)
-            elif covariate.raster is None:
+            elif covariate.raster is None and not interpolated:
                 raise InputError(
                     tr(
-                        "The layer '{layer}' has no field '{field}', which is a covariate. Add the field, or pair the "
-                        "covariate with a raster.",
+                        "The layer '{layer}' has no field '{field}', which is a covariate. Add the field, pair the "
+                        "covariate with a raster, or have it interpolated (FIELD_AT_PIXELS).",
                         layer=source.name,
                         field=covariate.field,
                     )
@@ -115,7 +126,31 @@ class Targets:
             filled = {kind: np.nan_to_num(sizes[kind], nan=1)}
             checked_sizes(counts.likelihood, filled, len(xy), np.array(points.ids), size_field)
         observations.warn_outside_regions(observations.outside_regions(xy), tr("points to predict at"))
-        return cls(table, xy, columns_at(observations.terms, xy, columns, times), times, sizes)
+        lacking = {term: _lacks(term, columns, len(xy)) for term in interpolated}
+        parts = [term.at(xy, columns, times) for term in observations.terms]
+        for term, part in zip(observations.terms, parts):
+            if term in lacking:
+                part[lacking[term]] = 0  # any number will do: the fit's own estimate replaces it
+        if names := [f"'{term.name}'" for term, flags in lacking.items() if flags.any()]:
+            state(
+                tr(
+                    "Points to predict at lack a field, so it is interpolated for them: {names}.",
+                    names=", ".join(names),
+                ),
+                tr("Their SD includes the error of that. Points that have a value use their own."),
+                warning=False,
+            )
+        return cls(table, xy, np.hstack([np.empty((len(xy), 0)), *parts]), times, sizes, lacking)
+
+    def _batches(self, posterior: Posterior, rows: Indexes) -> Iterator[tuple[Posterior, Indexes]]:
+        """The `rows` in batches that lack the same fields, each with the fit that estimates those."""
+        groups: list[tuple[list[Term], Indexes]] = [([], rows)]
+        for term, flags in self.lacking.items():
+            halves = (((terms, own[~flags[own]]), ([*terms, term], own[flags[own]])) for terms, own in groups)
+            groups = [half for pair in halves for half in pair if len(half[1])]
+        for terms, own in groups:
+            for span in spans(len(own), 65536):
+                yield estimating(posterior, terms), own[span]
 
     def predicted(self, posterior: Posterior) -> Table:
         usable = np.flatnonzero(
@@ -135,13 +170,10 @@ class Targets:
 
         def columns(response: int) -> dict[str, Array]:
             values = {name: np.full(len(self.xy), np.nan) for name in POINT_COLUMNS}
-            for span in spans(len(usable), 65536):
-                rows = usable[span]
+            for fit, rows in self._batches(posterior, usable):
                 times = None if self.times is None else self.times[rows]
                 sizes = {kind: np.nan_to_num(each[rows], nan=1) for kind, each in self.sizes.items()}
-                prediction = posterior.predict(
-                    self.xy[rows], self.covariates[rows], response=response, times=times, **sizes
-                )
+                prediction = fit.predict(self.xy[rows], self.covariates[rows], response=response, times=times, **sizes)
                 for name, attribute in POINT_COLUMNS.items():
                     values[name][rows] = getattr(prediction, attribute)
             for each in self.sizes.values():

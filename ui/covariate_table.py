@@ -104,8 +104,11 @@ class CovariateTable(QWidget):
 
     def add_field(self, name: str) -> Row:
         pair = explain(
-            OptionalLayer(RASTERS, tr("A typical value")),
-            tr("A raster of the same quantity, in the same units. Without one, the maps hold this covariate constant."),
+            OptionalLayer(RASTERS, tr("From the points")),
+            tr(
+                "A raster of the same quantity, in the same units. Without one, the field is interpolated, or held at "
+                "a typical value: see Advanced on the Outputs page."
+            ),
         )
         entry = self._add(name, "/mIconPointLayer.svg", name, None, pair)
         pair.layerChanged.connect(lambda: self._offer_bands(entry) if entry in self.rows else None)

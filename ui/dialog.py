@@ -230,6 +230,7 @@ class Dialog(QDialog):
             predict_at=self.outputs.predict_at.source(),
             zones=self.outputs.zones.source(),
             threshold=self.outputs.thresholds(job.settings),
+            field_at_pixels=self.outputs.field_at_pixels.value(),
             realisation_count=self.outputs.realisation_count.value(),
             factor_count=self.outputs.factor_count.value(),
         )

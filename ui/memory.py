@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 KEY, VERSION = "dialog", 1
 # For each control added since the first release, the value under which a run is as it was without that control.
-BEFORE_THEY_EXISTED: dict[str, Any] = {"x_field": "", "y_field": "", "table_crs": ""}
+BEFORE_THEY_EXISTED: dict[str, Any] = {"x_field": "", "y_field": "", "table_crs": "", "field_at_pixels": "typical"}
 
 
 def _controls(dialog: Dialog) -> dict[str, QWidget]:
@@ -49,7 +49,8 @@ def _controls(dialog: Dialog) -> dict[str, QWidget]:
         "map_times": outputs.map_times, "forecast": outputs.forecast, "mask": outputs.mask, "extent": outputs.extent,
         "pixel_size": outputs.pixel_size, "predict_at": outputs.predict_at, "zones": outputs.zones,
         "threshold": outputs.threshold, "folder": outputs.folder, "realisation_count": outputs.realisation_count,
-        "factor_count": outputs.factor_count, **{f"make_{key}": box for key, box in outputs.wanted.items()},
+        "factor_count": outputs.factor_count, "field_at_pixels": outputs.field_at_pixels,
+        **{f"make_{key}": box for key, box in outputs.wanted.items()},
     }  # fmt: skip
 
 

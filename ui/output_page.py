@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingUtils, QgsProject
-from qgis.gui import QgsExtentWidget, QgsFileWidget, QgsMapCanvas
+from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsExtentWidget, QgsFileWidget, QgsMapCanvas
 from qgis.PyQt.QtWidgets import QCheckBox, QGridLayout, QGroupBox, QLineEdit, QVBoxLayout, QWidget
 
 from ..core.text import tr
-from ..gis.choices import TIME_MODELS
+from ..gis.choices import FIELD_AT_PIXELS, INTERPOLATE, TIME_MODELS
 from ..gis.crs import distance_unit
 from ..gis.job import Job, Settings
 from ..gis.outputs import OUTPUTS, outputs_of
@@ -17,7 +17,7 @@ from ..gis.project import fresh_paths
 from ..gis.surfaces import MAX_FACTORS, MAX_REALISATIONS
 from ..gis.timeline import MAX_FRAMES
 from ..gis.values import thresholds
-from .widgets import POINTS, POLYGONS, Form, OptionalLayer, RealBox, count_box, explain, positive_count_box, row
+from .widgets import POINTS, POLYGONS, Choice, Form, OptionalLayer, RealBox, count_box, explain, positive_count_box, row
 
 
 class OutputPage(QWidget):
@@ -60,9 +60,16 @@ class OutputPage(QWidget):
         self._arrange(list(self._cells))
         grid.setVerticalSpacing(2)
 
+        self.advanced = QgsCollapsibleGroupBoxBasic(tr("Advanced"))
+        self._rare = Form(self.advanced)
+        self.field_at_pixels = self._rare.add(tr("Field without a raster"), Choice(FIELD_AT_PIXELS), "FIELD_AT_PIXELS")
+        self.field_at_pixels.set_value(INTERPOLATE)
+        self.advanced.setCollapsed(True)
+
         layout = QVBoxLayout(self)
         layout.addLayout(form)
         layout.addWidget(group)
+        layout.addWidget(self.advanced)
         layout.addStretch()
 
     def _arrange(self, shown: list[str]) -> None:

@@ -49,9 +49,10 @@ def test_the_dialog_and_the_algorithm_agree(dialog, layer, project, qtbot, provi
     for _ in range(2):
         dialog.bar.run_button.click()
         finish(dialog, qtbot)
-    assert "typical value" in dialog.bar.log.toPlainText()
+    assert "interpolated from the points" in dialog.bar.log.toPlainText()
     expected = process(
         "univariate",
+        FIELD_AT_PIXELS="interpolate",
         INPUT=layer,
         RESPONSE="value",
         TRANSFORM="sqrt",

@@ -82,7 +82,7 @@ def test_a_probability_takes_a_percentage(dialog, layer, project, run):
 def test_a_run_without_results_does_not_show_the_last_report(dialog, layer, run, ending):
     dialog.data.covariates.add_field("x")
     assert "✔" in run()
-    assert "typical value" in dialog.bar.log.toPlainText()
+    assert "interpolated from the points" in dialog.bar.log.toPlainText()
     dialog.data.covariates.remove(*dialog.data.covariates.rows)
     dialog.data.selected.setChecked(ending == "refused")
     dialog.model.priors.setText("{" * (ending == "failed"))
