@@ -4,7 +4,7 @@ HEADLESS := QT_QPA_PLATFORM=offscreen
 PYTHON ?= python3
 NEWEST = .venv/newest-$(shell $(PYTHON) -c 'import sys; print(sys.implementation.cache_tag)')
 
-.PHONY: run test test-slow test-newest test-oldest bench lint zip screenshots setup
+.PHONY: docs run test test-slow test-newest test-oldest bench lint zip screenshots setup
 
 run: setup
 	$(HEADLESS) $(BIN)/python scripts/demo.py build/demo
@@ -38,6 +38,9 @@ lint: setup
 	cd .venv/plugins && PYTHONPATH=../types ../bin/mypy --config-file ../../pyproject.toml --cache-dir ../mypy-cache -p knotfield
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/python scripts/scan_zip.py
+
+docs: setup
+	$(BIN)/python scripts/model_table.py
 
 zip:
 	python3 scripts/make_zip.py dist

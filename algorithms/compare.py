@@ -6,8 +6,8 @@ from typing import Any
 
 from qgis.core import QgsProcessingContext, QgsProcessingOutputNumber, QgsProcessingOutputString
 
+from ..core.models.specs import COVARIANCES, MULTIVARIATE, UNIVARIATE, spec_named
 from ..core.text import tr
-from ..gis.choices import COVARIANCES
 from ..gis.job import Job
 from ..gis.progress import COMPARISON_STAGES, Progress
 from ..gis.results import Result
@@ -62,10 +62,10 @@ class CompareAlgorithm(Algorithm):
     def read(self, reader: Reader, context: QgsProcessingContext) -> Job:
         covariances = by_name(reader.names("COVARIANCES"), list(COVARIANCES))
         self._candidates = covariances, whole_numbers(",".join(reader.names("KNOT_COUNTS")))
-        model = reader.text("MODEL_TYPE") or "univariate"
-        if model == "univariate" and len(response_fields(reader)) > 1:
-            model = "multivariate"
-        return read_job(reader, model, context)
+        spec = spec_named(reader.text("MODEL_TYPE") or UNIVARIATE.name)
+        if len(response_fields(reader)) > 1 and not (spec.time or spec.takes("varying")):
+            spec = MULTIVARIATE  # the default model follows the number of values
+        return read_job(reader, spec.name, context)
 
     def compute(self, job: Job, progress: Progress) -> Result:
         from ..gis.pipeline import run_comparison

@@ -25,6 +25,7 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
+from ..core.models import specs
 from ..core.text import tr
 from ..gis import choices
 from ..gis.job import Job
@@ -98,6 +99,7 @@ class _Input(NamedTuple):
     advanced: bool = False
 
 
+_COMPARABLE = [name for name, spec in specs.SPECS.items() if spec.takes("covariance")]
 _INPUTS = {
     "INPUT": _Input(_source(*_PLACES, optional=False), "Points"),
     "RESPONSE": _Input(_field(), "Value to map"),
@@ -110,10 +112,10 @@ _INPUTS = {
     "FAMILY": _Input(_choice(choices.FAMILIES, "gaussian"), "Kind of value"),
     "TRIALS": _Input(_field(), "Trials (for logit and probit)"),
     "EXPOSURE": _Input(_field(), "Exposure (for poisson)"),
-    "ANISOTROPY": _Input(_choice(choices.ANISOTROPIES, "auto"), "Anisotropy", advanced=True),
+    "ANISOTROPY": _Input(_choice(specs.ANISOTROPIES, "auto"), "Anisotropy", advanced=True),
     "REGIONS": _Input(_source(_POLYGONS), "Regions", advanced=True),
     "REGION_FIELD": _Input(_field(layer="REGIONS"), "Name of each region", advanced=True),
-    "KERNEL": _Input(_choice(choices.KERNELS, "auto"), "Kernel"),
+    "KERNEL": _Input(_choice(specs.KERNELS, "auto"), "Kernel"),
     "SEMI_AXES": _Input(_text, "Least and greatest semi-axis", advanced=True),
     "POWERS": _Input(_text, "Least and greatest power", advanced=True),
     "FACTOR_COUNT": _Input(_integer(1, default=Job.factor_count), "Number of spatial factors", advanced=True),
@@ -127,26 +129,26 @@ _INPUTS = {
     "FIELD_AT_PIXELS": _Input(
         _choice(choices.FIELD_AT_PIXELS, choices.TYPICAL), "Field without a raster", advanced=True
     ),
-    "COVARIANCE": _Input(_choice(choices.COVARIANCES, "exponential"), "Covariance", advanced=True),
-    "APPROXIMATION": _Input(_choice(choices.APPROXIMATIONS), "Approximation", advanced=True),
+    "COVARIANCE": _Input(_choice(specs.COVARIANCES, "exponential"), "Covariance", advanced=True),
+    "APPROXIMATION": _Input(_choice(specs.APPROXIMATIONS), "Approximation", advanced=True),
     "KNOTS": _Input(_source(_POINTS), "Knot layer", advanced=True),
     "KNOT_DESIGN": _Input(_choice(choices.KNOT_DESIGNS), "Knot design", advanced=True),
     "KNOT_COUNT": _Input(_integer(1), "Number of knots", advanced=True),
     "PRIORS": _Input(_text, "Priors", advanced=True),
     "INFERENCE": _Input(_choice(choices.INFERENCES, "auto"), "Inference", advanced=True),
-    "MODEL_TYPE": _Input(_choice([name for name in choices.MODELS if name != "convolution"], "univariate"), "Model"),
+    "MODEL_TYPE": _Input(_choice(_COMPARABLE, specs.UNIVARIATE.name), "Model"),
     "VARYING": _Input(_text, "Covariates whose coefficient varies"),
     "INDEPENDENT": _Input(_flag, "Independent processes", advanced=True),
     "RESPONSE_COVARIATES": _Input(_text, "Covariates of each value", advanced=True),
     "TIME": _Input(_field(), "Time"),
     "TIME_STEP": _Input(_choice(choices.TIME_STEPS), "Time step"),
-    "EVOLUTION": _Input(_choice(choices.EVOLUTIONS, "persistent"), "Evolution", advanced=True),
+    "EVOLUTION": _Input(_choice(specs.EVOLUTIONS, "persistent"), "Evolution", advanced=True),
     "BY_STEP": _Input(_flag, "Variances and range by step", advanced=True),
-    "INTERACTION": _Input(_choice(choices.INTERACTIONS, "separable"), "Interaction of space and time", advanced=True),
+    "INTERACTION": _Input(_choice(specs.INTERACTIONS, "separable"), "Interaction of space and time", advanced=True),
     "MAP_TIMES": _Input(_text, "Times to map"),
     "FORECAST": _Input(_integer(0, default=0), "Steps to forecast"),
     "KNOT_COUNTS": _Input(_text, "Numbers of knots to try"),
-    "COVARIANCES": _Input(partial(SeveralChoices, options=choices.COVARIANCES), "Covariances to try"),
+    "COVARIANCES": _Input(partial(SeveralChoices, options=specs.COVARIANCES), "Covariances to try"),
     "THRESHOLD": _Input(_text, "Threshold"),
     "ZONES": _Input(_source(_POLYGONS), "Polygons to average over"),
     "REALISATION_COUNT": _Input(_integer(1, default=10), "Number of realisations", advanced=True),
@@ -178,19 +180,29 @@ DATA_INPUTS = (
     *TABLE_INPUTS,
 )
 COUNT_INPUTS = ("FAMILY", "TRIALS", "EXPOSURE")
-KNOT_INPUTS = ("KNOTS", "KNOT_DESIGN", "KNOT_COUNT", "PRIORS", "INFERENCE", "SEED", "SCHEDULER")
-FIT_INPUTS = ("COVARIANCE", "ANISOTROPY", "APPROXIMATION", *KNOT_INPUTS)
-MAP_INPUTS = (
-    "EXTENT",
-    "PIXEL_SIZE",
-    "MASK",
-    "PREDICT_AT",
-    "THRESHOLD",
-    "ZONES",
-    "REALISATION_COUNT",
-    "FACTOR_COUNT",
-    "FIELD_AT_PIXELS",
-)
+_FIT_INPUTS = ("KNOTS", "KNOT_DESIGN", "KNOT_COUNT", "PRIORS", "INFERENCE", "SEED", "SCHEDULER")
+MAP_INPUTS = ("EXTENT", "PIXEL_SIZE", "MASK", "PREDICT_AT", "THRESHOLD", "FIELD_AT_PIXELS")
+REALISATION_INPUTS = ("ZONES", "REALISATION_COUNT", "FACTOR_COUNT")
+
+
+def inputs_of(spec: specs.Spec) -> tuple[str, ...]:
+    """The inputs of the algorithm that fits this model, in the order in which they are shown."""
+    options = (name for name in map(str.upper, spec.options) if name in _INPUTS and name not in _FIT_INPUTS)
+    return (
+        *DATA_INPUTS[:2],
+        *["TIME"] * spec.time,
+        *["TIME_STEP"] * spec.steps,
+        *DATA_INPUTS[2:],
+        *COUNT_INPUTS * spec.counts,
+        *["RESPONSE_COVARIATES"] * spec.several,
+        *options,
+        *["REGIONS", "REGION_FIELD"] * spec.regions,
+        *_FIT_INPUTS,
+        *MAP_INPUTS,
+        *REALISATION_INPUTS * spec.realisations,
+        *["MAP_TIMES"] * spec.time,
+        *["FORECAST"] * spec.steps,
+    )
 
 
 def input_definition(name: str, prominent: bool = False, several: bool = False) -> QgsProcessingParameterDefinition:

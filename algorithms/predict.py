@@ -14,7 +14,7 @@ from ..gis.outputs import OUTPUTS
 from ..gis.progress import SAVED_STAGES
 from ..gis.saved_job import saved_job
 from .base import Algorithm
-from .parameters import MAP_INPUTS
+from .parameters import MAP_INPUTS, REALISATION_INPUTS
 from .reading import Reader, with_maps
 
 
@@ -26,7 +26,7 @@ class PredictAlgorithm(Algorithm):
         "The extent and the pixel size are in the CRS of the fitted points. Covariate rasters are found where they "
         "were; give others to map a scenario."
     )
-    inputs = ("MODEL", "RASTERS", *MAP_INPUTS, "MAP_TIMES", "FORECAST", "SCHEDULER")
+    inputs = ("MODEL", "RASTERS", *MAP_INPUTS, *REALISATION_INPUTS, "MAP_TIMES", "FORECAST", "SCHEDULER")
     outputs = tuple(key for key in OUTPUTS if key not in ("MODEL", "TABLE"))
     several = ("THRESHOLD",)
     stages = SAVED_STAGES

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from ..core.models.specs import UNIVARIATE
 from ..gis.outputs import outputs_of
 from .base import Algorithm
-from .parameters import COUNT_INPUTS, DATA_INPUTS, FIT_INPUTS, MAP_INPUTS
+from .parameters import inputs_of
 
 
 class UnivariateAlgorithm(Algorithm):
-    key = "univariate"
+    key = UNIVARIATE.name
     title = "Interpolate one value"
     about = (
         "Makes a map of a field measured at points, and a map of how uncertain that is.\n\n"
@@ -16,5 +17,4 @@ class UnivariateAlgorithm(Algorithm):
         "allows for not knowing the variogram. It tunes itself, and warns in the log if the fit did not converge.\n\n"
         "The field may also hold presence and absence, successes out of trials, or counts: set the kind of value."
     )
-    inputs = (*DATA_INPUTS, *COUNT_INPUTS, "REGIONS", "REGION_FIELD", *FIT_INPUTS, *MAP_INPUTS)
-    outputs = outputs_of(key)
+    inputs, outputs = inputs_of(UNIVARIATE), outputs_of(UNIVARIATE)

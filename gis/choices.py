@@ -1,67 +1,20 @@
-"""The named choices with their captions. Kept apart from `core` so that listing them imports no SciPy."""
+"""The named choices with their captions, and the help for each input. Importing this needs no SciPy.
 
-MODELS = {
-    "univariate": "One value",
-    "svc": "One value, with varying coefficients",
-    "multivariate": "Several values together",
-    "dynamic": "Station records through time",
-    "spacetime": "Places and times that never repeat",
-    "convolution": "One value, with a pattern that changes shape",
-}
-TIME_MODELS = ("dynamic", "spacetime")
-COUNT_MODELS = ("univariate", "svc")  # those that take presence and counts
-# The settings that only some models have.
-MODEL_OPTIONS = {
-    "convolution": ("kernel", "semi_axes", "powers"),
-    "svc": ("varying", "independent"),
-    "multivariate": ("varying", "independent"),
-    "dynamic": ("evolution", "by_step"),
-    "spacetime": ("interaction",),
-}
+The choices of a model's options are in `core.models.specs`.
+"""
+
+from ..core.data import likelihoods
+from ..core.models.specs import SPECS
+
+MODELS = {name: spec.caption for name, spec in SPECS.items()}
+FAMILIES = {name: family.caption for name, family in likelihoods.FAMILIES.items()}
 MODEL_FILES = "Knotfield models (*.knotfield)"
 TIME_STEPS = {"hour": "Hour", "day": "Day", "month": "Month", "year": "Year"}
-EVOLUTIONS = {
-    "persistent": "A lasting pattern, and anomalies that fade",
-    "randomwalk": "Random walk (as published in 2012)",
-}
-INTERACTIONS = {
-    "separable": "Separable (all patterns fade alike)",
-    "gneiting": "Gneiting (broad patterns last longer)",
-}
-FAMILIES = {
-    "gaussian": "A measurement",
-    "logit": "Presence, or successes of trials (logit)",
-    "probit": "The same, by probit",
-    "poisson": "A count (Poisson)",
-}
-ANISOTROPIES = {
-    "auto": "Automatic",
-    "none": "The same in every direction",
-    "estimate": "Estimate an ellipse",
-}
-KERNELS = {
-    "auto": "Automatic",
-    "adaptive": "Ellipses that adapt to each place",
-    "circular": "One fixed circle (quick)",
-}
 TRANSFORMS = {
     "none": "None",
     "log": "Logarithm (skewed, above zero)",
     "log1p": "Logarithm of value + 1 (skewed, with zeros)",
     "sqrt": "Square root (mildly skewed)",
-}
-COVARIANCES = {
-    "exponential": "Exponential (rough)",
-    "matern32": "Matérn 3/2 (fairly smooth)",
-    "matern52": "Matérn 5/2 (smooth)",
-    "matern": "Matérn (smoothness from the data)",
-    "spherical": "Spherical (rough, with a sharp range)",
-    "gaussian": "Gaussian (very smooth)",
-}
-APPROXIMATIONS = {
-    "fullscale": "Recover detail between knots",
-    "modified": "Modified (honest uncertainty between knots)",
-    "plain": "Plain (as published in 2008)",
 }
 KNOT_DESIGNS = {
     "kmeans": "Follow the points (k-means)",
@@ -110,16 +63,16 @@ HELP = {
     "PAIRED_RASTERS": "One raster for each of those fields, in the same order and the same units.",
     "COVARIANCE": "How similarity fades with distance. Exponential suits most field data; the smoother ones suit "
     "quantities such as temperature or water level.",
-    "APPROXIMATION": "What happens between the knots. By default the best that the model has: fullscale recovers the "
-    "detail there from the nearest points, and modified only allows for it in the uncertainty.",
+    "APPROXIMATION": "What happens between the knots. Fullscale, the default wherever the model has it, recovers "
+    "the detail there from the nearest points. Modified only allows for it in the uncertainty.",
     "FAMILY": "What the field holds. Presence (yes or no, 1 or 0) and successes give a map of probability; counts give "
     "a map of their rate.",
     "TRIALS": "A field with the number of trials, such as people examined. Without it, each point is one yes or no.",
     "EXPOSURE": "A field with the time, area or effort that each count is over. The map is of counts for one unit.",
-    "ANISOTROPY": "Whether values stay alike for longer in one direction. Automatic tests for that in the model for "
-    "one value, and assumes not in the others.",
+    "ANISOTROPY": "Whether values stay alike for longer in one direction. Automatic tests for that, except "
+    "for station records, where it assumes not.",
     "REGIONS": "Two to eight polygons that each have their own level, range and direction. Places outside them count "
-    "as part of the nearest.",
+    "as part of the nearest. Not with the spherical covariance or the Gneiting interaction.",
     "REGION_FIELD": "The field that names the regions; polygons with one name are one region. By default each "
     "polygon is its own.",
     "KERNEL": "The shape that each knot spreads its value over. Automatic adapts it for up to 1,000 points.",

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 from qgis.core import QgsCoordinateTransformContext
 
-from ..core.models.specs import spec_named
-from .choices import TIME_MODELS, TYPICAL
-from .outputs import OUTPUTS
+from ..core.models.specs import UNIVARIATE, Spec, spec_named
+from .choices import TYPICAL
+from .outputs import OUTPUTS, RANKING
 from .sources import RasterSource, VectorSource
 
 ALL_BANDS, BAND_A_STEP = "all", "steps"
@@ -42,7 +42,7 @@ class Response:
 class Settings:
     """Choices for `core.fit`, under the same names. None leaves a choice to the data."""
 
-    model: str = "univariate"
+    model: str = UNIVARIATE.name
     covariance: str = "exponential"
     family: str = "gaussian"
     anisotropy: str = "auto"
@@ -66,8 +66,14 @@ class Settings:
         return self.family in ("logit", "probit")
 
     @property
-    def has_fullscale(self) -> bool:
-        return spec_named(self.model).fullscale
+    def spec(self) -> Spec:
+        """What the model takes and can do."""
+        return spec_named(self.model)
+
+    @property
+    def coefficients_vary(self) -> bool:
+        """Whether the coefficient of a covariate can vary."""
+        return self.spec.all_vary or bool(self.varying)
 
 
 @dataclass(frozen=True)
@@ -104,11 +110,11 @@ class Job:
 
     @property
     def has_time(self) -> bool:
-        return self.settings.model in TIME_MODELS
+        return self.settings.spec.time
 
     @property
     def is_wide(self) -> bool:
-        return self.settings.model == "dynamic" and self.time is None and len(self.responses) > 1
+        return self.settings.spec.steps and self.time is None and len(self.responses) > 1
 
     @property
     def size_field(self) -> str | None:
@@ -130,7 +136,7 @@ class Job:
     @property
     def varying(self) -> bool | None:
         """None unless the coefficient of a covariate can vary."""
-        return self.settings.model == "svc" or bool(self.settings.varying) or None
+        return self.settings.coefficients_vary or None
 
     def can_make(self, key: str) -> bool:
         """Whether the job's model gives this output, and the job has the input that it needs."""
@@ -138,4 +144,4 @@ class Job:
         return self.suits(key) and (not needs or getattr(self, needs) is not None)
 
     def suits(self, key: str) -> bool:
-        return self.settings.model in (OUTPUTS[key].models or (self.settings.model,))
+        return key == RANKING or OUTPUTS[key].given_by(self.settings.spec)

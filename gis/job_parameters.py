@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from typing import Any
 
-from .choices import COUNT_MODELS, MODEL_OPTIONS
+from ..core.models.specs import Options
 from .job import Job
 from .sources import VectorSource, crs_text
 
@@ -17,28 +17,27 @@ def _of_table(points: VectorSource) -> dict[str, Any]:
     return {"X_FIELD": points.xy_fields[0], "Y_FIELD": points.xy_fields[1], "TABLE_CRS": crs_text(points.crs)}
 
 
-def _of_values(points: VectorSource, fields: list[str]) -> dict[str, Any]:
-    if len(fields) == 1 and points.in_geometry(fields[0]):
-        return {"VALUE_FROM": fields[0][-1]}
-    return {"RESPONSE": fields if len(fields) > 1 else fields[0]}
+def _of_values(points: VectorSource, names: list[str]) -> dict[str, Any]:
+    if len(names) == 1 and points.in_geometry(names[0]):
+        return {"VALUE_FROM": names[0][-1]}
+    return {"RESPONSE": names if len(names) > 1 else names[0]}
 
 
 def _of_fit(job: Job) -> dict[str, Any]:
     alone = [each for each in job.covariates if not (each.field and each.raster)]
     paired = [each for each in job.covariates if each.field and each.raster]
-    model, fields = job.settings.model, [response.field for response in job.responses]
-    foreign = {"model"}.union(*MODEL_OPTIONS.values()).difference(MODEL_OPTIONS.get(model, ()))
-    foreign |= {"covariance", "anisotropy", "approximation"} if model == "convolution" else set()
-    foreign |= set() if model in COUNT_MODELS else {"family"}
+    spec, mapped = job.settings.spec, [response.field for response in job.responses]
+    foreign = {"model", *(option.name for option in fields(Options) if not spec.takes(option.name))}
+    foreign |= set() if spec.counts else {"family"}
     own = {response.field: response.covariates for response in job.responses if response.covariates is not None}
     return {
         "INPUT": job.points,
         **_of_table(job.points),
-        **_of_values(job.points, fields),
+        **_of_values(job.points, mapped),
         "TRIALS": job.trials,
         "EXPOSURE": job.exposure,
         "TIME": job.time,
-        "TIME_STEP": job.time_step if model == "dynamic" else None,
+        "TIME_STEP": job.time_step if spec.steps else None,
         "TRANSFORM": ", ".join(response.transform for response in job.responses[: 1 if job.is_wide else None]),
         "COVARIATES": [each.field for each in alone if each.field],
         "RASTERS": [each.raster for each in alone if each.raster],
@@ -64,7 +63,7 @@ def parameters_of(job: Job) -> tuple[str, dict[str, Any]]:
     values = {
         **({"MODEL": job.saved} if job.saved else _of_fit(job)),
         "MAP_TIMES": job.map_times if job.has_time else None,
-        "FORECAST": job.forecast or None if job.settings.model == "dynamic" else None,
+        "FORECAST": job.forecast or None if job.settings.spec.steps else None,
         "EXTENT": job.extent and ", ".join(f"{job.extent[index]:.15g}" for index in (0, 2, 1, 3)),
         "PIXEL_SIZE": job.pixel_size,
         "MASK": job.mask,

@@ -17,10 +17,9 @@ from ..core.data.preparation import prepare
 from ..core.errors import InputError, choose
 from ..core.models.base import Preset
 from ..core.models.presets import preset_for
-from ..core.models.specs import Options, spec_named
+from ..core.models.specs import Options
 from ..core.text import tr
 from ..report.labels import presence_hint
-from .choices import COUNT_MODELS
 from .covariates import Term
 from .geometry import Frame
 from .job import Job, Settings
@@ -42,7 +41,7 @@ class Observations:
 
     def model_options(self, settings: Settings) -> Options:
         """The settings that go to the model itself. A covariate with classes or bands varies in all its columns."""
-        spec, timeline = spec_named(settings.model), self.records.timeline
+        spec, timeline = settings.spec, self.records.timeline
         options: dict[str, Any] = {name: value for name, value in asdict(settings).items() if spec.takes(name)}
         if options.get("varying") is not None:
             options["varying"] = _columns(self.terms, options["varying"])
@@ -52,7 +51,7 @@ class Observations:
 
     def preset(self, settings: Settings) -> Preset:
         """Refuses a model that is not for these data."""
-        return preset_for(spec_named(settings.model), self.data, self.model_options(settings))
+        return preset_for(settings.spec, self.data, self.model_options(settings))
 
     def outside_regions(self, xy: Array) -> int:
         return int(np.sum(self.data.regions.inside(xy[np.isfinite(xy[:, 0])]) < 0)) if self.data.regions else 0
@@ -129,7 +128,7 @@ def read_observations(job: Job) -> Observations:
     terms = [term for covariate in job.covariates for term in Term.read(covariate, frame, records)]
 
     placed, valued = np.isfinite(records.xy[:, 0]), np.isfinite(records.values).any(axis=1)
-    gaps = ~valued & (job.settings.model == "dynamic") & valued.any()  # expected there, and no cause for a warning
+    gaps = ~valued & job.settings.spec.steps & valued.any()  # expected there, and no cause for a warning
     present: dict[str, Any] = {
         tr("without geometry"): placed,
         tr("without a value in '{name}'", name=job.title): valued,
@@ -173,7 +172,7 @@ def read_observations(job: Job) -> Observations:
         ids=records.ids[used],
         size_name=job.size_field,
     )
-    if job.settings.model in COUNT_MODELS and looks_like_presence(data.responses[0]):
+    if job.settings.spec.counts and looks_like_presence(data.responses[0]):
         monitor().warn(presence_hint(job.title))
     warn_of_strays(data, records.ids[used])
     return Observations(frame, data, records.ids[used], terms, records)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
-RASTER, LAYER, FILE = "raster", "layer", "file"
+from ..core.models.specs import Spec
 
-_TIMELESS = ("univariate", "svc", "multivariate", "convolution")
-_KERNELS = ("convolution",)
-_SEVERAL_PROCESSES = ("svc", "multivariate")
+RASTER, LAYER, FILE = "raster", "layer", "file"
+RANKING = "TABLE"  # comes of comparing models of any kind, and never of one fit
 
 
 class Output(NamedTuple):
@@ -19,7 +19,7 @@ class Output(NamedTuple):
     default: bool = False
     needs: str = ""  # the attribute of the job without which it cannot be made
     ramp: str = ""
-    models: tuple[str, ...] | None = None  # the models whose fit gives it; None for all
+    given_by: Callable[[Spec], bool] = lambda spec: True  # whether a fit of this model gives it
 
 
 OUTPUTS = {
@@ -46,42 +46,43 @@ OUTPUTS = {
     ),
     "REALISATIONS": Output(
         RASTER, "Realisations", "Equally likely versions of the true surface, one a band, with realistic roughness.",
-        "realisations.tif", ramp="viridis", models=_TIMELESS,
+        "realisations.tif", ramp="viridis", given_by=lambda spec: spec.realisations,
     ),
     "FACTORS": Output(
         RASTER, "Spatial factors", "The leading patterns in which the surface could still differ from the map, one a "
-        "band. The report has their scree plot.", "factors.tif", ramp="diverging", models=_TIMELESS,
+        "band. The report has their scree plot.", "factors.tif", ramp="diverging",
+        given_by=lambda spec: spec.realisations,
     ),
     "ECCENTRICITY": Output(
         RASTER, "Eccentricity", "How drawn out the kernel is: 0 for a circle, near 1 for a needle.", "eccentricity.tif",
-        True, ramp="magma", models=_KERNELS,
+        True, ramp="magma", given_by=lambda spec: spec.kernels,
     ),
     "DIRECTION": Output(
         RASTER, "Direction", "Of the kernel's long axis, in degrees clockwise from north.", "direction.tif", True,
-        ramp="direction", models=_KERNELS,
+        ramp="direction", given_by=lambda spec: spec.kernels,
     ),
     "SMOOTHNESS": Output(
         RASTER, "Smoothness", "The kernel's power. Higher is smoother.", "smoothness.tif", True, ramp="viridis",
-        models=_KERNELS,
+        given_by=lambda spec: spec.kernels,
     ),
     "COEF_MEAN": Output(
         RASTER, "Coefficient", "The local intercept, and the local effect of one unit of each varying covariate.",
-        "coef_mean.tif", True, "varying", "diverging", _SEVERAL_PROCESSES,
+        "coef_mean.tif", True, "varying", "diverging", lambda spec: spec.takes("varying"),
     ),
     "COEF_SD": Output(
         RASTER, "Coefficient SD", "How uncertain each local coefficient is.", "coef_sd.tif", True, "varying", "magma",
-        _SEVERAL_PROCESSES,
+        lambda spec: spec.takes("varying"),
     ),
     "COEF_POSITIVE": Output(
         RASTER, "Probability of being positive", "The probability that each local coefficient is above zero.",
-        "coef_positive.tif", True, "varying", "sign", _SEVERAL_PROCESSES,
+        "coef_positive.tif", True, "varying", "sign", lambda spec: spec.takes("varying"),
     ),
     "OUTPUT_KNOTS": Output(
         LAYER, "Knots", "The knots, with the mean and SD of the spatial effect at each.", "knots.gpkg", default=True
     ),
     "OUTPUT_ELLIPSES": Output(
         LAYER, "Kernel ellipses", "The kernel at each knot near the points, drawn smaller so that none overlap.",
-        "ellipses.gpkg", True, models=_KERNELS,
+        "ellipses.gpkg", True, given_by=lambda spec: spec.kernels,
     ),
     "OUTPUT_POINTS": Output(
         LAYER, "Predictions at points", "The points to predict at, with the estimate and a 95% interval for a new "
@@ -89,11 +90,11 @@ OUTPUTS = {
     ),
     "OUTPUT_ZONES": Output(
         LAYER, "Polygon means", "The mean of the surface over each polygon, with its SD and 95% interval.",
-        "zones.gpkg", default=True, needs="zones", models=_TIMELESS,
+        "zones.gpkg", default=True, needs="zones", given_by=lambda spec: spec.realisations,
     ),
     "OUTPUT_STATIONS": Output(
         LAYER, "Filled records", "Every station at every step, with its gaps filled.", "stations.gpkg", default=True,
-        models=("dynamic",),
+        given_by=lambda spec: spec.steps,
     ),
     "RESIDUALS": Output(
         LAYER, "Residuals", "Each point with its prediction from the others. Large scores mark outliers.",
@@ -103,7 +104,9 @@ OUTPUTS = {
         FILE, "Report", "Whether the fit can be trusted, with its parameters, checks and settings, as one HTML file.",
         "report.html", default=True,
     ),
-    "TABLE": Output(FILE, "Ranking", "The scores of every candidate, as CSV.", "ranking.csv", True, models=()),
+    RANKING: Output(
+        FILE, "Ranking", "The scores of every candidate, as CSV.", "ranking.csv", True, given_by=lambda spec: False
+    ),
     "DRAWS": Output(FILE, "Parameter draws", "Every posterior draw of the parameters, as CSV.", "draws.csv"),
     "MODEL": Output(
         FILE, "Saved model", "The fit, to make new maps from later. The file holds your measurements too.",
@@ -116,5 +119,5 @@ OUTPUTS = {
 AT_PIXELS = ("MEAN", "SD", "LOWER", "UPPER", "EXCEEDANCE", "TREND", "EFFECT", "REALISATIONS", "OUTPUT_ZONES")
 
 
-def outputs_of(model: str) -> tuple[str, ...]:
-    return tuple(key for key, output in OUTPUTS.items() if output.models is None or model in output.models)
+def outputs_of(spec: Spec) -> tuple[str, ...]:
+    return tuple(key for key, output in OUTPUTS.items() if output.given_by(spec))

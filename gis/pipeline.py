@@ -17,7 +17,6 @@ from ..core.fitting import fit_data, load_kernels
 from ..core.geometry.polygon import Polygon
 from ..core.inference.sampler import Sampling
 from ..core.knots import design_knots
-from ..core.models.specs import spec_named
 from ..core.prediction.posterior import Posterior
 from . import rescue
 from .features import numbered
@@ -38,7 +37,7 @@ def _fitter(observations: Observations, settings: Settings, mask: Polygon | None
         own = replace(settings, **{name: changes.pop(name) for name in ("covariance", "knot_count") if name in changes})
         return fit_data(
             observations.data,
-            spec_named(own.model),
+            own.spec,
             observations.model_options(own),
             knot_design=own.knot_design,
             knot_count=own.knot_count,

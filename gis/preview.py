@@ -14,7 +14,6 @@ from ..core.geometry.polygon import Polygon
 from ..core.knots import design_knots
 from ..core.knots.area import Area
 from ..core.models.presets import preset_for
-from ..core.models.specs import spec_named
 from .geometry import Frame, read_mask
 from .job import Job, Settings
 from .observations import Observations, read_observations
@@ -58,10 +57,10 @@ class Preview:
         options = self.observations.model_options(settings)
         estimated = settings.anisotropy == "estimate" or (settings.anisotropy == "auto" and self.data.regions)
         options = replace(options, direction=(0.0, 0.0) if estimated else None)
-        return preset_for(spec_named(settings.model), self.data, options).work(knots)
+        return preset_for(settings.spec, self.data, options).work(knots)
 
     def recovers_detail(self, settings: Settings) -> bool:
-        return settings.has_fullscale and settings.approximation in (None, "fullscale")
+        return settings.spec.fullscale and settings.approximation in (None, "fullscale")
 
     def default_count(self, settings: Settings) -> int:
         return self.observations.preset(settings).usual_knots()

@@ -49,7 +49,7 @@ def settings_of(job: Job, posterior: Posterior | None = None, grid: Grid | None 
         values["KNOT_COUNT"] = job.settings.knot_count or len(posterior.knots)
         if job.knots:
             values.update(KNOT_DESIGN=None, KNOT_COUNT=None)
-        elif job.settings.model == "convolution":  # its lattice only comes near the number that is asked for
+        elif job.settings.spec.kernels:  # its lattice only comes near the number that is asked for
             values["KNOT_COUNT"] = job.settings.knot_count
     if grid is not None:
         edges = (grid.left, grid.left + grid.columns * grid.pixel, grid.top - grid.rows * grid.pixel, grid.top)

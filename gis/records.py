@@ -100,7 +100,7 @@ def read_records(job: Job) -> Records:
     else:
         dates = as_times(points.columns[job.time], job.time)
         given = dates.values
-    timeline = Timeline.of(dates, job.settings.model == "dynamic", job.time_step)
+    timeline = Timeline.of(dates, job.settings.spec.steps, job.time_step)
     _note_serial(dates, timeline)
     times = timeline.model_times(given)
     order = np.lexsort((*xy[rows].T, times))  # so that a long table and its wide form give the very same draws

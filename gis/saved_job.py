@@ -17,6 +17,7 @@ from typing import Any
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsRasterLayer, QgsRasterRange, QgsVectorLayer
 
 from ..core.errors import InputError
+from ..core.models.specs import spec_named
 from ..core.prediction.archive import read_header, reading
 from ..core.text import tr
 from .job import Covariate, Job, Response, Settings
@@ -32,6 +33,7 @@ def _settings(stored: dict[str, Any]) -> Settings:
     if lacking := [field.name for field in fields(Settings) if field.name not in values]:
         raise ValueError(tr("it has no setting '{name}'", name=lacking[0]))
     settings: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in values.items()}
+    spec_named(settings["model"])  # refuses one that is unknown
     return Settings(**settings)
 
 

@@ -67,6 +67,8 @@ def _knots(assessment: Assessment, over_area: float | None) -> Finding:
     if assessment.captured >= ENOUGH_CAPTURED:
         return Finding(True, tr("There are enough knots."), seen)
     advice = tr("The map is smoother than the data allow. Add knots on the Knots page, where the overlay is darkest.")
+    if assessment.posterior.recipe.spec.fullscale:
+        advice += " " + tr("Or tick Recover detail between knots on the Model page.")
     return Finding(False, tr("There are too few knots."), f"{seen} {advice}")
 
 

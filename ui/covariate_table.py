@@ -11,6 +11,7 @@ from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QTreeWidgetItem, QVBoxLayout, QWidget
 
+from ..core.models.specs import UNIVARIATE, Spec
 from ..core.text import tr
 from ..gis.job import BAND_A_STEP, Covariate
 from ..gis.sources import RasterSource, readable_fields
@@ -45,7 +46,7 @@ class CovariateTable(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._layer_id, self._model = "", ""
+        self._layer_id, self._spec = "", UNIVARIATE
         self.rows: list[Row] = []
         self.table = ItemTable(
             [tr("Covariate"), tr("Classes"), tr("Varies"), tr("Value at pixels"), tr("Bands")],
@@ -69,15 +70,15 @@ class CovariateTable(QWidget):
         self._layer_id = layer.id() if layer else ""
         self.drop_missing()
 
-    def set_model(self, model: str) -> None:
-        self._model = model
-        self.table.setColumnHidden(_VARIES, model not in ("svc", "multivariate"))
+    def set_model(self, spec: Spec) -> None:
+        self._spec = spec
+        self.table.setColumnHidden(_VARIES, not spec.takes("varying"))
         for entry in self.rows:
-            entry.varies.setChecked(model == "svc")
+            entry.varies.setChecked(spec.all_vary)
             self._offer_bands(entry)
 
     def _offer_bands(self, entry: Row, chosen: Sequence[str] | None = None) -> None:
-        entry.bands.offer(entry.raster, self._model == "dynamic", chosen)
+        entry.bands.offer(entry.raster, self._spec.steps, chosen)
         self._show_bands()
 
     def _show_bands(self) -> None:
@@ -126,7 +127,7 @@ class CovariateTable(QWidget):
     ) -> Row:
         classes = explain(QCheckBox(), tr("Tick when the numbers are codes, such as soil types. Words always are."))
         varies = explain(QCheckBox(), tr("Let the effect of this covariate change from place to place."))
-        varies.setChecked(self._model == "svc")
+        varies.setChecked(self._spec.all_vary)
         bands = BandBox()
         item = self.table.add_row(caption, icon, (classes, varies, pair, bands), lambda: self.remove(entry))
         entry = Row(item, field, raster_id, classes, varies, pair, bands)
@@ -175,7 +176,7 @@ class CovariateTable(QWidget):
         """What a row meant when it was saved without bands."""
         if raster is None or raster.bandCount() == 1:
             return ()
-        return (BAND_A_STEP if self._model == "dynamic" else "1",)
+        return (BAND_A_STEP if self._spec.steps else "1",)
 
     def varying(self) -> tuple[str, ...] | None:
         """None for a model whose coefficients cannot vary."""

@@ -10,6 +10,7 @@ from qgis.PyQt.QtCore import QMetaObject, QObject, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QVBoxLayout, QWidget
 
 from ..core.errors import InputError
+from ..core.models.specs import SPECS, Spec
 from ..core.text import tr
 from ..gis import choices
 from ..gis.job import Job, Response
@@ -24,7 +25,7 @@ from .table_fields import TableFields
 from .time_fields import TimeFields
 from .widgets import POINTS, Choice, FieldBox, Form, LayerBox, note
 
-SAVED = "saved"
+SAVED = Spec("saved", "A saved fit, for new maps", (), regions=False, fullscale=False)  # nothing is left to choose
 _NOT_A_MEASUREMENT = re.compile(r"[xyz]|lon\w*|lat\w*|lng|east\w*|north\w*|f?id|\w+_id|objectid|station", re.IGNORECASE)
 
 
@@ -39,7 +40,7 @@ class DataPage(QWidget):
         self.layer = form.add(tr("Points"), LayerBox(POINTS), "INPUT")
         self.table = TableFields(form, self)
         self.selected = form.add("", QCheckBox(tr("Selected features only")), tr("Use only the selected points."))
-        self.model = form.add(tr("Model"), Choice({**choices.MODELS, SAVED: "A saved fit, for new maps"}), "MODEL_TYPE")
+        self.model = form.add(tr("Model"), Choice({**choices.MODELS, SAVED.name: SAVED.caption}), "MODEL_TYPE")
         self.saved = form.add(tr("Saved model"), QgsFileWidget(), "MODEL")
         self.saved.setFilter(tr(choices.MODEL_FILES))
         self.response = form.add(tr("Value to map"), FieldBox(), "RESPONSE")
@@ -73,25 +74,25 @@ class DataPage(QWidget):
         self._use_model()
 
     @property
-    def _is_multivariate(self) -> bool:
-        return bool(self.model.value() == "multivariate")
+    def spec(self) -> Spec:
+        return SPECS.get(self.model.value(), SAVED)
 
     @property
     def is_saved(self) -> bool:
-        return bool(self.model.value() == SAVED)
+        return self.spec is SAVED
 
     def _show_rows(self) -> None:
         self.table.show(not self.is_saved)
-        self.time.show_for(self.model.value())
-        self.kind.show_for(self.model.value())
-        single = not self._is_multivariate and not self.is_saved
+        self.time.show_for(self.spec)
+        self.kind.show_for(self.spec)
+        single = not self.spec.several and not self.is_saved
         for widget, shown in (
             (self.layer, not self.is_saved),
             (self.selected, not self.is_saved),
             (self.saved, self.is_saved),
             (self.response, single and not self.time.is_wide),
             (self.transform, single and self.kind.value() == "gaussian"),
-            (self.several, self._is_multivariate),
+            (self.several, self.spec.several),
             (self.covariates, not self.is_saved),
             (self.about_saved, self.is_saved),
         ):
@@ -99,9 +100,9 @@ class DataPage(QWidget):
         self.changed.emit()
 
     def _use_model(self) -> None:
-        if self._is_multivariate and not self.several.rows and self.response.currentField():
+        if self.spec.several and not self.several.rows and self.response.currentField():
             self.several.add(self.response.currentField(), self.transform.value())
-        self.covariates.set_model(self.model.value())
+        self.covariates.set_model(self.spec)
         self._show_rows()
 
     def _list_covariates(self) -> None:
@@ -159,7 +160,7 @@ class DataPage(QWidget):
         if choice in choices.FAMILIES:
             self.kind.family.set_value(choice)
         else:
-            (self.several.rows[field].transform if self._is_multivariate else self.transform).set_value(choice)
+            (self.several.rows[field].transform if self.spec.several else self.transform).set_value(choice)
 
     def saved_job(self) -> Job:
         if not self.saved.filePath():
@@ -174,7 +175,7 @@ class DataPage(QWidget):
         return self.table.locate(VectorSource.of(layer, ids))
 
     def responses(self) -> tuple[Response, ...]:
-        if self._is_multivariate:
+        if self.spec.several:
             return self.several.responses()
         if self.time.is_wide:
             return tuple(Response(field, self.transform.value()) for field in self.time.dates.checkedItems())

@@ -16,7 +16,6 @@ from qgis.PyQt.QtWidgets import QDialog, QDockWidget, QFrame, QScrollArea, QTabW
 
 from ..core.errors import InputError
 from ..core.text import tr
-from ..gis.choices import MODELS, TIME_MODELS
 from ..gis.job import Job, Settings
 from ..gis.pipeline import run, run_comparison
 from ..gis.progress import COMPARISON_STAGES, SAVED_STAGES, STAGES
@@ -150,7 +149,7 @@ class Dialog(QDialog):
         if layer is not None:
             self._clear_leftovers(Subject(layer.id(), layer.name(), crs_of(layer), self._chosen_fields()))
             self.outputs.set_crs(crs_of(layer))
-        self.model.set_model(self.data.model.value(), self.data.kind.value())
+        self.model.set_model(self.data.spec)
         self.outputs.set_settings(self.settings())
 
     def _follow_saved(self) -> None:
@@ -168,7 +167,7 @@ class Dialog(QDialog):
                 "A fit of '{name}' in '{layer}' ({model}). Choose the maps on the Outputs page, and press Run.",
                 name=job.title,
                 layer=job.points.name,
-                model=tr(MODELS.get(job.settings.model, job.settings.model)).lower(),
+                model=tr(job.settings.spec.caption).lower(),
             )
         )
 
@@ -207,7 +206,7 @@ class Dialog(QDialog):
             exposure=exposure,
             regions=regions,
             region_field=region_field,
-            time=self.data.time.field.currentField() or None if self.data.model.value() in TIME_MODELS else None,
+            time=self.data.time.field.currentField() or None if self.data.spec.time else None,
             time_step=self.data.time.step.value(),
             **common,
         )

@@ -9,7 +9,6 @@ from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout, QWidget
 
 from ..core.covariance.variogram import looks_like_presence, suggest_transform
 from ..core.text import tr
-from ..gis.choices import COUNT_MODELS
 from ..gis.crs import distance_unit
 from ..report import figures
 from ..report.labels import length, on_model_scale, presence_hint, transform_hint
@@ -39,7 +38,7 @@ class TransformHint(QWidget):
         preview = self._study.preview
         responses = preview.data.responses if preview else ()
         offers = [(of.name, name, transform_hint(of.name, name)) for of in responses if (name := suggest_transform(of))]
-        if preview and preview.settings.model in COUNT_MODELS and looks_like_presence(responses[0]):
+        if preview and preview.settings.spec.counts and looks_like_presence(responses[0]):
             offers = [(responses[0].name, "logit", presence_hint(responses[0].name))]
         if offers:
             self._offer = offers[0][:2]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
+from ..core.models.specs import Spec
 from ..core.text import tr
 from ..gis import choices
 from .widgets import Choice, FieldBox, Form
@@ -15,7 +16,7 @@ class KindFields(QObject):
 
     def __init__(self, form: Form, parent: QObject) -> None:
         super().__init__(parent)
-        self._form, self._model = form, ""
+        self._form, self._counts = form, False
         self.family = form.add(tr("Kind"), Choice(choices.FAMILIES), "FAMILY")
         self.trials = form.add(tr("Out of"), FieldBox(optional=True), "TRIALS")
         self.exposure = form.add(tr("Exposure"), FieldBox(optional=True), "EXPOSURE")
@@ -26,14 +27,14 @@ class KindFields(QObject):
         for box in (self.trials, self.exposure):
             box.offer(layer)
 
-    def show_for(self, model: str) -> None:
-        self._model = model
-        self._form.show_row(self.family, model in choices.COUNT_MODELS)
+    def show_for(self, spec: Spec) -> None:
+        self._counts = spec.counts
+        self._form.show_row(self.family, spec.counts)
         self._form.show_row(self.trials, self.value() in ("logit", "probit"))
         self._form.show_row(self.exposure, self.value() == "poisson")
 
     def value(self) -> str:
-        return str(self.family.value()) if self._model in choices.COUNT_MODELS else "gaussian"
+        return str(self.family.value()) if self._counts else "gaussian"
 
     def fields(self) -> tuple[str | None, str | None]:
         """The trials and the exposure, as far as they apply."""

@@ -3,7 +3,7 @@
 Format 1 is the project entry Knotfield/dialog, holding the JSON {"version": 1, "controls": {name: value}}, under the
 names in `_controls`. Layers are their ids, choices their keys, and paths follow the project's own setting. A control
 that is newer than the entry is set from `BEFORE_THEY_EXISTED`, not to today's default, so old settings keep their
-meaning and adding a control needs no new version.
+meaning and adding a control needs no new version. The same holds for a control that now applies to more models.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtWidgets import QAbstractSpinBox, QCheckBox, QLineEdit, QWidget
 
 from ..core.errors import InputError
+from ..core.models.specs import SPECS, UNIVARIATE
 from ..core.text import tr
 from ..gis.project_store import read_entry, write_entry
 from .widgets import FieldBox, LayerBox
@@ -27,6 +28,21 @@ if TYPE_CHECKING:
 KEY, VERSION = "dialog", 1
 # For each control added since the first release, the value under which a run is as it was without that control.
 BEFORE_THEY_EXISTED: dict[str, Any] = {"x_field": "", "y_field": "", "table_crs": "", "field_at_pixels": "typical"}
+
+# Version 0.1.0 stored these controls for every model, but ignored them in most: it then acted as under these values.
+_WHEN_IGNORED = {"detail": False, "regions": "", "region_field": "", "anisotropy": "none"}
+_HEEDED_BY = {UNIVARIATE.name: ("detail", "regions", "region_field", "anisotropy")}
+
+
+def _as_meant(controls: Mapping[str, Any]) -> dict[str, Any]:
+    """Stored values, completed and corrected so that they describe the run that they did when they were stored."""
+    values, model = {**BEFORE_THEY_EXISTED, **controls}, controls.get("model")
+    if "field_at_pixels" in controls or model not in SPECS:  # every later version stores that control
+        return values
+    values.update({name: value for name, value in _WHEN_IGNORED.items() if name not in _HEEDED_BY.get(model, ())})
+    if SPECS[model].counts and values.get("family", "gaussian") != "gaussian":
+        values["detail"] = False
+    return values
 
 
 def _controls(dialog: Dialog) -> dict[str, QWidget]:
@@ -129,7 +145,7 @@ class Memory(QObject):
                 _set(control, values[name], self._project)
 
     def _restore(self, stored: Mapping[str, Any]) -> None:
-        self._show({**BEFORE_THEY_EXISTED, **stored["controls"]})
+        self._show(_as_meant(stored["controls"]))
 
     def _start_afresh(self) -> None:
         """Nothing of one project's settings may pass unnoticed into the next."""

@@ -9,9 +9,9 @@ from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QVBoxLayout, QWidget
 
+from ..core.models import specs
 from ..core.text import tr
 from ..gis import choices
-from ..gis.job import Settings
 from ..gis.sources import VectorSource
 from ..gis.values import real_numbers
 from .compare_box import CompareBox
@@ -19,6 +19,10 @@ from .widgets import POLYGONS, Choice, FieldBox, Form, OptionalLayer, count_box,
 
 # It is the user's, never the project's: a project from someone else must not say where data are sent.
 _SCHEDULER = "Knotfield/scheduler"
+# The controls that are named after an option, and show for the models that take it.
+_OPTION_ROWS = (
+    "covariance", "anisotropy", "independent", "evolution", "by_step", "interaction", "kernel", "semi_axes", "powers",
+)  # fmt: skip
 
 
 class ModelPage(QWidget):
@@ -27,29 +31,29 @@ class ModelPage(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._chosen = Settings()
+        self._spec = specs.UNIVARIATE
         self._form = form = Form()
-        self.covariance = form.add(tr("Covariance"), Choice(choices.COVARIANCES), "COVARIANCE")
-        self.anisotropy = form.add(tr("Direction"), Choice(choices.ANISOTROPIES), "ANISOTROPY")
+        self.covariance = form.add(tr("Covariance"), Choice(specs.COVARIANCES), "COVARIANCE")
+        self.anisotropy = form.add(tr("Direction"), Choice(specs.ANISOTROPIES), "ANISOTROPY")
         self.regions = form.add(tr("Regions"), OptionalLayer(POLYGONS, tr("None")), "REGIONS")
         self.region_field = form.add(tr("Named by"), FieldBox(optional=True), "REGION_FIELD")
         self.detail = form.add(
             "",
-            QCheckBox(tr(choices.APPROXIMATIONS["fullscale"])),
+            QCheckBox(tr(specs.APPROXIMATIONS["fullscale"])),
             tr("Let the nearest points supply what the knots miss. Without it, the map is smooth between knots."),
         )
         self.detail.setChecked(True)
         self.independent = form.add("", QCheckBox(tr("Independent processes")), "INDEPENDENT")
-        self.evolution = form.add(tr("Evolution"), Choice(choices.EVOLUTIONS), "EVOLUTION")
+        self.evolution = form.add(tr("Evolution"), Choice(specs.EVOLUTIONS), "EVOLUTION")
         self.by_step = form.add("", QCheckBox(tr("Variances and range by step")), "BY_STEP")
-        self.interaction = form.add(tr("Interaction"), Choice(choices.INTERACTIONS), "INTERACTION")
-        self.kernel = form.add(tr("Kernel"), Choice(choices.KERNELS), "KERNEL")
+        self.interaction = form.add(tr("Interaction"), Choice(specs.INTERACTIONS), "INTERACTION")
+        self.kernel = form.add(tr("Kernel"), Choice(specs.KERNELS), "KERNEL")
         self.semi_axes = form.add(tr("Semi-axes"), text_box(tr("From the knots")), "SEMI_AXES")
         self.powers = form.add(tr("Powers"), text_box("2, 4"), "POWERS")
 
         self.advanced = QgsCollapsibleGroupBoxBasic(tr("Advanced"))
         self._rare = rare = Form(self.advanced)
-        smooth = {key: caption for key, caption in choices.APPROXIMATIONS.items() if key != "fullscale"}
+        smooth = {key: caption for key, caption in specs.APPROXIMATIONS.items() if key != "fullscale"}
         self.approximation = rare.add(tr("Approximation"), Choice(smooth), "APPROXIMATION")
         self.inference = rare.add(tr("Inference"), Choice(choices.INFERENCES), "INFERENCE")
         self.priors = rare.add(tr("Priors"), text_box(tr("From the data")), "PRIORS")
@@ -81,29 +85,28 @@ class ModelPage(QWidget):
         self._show_rows()
         self.changed.emit()
 
-    def set_model(self, model: str, family: str) -> None:
-        self._chosen = Settings(model=model, family=family)
+    def set_model(self, spec: specs.Spec) -> None:
+        self._spec = spec
         self._show_rows()
 
     @property
     def _recovers_detail(self) -> bool:
-        return self._chosen.has_fullscale and bool(self.detail.isChecked())
+        return self._spec.fullscale and bool(self.detail.isChecked())
 
     def _show_rows(self) -> None:
-        model = self._chosen.model
-        for name in ("independent", "evolution", "by_step", "interaction", "kernel", "semi_axes", "powers"):
-            self._form.show_row(getattr(self, name), name in choices.MODEL_OPTIONS.get(model, ()))
-        for widget in (self.covariance, self.anisotropy, self.compare):
-            self._form.show_row(widget, model != "convolution")
-        self._form.show_row(self.regions, model == "univariate")
-        self._form.show_row(self.region_field, model == "univariate" and self.regions.currentLayer() is not None)
-        self._form.show_row(self.detail, self._chosen.has_fullscale)
-        self._rare.show_row(self.approximation, model != "convolution" and not self._recovers_detail)
+        spec = self._spec
+        for name in _OPTION_ROWS:
+            self._form.show_row(getattr(self, name), spec.takes(name))
+        self._form.show_row(self.compare, spec.takes("covariance"))
+        self._form.show_row(self.regions, spec.regions)
+        self._form.show_row(self.region_field, spec.regions and self.regions.currentLayer() is not None)
+        self._form.show_row(self.detail, spec.fullscale)
+        self._rare.show_row(self.approximation, spec.takes("approximation") and not self._recovers_detail)
         self.cost_changed.emit()
 
     def region_source(self) -> tuple[VectorSource | None, str | None]:
         """The regions and the field that names them."""
-        source = self.regions.source() if self._chosen.model == "univariate" else None
+        source = self.regions.source() if self._spec.regions else None
         return source, self.region_field.currentField() or None if source else None
 
     def options(self) -> dict[str, Any]:
@@ -118,7 +121,7 @@ class ModelPage(QWidget):
 
     def kernel_bounds(self) -> dict[str, Any]:
         """Raises `InputError` if they cannot be read."""
-        if self._chosen.model != "convolution":
+        if not self._spec.kernels:
             return {}
         return {
             "semi_axes": real_numbers(self.semi_axes.text(), tr("Semi-axes")),

@@ -9,10 +9,10 @@ from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsExtentWidget, QgsFileWidget
 from qgis.PyQt.QtWidgets import QCheckBox, QGridLayout, QGroupBox, QLineEdit, QVBoxLayout, QWidget
 
 from ..core.text import tr
-from ..gis.choices import FIELD_AT_PIXELS, INTERPOLATE, TIME_MODELS
+from ..gis.choices import FIELD_AT_PIXELS, INTERPOLATE
 from ..gis.crs import distance_unit
 from ..gis.job import Job, Settings
-from ..gis.outputs import OUTPUTS, outputs_of
+from ..gis.outputs import OUTPUTS, RANKING, outputs_of
 from ..gis.project import fresh_paths
 from ..gis.surfaces import MAX_FACTORS, MAX_REALISATIONS
 from ..gis.timeline import MAX_FRAMES
@@ -49,7 +49,7 @@ class OutputPage(QWidget):
         self._grid = grid = QGridLayout(group)
         self.wanted: dict[str, QCheckBox] = {}
         for key, output in sorted(OUTPUTS.items(), key=lambda item: bool(item[1].needs)):
-            if output.needs in ("", "varying") and output.models != ():  # the rest follow their input
+            if output.needs in ("", "varying") and key != RANKING:  # the rest follow their input
                 box = self.wanted[key] = explain(QCheckBox(tr(output.title)), tr(output.help))
                 box.setChecked(output.default)
         self.realisation_count = positive_count_box(MAX_REALISATIONS, Job.realisation_count, "REALISATION_COUNT")
@@ -97,20 +97,20 @@ class OutputPage(QWidget):
         return (box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()) if self.extent.isValid() else None
 
     def set_settings(self, settings: Settings, saved: bool = False) -> None:
-        possible, varies = outputs_of(settings.model), settings.model == "svc" or bool(settings.varying)
+        possible, varies = outputs_of(settings.spec), settings.coefficients_vary
         offered = (key for key in self.wanted if key in possible and not (saved and key == "MODEL"))
         self._arrange([key for key in offered if varies or not OUTPUTS[key].needs])
         self._form.show_row(self.zones, "OUTPUT_ZONES" in possible)
-        self._form.show_row(self.map_times, settings.model in TIME_MODELS)
-        self._form.show_row(self.forecast, settings.model == "dynamic")
+        self._form.show_row(self.map_times, settings.spec.time)
+        self._form.show_row(self.forecast, settings.spec.steps)
 
     def thresholds(self, settings: Settings) -> tuple[float, ...] | None:
-        return thresholds(self.threshold.text(), probability=settings.family in ("logit", "probit"))
+        return thresholds(self.threshold.text(), probability=settings.maps_probability)
 
     def keys(self, job: Job) -> list[str]:
         """The outputs to make."""
         possible = (
-            key for key in outputs_of(job.settings.model) if job.can_make(key) and not (job.saved and key == "MODEL")
+            key for key in outputs_of(job.settings.spec) if job.can_make(key) and not (job.saved and key == "MODEL")
         )
         return [key for key in possible if key not in self.wanted or self.wanted[key].isChecked()]
 

@@ -6,6 +6,7 @@ from qgis.core import QgsVectorLayer
 from qgis.gui import QgsCheckableComboBox
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
+from ..core.models.specs import Spec
 from ..core.text import tr
 from ..gis import choices
 from ..gis.dates import dated_fields
@@ -19,7 +20,7 @@ class TimeFields(QObject):
 
     def __init__(self, form: Form, parent: QObject) -> None:
         super().__init__(parent)
-        self._form, self._model = form, ""
+        self._form, self._steps = form, False
         self.field = form.add(tr("Time"), FieldBox(optional=True), "TIME")
         self.dates = form.add(
             tr("One field a date"),
@@ -32,7 +33,7 @@ class TimeFields(QObject):
 
     @property
     def is_wide(self) -> bool:
-        return self._model == "dynamic" and not self.field.currentField()
+        return self._steps and not self.field.currentField()
 
     def set_layer(self, layer: QgsVectorLayer | None) -> None:
         """Keep the choices that the layer has. Else guess the time field, and the fields with a time in their name."""
@@ -51,8 +52,8 @@ class TimeFields(QObject):
         self.dates.setCheckedItems(kept if len(kept) > 1 else dated_fields(names))
         self.dates.blockSignals(False)
 
-    def show_for(self, model: str) -> None:
-        self._model = model
-        self._form.show_row(self.field, model in choices.TIME_MODELS)
+    def show_for(self, spec: Spec) -> None:
+        self._steps = spec.steps
+        self._form.show_row(self.field, spec.time)
         self._form.show_row(self.dates, self.is_wide)
-        self._form.show_row(self.step, model == "dynamic")
+        self._form.show_row(self.step, spec.steps)

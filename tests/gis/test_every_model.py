@@ -1,10 +1,11 @@
 """What must hold for every model: the map does not depend on units or order, and odd data work or are explained."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
-from every_model import COLUMNS, LOCAL, MODELS, ORIGIN, STEP, TEMP, XY, predictions, run, table
+from every_model import COLUMNS, LOCAL, MODELS, ORIGIN, STEP, TEMP, XY, halves, predictions, run, table
 from layers import box, raster, read, ring, vector
 from qgis.core import QgsProcessingException
 
@@ -147,3 +148,22 @@ def test_a_mean_that_runs_away_under_a_log_is_named(project):
         ]
     )
     assert "inflates" not in run("fullscale", TRANSFORM="log", PIXEL_SIZE=10, MEAN=TEMP)["log"]
+
+
+@pytest.mark.parametrize("model", ["svc", "multivariate", "spacetime"])
+def test_regions_and_recovered_detail_in_the_richer_models(model):
+    result = run(
+        model,
+        REGIONS=halves(),
+        REGION_FIELD="side",
+        ANISOTROPY="none",
+        DRAWS=TEMP,
+        REPORT=TEMP,
+        MEAN=TEMP,
+        PIXEL_SIZE=10,
+    )
+    assert "intercept_east" in Path(result["DRAWS"]).read_text("utf-8").partition("\n")[0]
+    page = Path(result["REPORT"]).read_text("utf-8")
+    assert "Detail between the knots is recovered" in page
+    assert "could not" not in page + result["log"]
+    assert np.isfinite(read(result["MEAN"])[0]).all()

@@ -107,7 +107,7 @@ def as_npy(array):
 @pytest.mark.parametrize(
     ("name", "change", "message"),
     [
-        ("model.json", lambda text: text.replace(b'"version": 1', b'"version": 2'), "newer Knotfield.* Update"),
+        ("model.json", lambda text: text.replace(b'"version": 1', b'"version": 3'), "newer Knotfield.* Update"),
         ("model.json", lambda text: text[:100], "is damaged"),
         ("model.json", lambda text: text.replace(b'"exponential"', b'"matern"'), "is damaged"),
         ("thetas.npy", lambda old: None, "is damaged"),

@@ -13,7 +13,7 @@ from qgis.core import QgsProcessingException, QgsRasterFileWriter
 from knotfield.core.covariance import FAMILIES
 from knotfield.core.data.transforms import TRANSFORMS
 from knotfield.core.knots import DESIGNS
-from knotfield.core.models import MODELS
+from knotfield.core.models import specs
 from knotfield.gis import choices
 from knotfield.gis.libraries import loading
 
@@ -46,5 +46,5 @@ def test_qgis_3_and_4_are_told_the_same_raster_formats(provider):
 
 
 def test_the_choices_on_offer_are_those_of_the_library():
-    offered = choices.MODELS, choices.COVARIANCES, choices.KNOT_DESIGNS, choices.TRANSFORMS
-    assert list(map(set, offered)) == list(map(set, (MODELS, FAMILIES, DESIGNS, TRANSFORMS)))
+    offered = specs.COVARIANCES, choices.KNOT_DESIGNS, choices.TRANSFORMS
+    assert list(map(set, offered)) == list(map(set, (FAMILIES, DESIGNS, TRANSFORMS)))

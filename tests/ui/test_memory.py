@@ -109,7 +109,31 @@ def test_format_1_is_understood(filled, project):
     project.writeEntry("Knotfield", "dialog", stored.replace("LAYER_ID", layer_id))
     filled.model.seed.setValue(0)
     filled.memory.recall()
-    assert filled.memory.values().items() >= json.loads(stored.replace("LAYER_ID", layer_id))["controls"].items()
+    meant = {**json.loads(stored.replace("LAYER_ID", layer_id))["controls"], "detail": False}  # counts had no detail
+    assert filled.memory.values().items() >= meant.items()
+    assert (filled.job().settings.approximation, filled.job().field_at_pixels) == ("modified", "typical")
+
+
+@pytest.mark.parametrize(
+    ("model", "meant"),
+    [
+        ("univariate", (None, "auto", True)),
+        *((name, ("plain", "none", False)) for name in ("svc", "multivariate", "spacetime")),
+    ],
+)
+def test_controls_that_the_first_release_ignored_stay_without_effect(filled, project, model, meant):
+    def recalled(controls):
+        project.writeEntry("Knotfield", "dialog", json.dumps({"version": 1, "controls": controls}))
+        filled.memory.recall()
+        settings = filled.settings()
+        return settings.approximation, settings.anisotropy, filled.model.region_source()[0] is not None
+
+    now = filled.memory.values()
+    old = json.loads((FIXTURES / "dialog.json").read_text())["controls"]
+    old.update(model=model, family="gaussian", anisotropy="auto", approximation="plain")
+    old.update(points=now["points"], regions=now["regions"])
+    assert recalled(old) == meant
+    assert recalled({**now, **old}) == (None, "auto", True)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,41 @@
+"""Write the table of what works in which model into docs/models.md, from the specs. `make docs` runs this."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+
+from knotfield.core.models.specs import SPECS, Spec
+
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "models.md"
+_START, _END = "<!-- `make docs` writes this table from the specs. -->", "<!-- End of the table. -->"
+_ROWS: dict[str, Callable[[Spec], bool]] = {
+    "Detail between the knots (`fullscale`)": lambda spec: spec.fullscale,
+    "Presence and counts": lambda spec: spec.counts,
+    "Several values": lambda spec: spec.several,
+    "Varying coefficients": lambda spec: spec.takes("varying"),
+    "Time": lambda spec: spec.time,
+    "Forecasts by step, filled records": lambda spec: spec.steps,
+    "Choice of covariance, Compare": lambda spec: spec.takes("covariance"),
+    "Anisotropy on request": lambda spec: spec.takes("anisotropy"),
+    "Automatic anisotropy": lambda spec: spec.takes("anisotropy") and not spec.steps,
+    "Regions": lambda spec: spec.regions,
+    "Adaptive kernels": lambda spec: spec.kernels,
+    "Realisations, polygon means, spatial factors": lambda spec: spec.realisations,
+}
+
+
+def table() -> str:
+    """In Markdown, with a column for each model."""
+    rows = [["", *(f"`{name}`" for name in SPECS)], ["---"] * (len(SPECS) + 1)]
+    rows += [[title, *("Yes" if works(spec) else "No" for spec in SPECS.values())] for title, works in _ROWS.items()]
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def with_table(page: str) -> str:
+    """The text of the page, with today's table between its two marks."""
+    return f"{page[: page.index(_START)]}{_START}\n\n{table()}\n\n{page[page.index(_END) :]}"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(with_table(PAGE.read_text("utf-8")), "utf-8")
