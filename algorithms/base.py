@@ -174,7 +174,7 @@ class Algorithm(QgsProcessingAlgorithm):
             if context.willLoadLayerOnCompletion(destination):
                 details = context.layerToLoadOnCompletionDetails(destination)
                 if details.name in ("", self.parameterDefinition(key).description()):  # not one that the user gave
-                    subject = result.views[key][0].subject if key == "EXCEEDANCE" else job.title  # with the threshold
+                    subject = result.views[key][0].subject if key in result.views else job.title
                     details.name = layer_name(subject, key, result.held)
                 details.setPostProcessor(_Styler(key, result))
         return {**destinations, **self.answers(result)}

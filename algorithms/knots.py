@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from ..gis.job import Job
+from qgis.core import QgsProcessingContext
+
+from ..gis.job import Job, Settings
 from ..gis.progress import KNOT_STAGES, Progress
 from ..gis.results import Result
 from .base import Algorithm
 from .parameters import TABLE_INPUTS
+from .reading import Reader, read_job
 
 
 class KnotsAlgorithm(Algorithm):
@@ -20,6 +23,9 @@ class KnotsAlgorithm(Algorithm):
     prominent = ("KNOT_DESIGN", "KNOT_COUNT")
     outputs = ("OUTPUT_KNOTS",)
     stages = KNOT_STAGES
+
+    def read(self, reader: Reader, context: QgsProcessingContext) -> Job:
+        return read_job(reader, Settings.model, context)  # a design is the same for every model
 
     def compute(self, job: Job, progress: Progress) -> Result:
         from ..gis.pipeline import run_knots

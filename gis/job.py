@@ -13,6 +13,7 @@ from .outputs import OUTPUTS, RANKING
 from .sources import RasterSource, VectorSource
 
 ALL_BANDS, BAND_A_STEP = "all", "steps"
+MAX_REALISATIONS, MAX_FACTORS = 500, 50
 
 
 @dataclass(frozen=True)

@@ -10,22 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Array, Flags
-from ..core.checks.inflation import EXPONENTIAL
 from ..core.compute.runtime import checkpoint, monitor, spans, tracked
 from ..core.errors import InputError
 from ..core.geometry.polygon import Polygon
-from ..core.text import number, tr
+from ..core.text import tr
 from .covariates import columns_at
 from .geotiff import GeoTiff
 from .grid import Grid, Window
 from .observations import Observations
+from .product import Band, Fit, RasterProduct, Tile
 from .results import Frame, View
-from .surfaces import Band, Surfaces, Tile
 from .timeline import MAX_FRAMES
 
 _SAMPLED_PIXELS = 100_000
 _VALUES_AT_ONCE = 1_000_000
-_IN_OWN_UNITS = ("MEAN", "SD", "UPPER", "REALISATIONS")
 
 
 class Pixels(NamedTuple):
@@ -111,26 +109,13 @@ def _views(
     return views
 
 
-def _warn_of_runaway_means(bands: Sequence[Band], extremes: Array, ceilings: Mapping[str, float]) -> None:
-    for name, ceiling in ceilings.items():
-        own = extremes[[band.subject == name for band in bands]]
-        if (highest := np.fmax.reduce(own, axis=None, initial=0)) > 5 * ceiling > 0:
-            monitor().warn(
-                tr(
-                    "The mean of '{name}' reaches {highest}, far above any value at the points. On a log scale, great "
-                    "uncertainty inflates the mean. Trust it only where the SD is small, or clip the map to the "
-                    "surveyed area.",
-                    name=name,
-                    highest=number(highest),
-                )
-            )
-
-
-def write_maps(surfaces: Surfaces, canvas: Canvas, paths: Mapping[str, str]) -> dict[str, list[View]]:
-    """Write the rasters in `paths`, and say how to show them."""
-    grid, posterior, outside = canvas.grid, surfaces.posterior, 0
+def write_maps(
+    products: Mapping[str, RasterProduct], fit: Fit, canvas: Canvas, paths: Mapping[str, str]
+) -> dict[str, list[View]]:
+    """Write each product to the path under its key, and say how to show them."""
+    grid, posterior, outside = canvas.grid, fit.posterior, 0
     stride = grid.columns * grid.rows // _SAMPLED_PIXELS | 1
-    bands = {key: surfaces.bands(key) for key in paths}
+    bands = {key: products[key].bands(fit) for key in paths}
     samples: dict[str, list[Array]] = {key: [] for key in paths}
     extremes = {key: np.full((len(bands[key]), 2), np.nan) for key in paths}
     precise = any(_needs_doubles(of.values[of.observed]) for of in posterior.data.responses)
@@ -150,12 +135,10 @@ def write_maps(surfaces: Surfaces, canvas: Canvas, paths: Mapping[str, str]) -> 
             for span in spans(len(pixels.xy), _VALUES_AT_ONCE // max(map(len, bands.values()))):
                 covariates = canvas.covariates(pixels.xy[span], pixels.covariates[span])
                 known = np.isfinite(covariates).all(axis=2)
-                tile = Tile(
-                    posterior, pixels.xy[span], list(map(np.nan_to_num, covariates)), [f.time for f in canvas.frames]
-                )
+                tile = Tile(fit, pixels.xy[span], list(map(np.nan_to_num, covariates)))
                 for key in files:
                     checkpoint()
-                    values = np.where(known, surfaces.values(key, tile), np.nan)
+                    values = np.where(known, products[key].values(tile), np.nan)
                     samples[key].append(values[:, :: stride * (len(values) // 8 + 1)].copy())
                     cells[key][:, np.flatnonzero(pixels.valid)[span]] = values
             for key, file in files.items():
@@ -163,13 +146,8 @@ def write_maps(surfaces: Surfaces, canvas: Canvas, paths: Mapping[str, str]) -> 
                 file.write(window, cells[key])
                 extremes[key] = _extremes(np.hstack([extremes[key], _extremes(cells[key])]))
     canvas.observations.warn_outside_regions(outside, tr("pixels"))
-    ceilings = {
-        of.name: float(np.nanmax(of.values)) for of in posterior.data.responses if of.transform.name in EXPONENTIAL
-    }
-    sampled = {key: np.hstack(samples[key]) for key in paths}
-    if "MEAN" in paths:
-        _warn_of_runaway_means(bands["MEAN"], extremes["MEAN"], ceilings)
-    return {
-        key: _views(bands[key], sampled[key], extremes[key], canvas.frames, ceilings if key in _IN_OWN_UNITS else {})
-        for key in paths
-    }
+    views = {}
+    for key, product in products.items():
+        views[key] = _views(bands[key], np.hstack(samples[key]), extremes[key], canvas.frames, product.ceilings())
+        product.review(views[key])
+    return views

@@ -19,9 +19,9 @@ from ..core.inference.sampler import Sampling
 from ..core.knots import design_knots
 from ..core.prediction.posterior import Posterior
 from . import rescue
-from .features import numbered
 from .geometry import Frame, read_locations, read_mask
 from .job import Job, Settings
+from .knot_layer import numbered
 from .observations import Observations, read_observations
 from .products import Products
 from .provenance import settings_of

@@ -12,7 +12,7 @@ from qgis.core import QgsLayerTreeGroup, QgsLayerTreeNode, QgsMapLayer, QgsProje
 from ..core.text import tr
 from .job import Job
 from .layer_order import new_results_group
-from .outputs import AT_PIXELS, OUTPUTS
+from .outputs import OUTPUTS
 from .results import Result, View
 from .styles import style
 from .temporal import ONE_LAYER, animate_raster
@@ -54,7 +54,7 @@ def _run_number(job: Job, project: QgsProject) -> int:
 def layer_name(subject: str, key: str, held: str) -> str:
     """Such as "zinc: Mean (elev at 8.18)". `held` is `Result.held`, and shows only where it affects the output."""
     name = f"{subject}: {tr(OUTPUTS[key].title)}" if subject else tr(OUTPUTS[key].title)
-    return f"{name} ({held})" if held and key in AT_PIXELS else name
+    return f"{name} ({held})" if held and OUTPUTS[key].at_pixels else name
 
 
 def view_layers(layer: QgsRasterLayer, key: str, view: View, held: str) -> list[QgsRasterLayer]:
@@ -108,11 +108,10 @@ def add_results(result: Result, project: QgsProject) -> QgsLayerTreeGroup:
         node.setExpanded(False)
         node.setExpanded(shown)
 
-    shown = ("OUTPUT_ELLIPSES", "OUTPUT_POINTS")
     for key in result.tables:
         layer = QgsVectorLayer(job.outputs[key], layer_name(job.title, key, result.held))
         style(layer, key)
-        add([layer], "", key in shown or not result.views)
+        add([layer], "", OUTPUTS[key].shown or not result.views)
     views = [(key, view) for key, views in result.views.items() for view in views]
     for index, (key, view) in enumerate(views):
         layers = open_view(job.outputs[key], key, view, result.held)

@@ -14,10 +14,9 @@ from ..core.text import tr
 from ..report.failures import failed_report, sparing_the_run
 from ..report.statements import Statement
 from .destinations import check_layer_path, check_raster_path
-from .job import Job
+from .job import MAX_FACTORS, MAX_REALISATIONS, Job
 from .outputs import LAYER, OUTPUTS, RASTER
 from .staging import Staging
-from .surfaces import MAX_FACTORS, MAX_REALISATIONS
 from .tables import Table, write_table
 from .timeline import MAX_FRAMES
 

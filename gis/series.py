@@ -16,6 +16,7 @@ from ..core.text import tr
 from .bare_fields import estimating
 from .covariates import Term
 from .observations import Observations
+from .product import Fit, LayerProduct, Request
 from .results import Frame
 from .tables import Table
 
@@ -141,3 +142,12 @@ def station_table(steps: Sequence[Frame], posterior: Posterior, observations: Ob
         **predicted,
     }
     return Table.of_points(np.tile(stations, (len(steps), 1)), observations.frame.crs).with_columns(columns)
+
+
+class FilledRecords(LayerProduct):
+    def __init__(self, request: Request) -> None:
+        super().__init__(request)
+        self._steps = record_steps(request.frames, request.observations)
+
+    def table(self, fit: Fit) -> Table:
+        return station_table(self._steps, fit.posterior, self.request.observations)

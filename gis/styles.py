@@ -38,6 +38,11 @@ RAMPS = {
     "diverging": "#1f5c99 #5c93c4 #aecbe3 #f5f5f5 #f2bfa3 #d97b52 #a83418",
 }
 RAMPS["sign"] = RAMPS["diverging"]  # for a probability, with its middle at one half
+SYMBOLS = {
+    "outlines": (QgsFillSymbol, {"style": "no", "outline_color": "white", "outline_width": "0.35"}),
+    # For knots, since dots would pass for samples.
+    "crosses": (QgsMarkerSymbol, {"name": "cross_fill", "color": "white", "outline_color": "#222222", "size": "2.4"}),
+}
 _FIXED_RANGES = {"probability": (0.0, 1.0), "sign": (0.0, 1.0), "direction": (0.0, 180.0)}
 
 
@@ -110,17 +115,12 @@ def style(layer: QgsMapLayer, key: str, view: View | None = None) -> None:
     layer.setCrs(crs_of(layer))
     if isinstance(layer, QgsVectorLayer):
         animate_features(layer)
+    output = OUTPUTS[key]
     if view is not None:
-        style_raster(layer, OUTPUTS[key].ramp, view)
-    elif key == "OUTPUT_ELLIPSES":
-        look = {"style": "no", "outline_color": "white", "outline_width": "0.35"}
-        layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(look)))
-    elif key == "OUTPUT_KNOTS":
-        # Crosses, since dots would pass for samples.
-        look = {"name": "cross_fill", "color": "white", "outline_color": "#222222", "size": "2.4"}
-        layer.setRenderer(QgsSingleSymbolRenderer(QgsMarkerSymbol.createSimple(look)))
-    elif key == "RESIDUALS" and any(name.endswith("score") for name in layer.fields().names()):
-        _graduated(layer, "score", "diverging", (-1e308, -2, -1, 1, 2, 1e308))
-    elif key == "OUTPUT_ZONES" and any(name.endswith("zone_mean") for name in layer.fields().names()):
-        _graduated(layer, "zone_mean", "viridis")
+        style_raster(layer, output.ramp, view)
+    elif output.symbol:
+        kind, look = SYMBOLS[output.symbol]
+        layer.setRenderer(QgsSingleSymbolRenderer(kind.createSimple(look)))
+    elif output.colour_by and any(name.endswith(output.colour_by) for name in layer.fields().names()):
+        _graduated(layer, output.colour_by, output.ramp, (-1e308, *output.breaks, 1e308) if output.breaks else None)
     layer.triggerRepaint()

@@ -23,6 +23,7 @@ from .features import per_response
 from .geometry import Points, read_points
 from .job import Job
 from .observations import Observations
+from .product import Fit, LayerProduct, Request
 from .results import Frame as TimeFrame
 from .series import POINT_COLUMNS, time_columns
 from .sources import VectorSource
@@ -182,3 +183,15 @@ class Targets:
             return values
 
         return self.table.with_columns(per_response(posterior.data, columns))
+
+
+class PointPredictions(LayerProduct):
+    def __init__(self, request: Request) -> None:
+        super().__init__(request)
+        job = request.job
+        assert job.predict_at is not None  # nosec B101
+        self._targets = Targets.read(job.predict_at, job, request.observations, request.frames)
+
+    def table(self, fit: Fit) -> Table:
+        estimates = any(flags.any() for flags in self._targets.lacking.values())
+        return self._targets.predicted(fit.with_maps if estimates else fit.posterior)

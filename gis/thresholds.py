@@ -1,4 +1,4 @@
-"""The thresholds of an exceedance map: which can be used, which look like a mistake, and how they are named."""
+"""The exceedance raster, and its thresholds: which can be used, which look like a mistake, and how they are named."""
 
 from __future__ import annotations
 
@@ -7,10 +7,12 @@ from itertools import cycle
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..core.data.dataset import Data, Response
 from ..core.errors import InputError
 from ..core.text import number, tr
 from ..report.statements import state
+from .product import Band, Fit, RasterProduct, Request, Tile
 from .results import View
 
 _CERTAIN = 0.01  # a map whose probabilities all lie this near to 0, or all to 1, shows nothing
@@ -92,3 +94,23 @@ def warn_of_blank_maps(thresholds: Sequence[float], data: Data, views: Sequence[
             headline.format(name=of.name, threshold=written(threshold)),
             tr("The probability map is therefore one colour. If you expected otherwise, check the threshold."),
         )
+
+
+class Exceedance(RasterProduct):
+    def __init__(self, request: Request) -> None:
+        super().__init__(request)
+        self._thresholds = request.job.threshold or ()
+        check_thresholds(self._thresholds, request.observations.data)
+
+    def bands(self, fit: Fit) -> list[Band]:
+        """A probability means nothing without its threshold, so both the band and the layer name it."""
+        events = [f"{name} > {written(limit)}" for name, limit in zip(self.response_names, cycle(self._thresholds))]
+        if frames := self.request.frames:
+            return [Band(f"{frame.label} P({events[0]})", events[0]) for frame in frames]
+        return [Band(f"P({event})", event) for event in events]
+
+    def values(self, tile: Tile) -> Array:
+        return np.array([each.exceedance(limit) for each, limit in zip(tile.predictions, cycle(self._thresholds))])
+
+    def review(self, views: Sequence[View]) -> None:
+        warn_of_blank_maps(self._thresholds, self.request.observations.data, views)

@@ -18,6 +18,7 @@ from .covariates import columns_at
 from .features import per_response
 from .geometry import as_polygon, require_polygons
 from .observations import Observations
+from .product import Fit, LayerProduct, Request
 from .sources import VectorSource
 from .tables import Table
 
@@ -90,3 +91,13 @@ class Zones:
             return dict(zip(("zone_mean", "zone_sd", "zone_lower", "zone_upper"), values.T))
 
         return self.table.with_columns(per_response(posterior.data, columns))
+
+
+class PolygonMeans(LayerProduct):
+    def __init__(self, request: Request) -> None:
+        super().__init__(request)
+        assert request.job.zones is not None  # nosec B101
+        self._zones = Zones.read(request.job.zones, request.observations, request.mask)
+
+    def table(self, fit: Fit) -> Table:
+        return self._zones.averaged(fit.at_pixels, self.request.job.settings.seed)

@@ -11,10 +11,9 @@ from qgis.PyQt.QtWidgets import QCheckBox, QGridLayout, QGroupBox, QLineEdit, QV
 from ..core.text import tr
 from ..gis.choices import FIELD_AT_PIXELS, INTERPOLATE
 from ..gis.crs import distance_unit
-from ..gis.job import Job, Settings
+from ..gis.job import MAX_FACTORS, MAX_REALISATIONS, Job, Settings
 from ..gis.outputs import OUTPUTS, RANKING, outputs_of
 from ..gis.project import fresh_paths
-from ..gis.surfaces import MAX_FACTORS, MAX_REALISATIONS
 from ..gis.timeline import MAX_FRAMES
 from ..gis.values import thresholds
 from .widgets import POINTS, POLYGONS, Choice, Form, OptionalLayer, RealBox, count_box, explain, positive_count_box, row

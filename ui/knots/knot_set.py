@@ -12,8 +12,8 @@ from ...core.geometry.space import diameter, space_of
 from ...core.knots.designs import MAX_KNOTS, merge_coincident
 from ...core.text import tr
 from ...gis import knot_store
-from ...gis.features import numbered
 from ...gis.geometry import Frame
+from ...gis.knot_layer import numbered
 from ...gis.sources import crs_of
 from ...gis.tables import as_layer
 
