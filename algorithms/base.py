@@ -28,7 +28,7 @@ from ..gis.results import Result
 from ..gis.styles import style
 from ..gis.tables import Table
 from .parameters import input_definition, output_definition
-from .reading import Reader, read_job, with_destinations
+from .reading import Reader, plain, read_job, with_destinations
 
 
 class _Feedback(Progress):
@@ -119,6 +119,10 @@ class Algorithm(QgsProcessingAlgorithm):
             self.addParameter(input_definition(name, name in self.prominent, name in self.several))
         for key in self.outputs:
             self.addParameter(output_definition(key))
+
+    def checkParameterValues(self, values: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
+        accepted, problem = super().checkParameterValues(plain(values), context)
+        return accepted, problem
 
     def prepareAlgorithm(
         self, values: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback

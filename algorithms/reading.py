@@ -6,6 +6,8 @@ import json
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -31,13 +33,26 @@ _TEMPORARY = "TEMPORARY_OUTPUT"
 _NOT_A_FILE = re.compile(r"\w{2,}:|.*\|")  # memory:, ogr:, postgis: and the like
 
 
+def plain(value: Any) -> Any:
+    """A script's value in Python's own types. QGIS takes a NumPy number, a Decimal or a Path for empty text."""
+    if isinstance(value, dict):
+        return {name: plain(each) for name, each in value.items()}
+    if isinstance(value, (list, tuple)):
+        return list(map(plain, value))
+    if hasattr(value, "tolist"):  # from NumPy or pandas
+        return value.tolist()
+    if isinstance(value, (Decimal, Fraction)):
+        return float(value)
+    return str(value) if isinstance(value, Path) else value
+
+
 class Reader:
     """Typed values, with None for whatever is unset or not a parameter of the algorithm."""
 
     def __init__(
         self, algorithm: QgsProcessingAlgorithm, values: dict[str, Any], context: QgsProcessingContext
     ) -> None:
-        self._algorithm, self._values, self._context = algorithm, values, context
+        self._algorithm, self._values, self._context = algorithm, plain(values), context
 
     def has(self, name: str) -> bool:
         """Whether it is a parameter of the algorithm."""

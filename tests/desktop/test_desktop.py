@@ -47,3 +47,9 @@ def test_counts_regions_a_saved_fit_and_a_convolution_from_the_dialog(tmp_path):
 @pytest.mark.slow
 def test_every_algorithm_runs_from_the_toolbox_and_in_batch_mode(tmp_path):
     assert "Ran predict" in launch("batch", tmp_path)
+
+
+@pytest.mark.slow
+def test_lines_z_values_tables_and_bands_from_the_dialog(tmp_path):
+    shared("cases/stack.tif")
+    assert "Table" in launch("kinds_of_input", tmp_path)

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -149,3 +150,12 @@ def test_processing_names_the_threshold_and_leaves_samples_and_map_in_sight(proj
     assert shown[0] == "points"
     assert set(shown[1:]) == {"value: Mean", "value > 20: Exceedance probability"}
     assert project.mapLayersByName("value: Knots")
+
+
+@pytest.mark.parametrize("threshold", [np.float64(20), np.float32(20), np.int64(20), np.array([20.0]), Decimal(20)])
+def test_numbers_from_a_script_need_not_be_python_floats(threshold, tmp_path):
+    given = {"THRESHOLD": threshold, "PIXEL_SIZE": np.float64(25), "KNOT_COUNT": np.int64(5)}
+    result = run("univariate", **given, EXCEEDANCE=tmp_path / "above.tif", OUTPUT_KNOTS=TEMP)
+    assert band_names(tmp_path / "above.tif") == ["P(value > 20)"]
+    assert np.diff(read(result["EXCEEDANCE"])[1][0, :2, 0]) == 25
+    assert result["OUTPUT_KNOTS"].featureCount() == 5
