@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
-from qgis.PyQt.QtCore import QDate, QDateTime, QLocale, Qt
+from qgis.PyQt.QtCore import QDate, QDateTime, QLocale, Qt, QTime
 
 from ..core.arrays import Array
 from ..core.errors import InputError
@@ -190,3 +190,9 @@ def end_of(text: str, start: float) -> float:
         return start
     following = np.datetime64(int(start), "s").astype(f"datetime64[{'YMD'[parts - 1]}]") + 1
     return float(following.astype("datetime64[s]").astype(np.int64)) - 1
+
+
+def as_qt(moment: datetime) -> QDateTime:
+    """The same clock time as a Qt value, marked as UTC so that no time zone shifts it."""
+    clock = QTime(moment.hour, moment.minute, moment.second)
+    return QDateTime(QDate(moment.year, moment.month, moment.day), clock, Qt.TimeSpec.UTC)

@@ -27,9 +27,9 @@ from .observations import Observations
 from .outputs import OUTPUTS
 from .product import FileProduct, Fit, LayerProduct, Product, RasterProduct, Request
 from .provenance import settings_of
-from .results import Result
+from .results import Result, Series
 from .run import Run
-from .series import Series, series_at
+from .series import series_at
 
 
 def _product(maker: str, request: Request) -> Product:

@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from ..core.arrays import Array
     from ..core.checks.comparison import Candidate
     from ..core.errors import WriteError
+    from ..core.prediction.mixture import Prediction
     from ..core.prediction.posterior import Posterior
     from .job import Job
-    from .series import Series
     from .tables import Table
 
 
@@ -36,6 +36,19 @@ class View(NamedTuple):
     least: float  # the true extremes, which may lie beyond the scale
     most: float
     frames: Sequence[Frame] = ()  # if the bands are times
+
+
+class Series(NamedTuple):
+    """Predictions through time at some places, beside what was measured there."""
+
+    frames: Sequence[Frame]
+    predictions: list[Prediction]
+    known: Array  # (frames, places): 1, or NaN where a covariate is missing
+    observed: Array  # (frames, places): the mean of the measurements, or NaN
+
+    def values(self, attribute: str) -> Array:
+        """An attribute of the predictions, such as "mean", as (frames, places)."""
+        return self.known * [getattr(prediction, attribute) for prediction in self.predictions]
 
 
 @dataclass(frozen=True)

@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Array, Column, Indexes
 from ..core.errors import InputError
 from ..core.geometry.space import distinct
-from ..core.prediction.mixture import Prediction
 from ..core.prediction.posterior import Posterior
 from ..core.text import tr
 from .bare_fields import estimating
 from .covariates import Term
 from .observations import Observations
 from .product import Fit, LayerProduct, Request
-from .results import Frame
+from .results import Frame, Series
 from .tables import Table
 
 MAX_RECORDS = 1_000_000
@@ -66,30 +64,20 @@ def _covariate(term: Term, observations: Observations, stations: Array, times: A
     return columns
 
 
-class Series(NamedTuple):
-    frames: Sequence[Frame]
-    predictions: list[Prediction]
-    known: Array  # (frames, places): 1, or NaN where a covariate is missing
-    observed: Array  # (frames, places): the mean of the measurements, or NaN
-
-    @classmethod
-    def at(cls, places: Array, frames: Sequence[Frame], posterior: Posterior, observations: Observations) -> Series:
-        """`places` must be sorted, as `distinct` leaves them."""
-        data, times = posterior.data, np.array([frame.time for frame in frames])
-        parts = [_covariate(term, observations, places, times) for term in observations.terms]
-        covariates = np.concatenate([np.empty((len(times), len(places), 0)), *parts], axis=2)
-        predictions = posterior.series(places, times.tolist(), list(np.nan_to_num(covariates)))
-        assert data.times is not None  # nosec B101
-        frame, place = np.minimum(np.searchsorted(times, data.times), len(times) - 1), _station_of(data.xy, places)
-        here = (times[frame] == data.times) & (place >= 0)
-        sums, counts = np.zeros((2, len(times), len(places)))
-        np.add.at(sums, (frame[here], place[here]), data.responses[0].values[here])
-        np.add.at(counts, (frame[here], place[here]), 1)
-        known = np.where(np.isfinite(covariates).all(axis=2), 1, np.nan)
-        return cls(frames, predictions, known, sums / np.where(counts, counts, np.nan))
-
-    def values(self, attribute: str) -> Array:
-        return self.known * [getattr(prediction, attribute) for prediction in self.predictions]
+def _series(places: Array, frames: Sequence[Frame], posterior: Posterior, observations: Observations) -> Series:
+    """`places` must be sorted, as `distinct` leaves them."""
+    data, times = posterior.data, np.array([frame.time for frame in frames])
+    parts = [_covariate(term, observations, places, times) for term in observations.terms]
+    covariates = np.concatenate([np.empty((len(times), len(places), 0)), *parts], axis=2)
+    predictions = posterior.series(places, times.tolist(), list(np.nan_to_num(covariates)))
+    assert data.times is not None  # nosec B101
+    frame, place = np.minimum(np.searchsorted(times, data.times), len(times) - 1), _station_of(data.xy, places)
+    here = (times[frame] == data.times) & (place >= 0)
+    sums, counts = np.zeros((2, len(times), len(places)))
+    np.add.at(sums, (frame[here], place[here]), data.responses[0].values[here])
+    np.add.at(counts, (frame[here], place[here]), 1)
+    known = np.where(np.isfinite(covariates).all(axis=2), 1, np.nan)
+    return Series(frames, predictions, known, sums / np.where(counts, counts, np.nan))
 
 
 def series_at(
@@ -105,7 +93,7 @@ def series_at(
     assert data.times is not None and timeline is not None  # nosec B101
     times = np.union1d([frame.time for frame in frames], data.times[(data.xy == xy).all(axis=1)])
     dense = np.arange(times.max() + 1) if timeline.stepped else np.union1d(times, np.linspace(times[0], times[-1], 100))
-    series = Series.at(xy[None], list(map(timeline.frame, dense.tolist())), posterior, observations)
+    series = _series(xy[None], list(map(timeline.frame, dense.tolist())), posterior, observations)
     if np.isnan(series.known).all():
         raise InputError(tr("A covariate has no value there. Click inside the map."))
     return series
@@ -131,7 +119,7 @@ def record_steps(frames: Sequence[Frame], observations: Observations) -> list[Fr
 def station_table(steps: Sequence[Frame], posterior: Posterior, observations: Observations) -> Table:
     """One feature for each station and step."""
     stations = distinct(posterior.data.xy)
-    series = Series.at(stations, steps, posterior, observations)
+    series = _series(stations, steps, posterior, observations)
     predicted = {name: series.values(attribute).ravel() for name, attribute in POINT_COLUMNS.items()}
     observed = series.observed.ravel()
     columns = {

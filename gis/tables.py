@@ -30,7 +30,7 @@ from ..core.arrays import Array, Column
 from ..core.compute.runtime import checkpoint, spans
 from ..core.errors import WriteError
 from ..core.text import tr
-from .temporal import as_qt
+from .dates import as_qt
 
 # By NumPy's kind of data.
 if Qgis.QGIS_VERSION_INT >= 33800:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from datetime import datetime
 
 from qgis.core import (
     Qgis,
@@ -14,17 +13,12 @@ from qgis.core import (
     QgsUnitTypes,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
+from .dates import as_qt
 from .results import Frame
 
 # From QGIS 3.38 one layer can show a different band in each period. Before that, each band needs its own layer.
 ONE_LAYER = Qgis.QGIS_VERSION_INT >= 33800
-
-
-def as_qt(moment: datetime) -> QDateTime:
-    clock = QTime(moment.hour, moment.minute, moment.second)
-    return QDateTime(QDate(moment.year, moment.month, moment.day), clock, Qt.TimeSpec.UTC)
 
 
 def period(frame: Frame) -> QgsDateTimeRange:

@@ -31,7 +31,7 @@ from .knots.knot_set import NONE
 from .knots.page import KnotsPage
 from .latest import Latest
 from .leftovers import Leftovers, Subject
-from .memory import Memory
+from .memory import Memory, remembered_controls
 from .model_page import ModelPage
 from .output_page import OutputPage
 from .results_page import ResultsPage
@@ -71,7 +71,8 @@ class Dialog(QDialog):
         layout.addWidget(self.bar)
         self.resize(485, 620)
         self.help = HelpWindow(self)
-        self.memory, self._leftovers = Memory(self), Leftovers(self)
+        self.memory = Memory(remembered_controls(self.data, self.model, self.knots, self.outputs), self)
+        self._leftovers = Leftovers(self.model, self.knots, self.outputs)
         self._connect()
         self.data.start_with(iface.activeLayer())
         self._follow_data()

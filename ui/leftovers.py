@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from qgis.core import QgsCoordinateReferenceSystem
 from qgis.gui import QgsExtentWidget
 from qgis.PyQt.QtWidgets import QLineEdit
 
 from ..core.text import tr
+from .knots.page import KnotsPage
+from .model_page import ModelPage
+from .output_page import OutputPage
 from .widgets import OptionalLayer
-
-if TYPE_CHECKING:
-    from .dialog import Dialog
 
 
 class Subject(NamedTuple):
@@ -49,8 +49,7 @@ def _clear(control: Any) -> None:
 class Leftovers:
     """Knows which controls belong to one layer (places, lengths, times) and which to one value (its units)."""
 
-    def __init__(self, dialog: Dialog) -> None:
-        model, outputs = dialog.model, dialog.outputs
+    def __init__(self, model: ModelPage, knots: KnotsPage, outputs: OutputPage) -> None:
         self._subject: Subject | None = None
         self._of_value = {tr("Threshold"): outputs.threshold, tr("Priors"): model.priors}
         self._of_layer = {
@@ -63,7 +62,7 @@ class Leftovers:
             tr("Steps to forecast"): outputs.forecast,
             tr("Regions"): model.regions,
             tr("Semi-axes"): model.semi_axes,
-            tr("Fill spacing"): dialog.knots.spacing,
+            tr("Fill spacing"): knots.spacing,
             **self._of_value,
         }
 

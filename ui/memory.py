@@ -1,15 +1,15 @@
 """The dialog's settings in the project file.
 
 Format 1 is the project entry Knotfield/dialog, holding the JSON {"version": 1, "controls": {name: value}}, under the
-names in `_controls`. Layers are their ids, choices their keys, and paths follow the project's own setting. A control
-that is newer than the entry is set from `BEFORE_THEY_EXISTED`, not to today's default, so old settings keep their
-meaning and adding a control needs no new version. The same holds for a control that now applies to more models.
+names in `remembered_controls`. Layers are their ids, choices their keys, and paths follow the project's own setting.
+A control that is newer than the entry is set from `BEFORE_THEY_EXISTED`, not to today's default, so old settings keep
+their meaning and adding a control needs no new version. The same holds for a control that gains models.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsRectangle
 from qgis.gui import QgsCheckableComboBox, QgsExtentWidget, QgsFileWidget
@@ -20,10 +20,11 @@ from ..core.errors import InputError
 from ..core.models.specs import SPECS, UNIVARIATE
 from ..core.text import tr
 from ..gis.project_store import read_entry, write_entry
+from .data_page import DataPage
+from .knots.page import KnotsPage
+from .model_page import ModelPage
+from .output_page import OutputPage
 from .widgets import FieldBox, LayerBox
-
-if TYPE_CHECKING:
-    from .dialog import Dialog
 
 KEY, VERSION = "dialog", 1
 # For each control added since the first release, the value under which a run is as it was without that control.
@@ -45,9 +46,8 @@ def _as_meant(controls: Mapping[str, Any]) -> dict[str, Any]:
     return values
 
 
-def _controls(dialog: Dialog) -> dict[str, QWidget]:
+def remembered_controls(data: DataPage, model: ModelPage, knots: KnotsPage, outputs: OutputPage) -> dict[str, QWidget]:
     """In the order to set them in: a layer comes before its fields."""
-    data, model, knots, outputs = dialog.data, dialog.model, dialog.knots, dialog.outputs
     return {
         "points": data.layer, "x_field": data.table.x, "y_field": data.table.y, "table_crs": data.table.crs,
         "selected_only": data.selected, "model": data.model, "saved_model": data.saved,
@@ -119,9 +119,9 @@ class Memory(QObject):
 
     recalled = pyqtSignal(str)
 
-    def __init__(self, dialog: Dialog) -> None:
-        super().__init__(dialog)
-        self._project, self.controls = QgsProject.instance(), _controls(dialog)
+    def __init__(self, controls: dict[str, QWidget], parent: QObject) -> None:
+        super().__init__(parent)
+        self._project, self.controls = QgsProject.instance(), controls
         self._defaults = {
             **self.values(),
             "points": "",

@@ -12,8 +12,7 @@ from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 from ..core.arrays import Array
 from ..core.text import tr
 from ..gis.geometry import Frame
-from ..gis.results import Result
-from ..gis.series import Series
+from ..gis.results import Result, Series
 from ..report import figures
 from .knots.canvas_items import nearest_on_screen, to_pixels
 from .latest import Latest
