@@ -14,7 +14,7 @@ from .algorithms.provider import ICON, KnotfieldProvider
 from .core.text import set_translator, tr
 from .gis.libraries import folders
 from .gis.libraries.gate import NumbaGate
-from .gis.requirements import NEEDED, broken, missing
+from .gis.libraries.requirements import NEEDED, broken, missing
 
 if TYPE_CHECKING:
     from .ui.dialog import Dialog

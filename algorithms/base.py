@@ -19,14 +19,14 @@ from qgis.PyQt import sip
 
 from ..core.errors import Cancelled, InputError, WriteError
 from ..core.text import tr
-from ..gis.job import Job
-from ..gis.layer_order import samples_on_top, uncover
-from ..gis.progress import STAGES, Progress
-from ..gis.project import layer_name, open_view, view_layers
-from ..gis.requirements import check_requirements
-from ..gis.results import Result
-from ..gis.styles import style
-from ..gis.tables import Table
+from ..gis.job.description import Job
+from ..gis.job.progress import STAGES, Progress
+from ..gis.job.results import Result
+from ..gis.layers.tables import Table
+from ..gis.libraries.requirements import check_requirements
+from ..gis.project.layer_order import samples_on_top, uncover
+from ..gis.project.result_layers import layer_name, open_view, view_layers
+from ..gis.project.styles import style
 from .parameters import input_definition, output_definition
 from .reading import Reader, plain, read_job, with_destinations
 

@@ -8,10 +8,10 @@ from qgis.core import QgsProcessingContext, QgsProcessingOutputNumber, QgsProces
 
 from ..core.models.specs import COVARIANCES, MULTIVARIATE, UNIVARIATE, spec_named
 from ..core.text import tr
-from ..gis.job import Job
-from ..gis.progress import COMPARISON_STAGES, Progress
-from ..gis.results import Result
-from ..gis.values import whole_numbers
+from ..gis.job.description import Job
+from ..gis.job.progress import COMPARISON_STAGES, Progress
+from ..gis.job.results import Result
+from ..gis.layers.values import whole_numbers
 from .base import Algorithm
 from .parameters import COUNT_INPUTS, DATA_INPUTS
 from .reading import Reader, read_job, response_fields

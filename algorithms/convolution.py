@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..core.models.specs import CONVOLUTION
-from ..gis.outputs import outputs_of
+from ..gis.job.outputs import outputs_of
 from .base import Algorithm
 from .parameters import inputs_of
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingContext
 
-from ..gis.job import Job, Settings
-from ..gis.progress import KNOT_STAGES, Progress
-from ..gis.results import Result
+from ..gis.job.description import Job, Settings
+from ..gis.job.progress import KNOT_STAGES, Progress
+from ..gis.job.results import Result
 from .base import Algorithm
 from .parameters import TABLE_INPUTS
 from .reading import Reader, read_job

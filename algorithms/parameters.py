@@ -27,9 +27,9 @@ from qgis.core import (
 
 from ..core.models import specs
 from ..core.text import tr
-from ..gis import choices
-from ..gis.job import Job
-from ..gis.outputs import LAYER, OUTPUTS, RASTER
+from ..gis.job import choices
+from ..gis.job.description import Job
+from ..gis.job.outputs import LAYER, OUTPUTS, RASTER
 from .several_choices import SeveralChoices
 
 Maker = Callable[[str, str], QgsProcessingParameterDefinition]

@@ -8,11 +8,11 @@ from qgis.core import QgsProcessingContext
 
 from ..core.errors import InputError
 from ..core.text import tr
-from ..gis.choices import HELP
-from ..gis.job import Job
-from ..gis.outputs import OUTPUTS
-from ..gis.progress import SAVED_STAGES
-from ..gis.saved_job import saved_job
+from ..gis.job.choices import HELP
+from ..gis.job.description import Job
+from ..gis.job.outputs import OUTPUTS
+from ..gis.job.progress import SAVED_STAGES
+from ..gis.job.saved_job import saved_job
 from .base import Algorithm
 from .parameters import MAP_INPUTS, REALISATION_INPUTS
 from .reading import Reader, with_maps

@@ -22,12 +22,12 @@ from qgis.core import (
 
 from ..core.errors import InputError, choose
 from ..core.text import tr
-from ..gis.choices import HELP
-from ..gis.destinations import check_layer_path, check_sink
-from ..gis.job import Covariate, Job, Response, Settings
-from ..gis.outputs import FILE, LAYER, OUTPUTS
-from ..gis.sources import M_FIELD, Z_FIELD, RasterSource, VectorSource
-from ..gis.values import is_missing, real_numbers, thresholds
+from ..gis.job.choices import HELP
+from ..gis.job.description import Covariate, Job, Response, Settings
+from ..gis.job.outputs import FILE, LAYER, OUTPUTS
+from ..gis.layers.sources import M_FIELD, Z_FIELD, RasterSource, VectorSource
+from ..gis.layers.values import is_missing, real_numbers, thresholds
+from ..gis.writing.destinations import check_layer_path, check_sink
 
 _TEMPORARY = "TEMPORARY_OUTPUT"
 _NOT_A_FILE = re.compile(r"\w{2,}:|.*\|")  # memory:, ogr:, postgis: and the like

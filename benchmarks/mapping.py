@@ -12,9 +12,9 @@ from common import CANOPY_PRIORS, canopy3000, peak_memory, show, table, timed
 from layers import points
 
 from knotfield.core import Monitor
-from knotfield.gis.job import Covariate, Job, Response, Settings
+from knotfield.gis.job.description import Covariate, Job, Response, Settings
+from knotfield.gis.layers.sources import VectorSource
 from knotfield.gis.pipeline import run
-from knotfield.gis.sources import VectorSource
 
 
 class Stopwatch(Monitor):

@@ -14,9 +14,9 @@ from qgis.core import QgsVectorLayer
 from knotfield.core.compute.runtime import spans
 from knotfield.core.covariance import Correlation
 from knotfield.core.covariance.spectrum import Waves
-from knotfield.gis.job import Job, Response
+from knotfield.gis.job.description import Job, Response
+from knotfield.gis.layers.sources import VectorSource
 from knotfield.gis.pipeline import run
-from knotfield.gis.sources import VectorSource
 
 WIDTH = 40_000.0
 _WAVES = Waves(Correlation.with_range("exponential", 6000), np.zeros(3), 1, np.random.default_rng(1))

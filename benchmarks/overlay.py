@@ -15,8 +15,8 @@ from qgis.PyQt.QtGui import QMouseEvent
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication
 
-from knotfield.gis.job import Job, Response, Settings
-from knotfield.gis.sources import VectorSource
+from knotfield.gis.job.description import Job, Response, Settings
+from knotfield.gis.layers.sources import VectorSource
 from knotfield.ui.knots.page import KnotsPage
 from knotfield.ui.study import Study
 from knotfield.ui.worker import Worker

@@ -12,9 +12,9 @@ from common import ROOT, show, table, timed
 from layers import points
 from scipy.stats import norm
 
-from knotfield.gis.job import Covariate, Job, Response
+from knotfield.gis.job.description import Covariate, Job, Response
+from knotfield.gis.layers.sources import VectorSource
 from knotfield.gis.pipeline import run
-from knotfield.gis.sources import VectorSource
 
 HERE = Path(__file__).parent
 PEERS = {

@@ -14,10 +14,10 @@ from knotfield.core import design_knots
 from knotfield.core.compute.runtime import running, spans
 from knotfield.core.data.preparation import prepare
 from knotfield.core.models.univariate import Univariate
-from knotfield.gis.geometry import read_points
-from knotfield.gis.geotiff import GeoTiff
-from knotfield.gis.grid import Grid
-from knotfield.gis.sources import VectorSource
+from knotfield.gis.layers.geometry import read_points
+from knotfield.gis.layers.sources import VectorSource
+from knotfield.gis.reading.grid import Grid
+from knotfield.gis.writing.geotiff import GeoTiff
 
 
 def _seconds(action: Callable[[], object], repeats: int) -> float:

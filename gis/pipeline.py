@@ -18,16 +18,16 @@ from ..core.geometry.polygon import Polygon
 from ..core.inference.sampler import Sampling
 from ..core.knots import design_knots
 from ..core.prediction.posterior import Posterior
-from . import rescue
-from .geometry import Frame, read_locations, read_mask
-from .job import Job, Settings
-from .knot_layer import numbered
-from .observations import Observations, read_observations
-from .products import Products
-from .provenance import settings_of
-from .results import Result
-from .run import opened
-from .saved_fit import read_fit
+from .job.description import Job, Settings
+from .job.results import Result
+from .layers.geometry import Frame, read_locations, read_mask
+from .products.knot_layer import numbered
+from .products.making import Products
+from .reading.observations import Observations, read_observations
+from .writing import rescue
+from .writing.provenance import settings_of
+from .writing.run import opened
+from .writing.saved_fit import read_fit
 
 
 def _fitter(observations: Observations, settings: Settings, mask: Polygon | None) -> Callable[..., Posterior]:

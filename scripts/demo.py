@@ -16,12 +16,12 @@ from qgis.core import (
 )
 from sample import write_sample
 
-from knotfield.gis.job import Covariate, Job, Response
-from knotfield.gis.outputs import OUTPUTS
+from knotfield.gis.job.description import Covariate, Job, Response
+from knotfield.gis.job.outputs import OUTPUTS
+from knotfield.gis.job.progress import Progress
+from knotfield.gis.layers.sources import RasterSource, VectorSource
 from knotfield.gis.pipeline import run
-from knotfield.gis.progress import Progress
-from knotfield.gis.project import add_results
-from knotfield.gis.sources import RasterSource, VectorSource
+from knotfield.gis.project.result_layers import add_results
 
 
 class Console(Progress):

@@ -17,9 +17,9 @@ from qgis.core import (
 
 from knotfield.core import Polygon
 from knotfield.core.arrays import Array
-from knotfield.gis.geotiff import GeoTiff
-from knotfield.gis.grid import Grid
-from knotfield.gis.tables import Table, write_table
+from knotfield.gis.layers.tables import Table, write_table
+from knotfield.gis.reading.grid import Grid
+from knotfield.gis.writing.geotiff import GeoTiff
 
 POINTS = 1500
 _CENTRE = np.array([505_000.0, 5_404_000.0])

@@ -9,8 +9,8 @@ from qgis.gui import QgsCheckableComboBox
 from qgis.PyQt.QtCore import pyqtSignal
 
 from ..core.text import tr
-from ..gis.job import BAND_A_STEP
-from ..gis.sources import band_names
+from ..gis.job.description import BAND_A_STEP
+from ..gis.layers.sources import band_names
 from .widgets import explain, shrinkable
 
 

@@ -9,7 +9,7 @@ from qgis.PyQt.QtWidgets import QGroupBox, QLineEdit
 from ..core.checks.comparison import DEFAULT_COVARIANCES
 from ..core.models.specs import COVARIANCES
 from ..core.text import tr
-from ..gis.values import whole_numbers
+from ..gis.layers.values import whole_numbers
 from .widgets import Form, button, row, shrinkable
 
 

@@ -13,8 +13,8 @@ from qgis.PyQt.QtWidgets import QCheckBox, QTreeWidgetItem, QVBoxLayout, QWidget
 
 from ..core.models.specs import UNIVARIATE, Spec
 from ..core.text import tr
-from ..gis.job import BAND_A_STEP, Covariate
-from ..gis.sources import RasterSource, readable_fields
+from ..gis.job.description import BAND_A_STEP, Covariate
+from ..gis.layers.sources import RasterSource, readable_fields
 from .band_box import BandBox
 from .item_table import ItemTable, adder
 from .widgets import RASTERS, OptionalLayer, explain, row

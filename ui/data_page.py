@@ -12,10 +12,10 @@ from qgis.PyQt.QtWidgets import QCheckBox, QVBoxLayout, QWidget
 from ..core.errors import InputError
 from ..core.models.specs import SPECS, Spec
 from ..core.text import tr
-from ..gis import choices
-from ..gis.job import Job, Response
-from ..gis.saved_job import saved_job
-from ..gis.sources import VectorSource, readable_fields
+from ..gis.job import choices
+from ..gis.job.description import Job, Response
+from ..gis.job.saved_job import saved_job
+from ..gis.layers.sources import VectorSource, readable_fields
 from .covariate_table import CovariateTable
 from .explore_page import TransformHint
 from .kind_fields import KindFields

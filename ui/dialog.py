@@ -16,13 +16,13 @@ from qgis.PyQt.QtWidgets import QDialog, QDockWidget, QFrame, QScrollArea, QTabW
 
 from ..core.errors import InputError
 from ..core.text import tr
-from ..gis.job import Job, Settings
+from ..gis.job.description import Job, Settings
+from ..gis.job.progress import COMPARISON_STAGES, SAVED_STAGES, STAGES
+from ..gis.job.results import Result
+from ..gis.layers.sources import crs_of
 from ..gis.pipeline import run, run_comparison
-from ..gis.progress import COMPARISON_STAGES, SAVED_STAGES, STAGES
-from ..gis.project import add_results
-from ..gis.results import Result
-from ..gis.sources import crs_of
-from ..gis.temporal import cue
+from ..gis.project.result_layers import add_results
+from ..gis.project.temporal import cue
 from . import history
 from .data_page import DataPage
 from .explore_page import ExplorePage

@@ -9,7 +9,7 @@ from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout, QWidget
 
 from ..core.covariance.variogram import looks_like_presence, suggest_transform
 from ..core.text import tr
-from ..gis.crs import distance_unit
+from ..gis.layers.crs import distance_unit
 from ..report import figures
 from ..report.labels import length, on_model_scale, presence_hint, transform_hint
 from .picture import Picture

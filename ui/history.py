@@ -8,9 +8,9 @@ from typing import Any
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeatureSourceDefinition, QgsProject
 from qgis.gui import QgsGui
 
-from ..gis.job import Job
-from ..gis.job_parameters import parameters_of
-from ..gis.sources import RasterSource, VectorSource
+from ..gis.job.description import Job
+from ..gis.job.parameters import parameters_of
+from ..gis.layers.sources import RasterSource, VectorSource
 
 
 def _resolved(value: Any, project: QgsProject) -> Any:

@@ -21,8 +21,8 @@ from ..gis.libraries import folders
 from ..gis.libraries.gate import NumbaGate
 from ..gis.libraries.installer import NumbaRefused, install, manual_command, proxy_address
 from ..gis.libraries.interpreter import find_python
-from ..gis.requirements import NEEDED, broken, missing
-from ..gis.shortfall import shortfall
+from ..gis.libraries.requirements import NEEDED, broken, missing
+from ..gis.libraries.shortfall import shortfall
 from .manual_steps import ManualSteps
 from .worker import Worker
 

@@ -7,7 +7,7 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..core.models.specs import Spec
 from ..core.text import tr
-from ..gis import choices
+from ..gis.job import choices
 from .widgets import Choice, FieldBox, Form
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..core.compute.runtime import running
-from ..gis.progress import Progress
+from ..gis.job.progress import Progress
 from .worker import Worker
 
 

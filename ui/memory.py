@@ -19,7 +19,7 @@ from qgis.PyQt.QtWidgets import QAbstractSpinBox, QCheckBox, QLineEdit, QWidget
 from ..core.errors import InputError
 from ..core.models.specs import SPECS, UNIVARIATE
 from ..core.text import tr
-from ..gis.project_store import read_entry, write_entry
+from ..gis.project.entries import read_entry, write_entry
 from .data_page import DataPage
 from .knots.page import KnotsPage
 from .model_page import ModelPage

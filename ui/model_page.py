@@ -11,9 +11,9 @@ from qgis.PyQt.QtWidgets import QCheckBox, QVBoxLayout, QWidget
 
 from ..core.models import specs
 from ..core.text import tr
-from ..gis import choices
-from ..gis.sources import VectorSource
-from ..gis.values import real_numbers
+from ..gis.job import choices
+from ..gis.layers.sources import VectorSource
+from ..gis.layers.values import real_numbers
 from .compare_box import CompareBox
 from .widgets import POLYGONS, Choice, FieldBox, Form, OptionalLayer, count_box, note, text_box
 

@@ -9,13 +9,13 @@ from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsExtentWidget, QgsFileWidget
 from qgis.PyQt.QtWidgets import QCheckBox, QGridLayout, QGroupBox, QLineEdit, QVBoxLayout, QWidget
 
 from ..core.text import tr
-from ..gis.choices import FIELD_AT_PIXELS, INTERPOLATE
-from ..gis.crs import distance_unit
-from ..gis.job import MAX_FACTORS, MAX_REALISATIONS, Job, Settings
-from ..gis.outputs import OUTPUTS, RANKING, outputs_of
-from ..gis.project import fresh_paths
-from ..gis.timeline import MAX_FRAMES
-from ..gis.values import thresholds
+from ..gis.job.choices import FIELD_AT_PIXELS, INTERPOLATE
+from ..gis.job.description import MAX_FACTORS, MAX_REALISATIONS, Job, Settings
+from ..gis.job.outputs import OUTPUTS, RANKING, outputs_of
+from ..gis.layers.crs import distance_unit
+from ..gis.layers.values import thresholds
+from ..gis.project.result_layers import fresh_paths
+from ..gis.reading.timeline import MAX_FRAMES
 from .widgets import POINTS, POLYGONS, Choice, Form, OptionalLayer, RealBox, count_box, explain, positive_count_box, row
 
 

@@ -12,8 +12,8 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QTreeWidgetItem, QVBoxLayout, QWidget
 
 from ..core.text import tr
-from ..gis import choices
-from ..gis.job import Response
+from ..gis.job import choices
+from ..gis.job.description import Response
 from .item_table import ItemTable, adder
 from .widgets import Choice, explain, row, shrinkable
 

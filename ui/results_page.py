@@ -10,7 +10,7 @@ from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QStackedWidget, QTextBrowser, QVBoxLayout, QWidget
 
 from ..core.text import tr
-from ..gis.results import Result
+from ..gis.job.results import Result
 from .series_view import SeriesView
 from .trace_view import TraceView
 from .widgets import button, row

@@ -11,7 +11,7 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QProgressBar, QTextBrowser, QVBoxLayout, QWidget
 
 from ..core.text import tr
-from ..gis.progress import Progress
+from ..gis.job.progress import Progress
 from .widgets import button, note
 from .worker import Worker
 

@@ -11,8 +11,8 @@ from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from ..core.arrays import Array
 from ..core.text import tr
-from ..gis.geometry import Frame
-from ..gis.results import Result, Series
+from ..gis.job.results import Result, Series
+from ..gis.layers.geometry import Frame
 from ..report import figures
 from .knots.canvas_items import nearest_on_screen, to_pixels
 from .latest import Latest

@@ -13,9 +13,9 @@ from ..core.arrays import Array
 from ..core.covariance import Correlation
 from ..core.errors import InputError
 from ..core.text import tr
-from ..gis.job import Job
-from ..gis.preview import Preview
-from ..gis.results import Result
+from ..gis.job.description import Job
+from ..gis.job.results import Result
+from ..gis.reading.preview import Preview
 from .latest import Latest
 
 _SETTLE_MS = 250

@@ -9,8 +9,8 @@ from qgis.PyQt.QtWidgets import QComboBox
 
 from ..core.errors import InputError
 from ..core.text import tr
-from ..gis.plain_tables import coordinate_fields, named_as_degrees
-from ..gis.sources import VectorSource, crs_text
+from ..gis.layers.plain_tables import coordinate_fields, named_as_degrees
+from ..gis.layers.sources import VectorSource, crs_text
 from .widgets import FieldBox, Form, explain, note, row
 
 

@@ -8,8 +8,8 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..core.models.specs import Spec
 from ..core.text import tr
-from ..gis import choices
-from ..gis.dates import dated_fields
+from ..gis.job import choices
+from ..gis.layers.dates import dated_fields
 from .widgets import Choice, FieldBox, Form, shrinkable
 
 _TIME_WORDS = ("date", "time", "month", "year", "day", "week")

@@ -12,8 +12,8 @@ from qgis.PyQt.QtCore import QModelIndex, Qt
 from qgis.PyQt.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QLabel, QLineEdit, QPushButton, QWidget
 
 from ..core.text import tr
-from ..gis.choices import HELP
-from ..gis.sources import VectorSource, readable_fields
+from ..gis.job.choices import HELP
+from ..gis.layers.sources import VectorSource, readable_fields
 
 W = TypeVar("W", bound=QWidget)
 # Whatever can be read as points: lines are sampled, and a table has them in two columns.

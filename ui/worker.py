@@ -12,7 +12,7 @@ from qgis.PyQt.QtCore import QThread, pyqtSignal
 
 from ..core.errors import Cancelled, InputError
 from ..core.text import tr
-from ..gis.progress import STAGES, Progress
+from ..gis.job.progress import STAGES, Progress
 
 if TYPE_CHECKING:
     from ..core.inference.draws import Draws

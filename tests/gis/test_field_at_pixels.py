@@ -10,8 +10,8 @@ from layers import ORIGIN, box, column, points, process, raster, read, ring, vec
 from qgis.core import QgsProcessingException
 
 from knotfield.gis import pipeline
-from knotfield.gis.job import Covariate, Job, Response, Settings
-from knotfield.gis.sources import VectorSource
+from knotfield.gis.job.description import Covariate, Job, Response, Settings
+from knotfield.gis.layers.sources import VectorSource
 
 pytestmark = pytest.mark.usefixtures("provider", "project")
 INTERPOLATE = {"FIELD_AT_PIXELS": "interpolate"}

@@ -84,8 +84,8 @@ def test_warnings_come_before_the_ticks():
 def test_a_statement_leads_the_verdict_and_need_not_be_a_warning(tmp_path):
     from knotfield.core.compute.runtime import Monitor, monitor
     from knotfield.gis import pipeline
-    from knotfield.gis.job import Job, Response, Settings
-    from knotfield.gis.sources import VectorSource
+    from knotfield.gis.job.description import Job, Response, Settings
+    from knotfield.gis.layers.sources import VectorSource
     from knotfield.report.statements import state
 
     warned = []

@@ -22,10 +22,11 @@ from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QApplication, QListView, QToolButton
 
 from knotfield.core import InputError
-from knotfield.gis import saved_job, values
-from knotfield.gis.dates import as_times
-from knotfield.gis.job import Settings
-from knotfield.gis.sources import RasterSource
+from knotfield.gis.job import saved_job
+from knotfield.gis.job.description import Settings
+from knotfield.gis.layers import values
+from knotfield.gis.layers.dates import as_times
+from knotfield.gis.layers.sources import RasterSource
 
 pytestmark = pytest.mark.usefixtures("provider", "project")
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format_1"
@@ -350,7 +351,7 @@ def test_a_snapshot_may_outlive_qgis(tmp_path):
     raster(tmp_path / "height.tif", CELLS[0], *ORIGIN, 10)
     script = (
         "import sys; from qgis.core import QgsApplication, QgsRasterLayer;"
-        "app = QgsApplication([], False); app.initQgis(); from knotfield.gis.sources import RasterSource;"
+        "app = QgsApplication([], False); app.initQgis(); from knotfield.gis.layers.sources import RasterSource;"
         "kept = RasterSource.of(QgsRasterLayer(sys.argv[1]));"
         "kept.provider.block(1, kept.provider.extent(), 2, 2);"
         "app.exitQgis(); del kept"

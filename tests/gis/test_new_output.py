@@ -9,8 +9,8 @@ from layers import band_names, read
 
 from knotfield.algorithms.univariate import UnivariateAlgorithm
 from knotfield.core.models.specs import UNIVARIATE
-from knotfield.gis.outputs import OUTPUTS, RASTER, Output, outputs_of
-from knotfield.gis.product import RasterProduct
+from knotfield.gis.job.outputs import OUTPUTS, RASTER, Output, outputs_of
+from knotfield.gis.products.product import RasterProduct
 from knotfield.ui.output_page import OutputPage
 
 SOURCE = """

@@ -13,11 +13,11 @@ from layers import ORIGIN, points, raster, read
 from watcher import Watcher
 
 from knotfield.core import Cancelled, InputError, load
-from knotfield.gis import rescue
-from knotfield.gis.job import Covariate, Job, Response, Settings
+from knotfield.gis.job.description import Covariate, Job, Response, Settings
+from knotfield.gis.job.progress import STAGES
+from knotfield.gis.layers.sources import RasterSource, VectorSource
 from knotfield.gis.pipeline import run
-from knotfield.gis.progress import STAGES
-from knotfield.gis.sources import RasterSource, VectorSource
+from knotfield.gis.writing import rescue
 
 FILES = {"MEAN": "mean.tif", "SD": "sd.tif", "OUTPUT_KNOTS": "knots.gpkg", "DRAWS": "draws.csv", "REPORT": "r.html"}
 

@@ -14,7 +14,7 @@ from knotfield.core.covariance import FAMILIES
 from knotfield.core.data.transforms import TRANSFORMS
 from knotfield.core.knots import DESIGNS
 from knotfield.core.models import specs
-from knotfield.gis import choices
+from knotfield.gis.job import choices
 from knotfield.gis.libraries import loading
 
 
@@ -31,7 +31,7 @@ def test_a_missing_library_is_explained(provider, monkeypatch):
 
 
 def test_every_part_of_scipy_that_is_used_is_tried_first():
-    root, used = Path(choices.__file__).parents[1], set()
+    root, used = Path(choices.__file__).parents[2], set()
     for file in (file for folder in ("core", "report", "gis", "ui") for file in (root / folder).rglob("*.py")):
         for dotted, listed in re.findall(r"(?:from|import) scipy(?:\.(\w+)| import (.+))", file.read_text("utf-8")):
             used.update([dotted] if dotted else listed.split(", "))

@@ -4,8 +4,8 @@ import pytest
 from qgis.PyQt.QtCore import QDate, QDateTime, QTime
 
 from knotfield.core import InputError
-from knotfield.gis.dates import as_times
-from knotfield.gis.timeline import Timeline
+from knotfield.gis.layers.dates import as_times
+from knotfield.gis.reading.timeline import Timeline
 
 
 def line(values, step=None, stepped=True):

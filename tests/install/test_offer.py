@@ -12,7 +12,7 @@ from qgis.PyQt.QtWidgets import QApplication
 from knotfield.core.compute import serial_blas
 from knotfield.gis.libraries import folders, interpreter, verdicts
 from knotfield.gis.libraries.gate import NumbaGate
-from knotfield.gis.requirements import check_requirements
+from knotfield.gis.libraries.requirements import check_requirements
 from knotfield.ui.install_offer import InstallOffer
 
 

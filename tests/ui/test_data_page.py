@@ -10,7 +10,7 @@ from layers import ORIGIN, UTM, points, raster, read, text_table, vector
 from qgis.core import QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 
-from knotfield.gis.job import Response
+from knotfield.gis.job.description import Response
 from knotfield.ui import history, memory
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format_1" / "dialog.json"

@@ -5,7 +5,7 @@ from layers import ORIGIN, box, points, process, raster, read, ring, vector
 from qgis.core import QgsRectangle
 from qgis.PyQt.QtWidgets import QAbstractSpinBox, QCheckBox, QComboBox, QPushButton
 
-from knotfield.gis.job import Response
+from knotfield.gis.job.description import Response
 
 LOCAL, Y, X = dense.survey(50)
 XY = ORIGIN + LOCAL

@@ -14,7 +14,7 @@ from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication
 
 from knotfield.core.knots.quality import missed_variance
-from knotfield.gis import knot_store
+from knotfield.gis.project import knot_store
 
 LOCAL, Y, X = dense.survey(80)
 LEFT, RIGHT, NO_KEY = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton, Qt.KeyboardModifier.NoModifier

@@ -11,7 +11,7 @@ from qgis.core import QgsProject, QgsRectangle, QgsVectorFileWriter, QgsVectorLa
 from qgis.gui import QgsGui
 from qgis.PyQt.QtWidgets import QAbstractSpinBox, QComboBox, QLineEdit, QWidget
 
-from knotfield.gis.job import Settings
+from knotfield.gis.job.description import Settings
 from knotfield.ui.dialog import Dialog
 
 FIXTURES = Path(__file__).parents[1] / "fixtures" / "format_1"

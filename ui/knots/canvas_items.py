@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import QPointF, QRectF
 from qgis.PyQt.QtGui import QColor, QImage, QPainter, QPolygonF, QTransform
 
 from ...core.arrays import Array
-from ...gis.grid import Grid
+from ...gis.reading.grid import Grid
 
 _SHADE = (176, 20, 90)  # magenta, which is in neither of the result ramps' middles nor in most base maps
 _MOST_OPACITY = 215

@@ -13,8 +13,8 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from ...core.arrays import Array
 from ...core.covariance import Correlation
 from ...core.knots.quality import spacing
-from ...gis.knot_shares import share_at_points, share_over_area
-from ...gis.overlay import Overlay
+from ...gis.reading.knot_shares import share_at_points, share_over_area
+from ...gis.reading.overlay import Overlay
 from ..latest import Latest
 from ..study import Study
 from .canvas_items import KnotMarkers, MissedVariance

@@ -11,11 +11,11 @@ from ...core.errors import InputError
 from ...core.geometry.space import diameter, space_of
 from ...core.knots.designs import MAX_KNOTS, merge_coincident
 from ...core.text import tr
-from ...gis import knot_store
-from ...gis.geometry import Frame
-from ...gis.knot_layer import numbered
-from ...gis.sources import crs_of
-from ...gis.tables import as_layer
+from ...gis.layers.geometry import Frame
+from ...gis.layers.sources import crs_of
+from ...gis.layers.tables import as_layer
+from ...gis.products.knot_layer import numbered
+from ...gis.project import knot_store
 
 NONE = np.empty((0, 2))
 

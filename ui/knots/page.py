@@ -16,12 +16,12 @@ from ...core.geometry.polygon import Polygon
 from ...core.knots import MAX_KNOTS, editing
 from ...core.knots.quality import spacing
 from ...core.text import tr
-from ...gis import choices
-from ...gis.geometry import read_locations
-from ...gis.job import Settings
-from ...gis.preview import Preview
-from ...gis.sources import VectorSource
-from ...gis.styles import style
+from ...gis.job import choices
+from ...gis.job.description import Settings
+from ...gis.layers.geometry import read_locations
+from ...gis.layers.sources import VectorSource
+from ...gis.project.styles import style
+from ...gis.reading.preview import Preview
 from ..latest import Latest
 from ..study import Study
 from ..widgets import Choice, RealBox, button, count_box, explain, note, positive_count_box

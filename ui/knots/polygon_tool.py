@@ -6,7 +6,7 @@ from qgis.core import QgsGeometry, QgsPointXY
 from qgis.gui import QgsMapCanvas, QgsMapMouseEvent
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 
-from ...gis.geometry import as_polygon
+from ...gis.layers.geometry import as_polygon
 from .knot_set import KnotSet
 from .tool_base import KnotTool
 

@@ -10,8 +10,8 @@ from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from ...core.knots.quality import correlation_pairs
 from ...core.text import duration, tr
-from ...gis.crs import distance_unit
-from ...gis.job import Settings
+from ...gis.job.description import Settings
+from ...gis.layers.crs import distance_unit
 from ...report import figures
 from ...report.labels import length
 from ..picture import Picture

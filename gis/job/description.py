@@ -1,0 +1,148 @@
+"""The job: everything a run needs. The dialog and the algorithms both fill one in."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from qgis.core import QgsCoordinateTransformContext
+
+from ...core.models.specs import UNIVARIATE, Spec, spec_named
+from ..layers.sources import RasterSource, VectorSource
+from .choices import TYPICAL
+from .outputs import OUTPUTS, RANKING
+
+ALL_BANDS, BAND_A_STEP = "all", "steps"
+MAX_REALISATIONS, MAX_FACTORS = 500, 50
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """A field, a raster, or a pair: the field at the points and the raster on the map."""
+
+    field: str | None = None
+    raster: RasterSource | None = None
+    categorical: bool = False
+    bands: tuple[str, ...] = ()  # numbers, ranges, names, `ALL_BANDS` or `BAND_A_STEP`; none leaves it to `gis.bands`
+
+    @property
+    def name(self) -> str:
+        return self.field or (self.raster.name if self.raster else "")
+
+
+@dataclass(frozen=True)
+class Response:
+    """A field to map. It uses every covariate of the job, unless `covariates` names some."""
+
+    field: str
+    transform: str = "none"
+    covariates: tuple[str, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Choices for `core.fit`, under the same names. None leaves a choice to the data."""
+
+    model: str = UNIVARIATE.name
+    covariance: str = "exponential"
+    family: str = "gaussian"
+    anisotropy: str = "auto"
+    approximation: str | None = None
+    knot_design: str | None = None
+    knot_count: int | None = None
+    priors: str | None = None
+    inference: str = "auto"
+    seed: int = 0
+    varying: tuple[str, ...] | None = None  # names of covariates
+    independent: bool = False
+    evolution: str = "persistent"
+    by_step: bool = False
+    interaction: str = "separable"
+    kernel: str = "auto"
+    semi_axes: tuple[float, ...] | None = None
+    powers: tuple[float, ...] | None = None
+
+    @property
+    def maps_probability(self) -> bool:
+        return self.family in ("logit", "probit")
+
+    @property
+    def spec(self) -> Spec:
+        """What the model takes and can do."""
+        return spec_named(self.model)
+
+    @property
+    def coefficients_vary(self) -> bool:
+        """Whether the coefficient of a covariate can vary."""
+        return self.spec.all_vary or bool(self.varying)
+
+
+@dataclass(frozen=True)
+class Job:
+    """`outputs` maps the keys of `outputs.OUTPUTS` to paths. A layer with an empty path is only returned."""
+
+    points: VectorSource
+    responses: tuple[Response, ...]
+    covariates: tuple[Covariate, ...] = ()
+    settings: Settings = Settings()
+    trials: str | None = None  # a field
+    exposure: str | None = None  # a field
+    regions: VectorSource | None = None
+    region_field: str | None = None
+    saved: str | None = None  # the path of a fit to use; `points` then has its name and CRS, but no features
+    time: str | None = None  # a field; without one, each response of a dynamic model is a date
+    time_step: str | None = None
+    map_times: str | None = None
+    forecast: int = 0
+    knots: VectorSource | None = None
+    extent: tuple[float, float, float, float] | None = None  # left, bottom, right, top in the points' CRS
+    pixel_size: float | None = None
+    mask: VectorSource | None = None
+    predict_at: VectorSource | None = None
+    zones: VectorSource | None = None
+    saved_xy_fields: tuple[str, str] | None = None  # of the table that a saved fit was made from
+    threshold: tuple[float, ...] | None = None  # one for all responses, or one for each
+    field_at_pixels: str = TYPICAL  # a key of `choices.FIELD_AT_PIXELS`
+    realisation_count: int = 10
+    factor_count: int = 6
+    scheduler: str | None = None
+    outputs: Mapping[str, str] = field(default_factory=dict)
+    transforms: QgsCoordinateTransformContext = field(default_factory=QgsCoordinateTransformContext)
+
+    @property
+    def has_time(self) -> bool:
+        return self.settings.spec.time
+
+    @property
+    def is_wide(self) -> bool:
+        return self.settings.spec.steps and self.time is None and len(self.responses) > 1
+
+    @property
+    def size_field(self) -> str | None:
+        return self.trials or self.exposure
+
+    @property
+    def title(self) -> str:
+        return self.points.name if self.is_wide else ", ".join(response.field for response in self.responses)
+
+    @property
+    def sources(self) -> list[VectorSource | RasterSource]:
+        rasters = (covariate.raster for covariate in self.covariates)
+        return [
+            source
+            for source in (self.points, self.knots, self.regions, self.mask, self.predict_at, self.zones, *rasters)
+            if source
+        ]
+
+    @property
+    def varying(self) -> bool | None:
+        """None unless the coefficient of a covariate can vary."""
+        return self.settings.coefficients_vary or None
+
+    def can_make(self, key: str) -> bool:
+        """Whether the job's model gives this output, and the job has the input that it needs."""
+        needs = OUTPUTS[key].needs
+        return self.suits(key) and (not needs or getattr(self, needs) is not None)
+
+    def suits(self, key: str) -> bool:
+        return key == RANKING or OUTPUTS[key].given_by(self.settings.spec)

@@ -1,0 +1,149 @@
+"""The catalogue of what a run can produce. The dialog and the algorithms both list it.
+
+An output is an entry here, and the class that the entry names. Importing this needs no SciPy.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ...core.models.specs import Spec
+
+RASTER, LAYER, FILE = "raster", "layer", "file"
+RANKING = "TABLE"  # comes of comparing models of any kind, and never of one fit
+
+
+class Output(NamedTuple):
+    kind: str
+    title: str
+    help: str
+    ending: str  # of a default file name
+    maker: str  # "module.Class" among the products, imported on first use; empty if the pipeline makes it itself
+    default: bool = False
+    needs: str = ""  # the attribute of the job without which it cannot be made
+    given_by: Callable[[Spec], bool] = lambda spec: True  # whether a fit of this model gives it
+    at_pixels: bool = False  # whether it needs the covariates away from the points
+    ramp: str = ""  # a key of `styles.RAMPS`
+    # The rest say how a vector layer looks.
+    symbol: str = ""  # a key of `styles.SYMBOLS`
+    colour_by: str = ""  # the ending of the name of a field, for `ramp`
+    breaks: tuple[float, ...] = ()  # between the classes of that field; by default its quintiles
+    shown: bool = False  # whether the dialog switches it on over the maps
+
+
+OUTPUTS = {
+    "MEAN": Output(
+        RASTER, "Mean", "The best estimate at each pixel; for presence a probability, and for counts a rate.",
+        "mean.tif", "surfaces.Mean", default=True, at_pixels=True, ramp="viridis",
+    ),
+    "SD": Output(
+        RASTER, "Standard deviation", "How far the estimate is likely to be from the truth, without measurement noise.",
+        "sd.tif", "surfaces.StandardDeviation", default=True, at_pixels=True, ramp="magma",
+    ),
+    "LOWER": Output(
+        RASTER, "Lower bound", "The low end of the 95% interval.", "lower.tif", "surfaces.Lower", at_pixels=True,
+        ramp="viridis",
+    ),
+    "UPPER": Output(
+        RASTER, "Upper bound", "The high end of the 95% interval.", "upper.tif", "surfaces.Upper", at_pixels=True,
+        ramp="viridis",
+    ),
+    "EXCEEDANCE": Output(
+        RASTER, "Exceedance probability", "The probability that the true value is above the threshold.",
+        "exceedance.tif", "exceedance.Exceedance", default=True, needs="threshold", at_pixels=True, ramp="probability",
+    ),
+    "TREND": Output(
+        RASTER, "Trend", "What the covariates explain, on the transformed scale.", "trend.tif", "surfaces.Trend",
+        at_pixels=True, ramp="viridis",
+    ),
+    "EFFECT": Output(
+        RASTER, "Spatial effect", "What nearby points add to the trend, on the transformed scale.", "effect.tif",
+        "surfaces.Effect", at_pixels=True, ramp="diverging",
+    ),
+    "REALISATIONS": Output(
+        RASTER, "Realisations", "Equally likely versions of the true surface, one a band, with realistic roughness.",
+        "realisations.tif", "realisations.Realisations", given_by=lambda spec: spec.realisations, at_pixels=True,
+        ramp="viridis",
+    ),
+    "FACTORS": Output(
+        RASTER, "Spatial factors",
+        "The leading patterns in which the surface could still differ from the map, one a band. The report has "
+        "their scree plot.",
+        "factors.tif", "factors.SpatialFactors", given_by=lambda spec: spec.realisations, ramp="diverging",
+    ),
+    "ECCENTRICITY": Output(
+        RASTER, "Eccentricity", "How drawn out the kernel is: 0 for a circle, near 1 for a needle.", "eccentricity.tif",
+        "kernel_shapes.Eccentricity", default=True, given_by=lambda spec: spec.kernels, ramp="magma",
+    ),
+    "DIRECTION": Output(
+        RASTER, "Direction", "Of the kernel's long axis, in degrees clockwise from north.", "direction.tif",
+        "kernel_shapes.Direction", default=True, given_by=lambda spec: spec.kernels, ramp="direction",
+    ),
+    "SMOOTHNESS": Output(
+        RASTER, "Smoothness", "The kernel's power. Higher is smoother.", "smoothness.tif", "kernel_shapes.Smoothness",
+        default=True, given_by=lambda spec: spec.kernels, ramp="viridis",
+    ),
+    "COEF_MEAN": Output(
+        RASTER, "Coefficient", "The local intercept, and the local effect of one unit of each varying covariate.",
+        "coef_mean.tif", "coefficients.Mean", default=True, needs="varying",
+        given_by=lambda spec: spec.takes("varying"), ramp="diverging",
+    ),
+    "COEF_SD": Output(
+        RASTER, "Coefficient SD", "How uncertain each local coefficient is.", "coef_sd.tif",
+        "coefficients.StandardDeviation", default=True, needs="varying", given_by=lambda spec: spec.takes("varying"),
+        ramp="magma",
+    ),
+    "COEF_POSITIVE": Output(
+        RASTER, "Probability of being positive", "The probability that each local coefficient is above zero.",
+        "coef_positive.tif", "coefficients.Positive", default=True, needs="varying",
+        given_by=lambda spec: spec.takes("varying"), ramp="sign",
+    ),
+    "OUTPUT_KNOTS": Output(
+        LAYER, "Knots", "The knots, with the mean and SD of the spatial effect at each.", "knots.gpkg",
+        "knot_layer.Knots", default=True, symbol="crosses",
+    ),
+    "OUTPUT_ELLIPSES": Output(
+        LAYER, "Kernel ellipses", "The kernel at each knot near the points, drawn smaller so that none overlap.",
+        "ellipses.gpkg", "kernel_shapes.Ellipses", default=True, given_by=lambda spec: spec.kernels, symbol="outlines",
+        shown=True,
+    ),
+    "OUTPUT_POINTS": Output(
+        LAYER, "Predictions at points",
+        "The points to predict at, with the estimate and a 95% interval for a new measurement.", "points.gpkg",
+        "targets.PointPredictions", default=True, needs="predict_at", shown=True,
+    ),
+    "OUTPUT_ZONES": Output(
+        LAYER, "Polygon means", "The mean of the surface over each polygon, with its SD and 95% interval.",
+        "zones.gpkg", "zones.PolygonMeans", default=True, needs="zones", given_by=lambda spec: spec.realisations,
+        at_pixels=True, ramp="viridis", colour_by="zone_mean",
+    ),
+    "OUTPUT_STATIONS": Output(
+        LAYER, "Filled records", "Every station at every step, with its gaps filled.", "stations.gpkg",
+        "series.FilledRecords", default=True, given_by=lambda spec: spec.steps,
+    ),
+    "RESIDUALS": Output(
+        LAYER, "Residuals", "Each point with its prediction from the others. Large scores mark outliers.",
+        "residuals.gpkg", "residuals.Residuals", ramp="diverging", colour_by="score", breaks=(-2, -1, 1, 2),
+    ),
+    "REPORT": Output(
+        FILE, "Report", "Whether the fit can be trusted, with its parameters, checks and settings, as one HTML file.",
+        "report.html", "", default=True,
+    ),
+    RANKING: Output(
+        FILE, "Ranking", "The scores of every candidate, as CSV.", "ranking.csv", "", default=True,
+        given_by=lambda spec: False,
+    ),
+    "DRAWS": Output(
+        FILE, "Parameter draws", "Every posterior draw of the parameters, as CSV.", "draws.csv",
+        "fit_files.ParameterDraws",
+    ),
+    "MODEL": Output(
+        FILE, "Saved model", "The fit, to make new maps from later. The file holds your measurements too.",
+        "model.knotfield", "fit_files.SavedModel",
+    ),
+}  # fmt: skip
+
+
+def outputs_of(spec: Spec) -> tuple[str, ...]:
+    return tuple(key for key, output in OUTPUTS.items() if output.given_by(spec))

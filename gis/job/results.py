@@ -1,0 +1,68 @@
+"""What a run hands back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from ...core.arrays import Array
+    from ...core.checks.comparison import Candidate
+    from ...core.errors import WriteError
+    from ...core.prediction.mixture import Prediction
+    from ...core.prediction.posterior import Posterior
+    from ..layers.tables import Table
+    from .description import Job
+
+
+class Frame(NamedTuple):
+    """One map of an animation."""
+
+    time: float  # the model's
+    label: str
+    start: datetime
+    end: datetime
+
+
+class View(NamedTuple):
+    """One layer to show of a raster: its band, what that is of, and the ends of its colour scale."""
+
+    band: int
+    subject: str
+    low: float
+    high: float
+    least: float  # the true extremes, which may lie beyond the scale
+    most: float
+    frames: Sequence[Frame] = ()  # if the bands are times
+
+
+class Series(NamedTuple):
+    """Predictions through time at some places, beside what was measured there."""
+
+    frames: Sequence[Frame]
+    predictions: list[Prediction]
+    known: Array  # (frames, places): 1, or NaN where a covariate is missing
+    observed: Array  # (frames, places): the mean of the measurements, or NaN
+
+    def values(self, attribute: str) -> Array:
+        """An attribute of the predictions, such as "mean", as (frames, places)."""
+        return self.known * [getattr(prediction, attribute) for prediction in self.predictions]
+
+
+@dataclass(frozen=True)
+class Result:
+    """The files are at the paths in `job.outputs`."""
+
+    job: Job
+    tables: dict[str, Table] = field(default_factory=dict)
+    views: dict[str, list[View]] = field(default_factory=dict)
+    report: str = ""
+    posterior: Posterior | None = None
+    frames: Sequence[Frame] = ()
+    series: Callable[[Array], Series] | None = None  # of any place, for a model with time
+    captured: float | None = None  # by the knots at the points, if the report gives that
+    held: str = ""  # which covariate fields the maps hold at which values
+    best: Candidate | None = None  # of a comparison
+    keep: Callable[[WriteError], WriteError] | None = None  # keeps the fit, if a table cannot be delivered after all

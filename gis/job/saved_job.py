@@ -1,0 +1,133 @@
+"""The job that a saved model was fitted for. Main thread only.
+
+Beside what `storage` writes, a model from QGIS has "gis" in its header: the CRS, the names of the fields, the
+settings, the time axis, and for each covariate its classes and where its raster was. It is part of the same format.
+A raster of which several bands are used has an entry for each. A key that format 1 lacks is never filled in from
+today's default, but from a table of what its absence meant.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsRasterLayer, QgsRasterRange, QgsVectorLayer
+
+from ...core.errors import InputError
+from ...core.models.specs import spec_named
+from ...core.prediction.archive import read_header, reading
+from ...core.text import tr
+from ..layers.sources import RasterSource, VectorSource
+from .description import Covariate, Job, Response, Settings
+
+_PART_OF_A_FILE = re.compile(r'(GPKG|NETCDF|HDF5):"?\{path\}"?:[\w/ .-]+')
+# For each field that `Settings` has gained since format 1, the value under which a fit behaves as it did without it.
+SETTINGS_BEFORE_THEY_EXISTED: dict[str, Any] = {}
+
+
+def _settings(stored: dict[str, Any]) -> Settings:
+    values = {**SETTINGS_BEFORE_THEY_EXISTED, **stored}
+    if lacking := [field.name for field in fields(Settings) if field.name not in values]:
+        raise ValueError(tr("it has no setting '{name}'", name=lacking[0]))
+    settings: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in values.items()}
+    spec_named(settings["model"])  # refuses one that is unknown
+    return Settings(**settings)
+
+
+def _crs(wkt: str) -> QgsCoordinateReferenceSystem:
+    crs = QgsCoordinateReferenceSystem()
+    if wkt and not crs.createFromWkt(wkt):
+        raise ValueError(tr("a CRS is unknown"))
+    return crs
+
+
+def _reopened(saved: dict[str, Any], path: Path) -> RasterSource | None:
+    """With the CRS and the NoData that the layer had. The source can name no other file than `path`."""
+    source = saved["source"] if _PART_OF_A_FILE.fullmatch(saved["source"]) else "{path}"
+    layer = QgsRasterLayer(source.replace("{path}", str(path)), saved["name"], "gdal")
+    if not layer.isValid():
+        return None
+    layer.setCrs(_crs(saved["crs"]))
+    for band, used, ranges in zip(range(1, layer.bandCount() + 1), saved["use_nodata"], saved["nodata"]):
+        layer.dataProvider().setUseSourceNoDataValue(band, used)
+        layer.dataProvider().setUserNoDataValue(band, [QgsRasterRange(*each) for each in ranges])
+    return RasterSource.of(layer)
+
+
+def _find(saved: dict[str, Any], folder: Path, project: QgsProject | None) -> RasterSource | None:
+    """At its place beside the model, or where it was; else the project's raster of that name."""
+    for path in filter(Path.is_file, (folder / saved["relative"], Path(saved["path"]))):
+        if raster := _reopened(saved, path):
+            return raster
+    layers = (
+        [each for each in project.mapLayersByName(saved["name"]) if isinstance(each, QgsRasterLayer)] if project else []
+    )
+    return RasterSource.of(layers[0]) if len(layers) == 1 else None
+
+
+def _name(entry: dict[str, Any]) -> str:
+    return str(entry["field"] or entry["raster"]["name"])
+
+
+def _covariates(
+    bands: Sequence[dict[str, Any]], given: Sequence[RasterSource], folder: Path, project: QgsProject | None
+) -> tuple[Covariate, ...]:
+    """One for each of the saved entries; those that are `bands` of one raster share it."""
+    entries = list({_name(entry): entry for entry in bands}.values())
+    names: dict[str, list[int]] = {}
+    for index, entry in enumerate(entries):
+        if entry["raster"]:
+            names.setdefault(entry["raster"]["name"], []).append(index)
+    names.update({entry["field"]: [index] for index, entry in enumerate(entries) if entry["field"]})
+    chosen = {index: raster for raster in given for index in names.get(raster.name, ())}
+    unnamed = [raster for raster in given if raster.name not in names]
+    vacant = [index for index, entry in enumerate(entries) if entry["raster"] and index not in chosen]
+    if unnamed and len(unnamed) != len(vacant):
+        raise InputError(
+            tr(
+                "It is unclear which covariate '{name}' stands for. Name it after one ({known}), or give a raster for "
+                "each, in that order.",
+                name=unnamed[0].name,
+                known=", ".join(map(_name, entries)),
+            )
+        )
+    chosen.update(zip(vacant, unnamed))
+    covariates = {}
+    for index, entry in enumerate(entries):
+        raster = chosen.get(index) or (entry["raster"] and _find(entry["raster"], folder, project))
+        if entry["raster"] and not raster:
+            raise InputError(
+                tr(
+                    "The model needs the raster '{name}', which is no longer at '{path}'. Add it to the project under "
+                    "that name, or give it among the covariate rasters.",
+                    **entry["raster"],
+                )
+            )
+        covariates[_name(entry)] = Covariate(entry["field"], raster or None, entry["categorical"])
+    return tuple(covariates[_name(entry)] for entry in bands)
+
+
+def saved_job(path: str, rasters: Sequence[RasterSource] = (), project: QgsProject | None = None) -> Job:
+    """With no grid and no outputs. `rasters` replace those of the fit."""
+    header = read_header(path)
+    if "gis" not in header:
+        raise InputError(
+            tr("'{name}' was saved from Python, and has no CRS or fields. Load it there instead.", name=Path(path).name)
+        )
+    with reading(path):
+        saved = header["gis"]
+        points = QgsVectorLayer("Point", saved["layer"], "memory")
+        points.setCrs(_crs(saved["crs"]))
+        xy_fields = saved.get("xy_fields")
+        return Job(
+            points=VectorSource.of(points),
+            responses=tuple(Response(field, transform) for field, transform in saved["responses"]),
+            covariates=_covariates(saved["covariates"], rasters, Path(path).parent, project),
+            settings=_settings(saved["settings"]),
+            saved=path,
+            saved_xy_fields=(xy_fields[0], xy_fields[1]) if xy_fields else None,
+            **{name: saved[name] for name in ("time", "trials", "exposure")},
+        )

@@ -1,0 +1,1 @@
+"""The outputs of a fit. `product` says how to add one."""

@@ -1,0 +1,118 @@
+"""The outputs of a fit: what they need is read before it, and they are made after it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+from ...core.arrays import Array
+from ...core.checks.assessment import Assessment, assess
+from ...core.compute.runtime import monitor
+from ...core.errors import InputError
+from ...core.fitting import quick_correlation
+from ...core.geometry.polygon import Polygon
+from ...core.knots.area import Area
+from ...core.prediction.posterior import Posterior
+from ...report.failures import sparing_the_run
+from ...report.findings import Elsewhere
+from ..job.description import Job
+from ..job.outputs import OUTPUTS
+from ..job.results import Result, Series
+from ..layers.crs import distance_unit
+from ..reading.grid import plan_grid
+from ..reading.knot_shares import share_over_area
+from ..reading.observations import Observations
+from ..writing.provenance import settings_of
+from ..writing.run import Run
+from .bare_fields import BareFields
+from .factors import leading_factors
+from .maps import Canvas, write_maps
+from .product import FileProduct, Fit, LayerProduct, Product, RasterProduct, Request
+from .series import series_at
+
+
+def _product(maker: str, request: Request) -> Product:
+    """An instance of the class that `maker` names, as "module.Class" in this folder."""
+    module, name = maker.split(".")
+    # QGIS watches __import__, and not importlib, to learn which modules to drop when the plugin is upgraded.
+    product: Product = getattr(__import__(f"{__package__}.{module}", fromlist=["*"]), name)(request)
+    return product
+
+
+class Products:
+    """All the outputs that a job asks for. Creating this reads and checks their input."""
+
+    def __init__(self, job: Job, observations: Observations, mask: Polygon | None, out: Run) -> None:
+        timeline = observations.records.timeline
+        frames = timeline.frames(job.map_times, job.forecast) if timeline else []
+        self._request = request = Request(job, observations, mask, frames, BareFields(job, observations.terms))
+        wanted = {key: output for key, output in OUTPUTS.items() if key in job.outputs and output.maker}
+        self._products = {key: _product(output.maker, request) for key, output in wanted.items()}
+        self._out, self._canvas = out, None
+        if out.raster_paths:
+            self._canvas = Canvas(plan_grid(job, observations.data.xy, mask), mask, observations, frames)
+            self._canvas.check()
+        if any(output.at_pixels for output in wanted.values()):
+            request.fields.announce()
+
+    def _report(self, assessment: Assessment, fit: Fit) -> str:
+        from ...report.fit_report import Context, fit_report  # on first use: it imports matplotlib
+
+        job, posterior, data, over_area = self._request.job, assessment.posterior, assessment.posterior.data, None
+        if assessment.captured is not None:
+            with suppress(InputError):  # a mask too thin to measure
+                area = Area(data.xy, data.space, self._request.mask)
+                over_area = share_over_area(area, posterior.knots, posterior.main_correlation)
+        context = Context(
+            distance_unit(self._request.observations.frame.crs),
+            settings_of(job, posterior, self._canvas.grid if self._canvas else None),
+            self._out.warnings,
+            fit.shared(leading_factors) if "FACTORS" in job.outputs else None,
+            Elsewhere(quick_correlation(data, job.settings.covariance).effective_range, over_area),
+        )
+        return fit_report(assessment, context)
+
+    def _series(self, fit: Fit) -> Callable[[Array], Series] | None:
+        """For a model with time, the function that gives the series at a clicked place."""
+        request = self._request
+        if not request.frames:
+            return None
+        return partial(
+            series_at,
+            frames=request.frames,
+            posterior=fit.with_maps,
+            observations=request.observations,
+            interpolated=request.fields.interpolated,
+        )
+
+    def make(self, posterior: Posterior) -> Result:
+        """Write the rasters, then the layers and files, and last the report, which repeats their warnings."""
+        request, out, fit, assessment = self._request, self._out, Fit(self._request, posterior), None
+        if "REPORT" in request.job.outputs:
+            with sparing_the_run():
+                assessment = assess(posterior)
+        monitor().begin("map")
+        rasters = {key: each for key, each in self._products.items() if isinstance(each, RasterProduct)}
+        views = write_maps(rasters, fit, self._canvas, out.raster_paths) if self._canvas else {}
+        monitor().begin("write")
+        for key, product in self._products.items():
+            if isinstance(product, LayerProduct):
+                out.add_table(key, partial(product.table, fit))
+            elif isinstance(product, FileProduct):
+                out.add_file(key, partial(product.write, fit))
+        for term in request.observations.terms:
+            term.warn_of_unseen_values()
+        report = out.add_text("REPORT", lambda: self._report(assessment, fit) if assessment else "")
+        captured = assessment.captured if assessment else None
+        return Result(
+            request.job,
+            out.tables,
+            views,
+            report,
+            posterior,
+            request.frames,
+            self._series(fit),
+            captured,
+            request.fields.note,
+        )

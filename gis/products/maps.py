@@ -1,0 +1,153 @@
+"""Predicting over the grid, tile by tile, into GeoTIFFs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Array, Flags
+from ...core.compute.runtime import checkpoint, monitor, spans, tracked
+from ...core.errors import InputError
+from ...core.geometry.polygon import Polygon
+from ...core.text import tr
+from ..job.results import Frame, View
+from ..reading.covariates import columns_at
+from ..reading.grid import Grid, Window
+from ..reading.observations import Observations
+from ..reading.timeline import MAX_FRAMES
+from ..writing.geotiff import GeoTiff
+from .product import Band, Fit, RasterProduct, Tile
+
+_SAMPLED_PIXELS = 100_000
+_VALUES_AT_ONCE = 1_000_000
+
+
+class Pixels(NamedTuple):
+    """The pixels of a window that get a value, with their centres and the covariates that never change."""
+
+    valid: Flags
+    xy: Array
+    covariates: Array
+
+
+@dataclass(frozen=True)
+class Canvas:
+    """Where the maps have values."""
+
+    grid: Grid
+    mask: Polygon | None
+    observations: Observations
+    frames: Sequence[Frame] = ()
+
+    def pixels(self, window: Window) -> Pixels:
+        xy = self.grid.centres(window)
+        valid = self.mask.contains(xy) if self.mask else np.ones(len(xy), dtype=bool)
+        steady = [term for term in self.observations.terms if not term.changes_with_time]
+        covariates = columns_at(steady, xy[valid])
+        covered = np.isfinite(covariates).all(axis=1)
+        valid[valid] = covered
+        return Pixels(valid, xy[valid], covariates[covered])
+
+    def covariates(self, xy: Array, steady: Array) -> list[Array]:
+        """For each frame, or just once; NaN where a raster that changes with time has no value."""
+        terms = self.observations.terms
+        if not any(term.changes_with_time for term in terms):
+            return [steady] * max(len(self.frames), 1)
+        return [columns_at(terms, xy, times=np.full(len(xy), frame.time)) for frame in self.frames]
+
+    def check(self) -> None:
+        """Before the fit: refuse a map that would be empty, and warn of one that misses the points."""
+        if len(self.frames) > MAX_FRAMES:
+            raise InputError(tr("There are over {most} times to map. Choose some under Times to map.", most=MAX_FRAMES))
+        if not any(self.pixels(window).valid.any() for window in tracked(self.grid.windows(), self.grid.window_count)):
+            raise InputError(
+                tr(
+                    "The map would be empty: no pixel of the extent lies inside the mask and has a value in every "
+                    "covariate raster. Check the extent, the pixel size and the CRS of each layer."
+                )
+            )
+        grid, (x, y) = self.grid, self.observations.data.xy.T
+        east = (x - grid.left) % 360 if self.observations.frame.crs.isGeographic() else x - grid.left
+        across, down = east / grid.pixel, (grid.top - y) / grid.pixel
+        if not ((across >= 0) & (across <= grid.columns) & (down >= 0) & (down <= grid.rows)).any():
+            monitor().warn(
+                tr("No point lies within the map, so it is all extrapolation. Check the extent and the mask.")
+            )
+
+
+def _needs_doubles(response: Array) -> bool:
+    """Single precision would terrace a small variation about a large value."""
+    largest = np.abs(response).max()
+    return bool(largest > 1e4 * response.std() or not 1e-30 < largest < 1e30)
+
+
+def _extremes(values: Array) -> Array:
+    """The least and the greatest of each row, as two columns; NaN for a row that has no value."""
+    return np.column_stack([np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)])
+
+
+def _views(
+    bands: Sequence[Band], sample: Array, extremes: Array, frames: Sequence[Frame], ceilings: Mapping[str, float]
+) -> list[View]:
+    """Bands with one subject share a layer, which shows the first, and a colour scale.
+
+    The scale holds 99% of the sampled values, and stops at the subject's ceiling if it has one.
+    """
+    views = []
+    for subject in dict.fromkeys(band.subject for band in bands):
+        members = [index for index, band in enumerate(bands) if band.subject == subject]
+        known = sample[members][~np.isnan(sample[members])]
+        low, high = np.quantile(known if len(known) else [0], [0.005, 0.995])
+        high = min(high, ceilings[subject]) if ceilings.get(subject, low) > low else high
+        least, most = _extremes(np.append(extremes[members], [low, high])[None])[0]
+        ends = float(low), float(high), float(least), float(most)
+        views.append(View(members[0] + 1, subject, *ends, frames))
+    return views
+
+
+def write_maps(
+    products: Mapping[str, RasterProduct], fit: Fit, canvas: Canvas, paths: Mapping[str, str]
+) -> dict[str, list[View]]:
+    """Write each product to the path under its key, and say how to show them."""
+    grid, posterior, outside = canvas.grid, fit.posterior, 0
+    stride = grid.columns * grid.rows // _SAMPLED_PIXELS | 1
+    bands = {key: products[key].bands(fit) for key in paths}
+    samples: dict[str, list[Array]] = {key: [] for key in paths}
+    extremes = {key: np.full((len(bands[key]), 2), np.nan) for key in paths}
+    precise = any(_needs_doubles(of.values[of.observed]) for of in posterior.data.responses)
+    with ExitStack() as stack:
+        files = {
+            key: stack.enter_context(
+                closing(GeoTiff(path, grid, canvas.observations.frame.crs, [b.name for b in bands[key]], precise))
+            )
+            for key, path in paths.items()
+        }
+        for window in tracked(grid.windows(), grid.window_count):
+            pixels = canvas.pixels(window)
+            if not len(pixels.xy):
+                continue  # GDAL fills the tiles that are never written with NoData
+            outside += canvas.observations.outside_regions(pixels.xy)
+            cells = {key: np.full((len(bands[key]), len(pixels.valid)), np.nan) for key in files}
+            for span in spans(len(pixels.xy), _VALUES_AT_ONCE // max(map(len, bands.values()))):
+                covariates = canvas.covariates(pixels.xy[span], pixels.covariates[span])
+                known = np.isfinite(covariates).all(axis=2)
+                tile = Tile(fit, pixels.xy[span], list(map(np.nan_to_num, covariates)))
+                for key in files:
+                    checkpoint()
+                    values = np.where(known, products[key].values(tile), np.nan)
+                    samples[key].append(values[:, :: stride * (len(values) // 8 + 1)].copy())
+                    cells[key][:, np.flatnonzero(pixels.valid)[span]] = values
+            for key, file in files.items():
+                checkpoint()
+                file.write(window, cells[key])
+                extremes[key] = _extremes(np.hstack([extremes[key], _extremes(cells[key])]))
+    canvas.observations.warn_outside_regions(outside, tr("pixels"))
+    views = {}
+    for key, product in products.items():
+        views[key] = _views(bands[key], np.hstack(samples[key]), extremes[key], canvas.frames, product.ceilings())
+        product.review(views[key])
+    return views

@@ -1,0 +1,66 @@
+"""The rasters of the surface itself: its mean, SD and bounds, and the trend and spatial effect that it is made of."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.checks.inflation import EXPONENTIAL
+from ...core.compute.runtime import monitor
+from ...core.text import number, tr
+from ..job.results import View
+from .product import RasterProduct, Tile
+
+
+class CappedRaster(RasterProduct):
+    """A raster that can run far above the data under a log transform. Its colours stop at the highest measurement."""
+
+    def ceilings(self) -> Mapping[str, float]:
+        responses = self.request.observations.data.responses
+        return {of.name: float(np.nanmax(of.values)) for of in responses if of.transform.name in EXPONENTIAL}
+
+
+class Mean(CappedRaster):
+    def values(self, tile: Tile) -> Array:
+        return np.array([each.mean for each in tile.predictions])
+
+    def review(self, views: Sequence[View]) -> None:
+        ceilings = self.ceilings()
+        for view in views:
+            if view.most > 5 * ceilings.get(view.subject, 0) > 0:
+                monitor().warn(
+                    tr(
+                        "The mean of '{name}' reaches {highest}, far above any value at the points. On a log scale, "
+                        "great uncertainty inflates the mean. Trust it only where the SD is small, or clip the map to "
+                        "the surveyed area.",
+                        name=view.subject,
+                        highest=number(view.most),
+                    )
+                )
+
+
+class StandardDeviation(CappedRaster):
+    def values(self, tile: Tile) -> Array:
+        return np.array([each.sd for each in tile.predictions])
+
+
+class Lower(RasterProduct):
+    def values(self, tile: Tile) -> Array:
+        return np.array([each.lower for each in tile.predictions])
+
+
+class Upper(CappedRaster):
+    def values(self, tile: Tile) -> Array:
+        return np.array([each.upper for each in tile.predictions])
+
+
+class Trend(RasterProduct):
+    def values(self, tile: Tile) -> Array:
+        return np.array([each.mean for each in tile.each(tile.fit.at_pixels.trend)])
+
+
+class Effect(RasterProduct):
+    def values(self, tile: Tile) -> Array:
+        return np.array([each.mean for each in tile.each(tile.fit.at_pixels.effect)])

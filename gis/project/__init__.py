@@ -1,0 +1,1 @@
+"""Results and settings in the open QGIS project. Main thread only."""

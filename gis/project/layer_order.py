@@ -1,0 +1,73 @@
+"""Where results go in the Layers panel, so that they hide no samples and nothing hides them. Main thread only."""
+
+from __future__ import annotations
+
+from qgis.core import QgsLayerTree, QgsLayerTreeGroup, QgsLayerTreeLayer, QgsMapLayer, QgsVectorLayer, QgsWkbTypes
+
+from ...core.text import tr
+from ..job.results import Result
+
+_MARK = "knotfield/results"  # a custom property, which survives renaming the group
+_MOST_SAMPLES = 3000  # at QGIS's usual marker size, these cover about a third of the canvas
+
+
+def samples_on_top(result: Result) -> str:
+    """The id of the layer to keep above the maps; empty if its points are so many that they would hide them."""
+    dense = result.posterior is not None and result.posterior.data.places > _MOST_SAMPLES
+    return "" if dense else result.job.points.layer_id
+
+
+def _fills_the_map(layer: QgsMapLayer | None) -> bool:
+    if isinstance(layer, QgsVectorLayer):
+        return bool(layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry)
+    return layer is not None
+
+
+def _showing(root: QgsLayerTree, layer_id: str) -> QgsLayerTreeLayer | None:
+    node = root.findLayer(layer_id)
+    return node if node is not None and node.isVisible() else None
+
+
+def _is_covered(root: QgsLayerTree, samples: QgsLayerTreeLayer) -> bool:
+    nodes = root.findLayers()
+    return any(node.isVisible() and _fills_the_map(node.layer()) for node in nodes[: nodes.index(samples)])
+
+
+def _lift(root: QgsLayerTree, node: QgsLayerTreeLayer) -> None:
+    root.insertChildNode(0, node.clone())  # first, or the project would drop a layer that has no node
+    node.parent().removeChildNode(node)
+
+
+def uncover(root: QgsLayerTree, samples_id: str) -> None:
+    """Move the samples to the top, if they are switched on and lie under a raster or polygons."""
+    if (samples := _showing(root, samples_id)) is not None and _is_covered(root, samples):
+        _lift(root, samples)
+
+
+def _switch_off_results(parent: QgsLayerTreeGroup, samples_id: str) -> None:
+    for group in filter(QgsLayerTree.isGroup, parent.children()):
+        ours = group.customProperty(_MARK) or group.name().startswith(tr("Knotfield: {name}", name=""))
+        if ours and group.findLayer(samples_id) is None:
+            group.setItemVisibilityChecked(False)
+            group.setExpanded(False)
+        else:
+            _switch_off_results(group, samples_id)
+
+
+def new_results_group(root: QgsLayerTree, name: str, result: Result) -> QgsLayerTreeGroup:
+    """An empty group just under the samples, or at the top if they do not show or are too dense.
+
+    Earlier groups of results are switched off: they would show wherever the new maps have no value.
+    """
+    _switch_off_results(root, result.job.points.layer_id)
+    parent, place = root, 0
+    if (samples := _showing(root, samples_on_top(result))) is not None:
+        if _is_covered(root, samples) or samples.parent().isMutuallyExclusive():
+            _lift(root, samples)
+            place = 1
+        else:
+            parent = samples.parent()
+            place = parent.children().index(samples) + 1
+    group = parent.insertGroup(place, name)
+    group.setCustomProperty(_MARK, True)
+    return group

@@ -1,0 +1,121 @@
+"""Adding a run's results to a project. Main thread only."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count
+from pathlib import Path
+
+from qgis.core import QgsLayerTreeGroup, QgsLayerTreeNode, QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
+
+from ...core.text import tr
+from ..job.description import Job
+from ..job.outputs import OUTPUTS
+from ..job.results import Result, View
+from .layer_order import new_results_group
+from .styles import style
+from .temporal import ONE_LAYER, animate_raster
+
+
+def _file_name(name: str, run: int, key: str) -> str:
+    stem = re.sub(r"[^\w-]+", "_", name).strip("_")[:60] or "knotfield"
+    return f"{stem}_{OUTPUTS[key].ending}" if run == 1 else f"{stem}_{run}_{OUTPUTS[key].ending}"
+
+
+def _group_name(name: str, run: int) -> str:
+    title = tr("Knotfield: {name}", name=name)
+    return title if run == 1 else f"{title} ({run})"
+
+
+def _runs_without_a_group(name: str, project: QgsProject) -> Iterator[int]:
+    return (run for run in count(1) if project.layerTreeRoot().findGroup(_group_name(name, run)) is None)
+
+
+def fresh_paths(folder: str, name: str, keys: Iterable[str], project: QgsProject) -> dict[str, str]:
+    """File names for the outputs `keys`, under a number that no file in the folder and no group of results has."""
+    run = next(
+        run
+        for run in _runs_without_a_group(name, project)
+        if not any(Path(folder, _file_name(name, run, key)).exists() for key in OUTPUTS)
+    )
+    return {key: str(Path(folder, _file_name(name, run, key))) for key in keys}
+
+
+def _run_number(job: Job, project: QgsProject) -> int:
+    """The number that `fresh_paths` gave the job's files; for files named otherwise, the first that is free."""
+    for key, path in job.outputs.items():
+        for run in (1, *map(int, re.findall(r"\d+", Path(path).name))):
+            if Path(path).name == _file_name(job.title, run, key):
+                return run
+    return next(_runs_without_a_group(job.title, project))
+
+
+def layer_name(subject: str, key: str, held: str) -> str:
+    """Such as "zinc: Mean (elev at 8.18)". `held` is `Result.held`, and shows only where it affects the output."""
+    name = f"{subject}: {tr(OUTPUTS[key].title)}" if subject else tr(OUTPUTS[key].title)
+    return f"{name} ({held})" if held and OUTPUTS[key].at_pixels else name
+
+
+def view_layers(layer: QgsRasterLayer, key: str, view: View, held: str) -> list[QgsRasterLayer]:
+    """`layer`, styled to show the view; with further layers where each frame of an animation needs its own."""
+    if not view.frames or ONE_LAYER:
+        parts = [(layer, view)]
+    else:
+        others = [QgsRasterLayer(layer.source()) for _ in view.frames[1:]]
+        parts = [
+            (each, view._replace(band=band, frames=[frame]))
+            for band, (each, frame) in enumerate(zip([layer, *others], view.frames), 1)
+        ]
+    for each, own in parts:
+        style(each, key, own)
+        if own.frames:
+            animate_raster(each, own.frames)
+        if len(parts) > 1:
+            each.setName(f"{own.frames[0].label} {layer_name(view.subject, key, held)}")
+    return [each for each, _ in parts]
+
+
+def open_view(path: str, key: str, view: View, held: str) -> list[QgsRasterLayer]:
+    return view_layers(QgsRasterLayer(path, layer_name(view.subject, key, held)), key, view, held)
+
+
+def add_layers(
+    layers: Sequence[QgsMapLayer], name: str, parent: QgsLayerTreeGroup, project: QgsProject
+) -> QgsLayerTreeNode:
+    """One layer as it is, or several in a closed group of this name."""
+    project.addMapLayers(layers, False)
+    if len(layers) == 1:
+        return parent.addLayer(layers[0])
+    group = parent.addGroup(name)
+    for layer in layers:
+        group.addLayer(layer).setExpanded(layer is layers[0])
+    return group
+
+
+def add_results(result: Result, project: QgsProject) -> QgsLayerTreeGroup:
+    """A new group, numbered like its files, with vector layers above rasters.
+
+    The first raster shows, with any predictions at points and ellipses. The knots would cover it, and start off.
+    """
+    job = result.job
+    name = _group_name(job.title, _run_number(job, project))
+    group = new_results_group(project.layerTreeRoot(), name, result)
+
+    def add(layers: Sequence[QgsMapLayer], name: str, shown: bool) -> None:
+        node = add_layers(layers, name, group, project)
+        node.setItemVisibilityChecked(shown)
+        node.setExpanded(False)
+        node.setExpanded(shown)
+
+    for key in result.tables:
+        layer = QgsVectorLayer(job.outputs[key], layer_name(job.title, key, result.held))
+        style(layer, key)
+        add([layer], "", OUTPUTS[key].shown or not result.views)
+    views = [(key, view) for key, views in result.views.items() for view in views]
+    for index, (key, view) in enumerate(views):
+        layers = open_view(job.outputs[key], key, view, result.held)
+        add(layers, layer_name(view.subject, key, result.held), index == 0)
+    group.setExpanded(False)  # the panel shows a new group closed, and hears only of changes
+    group.setExpanded(True)
+    return group

@@ -1,0 +1,126 @@
+"""How result layers look."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from qgis.core import (
+    QgsColorRampShader,
+    QgsFillSymbol,
+    QgsGradientColorRamp,
+    QgsGradientStop,
+    QgsGraduatedSymbolRenderer,
+    QgsMapLayer,
+    QgsMarkerSymbol,
+    QgsRasterLayer,
+    QgsRasterShader,
+    QgsRendererRange,
+    QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
+    QgsSymbol,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ...core.text import tr
+from ..job.outputs import OUTPUTS
+from ..job.results import View
+from ..layers.sources import crs_of
+from .temporal import animate_features
+
+# The first three are samples of the viridis and magma colour maps (Smith and van der Walt, CC0).
+RAMPS = {
+    "viridis": "#440154 #472d7b #3b528b #2c728e #21918c #28ae80 #5ec962 #addc30 #fde725",
+    "magma": "#000004 #1d1147 #51127c #832681 #b73779 #e75263 #fc8961 #fec488 #fcfdbf",
+    "probability": "#fcfdbf #fec488 #fc8961 #e75263 #b73779 #832681 #51127c",
+    "direction": "#3c3c8c #3c8dbc #6fbf8f #f0e68c #e6842a #b5466f #3c3c8c",  # its ends meet, as 0° and 180° do
+    "diverging": "#1f5c99 #5c93c4 #aecbe3 #f5f5f5 #f2bfa3 #d97b52 #a83418",
+}
+RAMPS["sign"] = RAMPS["diverging"]  # for a probability, with its middle at one half
+SYMBOLS = {
+    "outlines": (QgsFillSymbol, {"style": "no", "outline_color": "white", "outline_width": "0.35"}),
+    # For knots, since dots would pass for samples.
+    "crosses": (QgsMarkerSymbol, {"name": "cross_fill", "color": "white", "outline_color": "#222222", "size": "2.4"}),
+}
+_FIXED_RANGES = {"probability": (0.0, 1.0), "sign": (0.0, 1.0), "direction": (0.0, 180.0)}
+
+
+def colour_ramp(name: str) -> QgsGradientColorRamp:
+    first, *middle, last = map(QColor, RAMPS[name].split())
+    stops = [QgsGradientStop(index / (len(middle) + 1), colour) for index, colour in enumerate(middle, 1)]
+    return QgsGradientColorRamp(first, last, False, stops)
+
+
+def _about_zero(low: float, high: float) -> QgsGradientColorRamp:
+    """The part of the diverging ramp that these values need, with zero at its white middle."""
+    whole, places = colour_ramp("diverging"), np.linspace(0, 1, 17)
+    first, *middle, last = (whole.color(0.5 + value / max(-low, high) / 2) for value in low + places * (high - low))
+    return QgsGradientColorRamp(first, last, False, list(map(QgsGradientStop, places[1:], middle)))
+
+
+def _end_labels(low: float, high: float, least: float, most: float) -> tuple[str, str]:
+    """For the bottom and the top of a colour scale. An end that the values pass says how far they go.
+
+    >>> _end_labels(120, 1451, 120, 1890.2)
+    ('120', '≥ 1451 (up to 1890)')
+    """
+    bottom, top, lowest, highest = (f"{value:.{_digits(low, high)}g}" for value in (low, high, least, most))
+    if float(lowest) < float(bottom):
+        bottom = tr("≤ {end} (down to {extreme})", end=bottom, extreme=lowest)
+    if float(highest) > float(top):
+        top = tr("≥ {end} (up to {extreme})", end=top, extreme=highest)
+    return bottom, top
+
+
+def style_raster(layer: QgsRasterLayer, ramp: str, view: View) -> None:
+    low, high = _FIXED_RANGES.get(ramp, (view.low, view.high))
+    if high <= low:
+        high = low + (abs(low) or 1) * 1e-6
+    colours = QgsColorRampShader(low, high, _about_zero(low, high) if ramp == "diverging" else colour_ramp(ramp))
+    colours.classifyColorRamp(17)
+    legend, (bottom, top) = colours.legendSettings(), _end_labels(low, high, view.least, view.most)
+    legend.setMinimumLabel(bottom)
+    legend.setMaximumLabel(top)
+    shader = QgsRasterShader(low, high)
+    shader.setRasterShaderFunction(colours)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), view.band, shader)
+    renderer.setClassificationMin(low)
+    renderer.setClassificationMax(high)
+    layer.setRenderer(renderer)
+
+
+def _digits(low: float, high: float) -> int:
+    """Enough to tell the ends apart."""
+    return 4 if high - low > 0.01 * max(abs(low), abs(high)) else 10
+
+
+def _graduated(layer: QgsVectorLayer, ending: str, ramp: str, edges: Sequence[float] | None = None) -> None:
+    """Colour by the first field with this ending, between `edges` or else in five quantiles."""
+    field = next(name for name in layer.fields().names() if name.endswith(ending))
+    if edges is None:
+        values = [value for value in layer.uniqueValues(layer.fields().indexOf(field)) if isinstance(value, float)]
+        edges = np.quantile(values or [0], np.linspace(0, 1, 6)).tolist()
+    classes = []
+    for index, (low, high) in enumerate(zip(edges, edges[1:])):
+        symbol = QgsSymbol.defaultSymbol(layer.geometryType())
+        symbol.setColor(colour_ramp(ramp).color(index / (len(edges) - 2)))
+        label = f"< {high:g}" if low < -1e300 else f"> {low:g}" if high > 1e300 else f"{low:.4g} – {high:.4g}"
+        classes.append(QgsRendererRange(low, high, symbol, label))
+    layer.setRenderer(QgsGraduatedSymbolRenderer(field, classes))
+
+
+def style(layer: QgsMapLayer, key: str, view: View | None = None) -> None:
+    """Style the layer of the output `key`."""
+    layer.setCrs(crs_of(layer))
+    if isinstance(layer, QgsVectorLayer):
+        animate_features(layer)
+    output = OUTPUTS[key]
+    if view is not None:
+        style_raster(layer, output.ramp, view)
+    elif output.symbol:
+        kind, look = SYMBOLS[output.symbol]
+        layer.setRenderer(QgsSingleSymbolRenderer(kind.createSimple(look)))
+    elif output.colour_by and any(name.endswith(output.colour_by) for name in layer.fields().names()):
+        _graduated(layer, output.colour_by, output.ramp, (-1e308, *output.breaks, 1e308) if output.breaks else None)
+    layer.triggerRepaint()

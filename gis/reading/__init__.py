@@ -1,0 +1,1 @@
+"""From a job to the data that are fitted and the grid that is mapped."""

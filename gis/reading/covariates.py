@@ -1,0 +1,234 @@
+"""Covariates as columns of numbers: at the data, at other points, and at pixels."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Array, Flags
+from ...core.compute.runtime import monitor
+from ...core.errors import InputError
+from ...core.text import number, tr
+from ..job.description import Covariate
+from ..layers.geometry import Frame
+from ..layers.sampling import sample
+from ..layers.sources import RasterSource
+from ..layers.spellings import respelled
+from ..layers.thousands import check_thousands_against
+from ..layers.values import as_label, as_numbers, holds_classes
+from .bands import band_label, band_named, bands_to_read, informative
+from .records import Records
+
+MAX_CLASSES = 50
+# What a saved covariate means by leaving a key out, as those of format 1 do. These never change.
+_FORMAT_1 = {"band": 1, "band_name": "", "ignore_case": False}
+
+
+def _class_order(label: str) -> tuple[int, str]:
+    return len(label) if label.isdigit() else 99, label
+
+
+class Term:
+    """A covariate, or one band of it. It is read at the data; `settle` then fixes its classes and typical value."""
+
+    def __init__(self, covariate: Covariate, frame: Frame, categorical: bool, changes_with_time: bool) -> None:
+        self.covariate, self._frame, self.name = covariate, frame, covariate.name
+        self.categorical, self.changes_with_time = categorical, changes_with_time
+        self.at_data: Array = np.zeros(0)
+        self._band, self._ignore_case = 1, True
+        self._labels: list[str] = []
+        self._classes: list[int] = []
+        self._typical = np.nan
+        self._plausible = -np.inf, np.inf
+        self._outrun = False
+        self._unknown: set[str] = set()
+        self._far_out: float | None = None
+
+    @classmethod
+    def read(cls, covariate: Covariate, frame: Frame, records: Records) -> list[Term]:
+        """One term; or one for each band that is used, named like `stack:slope`."""
+        field, raster = covariate.field, covariate.raster
+        categorical = covariate.categorical or bool(field and holds_classes(records.columns[field]))
+        steps = records.timeline.last + 1 if records.timeline and records.timeline.stepped else None
+        bands, terms = bands_to_read(covariate, steps, len(records.xy)), []
+        for band in bands or [1]:
+            term = cls(covariate, frame, categorical, changes_with_time=bands is None)
+            term._band = band
+            if raster is not None and len(bands or ()) > 1:
+                term.name = f"{covariate.name}:{band_label(raster, band)}"
+            term.at_data = term._read(records.xy, records.columns, records.times)
+            terms.append(term)
+        if len(terms) == 1 or covariate.bands:
+            return terms
+        kept = [terms[index] for index in informative([term.at_data for term in terms])]
+        monitor().inform(tr("Bands used as covariates: {names}.", names=", ".join(term.name for term in kept)))
+        if idle := [term.name for term in terms if term not in kept]:
+            monitor().warn(
+                tr(
+                    "These bands were left out, since at the points they are empty, constant or a repeat of others: "
+                    "{names}.",
+                    names=", ".join(idle),
+                )
+            )
+        return kept
+
+    def settled(self) -> dict[str, Any]:
+        """What `settle` fixed, for a saved model."""
+        raster = self.covariate.raster
+        return {
+            "changes_with_time": self.changes_with_time,
+            "band": self._band,
+            "band_name": raster.band_names[self._band - 1] if raster else "",
+            "ignore_case": self._ignore_case,
+            "labels": self._labels,
+            "classes": self._classes,
+            "typical": self._typical,
+            "plausible": None if self.categorical else self._plausible,
+        }
+
+    @classmethod
+    def restored(cls, covariate: Covariate, frame: Frame, settled: Mapping[str, Any], at_data: Array) -> Term:
+        """A raster that stands in for that of the fit is read at the band of the same name, or else number."""
+        settled, raster = {**_FORMAT_1, **settled}, covariate.raster
+        term = cls(covariate, frame, covariate.categorical, settled["changes_with_time"])
+        term._band, term._ignore_case = settled["band"], settled["ignore_case"]
+        if raster is not None and not term.changes_with_time:
+            term._band = band_named(raster, settled["band_name"]) or term._band
+            if not 1 <= term._band <= raster.bands:
+                raise InputError(
+                    tr(
+                        "The model reads band {band} of '{name}', which has only {count}. Give a raster with the bands "
+                        "of the fit.",
+                        band=term._band,
+                        name=raster.name,
+                        count=raster.bands,
+                    )
+                )
+        term._labels, term._classes, term._typical = list(settled["labels"]), settled["classes"], settled["typical"]
+        term._plausible, term.at_data = settled["plausible"] or term._plausible, at_data
+        return term
+
+    def _codes(self, labels: Sequence[str | None]) -> Array:
+        """Each class as its place in the list of all the classes seen so far."""
+        if self._ignore_case:
+            labels = respelled(labels, self.name, self._labels)
+        self._labels += sorted({label for label in labels if label is not None} - set(self._labels), key=_class_order)
+        code = {label: float(index) for index, label in enumerate(self._labels)}
+        return np.array([np.nan if label is None else code[label] for label in labels])
+
+    def _sample(self, raster: RasterSource, xy: Array, times: Array | None) -> Array:
+        """From the band of each step, if the raster has one for all; steps beyond its last band get that."""
+        xy = self._frame.give_out(xy, raster.crs)
+        if not self.changes_with_time or times is None:
+            return sample(raster, xy, self._band)
+        self._outrun |= bool((times >= raster.bands).any())
+        bands, cells = np.minimum(times + 1, raster.bands), np.full(len(xy), np.nan)
+        for band in np.unique(bands[bands >= 1]):
+            cells[bands == band] = sample(raster, xy[bands == band], int(band))
+        return cells
+
+    def _read(self, xy: Array, columns: Mapping[str, Sequence[Any]], times: Array | None) -> Array:
+        """One number a place: the value, or the code of the class."""
+        field, raster = self.covariate.field, self.covariate.raster
+        if field is not None and field in columns:
+            if self.categorical:
+                return self._codes([as_label(value) for value in columns[field]])
+            numbers, (low, high) = as_numbers(columns[field], field), self._plausible
+            if np.isfinite(low):  # settled: the range of the data is the middle seventh of what is plausible
+                check_thousands_against(numbers, field, low + 3 * (high - low) / 7, high - 3 * (high - low) / 7)
+            return numbers
+        if raster is None:
+            return np.full(len(xy), self._typical)
+        cells = self._sample(raster, xy, times)
+        if not self.categorical:
+            return cells
+        classes, position = np.unique(np.nan_to_num(cells, nan=np.inf), return_inverse=True)
+        return self._codes([as_label(float(value)) for value in classes])[position]
+
+    def settle(self, used: Flags) -> None:
+        values = self.at_data[used]
+        if not self.categorical:
+            self._typical = float(np.median(values))
+            self._plausible = values.min() - 3 * np.ptp(values), values.max() + 3 * np.ptp(values)
+            return
+        counts = Counter(values.astype(int).tolist())
+        self._classes = sorted(counts)
+        self._typical = max(self._classes, key=counts.__getitem__)
+        if len(counts) == 1:
+            raise InputError(tr("The covariate '{name}' has the same class at every point. Remove it.", name=self.name))
+        if len(counts) > min(MAX_CLASSES, len(values) / 2):
+            raise InputError(
+                tr(
+                    "The covariate '{name}' has {count} classes, too many for {points} points (the limit is {most}, "
+                    "and half the points). Group them, use it as a number, or remove it.",
+                    name=self.name,
+                    count=len(counts),
+                    points=len(values),
+                    most=MAX_CLASSES,
+                )
+            )
+        if lone := [self._labels[code] for code in self._classes if counts[code] == 1]:
+            monitor().warn(
+                tr(
+                    "Only one point has class {classes} of '{name}', so its effect is a guess. Check its spelling, or "
+                    "merge it into another class.",
+                    classes=", ".join(lone[:10]),
+                    name=self.name,
+                )
+            )
+
+    @property
+    def typical(self) -> str:
+        """The median, or the commonest class."""
+        return self._labels[int(self._typical)] if self.categorical else number(self._typical, 4)
+
+    @property
+    def names(self) -> list[str]:
+        """One a column. The first class is the baseline and has none."""
+        return [f"{self.name}={self._labels[code]}" for code in self._classes[1:]] if self.categorical else [self.name]
+
+    def expand(self, values: Array) -> Array:
+        """Columns; NaN where the value is missing or its class was not seen in the data."""
+        if not self.categorical:
+            far = values[(values < self._plausible[0]) | (values > self._plausible[1])]
+            self._far_out = float(far[np.abs(far).argmax()]) if len(far) else self._far_out
+            return values[:, None]
+        known = np.isin(values, self._classes)
+        self._unknown.update(self._labels[int(code)] for code in np.unique(values[~known & np.isfinite(values)]))
+        return np.where(known[:, None], values[:, None] == self._classes[1:], np.nan)
+
+    def warn_of_unseen_values(self) -> None:
+        """After predicting: what was met there that the data points never showed."""
+        if self._unknown:
+            monitor().warn(
+                tr(
+                    "No data point has class {classes} of '{name}', so nothing is predicted there. Merge it into "
+                    "another class to fill the gap.",
+                    name=self.name,
+                    classes=", ".join(sorted(self._unknown)[:10]),
+                )
+            )
+        if self._outrun:
+            monitor().warn(tr("'{name}' has no bands for the forecast, so its last one was used.", name=self.name))
+        if self._far_out is not None:
+            monitor().warn(
+                tr(
+                    "'{name}' reaches {value}, far beyond its values at the points, and predictions there are "
+                    "unreliable. If that means 'missing', declare it as NoData.",
+                    name=self.name,
+                    value=number(self._far_out, 4),
+                )
+            )
+
+    def at(self, xy: Array, columns: Mapping[str, Sequence[Any]], times: Array | None = None) -> Array:
+        """From its field if that is in `columns`, else from its raster, else its typical value."""
+        return self.expand(self._read(xy, columns, times))
+
+
+def columns_at(
+    terms: Sequence[Term], xy: Array, columns: Mapping[str, Sequence[Any]] | None = None, times: Array | None = None
+) -> Array:
+    return np.hstack([np.empty((len(xy), 0)), *(term.at(xy, columns or {}, times) for term in terms)])

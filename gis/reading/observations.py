@@ -1,0 +1,178 @@
+"""From a job's layers to the arrays that are fitted."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Array, Flags, Indexes
+from ...core.compute.runtime import monitor
+from ...core.covariance.variogram import looks_like_presence
+from ...core.data.dataset import Data
+from ...core.data.preparation import prepare
+from ...core.errors import InputError, choose
+from ...core.models.base import Preset
+from ...core.models.presets import preset_for
+from ...core.models.specs import Options
+from ...core.text import tr
+from ...report.labels import presence_hint
+from ..job.description import Job, Settings
+from ..layers.geometry import Frame
+from ..layers.values import as_numbers
+from .covariates import Term
+from .oddities import warn_of_degrees, warn_of_strays
+from .records import Records, read_records
+from .regions import read_regions
+
+
+@dataclass(frozen=True)
+class Observations:
+    """The usable rows of the point layer."""
+
+    frame: Frame
+    data: Data
+    ids: Indexes  # of the features
+    terms: list[Term]
+    records: Records  # the unusable rows too
+
+    def model_options(self, settings: Settings) -> Options:
+        """The settings that go to the model itself. A covariate with classes or bands varies in all its columns."""
+        spec, timeline = settings.spec, self.records.timeline
+        options: dict[str, Any] = {name: value for name, value in asdict(settings).items() if spec.takes(name)}
+        if options.get("varying") is not None:
+            options["varying"] = _columns(self.terms, options["varying"])
+        if spec.steps and timeline:
+            options["step_names"] = [timeline.label(step) for step in range(int(timeline.last) + 1)]
+        return spec.checked(options)
+
+    def preset(self, settings: Settings) -> Preset:
+        """Refuses a model that is not for these data."""
+        return preset_for(settings.spec, self.data, self.model_options(settings))
+
+    def outside_regions(self, xy: Array) -> int:
+        return int(np.sum(self.data.regions.inside(xy[np.isfinite(xy[:, 0])]) < 0)) if self.data.regions else 0
+
+    def warn_outside_regions(self, count: int, what: str) -> None:
+        if count:
+            monitor().warn(
+                tr(
+                    "{count:,} {what} lie outside all regions, and count as part of the nearest.",
+                    count=count,
+                    what=what,
+                )
+            )
+
+
+def _columns(terms: Sequence[Term], names: Iterable[str]) -> list[str]:
+    columns: dict[str, list[str]] = {}
+    for term in terms:
+        columns.setdefault(term.covariate.name, []).extend(term.names)
+    return [column for name in names for column in choose(columns, name, tr("covariate"))]
+
+
+def _usable(job: Job, present: dict[str, Flags]) -> Flags:
+    """The rows that pass every test in `present`, whose keys say what the others lack."""
+    used = np.logical_and.reduce(list(present.values()))
+    reasons = "; ".join(f"{np.sum(~flags)} {reason}" for reason, flags in present.items() if not flags.all())
+    if not len(used):
+        raise InputError(tr("The layer '{name}' has no features. Check its filter.", name=job.points.name))
+    if not used.any():
+        raise InputError(
+            tr(
+                "None of the {total} points is usable: {reasons}. Check the fields, and that every layer has the right "
+                "CRS.",
+                total=len(used),
+                reasons=reasons,
+            )
+        )
+    if not used.all():
+        monitor().warn(
+            tr(
+                "{count} of {total} points were left out: {reasons}.",
+                count=np.sum(~used),
+                total=len(used),
+                reasons=reasons,
+            )
+        )
+    return used
+
+
+def _check_raster(term: Term, xy: Array, times: Array | None, values: Array) -> None:
+    """A raster in other units than its field would give a wrong map with no other sign."""
+    raster = term.covariate.raster
+    if raster is None:
+        return
+    if term.covariate.field is not None and not term.categorical:
+        gaps = np.abs(term.at(xy, {}, times)[:, 0] - values)
+        if np.isfinite(gaps).any() and np.nanmedian(gaps) > 0.5 * values.std():
+            monitor().warn(
+                tr(
+                    "The raster '{raster}' differs widely from the field '{field}' at the points. Check that both hold "
+                    "the same quantity in the same units.",
+                    raster=raster.name,
+                    field=term.name,
+                )
+            )
+
+
+def read_observations(job: Job) -> Observations:
+    names = Counter(covariate.name for covariate in job.covariates)
+    for name, count in names.items():
+        if count > 1:
+            raise InputError(tr("Two covariates are called '{name}'. Remove or rename one.", name=name))
+    frame, records = Frame(job.points.crs, job.transforms), read_records(job)
+    terms = [term for covariate in job.covariates for term in Term.read(covariate, frame, records)]
+
+    placed, valued = np.isfinite(records.xy[:, 0]), np.isfinite(records.values).any(axis=1)
+    gaps = ~valued & job.settings.spec.steps & valued.any()  # expected there, and no cause for a warning
+    present: dict[str, Any] = {
+        tr("without geometry"): placed,
+        tr("without a value in '{name}'", name=job.title): valued,
+    }
+    if records.times is not None:
+        present[tr("without a time")] = np.isfinite(records.times)
+    sizes = {
+        kind: as_numbers(records.columns[name], name)
+        for kind, name in (("trials", job.trials), ("exposure", job.exposure))
+        if name
+    }
+    for each in sizes.values():  # none out of none says nothing
+        empty = np.isnan(each) | ((each == 0) & (records.values[:, 0] == 0))
+        present[tr("with nothing in '{name}'", name=job.size_field)] = ~empty
+    for term in terms:
+        lack = tr("without a value in '{name}'") if term.covariate.field else tr("outside '{name}' or on its NoData")
+        present[lack.format(name=term.name)] = np.isfinite(term.at_data) | ~placed
+    used = _usable(job, {reason: flags | gaps for reason, flags in present.items()}) & ~gaps
+
+    xy, times = records.xy[used], None if records.times is None else records.times[used]
+    warn_of_degrees(job.points, xy)
+    for term in terms:
+        term.settle(used)
+        _check_raster(term, xy, times, term.at_data[used])
+    covariates = np.hstack([np.empty((len(xy), 0)), *(term.expand(term.at_data[used]) for term in terms)])
+    responses = [replace(job.responses[0], field=job.title)] if job.is_wide else job.responses
+    data = prepare(
+        xy,
+        records.values[used],
+        covariates,
+        covariate_names=[name for term in terms for name in term.names],
+        response_name=[response.field for response in responses],
+        transform=[response.transform for response in responses],
+        response_covariates={r.field: _columns(terms, r.covariates) for r in responses if r.covariates is not None},
+        geographic=frame.crs.isGeographic(),
+        times=times,
+        family=job.settings.family,
+        trials=sizes["trials"][used] if job.trials else None,
+        exposure=sizes["exposure"][used] if job.exposure else None,
+        regions=read_regions(job.regions, job.region_field, frame) if job.regions else None,
+        ids=records.ids[used],
+        size_name=job.size_field,
+    )
+    if job.settings.spec.counts and looks_like_presence(data.responses[0]):
+        monitor().warn(presence_hint(job.title))
+    warn_of_strays(data, records.ids[used])
+    return Observations(frame, data, records.ids[used], terms, records)

@@ -1,0 +1,80 @@
+"""A look at a job's data before any fit. It guides the choice of transform and the design of knots."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from ...core.arrays import Array
+from ...core.compute.cost import Work, machine_flops
+from ...core.covariance import Correlation
+from ...core.covariance.variogram import Variogram, VariogramModel, empirical_variogram, fit_variogram
+from ...core.data.dataset import Data
+from ...core.geometry.polygon import Polygon
+from ...core.knots import design_knots
+from ...core.knots.area import Area
+from ...core.models.presets import preset_for
+from ..job.description import Job, Settings
+from ..layers.geometry import Frame, read_mask
+from .observations import Observations, read_observations
+
+
+@dataclass(frozen=True)
+class Preview:
+    observations: Observations
+    settings: Settings
+    mask: Polygon | None
+    variograms: list[tuple[Variogram, VariogramModel]]  # for each response
+    flops: float  # of this machine
+
+    @classmethod
+    def read(cls, job: Job) -> Preview:
+        observations = read_observations(job)
+        data, frame = observations.data, observations.frame
+        observations.preset(job.settings)  # refuses an unfit model
+        observed = [empirical_variogram(data, response) for response in data.responses]
+        variograms = [(each, fit_variogram(each, job.settings.covariance, data.diameter)) for each in observed]
+        mask = read_mask(job.mask, frame) if job.mask else None
+        return cls(observations, job.settings, mask, variograms, machine_flops())
+
+    @property
+    def frame(self) -> Frame:
+        return self.observations.frame
+
+    @property
+    def data(self) -> Data:
+        return self.observations.data
+
+    @property
+    def correlation(self) -> Correlation:
+        return self.variograms[0][1].parts[0][1]
+
+    @cached_property
+    def area(self) -> Area:
+        return Area(self.data.xy, self.data.space, self.mask)
+
+    def work(self, settings: Settings, knots: int) -> Work:
+        options = self.observations.model_options(settings)
+        estimated = settings.anisotropy == "estimate" or (settings.anisotropy == "auto" and self.data.regions)
+        options = replace(options, direction=(0.0, 0.0) if estimated else None)
+        return preset_for(settings.spec, self.data, options).work(knots)
+
+    def recovers_detail(self, settings: Settings) -> bool:
+        return settings.spec.fullscale and settings.approximation in (None, "fullscale")
+
+    def default_count(self, settings: Settings) -> int:
+        return self.observations.preset(settings).usual_knots()
+
+    def design(
+        self, design: str | None, count: int | None, seed: int, correlation: Correlation, existing: Array | None = None
+    ) -> Array:
+        return design_knots(
+            self.data.xy,
+            design,
+            count,
+            mask=self.mask,
+            geographic=self.frame.crs.isGeographic(),
+            seed=seed,
+            correlation=correlation,
+            existing=existing,
+        )

@@ -1,0 +1,109 @@
+"""The rows of a job's point layer, one for each measurement: wide tables are made long, and times are read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Array, Indexes
+from ...core.compute.runtime import monitor
+from ...core.errors import InputError
+from ...core.text import tr
+from ..job.description import Job
+from ..layers.dates import Times, as_times, times_in_names
+from ..layers.geometry import Points, read_points
+from ..layers.values import as_numbers
+from .timeline import Timeline
+
+
+@dataclass(frozen=True)
+class Records:
+    xy: Array
+    ids: Indexes
+    values: Array  # (rows, responses)
+    columns: dict[str, list[Any]]  # raw: the covariate fields, and any trials or exposure
+    timeline: Timeline | None = None
+    times: Array | None = None  # the model's
+
+
+def _times_of_fields(names: list[str]) -> Times:
+    found = times_in_names(names)
+    if None in found or len(set(found)) < len(found):
+        monitor().warn(tr("The fields' names hold no times, so they were taken as steps 1, 2, 3… in the order given."))
+        return Times(1 + np.arange(len(names), dtype=np.float64), dated=False)
+    try:
+        return as_times(found, "")
+    except InputError:
+        raise InputError(
+            tr(
+                "The dates in the names of the fields, such as '{name}', are unclear. Choose only fields that hold the "
+                "values, and name them like t2001_03_15.",
+                name=min(zip(names, found), key=lambda pair: len(pair[1] or ""))[0],
+            )
+        ) from None
+
+
+def _note_lines(job: Job, points: Points) -> None:
+    if job.settings.family != "gaussian":
+        raise InputError(
+            tr(
+                "'{name}' holds lines, and a line's count or presence would be repeated all along it. Make one point "
+                "for each with Centroids.",
+                name=job.points.name,
+            )
+        )
+    monitor().warn(
+        tr(
+            "The lines of '{name}' were sampled at {count:,} evenly spaced points. Each has close neighbours on its "
+            "own line, so the validation scores flatter the map between the lines.",
+            name=job.points.name,
+            count=len(points.xy),
+        )
+    )
+
+
+def _note_serial(dates: Times, timeline: Timeline) -> None:
+    if dates.serial:
+        monitor().warn(
+            tr(
+                "The times look like a spreadsheet's day numbers, and were read as dates from {first} to {last}. If "
+                "they are plain numbers, subtract the smallest from them all.",
+                first=timeline.label(0),
+                last=timeline.label(timeline.last),
+            )
+        )
+
+
+def read_records(job: Job) -> Records:
+    wanted = [response.field for response in job.responses]
+    fields = [covariate.field for covariate in job.covariates if covariate.field]
+    if not wanted or len(set(wanted)) < len(wanted):
+        raise InputError(tr("Choose the values to map, each once."))
+    for name in set(wanted) & set(fields):
+        raise InputError(tr("'{name}' is a value to map, so it cannot also be a covariate.", name=name))
+    if job.has_time and not job.is_wide and (job.time is None or len(wanted) > 1):
+        raise InputError(tr("Choose one value and its time field; or, for station records, one field for each date."))
+    sizes = [name for name in (job.trials, job.exposure) if name]
+    points = read_points(job.points, [*wanted, *fields, *sizes, *([job.time] if job.has_time and job.time else [])])
+    if job.points.is_lines and len(points.xy):
+        _note_lines(job, points)
+    values = np.column_stack([as_numbers(points.columns[name], name) for name in wanted])
+    xy, ids, rows = points.xy, np.array(points.ids, dtype=np.intp), np.arange(len(values))
+    if not job.has_time or not len(rows):
+        return Records(xy, ids, values, points.columns)
+
+    if job.time is None:
+        dates = _times_of_fields(wanted)
+        rows, values, given = np.repeat(rows, len(wanted)), values.reshape(-1, 1), np.tile(dates.values, len(rows))
+    else:
+        dates = as_times(points.columns[job.time], job.time)
+        given = dates.values
+    timeline = Timeline.of(dates, job.settings.spec.steps, job.time_step)
+    _note_serial(dates, timeline)
+    times = timeline.model_times(given)
+    order = np.lexsort((*xy[rows].T, times))  # so that a long table and its wide form give the very same draws
+    rows = rows[order]
+    columns = {name: [points.columns[name][row] for row in rows.tolist()] for name in (*fields, *sizes)}
+    return Records(xy[rows], ids[rows], values[order], columns, timeline, times[order])

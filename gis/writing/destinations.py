@@ -1,0 +1,63 @@
+"""Refusing output paths that would not work, or would destroy something of the user's."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from osgeo import gdal
+from qgis.core import QgsDataSourceUri, QgsVectorFileWriter
+
+from ...core.errors import InputError
+from ...core.text import tr
+from ..layers.sources import RasterSource, VectorSource
+
+
+def check_raster_path(path: str) -> None:
+    if Path(path).suffix.lower() not in (".tif", ".tiff"):
+        raise InputError(tr("Rasters are written as GeoTIFF. Give '{path}' the ending .tif.", path=path))
+
+
+def _tables_in(path: str) -> list[str]:
+    """The layers and rasters of a database file."""
+    with suppress(RuntimeError):
+        if Path(path).suffix.lower() in (".gpkg", ".sqlite") and Path(path).is_file() and gdal.IdentifyDriver(path):
+            dataset = gdal.OpenEx(path)
+            layers = [dataset.GetLayer(index).GetName() for index in range(dataset.GetLayerCount() if dataset else 0)]
+            return layers + [tr("a raster")] * bool(dataset and (dataset.RasterCount or dataset.GetSubDatasets()))
+    return []
+
+
+def check_layer_path(path: str) -> None:
+    if Path(path).suffix.lower()[1:] not in QgsVectorFileWriter.supportedFormatExtensions() or "|" in path:
+        raise InputError(tr("The format of '{path}' is not known. Give it an ending such as .gpkg.", path=path))
+    if others := [name for name in _tables_in(path) if name not in (Path(path).stem, "layer_styles")]:
+        raise InputError(
+            tr(
+                "'{path}' holds other data ({names}), which replacing it would destroy. Choose a new file, or Save to "
+                "GeoPackage to add a layer to it.",
+                path=path,
+                names=", ".join(others[:5]),
+            )
+        )
+
+
+def check_sink(uri: str, sources: Iterable[VectorSource | RasterSource]) -> None:
+    """`uri` is a table that Processing would create or replace, such as ogr:dbname='a.gpkg' table="b"."""
+    provider, _, rest = uri.partition(":")
+    if "|" in uri:
+        check_layer_path(uri)
+    target = QgsDataSourceUri(rest)
+    for source in sources:
+        if not isinstance(source, VectorSource) or not target.table():
+            continue
+        if provider == "ogr":
+            same_store = bool(source.path) and Path(source.path).resolve() == Path(target.database()).resolve()
+            names = [source.table] if source.table else _tables_in(source.path)
+        else:
+            same_store, names = source.database == target.database(), [source.table]
+        if same_store and target.table().lower() in map(str.lower, names):
+            raise InputError(
+                tr("The output '{path}' would replace an input. Choose another name.", path=target.table())
+            )

@@ -1,0 +1,71 @@
+"""Writing a GeoTIFF tile by tile."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+from qgis.core import QgsCoordinateReferenceSystem
+
+from ...core.arrays import Array
+from ...core.errors import WriteError
+from ...core.text import tr
+from ..reading.grid import TILE, Grid, Window
+
+NODATA = float(np.finfo(np.float32).min)
+_OPTIONS = [
+    "TILED=YES", f"BLOCKXSIZE={TILE}", f"BLOCKYSIZE={TILE}", "COMPRESS=DEFLATE", "PREDICTOR=3", "INTERLEAVE=BAND",
+    "BIGTIFF=IF_SAFER",
+]  # fmt: skip
+
+
+class GeoTiff:
+    def __init__(
+        self, path: str, grid: Grid, crs: QgsCoordinateReferenceSystem, bands: Sequence[str], precise: bool = False
+    ) -> None:
+        """Values are 32-bit floats, or 64-bit if `precise`."""
+        self._name = Path(path).name
+        self._type = np.float64 if precise else np.float32
+        kind = gdal.GDT_Float64 if precise else gdal.GDT_Float32
+        driver = gdal.GetDriverByName("GTiff")
+        self._dataset = self._checked(lambda: driver.Create(path, grid.columns, grid.rows, len(bands), kind, _OPTIONS))
+        self._dataset.SetGeoTransform((grid.left, grid.pixel, 0, grid.top, 0, -grid.pixel))
+        if crs.isValid():
+            self._dataset.SetProjection(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL))
+        for index, name in enumerate(bands, 1):
+            self._dataset.GetRasterBand(index).SetDescription(name)
+            self._dataset.GetRasterBand(index).SetNoDataValue(NODATA)
+
+    def _checked(self, action: Callable[[], Any]) -> Any:
+        """GDAL raises, or only records an error, as a process-wide setting that is not ours to change says."""
+        failures: list[str] = []
+        result = None
+        gdal.PushErrorHandler(lambda level, code, text: failures.append(text) if level >= gdal.CE_Failure else None)
+        try:
+            result = action()
+        except RuntimeError as error:
+            failures.append(str(error))
+        finally:
+            gdal.PopErrorHandler()
+        if failures:
+            raise WriteError(
+                tr(
+                    "'{name}' cannot be written ({reason}). Free some space or choose another folder.",
+                    name=self._name,
+                    reason=failures[0],
+                )
+            )
+        return result
+
+    def write(self, window: Window, values: Array) -> None:
+        """`values` is (bands, pixels), with NaN for NoData."""
+        limit = np.finfo(self._type).max / 2
+        cells = np.where(np.isnan(values), NODATA, np.clip(values, -limit, limit)).astype(self._type)
+        self._checked(lambda: self._dataset.WriteRaster(*window, cells.tobytes()))
+        self._checked(self._dataset.FlushCache)  # or GDAL would hold, and compress at the end, the whole raster
+
+    def close(self) -> None:
+        self._checked(lambda: setattr(self, "_dataset", None))
