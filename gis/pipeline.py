@@ -31,7 +31,10 @@ from .writing.saved_fit import read_fit
 
 
 def _fitter(observations: Observations, settings: Settings, mask: Polygon | None) -> Callable[..., Posterior]:
-    """A design that the user names stays inside the mask; the default one follows all the points."""
+    """A function that fits the job's model, with any changes to its settings.
+
+    A knot design that the user names stays inside the mask; the default one follows all the points.
+    """
 
     def fit(**changes: Any) -> Posterior:
         own = replace(settings, **{name: changes.pop(name) for name in ("covariance", "knot_count") if name in changes})

@@ -23,7 +23,7 @@ class Covariate:
     field: str | None = None
     raster: RasterSource | None = None
     categorical: bool = False
-    bands: tuple[str, ...] = ()  # numbers, ranges, names, `ALL_BANDS` or `BAND_A_STEP`; none leaves it to `gis.bands`
+    bands: tuple[str, ...] = ()  # numbers, ranges, names, `ALL_BANDS` or `BAND_A_STEP`; empty for the default
 
     @property
     def name(self) -> str:
@@ -79,7 +79,10 @@ class Settings:
 
 @dataclass(frozen=True)
 class Job:
-    """`outputs` maps the keys of `outputs.OUTPUTS` to paths. A layer with an empty path is only returned."""
+    """The data, the model and the results that are wanted. It holds snapshots of layers, so any thread can run it.
+
+    `outputs` maps the keys of `outputs.OUTPUTS` to paths. A layer with an empty path is returned but not written.
+    """
 
     points: VectorSource
     responses: tuple[Response, ...]
@@ -136,7 +139,7 @@ class Job:
 
     @property
     def varying(self) -> bool | None:
-        """None unless the coefficient of a covariate can vary."""
+        """True if the coefficient of a covariate can vary, and else None, as for any input that an output lacks."""
         return self.settings.coefficients_vary or None
 
     def can_make(self, key: str) -> bool:

@@ -59,7 +59,10 @@ def _of_fit(job: Job) -> dict[str, Any]:
 
 
 def parameters_of(job: Job) -> tuple[str, dict[str, Any]]:
-    """Layers stay sources. What is unset is left out, and so are the outputs and the scheduler."""
+    """The id of the algorithm that runs this job, and its parameters, with layers as their snapshots.
+
+    What is unset is left out, and so are the outputs and the scheduler.
+    """
     values = {
         **({"MODEL": job.saved} if job.saved else _of_fit(job)),
         "MAP_TIMES": job.map_times if job.has_time else None,

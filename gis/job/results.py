@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 class Frame(NamedTuple):
     """One map of an animation."""
 
-    time: float  # the model's
+    time: float  # on the model's own time axis
     label: str
     start: datetime
     end: datetime
@@ -53,7 +53,7 @@ class Series(NamedTuple):
 
 @dataclass(frozen=True)
 class Result:
-    """The files are at the paths in `job.outputs`."""
+    """What a finished run made. Its files are at the paths in `job.outputs`."""
 
     job: Job
     tables: dict[str, Table] = field(default_factory=dict)

@@ -45,7 +45,7 @@ def _crs(wkt: str) -> QgsCoordinateReferenceSystem:
 
 
 def _reopened(saved: dict[str, Any], path: Path) -> RasterSource | None:
-    """With the CRS and the NoData that the layer had. The source can name no other file than `path`."""
+    """Open a saved covariate raster with the CRS and NoData that its layer had, from no other file than `path`."""
     source = saved["source"] if _PART_OF_A_FILE.fullmatch(saved["source"]) else "{path}"
     layer = QgsRasterLayer(source.replace("{path}", str(path)), saved["name"], "gdal")
     if not layer.isValid():
@@ -58,7 +58,7 @@ def _reopened(saved: dict[str, Any], path: Path) -> RasterSource | None:
 
 
 def _find(saved: dict[str, Any], folder: Path, project: QgsProject | None) -> RasterSource | None:
-    """At its place beside the model, or where it was; else the project's raster of that name."""
+    """Look for a saved covariate raster relative to the model, then at its old path, then by name in the project."""
     for path in filter(Path.is_file, (folder / saved["relative"], Path(saved["path"]))):
         if raster := _reopened(saved, path):
             return raster
@@ -75,7 +75,7 @@ def _name(entry: dict[str, Any]) -> str:
 def _covariates(
     bands: Sequence[dict[str, Any]], given: Sequence[RasterSource], folder: Path, project: QgsProject | None
 ) -> tuple[Covariate, ...]:
-    """One for each of the saved entries; those that are `bands` of one raster share it."""
+    """A covariate for each saved entry, with its raster from `given` or else found again. Bands share a raster."""
     entries = list({_name(entry): entry for entry in bands}.values())
     names: dict[str, list[int]] = {}
     for index, entry in enumerate(entries):
@@ -111,7 +111,7 @@ def _covariates(
 
 
 def saved_job(path: str, rasters: Sequence[RasterSource] = (), project: QgsProject | None = None) -> Job:
-    """With no grid and no outputs. `rasters` replace those of the fit."""
+    """The job that predicts from the saved model at `path`, with no grid or outputs yet. `rasters` replace its own."""
     header = read_header(path)
     if "gis" not in header:
         raise InputError(

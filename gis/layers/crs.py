@@ -43,7 +43,7 @@ def reproject(
     target: QgsCoordinateReferenceSystem,
     context: QgsCoordinateTransformContext,
 ) -> Array:
-    """NaN where a point has no place in `target`. A layer without a CRS is taken to share the other's."""
+    """`xy` in the CRS `target`, or NaN where it has no place there. A missing CRS is taken to be the other one."""
     if source == target or not source.isValid() or not target.isValid():
         return xy
     transform = QgsCoordinateTransform(source, target, context)

@@ -158,7 +158,7 @@ def names_a_time(name: str) -> bool:
 
 
 def times_in_names(names: Sequence[str]) -> list[str | None]:
-    """A shared start such as 'no2_' is not part of the time.
+    """The times that these field names hold. A shared start such as 'no2_' is not part of the time.
 
     >>> times_in_names(["no2_01_2001", "no2_02_2001"]), times_in_names(["01Jan2001", "t_02Jan2001"])
     (['01_2001', '02_2001'], ['01Jan2001', '02Jan2001'])

@@ -135,7 +135,7 @@ def read_locations(source: VectorSource, frame: Frame) -> Array:
 
 
 def _polygon_parts(geometry: QgsGeometry) -> Iterator[QgsGeometry]:
-    """Flat, straight-edged and valid."""
+    """The polygons of a geometry, made two-dimensional, straight-edged and valid."""
     if geometry.isEmpty():
         return
     geometry = QgsGeometry(geometry.constGet().segmentize())

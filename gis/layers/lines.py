@@ -29,7 +29,7 @@ def line_parts(geometry: QgsGeometry) -> list[Array]:
 
 
 def _distances(line: Array, geographic: bool) -> Array:
-    """From the start to each vertex; in degrees of latitude if `geographic`."""
+    """The distance along a line to each vertex; in degrees of latitude if `geographic`."""
     east, north = np.diff(line[:, :2], axis=0).T
     if geographic:
         east = east * np.cos(np.radians(line[1:, 1] - north / 2))

@@ -39,7 +39,7 @@ def named_as_degrees(fields: Sequence[str]) -> bool:
 
 
 def first_lines(path: str) -> list[str]:
-    """Of a delimited text file; none for any other, or one that cannot be read."""
+    """The first lines of a delimited text file; none for any other, or one that cannot be read."""
     if Path(path).suffix.lower() not in _TEXT_FILES:
         return []
     try:

@@ -47,7 +47,7 @@ def _path(layer: QgsMapLayer) -> str:
 
 
 def crs_of(layer: QgsMapLayer) -> QgsCoordinateReferenceSystem:
-    """A GeoPackage cannot have no CRS, and gets a stand-in that looks real."""
+    """The layer's CRS; an invalid one in place of the placeholder that a GeoPackage stores when it has none."""
     crs = layer.crs()
     return QgsCoordinateReferenceSystem() if not crs.authid() and "undefined" in crs.toWkt()[:60].lower() else crs
 

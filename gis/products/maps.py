@@ -53,7 +53,7 @@ class Canvas:
         return Pixels(valid, xy[valid], covariates[covered])
 
     def covariates(self, xy: Array, steady: Array) -> list[Array]:
-        """For each frame, or just once; NaN where a raster that changes with time has no value."""
+        """The covariates at `xy` for each frame, or just once; NaN where a changing raster has no value."""
         terms = self.observations.terms
         if not any(term.changes_with_time for term in terms):
             return [steady] * max(len(self.frames), 1)
@@ -80,7 +80,7 @@ class Canvas:
 
 
 def _needs_doubles(response: Array) -> bool:
-    """Single precision would terrace a small variation about a large value."""
+    """Whether 32-bit floats would round away the variation, as when it is small about a large value."""
     largest = np.abs(response).max()
     return bool(largest > 1e4 * response.std() or not 1e-30 < largest < 1e30)
 

@@ -29,7 +29,7 @@ POINT_COLUMNS = {
 
 
 def time_columns(frames: Sequence[Frame], repeats: int) -> dict[str, Column]:
-    """What ties each of `repeats` features a frame to the Temporal Controller."""
+    """The columns that the Temporal Controller reads, for a table with `repeats` features in each frame."""
     return {
         "period": np.repeat([frame.label for frame in frames], repeats),
         "time_start": np.repeat(np.array([frame.start for frame in frames], "datetime64[s]"), repeats),
@@ -38,14 +38,14 @@ def time_columns(frames: Sequence[Frame], repeats: int) -> dict[str, Column]:
 
 
 def _station_of(xy: Array, stations: Array) -> Indexes:
-    """The index in the sorted `stations`, or −1."""
+    """For each place its index in the sorted `stations`, or −1 if it is none of them."""
     keys, wanted = stations @ [1, 1j], np.nan_to_num(xy) @ [1, 1j]
     found = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
     return np.where(keys[found] == wanted, found, -1)
 
 
 def _covariate(term: Term, observations: Observations, stations: Array, times: Array) -> Array:
-    """(times, stations, columns). A field has the value of the station's record that is nearest in time."""
+    """A covariate as (times, stations, columns). A field is read from the station's record nearest in time."""
     records = observations.records
     assert records.times is not None  # nosec B101
     xy, when = np.tile(stations, (len(times), 1)), np.repeat(times, len(stations))
@@ -65,7 +65,7 @@ def _covariate(term: Term, observations: Observations, stations: Array, times: A
 
 
 def _series(places: Array, frames: Sequence[Frame], posterior: Posterior, observations: Observations) -> Series:
-    """`places` must be sorted, as `distinct` leaves them."""
+    """Predict at every place in every frame. `places` must be sorted, as `distinct` leaves them."""
     data, times = posterior.data, np.array([frame.time for frame in frames])
     parts = [_covariate(term, observations, places, times) for term in observations.terms]
     covariates = np.concatenate([np.empty((len(times), len(places), 0)), *parts], axis=2)

@@ -32,7 +32,7 @@ from .series import POINT_COLUMNS, time_columns
 
 
 def _one_feature_a_point(source: VectorSource) -> list[QgsFeature]:
-    """In step with the rows of `read_points`."""
+    """The features, with multipoints split so that they match the rows of `read_points`."""
     features = []
     for feature in source.read():
         geometry = feature.geometry()

@@ -38,7 +38,7 @@ def animate_raster(layer: QgsRasterLayer, frames: Sequence[Frame]) -> None:
 
 
 def animate_features(layer: QgsVectorLayer) -> None:
-    """Does nothing to a layer without the columns of `series.time_columns`."""
+    """Show each feature from its `time_start` to its `time_end`, if the layer has those fields."""
     if {"time_start", "time_end"} <= set(layer.fields().names()):
         properties = layer.temporalProperties()
         properties.setMode(Qgis.VectorTemporalMode.FeatureDateTimeStartAndEndFromFields)

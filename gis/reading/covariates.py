@@ -49,7 +49,7 @@ class Term:
 
     @classmethod
     def read(cls, covariate: Covariate, frame: Frame, records: Records) -> list[Term]:
-        """One term; or one for each band that is used, named like `stack:slope`."""
+        """Read a covariate at the data: one term, or one for each band that is used, named like `stack:slope`."""
         field, raster = covariate.field, covariate.raster
         categorical = covariate.categorical or bool(field and holds_classes(records.columns[field]))
         steps = records.timeline.last + 1 if records.timeline and records.timeline.stepped else None
@@ -91,7 +91,7 @@ class Term:
 
     @classmethod
     def restored(cls, covariate: Covariate, frame: Frame, settled: Mapping[str, Any], at_data: Array) -> Term:
-        """A raster that stands in for that of the fit is read at the band of the same name, or else number."""
+        """The term of a saved model. A replacement raster is read at the band of the same name, or else number."""
         settled, raster = {**_FORMAT_1, **settled}, covariate.raster
         term = cls(covariate, frame, covariate.categorical, settled["changes_with_time"])
         term._band, term._ignore_case = settled["band"], settled["ignore_case"]
@@ -120,7 +120,7 @@ class Term:
         return np.array([np.nan if label is None else code[label] for label in labels])
 
     def _sample(self, raster: RasterSource, xy: Array, times: Array | None) -> Array:
-        """From the band of each step, if the raster has one for all; steps beyond its last band get that."""
+        """The raster's values at `xy`. If it has a band a step, each time reads its own, or else the last."""
         xy = self._frame.give_out(xy, raster.crs)
         if not self.changes_with_time or times is None:
             return sample(raster, xy, self._band)
@@ -187,11 +187,11 @@ class Term:
 
     @property
     def names(self) -> list[str]:
-        """One a column. The first class is the baseline and has none."""
+        """The names of its columns in the design. The first class is the baseline and has no column."""
         return [f"{self.name}={self._labels[code]}" for code in self._classes[1:]] if self.categorical else [self.name]
 
     def expand(self, values: Array) -> Array:
-        """Columns; NaN where the value is missing or its class was not seen in the data."""
+        """The design's columns for these values; NaN for one that is missing or of a class that no point has."""
         if not self.categorical:
             far = values[(values < self._plausible[0]) | (values > self._plausible[1])]
             self._far_out = float(far[np.abs(far).argmax()]) if len(far) else self._far_out
@@ -201,7 +201,7 @@ class Term:
         return np.where(known[:, None], values[:, None] == self._classes[1:], np.nan)
 
     def warn_of_unseen_values(self) -> None:
-        """After predicting: what was met there that the data points never showed."""
+        """After predicting, warn of classes and extreme values that were met but that no data point has."""
         if self._unknown:
             monitor().warn(
                 tr(
@@ -224,7 +224,7 @@ class Term:
             )
 
     def at(self, xy: Array, columns: Mapping[str, Sequence[Any]], times: Array | None = None) -> Array:
-        """From its field if that is in `columns`, else from its raster, else its typical value."""
+        """Its columns at `xy`: from its field if that is in `columns`, else its raster, else its typical value."""
         return self.expand(self._read(xy, columns, times))
 
 

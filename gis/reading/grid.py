@@ -48,7 +48,7 @@ class Grid:
         return math.ceil(self.rows / TILE) * math.ceil(self.columns / TILE)
 
     def centres(self, window: Window) -> Array:
-        """Row by row, from the top left."""
+        """The (n, 2) centres of the window's pixels, row by row from the top left."""
         row, column = np.indices((window.rows, window.columns)).reshape(2, -1) + 0.5
         return np.column_stack(
             [self.left + (window.column + column) * self.pixel, self.top - (window.row + row) * self.pixel]

@@ -16,11 +16,11 @@ def _share(positions: Array, knots: Array, correlation: Correlation) -> float:
 
 
 def share_at_points(data: Data, knots: Array, correlation: Correlation) -> float:
-    """The mean over the data points. It is 1 when each has a knot on it."""
+    """The share captured, averaged over the data points. It is 1 when each has a knot on it."""
     return _share(data.positions[:: len(data.xy) // _PLACES + 1], data.space.embed(knots), correlation)
 
 
 def share_over_area(area: Area, knots: Array, correlation: Correlation) -> float:
-    """The mean over the study area, the gaps between the points included."""
+    """The share captured, averaged over the study area, the gaps between the points included."""
     space = area.space
     return _share(space.embed(space.unflatten(area.nodes(_PLACES)[0])), space.embed(knots), correlation)

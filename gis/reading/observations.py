@@ -50,7 +50,7 @@ class Observations:
         return spec.checked(options)
 
     def preset(self, settings: Settings) -> Preset:
-        """Refuses a model that is not for these data."""
+        """The model of these settings, before it has knots. Raises `InputError` if it is not for these data."""
         return preset_for(settings.spec, self.data, self.model_options(settings))
 
     def outside_regions(self, xy: Array) -> int:
@@ -102,7 +102,7 @@ def _usable(job: Job, present: dict[str, Flags]) -> Flags:
 
 
 def _check_raster(term: Term, xy: Array, times: Array | None, values: Array) -> None:
-    """A raster in other units than its field would give a wrong map with no other sign."""
+    """Warn if a paired raster disagrees with its field at the points, as it does when their units differ."""
     raster = term.covariate.raster
     if raster is None:
         return

@@ -57,7 +57,7 @@ def warn_of_strays(data: Data, ids: Indexes) -> None:
 
 
 def warn_of_degrees(source: VectorSource, xy: Array) -> None:
-    """Of coordinates that look like degrees, in a layer that does not say so."""
+    """Warn of coordinates that look like degrees, in a layer that does not say so."""
     if source.crs.isGeographic() or not (np.abs(xy) <= [360, 90]).all():
         return
     seen = tr("'{name}' is labelled {crs}, but its coordinates look like degrees, and were taken as flat.")

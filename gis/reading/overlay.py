@@ -49,7 +49,7 @@ class Overlay:
         return lattice(min(_CELLS_INSIDE / max(lattice(2500).inside.mean(), 1e-3), _MOST_CELLS))
 
     def missed(self, knots: Array, correlation: Correlation) -> Array:
-        """(rows, columns), with NaN outside the study area."""
+        """The share of the variance that the knots miss, as (rows, columns), with NaN outside the study area."""
         values = np.full(len(self.inside), np.nan)
         values[self.inside] = missed_variance(self.positions, self.preview.data.space.embed(knots), correlation)
         return values.reshape(self.grid.rows, self.grid.columns)

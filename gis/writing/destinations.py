@@ -44,7 +44,7 @@ def check_layer_path(path: str) -> None:
 
 
 def check_sink(uri: str, sources: Iterable[VectorSource | RasterSource]) -> None:
-    """`uri` is a table that Processing would create or replace, such as ogr:dbname='a.gpkg' table="b"."""
+    """Refuse a destination table that is one of the inputs. `uri` is like ogr:dbname='a.gpkg' table="b"."""
     provider, _, rest = uri.partition(":")
     if "|" in uri:
         check_layer_path(uri)

@@ -40,7 +40,7 @@ class GeoTiff:
             self._dataset.GetRasterBand(index).SetNoDataValue(NODATA)
 
     def _checked(self, action: Callable[[], Any]) -> Any:
-        """GDAL raises, or only records an error, as a process-wide setting that is not ours to change says."""
+        """Report GDAL's errors whether it raises or only records them, which a process-wide setting decides."""
         failures: list[str] = []
         result = None
         gdal.PushErrorHandler(lambda level, code, text: failures.append(text) if level >= gdal.CE_Failure else None)

@@ -23,7 +23,7 @@ _kept: dict[str, Posterior] = {}  # one at most
 
 
 def fingerprint(job: Job, observations: Observations, mask: Polygon | None, knots: Array | None) -> str:
-    """Of all that decides a fit."""
+    """A hash of all that decides a fit: its data, settings, knots and mask."""
     (header, arrays), stream = data_contents(observations.data), io.BytesIO()
     header["settings"] = repr((job.settings, observations.model_options(job.settings)))
     write_archive(
@@ -38,7 +38,7 @@ def recover(job: Job, observations: Observations, mask: Polygon | None, knots: A
 
 
 def forget(posterior: Posterior | None = None) -> None:
-    """With a `posterior`, only if that is the one kept."""
+    """Drop the fit that is kept. With a `posterior`, do so only if it is that one."""
     if posterior is None or any(each is posterior for each in _kept.values()):
         _kept.clear()
 

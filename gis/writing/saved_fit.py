@@ -43,7 +43,7 @@ def _covariate(term: Term, folder: Path) -> dict[str, Any]:
 
 
 def write_fit(stream: IO[bytes], folder: Path, job: Job, observations: Observations, posterior: Posterior) -> None:
-    """`folder` is where the file will be."""
+    """Write a saved model. Paths of rasters are stored relative to `folder`, where the file will be."""
     (header, arrays), records = contents(posterior), observations.records
     header["gis"] = {
         "layer": job.points.name,
