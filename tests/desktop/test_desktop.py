@@ -53,3 +53,9 @@ def test_every_algorithm_runs_from_the_toolbox_and_in_batch_mode(tmp_path):
 def test_lines_z_values_tables_and_bands_from_the_dialog(tmp_path):
     shared("cases/stack.tif")
     assert "Table" in launch("kinds_of_input", tmp_path)
+
+
+@pytest.mark.slow
+def test_fields_without_a_raster_from_the_dialog(tmp_path):
+    shared("data/meuse.csv")
+    assert "Checked" in launch("bare_fields", tmp_path)
