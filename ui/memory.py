@@ -31,8 +31,8 @@ KEY, VERSION = "dialog", 1
 BEFORE_THEY_EXISTED: dict[str, Any] = {"x_field": "", "y_field": "", "table_crs": "", "field_at_pixels": "typical"}
 
 # Version 0.1.0 stored these controls for every model, but ignored them in most: it then acted as under these values.
-_WHEN_IGNORED = {"detail": False, "regions": "", "region_field": "", "anisotropy": "none"}
-_HEEDED_BY = {UNIVARIATE.name: ("detail", "regions", "region_field", "anisotropy")}
+_WHEN_IGNORED = {"detail": False, "regions": "", "region_field": ""}
+_HEEDED_BY = {UNIVARIATE.name: ("detail", "regions", "region_field", "auto")}  # "auto" is the automatic anisotropy
 
 
 def _as_meant(controls: Mapping[str, Any]) -> dict[str, Any]:
@@ -40,7 +40,10 @@ def _as_meant(controls: Mapping[str, Any]) -> dict[str, Any]:
     values, model = {**BEFORE_THEY_EXISTED, **controls}, controls.get("model")
     if "field_at_pixels" in controls or model not in SPECS:  # every later version stores that control
         return values
-    values.update({name: value for name, value in _WHEN_IGNORED.items() if name not in _HEEDED_BY.get(model, ())})
+    heeded = _HEEDED_BY.get(model, ())
+    values.update({name: value for name, value in _WHEN_IGNORED.items() if name not in heeded})
+    if values.get("anisotropy") == "auto" and "auto" not in heeded:
+        values["anisotropy"] = "none"
     if SPECS[model].counts and values.get("family", "gaussian") != "gaussian":
         values["detail"] = False
     return values

@@ -133,6 +133,7 @@ def test_controls_that_the_first_release_ignored_stay_without_effect(filled, pro
     old.update(model=model, family="gaussian", anisotropy="auto", approximation="plain")
     old.update(points=now["points"], regions=now["regions"])
     assert recalled(old) == meant
+    assert recalled({**old, "anisotropy": "estimate"})[1] == "estimate"
     assert recalled({**now, **old}) == (None, "auto", True)
 
 
