@@ -97,6 +97,7 @@ def test_a_dense_value_sharpens_the_map_of_a_sparse_one():
     "given", [{"RESPONSE": ["y", "dense"]}, {"RESPONSE": "y", "MODEL_TYPE": "svc", "COVARIATES": ["a"]}]
 )
 def test_both_can_be_compared(given):
+    given = {**given, "APPROXIMATION": "modified"}  # with the detail recovered, three knots do as well as 25
     result = process("compare", INPUT=layer(), COVARIANCES=["exponential"], KNOT_COUNTS="3, 25", TABLE=TEMP, **given)
     assert pd.read_csv(result["TABLE"]).knots.unique().tolist() == [25, 3, 0]
 
