@@ -148,7 +148,8 @@ def test_processing_names_the_threshold_and_leaves_samples_and_map_in_sight(proj
     )
     shown = [node.name() for node in project.layerTreeRoot().findLayers() if node.isVisible()]
     assert shown[0] == "points"
-    assert set(shown[1:]) == {"value: Mean", "value > 20: Exceedance probability"}
+    held = f"(x at {np.median(COLUMNS['x']):.4g})"
+    assert set(shown[1:]) == {f"value: Mean {held}", f"value > 20: Exceedance probability {held}"}
     assert project.mapLayersByName("value: Knots")
 
 
