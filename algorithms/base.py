@@ -19,16 +19,16 @@ from qgis.PyQt import sip
 
 from ..core.errors import Cancelled, InputError, WriteError
 from ..core.text import tr
-from ..gis.job import Job
-from ..gis.layer_order import samples_on_top, uncover
-from ..gis.progress import STAGES, Progress
-from ..gis.project import layer_name, open_view, view_layers
-from ..gis.requirements import check_requirements
-from ..gis.results import Result
-from ..gis.styles import style
-from ..gis.tables import Table
+from ..gis.job.description import Job
+from ..gis.job.progress import STAGES, Progress
+from ..gis.job.results import Result
+from ..gis.layers.tables import Table
+from ..gis.libraries.requirements import check_requirements
+from ..gis.project.layer_order import samples_on_top, uncover
+from ..gis.project.result_layers import layer_name, open_view, view_layers
+from ..gis.project.styles import style
 from .parameters import input_definition, output_definition
-from .reading import Reader, read_job, with_destinations
+from .reading import Reader, plain, read_job, with_destinations
 
 
 class _Feedback(Progress):
@@ -58,7 +58,7 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
 
     def __init__(self, key: str, result: Result) -> None:
         super().__init__()
-        self._key, self._views = key, result.views.get(key, ())
+        self._key, self._views, self._held = key, result.views.get(key, ()), result.held
         self._samples_id = samples_on_top(result)
         self._hidden = key == "OUTPUT_KNOTS" and bool(result.views)  # they would cover the maps
         self._waiting[:] = [*(styler for styler in self._waiting if not sip.isdeleted(styler)), self]
@@ -74,10 +74,10 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
                 node.setItemVisibilityChecked(False)
             return
         if len(self._views) > 1:
-            layer.setName(layer_name(self._views[0].subject, self._key))
+            layer.setName(layer_name(self._views[0].subject, self._key, self._held))
         name = layer.name()
-        more = view_layers(layer, self._key, self._views[0])[1:]
-        more += [each for view in self._views[1:] for each in open_view(layer.source(), self._key, view)]
+        more = view_layers(layer, self._key, self._views[0], self._held)[1:]
+        more += [each for view in self._views[1:] for each in open_view(layer.source(), self._key, view, self._held)]
         if more and project is not None:
             holder = project.layerTreeRoot().insertGroup(0, name)
             project.addMapLayers(more, False)
@@ -119,6 +119,10 @@ class Algorithm(QgsProcessingAlgorithm):
             self.addParameter(input_definition(name, name in self.prominent, name in self.several))
         for key in self.outputs:
             self.addParameter(output_definition(key))
+
+    def checkParameterValues(self, values: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
+        accepted, problem = super().checkParameterValues(plain(values), context)
+        return accepted, problem
 
     def prepareAlgorithm(
         self, values: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -174,8 +178,8 @@ class Algorithm(QgsProcessingAlgorithm):
             if context.willLoadLayerOnCompletion(destination):
                 details = context.layerToLoadOnCompletionDetails(destination)
                 if details.name in ("", self.parameterDefinition(key).description()):  # not one that the user gave
-                    subject = result.views[key][0].subject if key == "EXCEEDANCE" else job.title  # with the threshold
-                    details.name = layer_name(subject, key)
+                    subject = result.views[key][0].subject if key in result.views else job.title
+                    details.name = layer_name(subject, key, result.held)
                 details.setPostProcessor(_Styler(key, result))
         return {**destinations, **self.answers(result)}
 

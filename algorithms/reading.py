@@ -6,6 +6,8 @@ import json
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -20,15 +22,28 @@ from qgis.core import (
 
 from ..core.errors import InputError, choose
 from ..core.text import tr
-from ..gis.choices import HELP
-from ..gis.destinations import check_layer_path, check_sink
-from ..gis.job import Covariate, Job, Response, Settings
-from ..gis.outputs import FILE, LAYER, OUTPUTS
-from ..gis.sources import M_FIELD, Z_FIELD, RasterSource, VectorSource
-from ..gis.values import is_missing, real_numbers, thresholds
+from ..gis.job.choices import HELP
+from ..gis.job.description import Covariate, Job, Response, Settings
+from ..gis.job.outputs import FILE, LAYER, OUTPUTS
+from ..gis.layers.sources import M_FIELD, Z_FIELD, RasterSource, VectorSource
+from ..gis.layers.values import is_missing, real_numbers, thresholds
+from ..gis.writing.destinations import check_layer_path, check_sink
 
 _TEMPORARY = "TEMPORARY_OUTPUT"
 _NOT_A_FILE = re.compile(r"\w{2,}:|.*\|")  # memory:, ogr:, postgis: and the like
+
+
+def plain(value: Any) -> Any:
+    """A script's value in Python's own types. QGIS takes a NumPy number, a Decimal or a Path for empty text."""
+    if isinstance(value, dict):
+        return {name: plain(each) for name, each in value.items()}
+    if isinstance(value, (list, tuple)):
+        return list(map(plain, value))
+    if hasattr(value, "tolist"):  # from NumPy or pandas
+        return value.tolist()
+    if isinstance(value, (Decimal, Fraction)):
+        return float(value)
+    return str(value) if isinstance(value, Path) else value
 
 
 class Reader:
@@ -37,7 +52,7 @@ class Reader:
     def __init__(
         self, algorithm: QgsProcessingAlgorithm, values: dict[str, Any], context: QgsProcessingContext
     ) -> None:
-        self._algorithm, self._values, self._context = algorithm, values, context
+        self._algorithm, self._values, self._context = algorithm, plain(values), context
 
     def has(self, name: str) -> bool:
         """Whether it is a parameter of the algorithm."""
@@ -278,6 +293,7 @@ def with_maps(job: Job, reader: Reader, context: QgsProcessingContext) -> Job:
         predict_at=reader.vector("PREDICT_AT"),
         zones=reader.vector("ZONES"),
         threshold=thresholds(";".join(reader.names("THRESHOLD")), job.settings.maps_probability),
+        field_at_pixels=reader.text("FIELD_AT_PIXELS") or Job.field_at_pixels,
         realisation_count=reader.integer("REALISATION_COUNT") or Job.realisation_count,
         factor_count=reader.integer("FACTOR_COUNT") or Job.factor_count,
         scheduler=reader.text("SCHEDULER"),

@@ -17,28 +17,30 @@ from ..core.fitting import fit_data, load_kernels
 from ..core.geometry.polygon import Polygon
 from ..core.inference.sampler import Sampling
 from ..core.knots import design_knots
-from ..core.models.specs import spec_named
 from ..core.prediction.posterior import Posterior
-from . import rescue
-from .features import numbered
-from .geometry import Frame, read_locations, read_mask
-from .job import Job, Settings
-from .observations import Observations, read_observations
-from .products import Products
-from .provenance import settings_of
-from .results import Result
-from .run import opened
-from .saved_fit import read_fit
+from .job.description import Job, Settings
+from .job.results import Result
+from .layers.geometry import Frame, read_locations, read_mask
+from .products.knot_layer import numbered
+from .products.making import Products
+from .reading.observations import Observations, read_observations
+from .writing import rescue
+from .writing.provenance import settings_of
+from .writing.run import opened
+from .writing.saved_fit import read_fit
 
 
 def _fitter(observations: Observations, settings: Settings, mask: Polygon | None) -> Callable[..., Posterior]:
-    """A design that the user names stays inside the mask; the default one follows all the points."""
+    """A function that fits the job's model, with any changes to its settings.
+
+    A knot design that the user names stays inside the mask; the default one follows all the points.
+    """
 
     def fit(**changes: Any) -> Posterior:
         own = replace(settings, **{name: changes.pop(name) for name in ("covariance", "knot_count") if name in changes})
         return fit_data(
             observations.data,
-            spec_named(own.model),
+            own.spec,
             observations.model_options(own),
             knot_design=own.knot_design,
             knot_count=own.knot_count,
@@ -124,7 +126,7 @@ def run_comparison(
         kept = [
             row
             for row in settings_of(replace(job, settings=settings, knots=None))
-            if row[0] not in ("COVARIANCE", "KNOT_COUNT")
+            if row[0] not in ("COVARIANCE", "KNOT_COUNT", "FIELD_AT_PIXELS")
         ]
         out.add_text("TABLE", lambda: comparison_csv(ranked))
         report = out.add_text(

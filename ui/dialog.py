@@ -16,14 +16,13 @@ from qgis.PyQt.QtWidgets import QDialog, QDockWidget, QFrame, QScrollArea, QTabW
 
 from ..core.errors import InputError
 from ..core.text import tr
-from ..gis.choices import MODELS, TIME_MODELS
-from ..gis.job import Job, Settings
+from ..gis.job.description import Job, Settings
+from ..gis.job.progress import COMPARISON_STAGES, SAVED_STAGES, STAGES
+from ..gis.job.results import Result
+from ..gis.layers.sources import crs_of
 from ..gis.pipeline import run, run_comparison
-from ..gis.progress import COMPARISON_STAGES, SAVED_STAGES, STAGES
-from ..gis.project import add_results
-from ..gis.results import Result
-from ..gis.sources import crs_of
-from ..gis.temporal import cue
+from ..gis.project.result_layers import add_results
+from ..gis.project.temporal import cue
 from . import history
 from .data_page import DataPage
 from .explore_page import ExplorePage
@@ -32,7 +31,7 @@ from .knots.knot_set import NONE
 from .knots.page import KnotsPage
 from .latest import Latest
 from .leftovers import Leftovers, Subject
-from .memory import Memory
+from .memory import Memory, remembered_controls
 from .model_page import ModelPage
 from .output_page import OutputPage
 from .results_page import ResultsPage
@@ -72,7 +71,8 @@ class Dialog(QDialog):
         layout.addWidget(self.bar)
         self.resize(485, 620)
         self.help = HelpWindow(self)
-        self.memory, self._leftovers = Memory(self), Leftovers(self)
+        self.memory = Memory(remembered_controls(self.data, self.model, self.knots, self.outputs), self)
+        self._leftovers = Leftovers(self.model, self.knots, self.outputs)
         self._connect()
         self.data.start_with(iface.activeLayer())
         self._follow_data()
@@ -150,7 +150,7 @@ class Dialog(QDialog):
         if layer is not None:
             self._clear_leftovers(Subject(layer.id(), layer.name(), crs_of(layer), self._chosen_fields()))
             self.outputs.set_crs(crs_of(layer))
-        self.model.set_model(self.data.model.value(), self.data.kind.value())
+        self.model.set_model(self.data.spec)
         self.outputs.set_settings(self.settings())
 
     def _follow_saved(self) -> None:
@@ -168,7 +168,7 @@ class Dialog(QDialog):
                 "A fit of '{name}' in '{layer}' ({model}). Choose the maps on the Outputs page, and press Run.",
                 name=job.title,
                 layer=job.points.name,
-                model=tr(MODELS.get(job.settings.model, job.settings.model)).lower(),
+                model=tr(job.settings.spec.caption).lower(),
             )
         )
 
@@ -207,7 +207,7 @@ class Dialog(QDialog):
             exposure=exposure,
             regions=regions,
             region_field=region_field,
-            time=self.data.time.field.currentField() or None if self.data.model.value() in TIME_MODELS else None,
+            time=self.data.time.field.currentField() or None if self.data.spec.time else None,
             time_step=self.data.time.step.value(),
             **common,
         )
@@ -230,6 +230,7 @@ class Dialog(QDialog):
             predict_at=self.outputs.predict_at.source(),
             zones=self.outputs.zones.source(),
             threshold=self.outputs.thresholds(job.settings),
+            field_at_pixels=self.outputs.field_at_pixels.value(),
             realisation_count=self.outputs.realisation_count.value(),
             factor_count=self.outputs.factor_count.value(),
         )

@@ -8,9 +8,9 @@ from typing import Any
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeatureSourceDefinition, QgsProject
 from qgis.gui import QgsGui
 
-from ..gis.job import Job
-from ..gis.job_parameters import parameters_of
-from ..gis.sources import RasterSource, VectorSource
+from ..gis.job.description import Job
+from ..gis.job.parameters import parameters_of
+from ..gis.layers.sources import RasterSource, VectorSource
 
 
 def _resolved(value: Any, project: QgsProject) -> Any:
@@ -34,7 +34,7 @@ def record(job: Job, project: QgsProject, comparison: dict[str, Any] | None = No
     algorithm = QgsApplication.processingRegistry().algorithmById(name)
     if algorithm is None:
         return ""
-    given = {key: _resolved(value, project) for key, value in given.items()}
+    given = {key: _resolved(value, project) for key, value in given.items() if algorithm.parameterDefinition(key)}
     if job.knots:
         given["KNOTS"] = job.outputs.get("OUTPUT_KNOTS", "drawn knots: export them, and choose that layer")
     given.update(dict.fromkeys(job.outputs, "TEMPORARY_OUTPUT"))

@@ -1,15 +1,15 @@
 """The dialog's settings in the project file.
 
 Format 1 is the project entry Knotfield/dialog, holding the JSON {"version": 1, "controls": {name: value}}, under the
-names in `_controls`. Layers are their ids, choices their keys, and paths follow the project's own setting. A control
-that is newer than the entry is set from `BEFORE_THEY_EXISTED`, not to today's default, so old settings keep their
-meaning and adding a control needs no new version.
+names in `remembered_controls`. Layers are their ids, choices their keys, and paths follow the project's own setting.
+A control that is newer than the entry is set from `BEFORE_THEY_EXISTED`, not to today's default, so old settings keep
+their meaning and adding a control needs no new version. The same holds for a control that gains models.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsRectangle
 from qgis.gui import QgsCheckableComboBox, QgsExtentWidget, QgsFileWidget
@@ -17,21 +17,40 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtWidgets import QAbstractSpinBox, QCheckBox, QLineEdit, QWidget
 
 from ..core.errors import InputError
+from ..core.models.specs import SPECS, UNIVARIATE
 from ..core.text import tr
-from ..gis.project_store import read_entry, write_entry
+from ..gis.project.entries import read_entry, write_entry
+from .data_page import DataPage
+from .knots.page import KnotsPage
+from .model_page import ModelPage
+from .output_page import OutputPage
 from .widgets import FieldBox, LayerBox
-
-if TYPE_CHECKING:
-    from .dialog import Dialog
 
 KEY, VERSION = "dialog", 1
 # For each control added since the first release, the value under which a run is as it was without that control.
-BEFORE_THEY_EXISTED: dict[str, Any] = {"x_field": "", "y_field": "", "table_crs": ""}
+BEFORE_THEY_EXISTED: dict[str, Any] = {"x_field": "", "y_field": "", "table_crs": "", "field_at_pixels": "typical"}
+
+# Version 0.1.0 stored these controls for every model, but ignored them in most: it then acted as under these values.
+_WHEN_IGNORED = {"detail": False, "regions": "", "region_field": ""}
+_HEEDED_BY = {UNIVARIATE.name: ("detail", "regions", "region_field", "auto")}  # "auto" is the automatic anisotropy
 
 
-def _controls(dialog: Dialog) -> dict[str, QWidget]:
+def _as_meant(controls: Mapping[str, Any]) -> dict[str, Any]:
+    """Stored values, completed and corrected so that they describe the run that they did when they were stored."""
+    values, model = {**BEFORE_THEY_EXISTED, **controls}, controls.get("model")
+    if "field_at_pixels" in controls or model not in SPECS:  # every later version stores that control
+        return values
+    heeded = _HEEDED_BY.get(model, ())
+    values.update({name: value for name, value in _WHEN_IGNORED.items() if name not in heeded})
+    if values.get("anisotropy") == "auto" and "auto" not in heeded:
+        values["anisotropy"] = "none"
+    if SPECS[model].counts and values.get("family", "gaussian") != "gaussian":
+        values["detail"] = False
+    return values
+
+
+def remembered_controls(data: DataPage, model: ModelPage, knots: KnotsPage, outputs: OutputPage) -> dict[str, QWidget]:
     """In the order to set them in: a layer comes before its fields."""
-    data, model, knots, outputs = dialog.data, dialog.model, dialog.knots, dialog.outputs
     return {
         "points": data.layer, "x_field": data.table.x, "y_field": data.table.y, "table_crs": data.table.crs,
         "selected_only": data.selected, "model": data.model, "saved_model": data.saved,
@@ -49,7 +68,8 @@ def _controls(dialog: Dialog) -> dict[str, QWidget]:
         "map_times": outputs.map_times, "forecast": outputs.forecast, "mask": outputs.mask, "extent": outputs.extent,
         "pixel_size": outputs.pixel_size, "predict_at": outputs.predict_at, "zones": outputs.zones,
         "threshold": outputs.threshold, "folder": outputs.folder, "realisation_count": outputs.realisation_count,
-        "factor_count": outputs.factor_count, **{f"make_{key}": box for key, box in outputs.wanted.items()},
+        "factor_count": outputs.factor_count, "field_at_pixels": outputs.field_at_pixels,
+        **{f"make_{key}": box for key, box in outputs.wanted.items()},
     }  # fmt: skip
 
 
@@ -102,9 +122,9 @@ class Memory(QObject):
 
     recalled = pyqtSignal(str)
 
-    def __init__(self, dialog: Dialog) -> None:
-        super().__init__(dialog)
-        self._project, self.controls = QgsProject.instance(), _controls(dialog)
+    def __init__(self, controls: dict[str, QWidget], parent: QObject) -> None:
+        super().__init__(parent)
+        self._project, self.controls = QgsProject.instance(), controls
         self._defaults = {
             **self.values(),
             "points": "",
@@ -128,7 +148,7 @@ class Memory(QObject):
                 _set(control, values[name], self._project)
 
     def _restore(self, stored: Mapping[str, Any]) -> None:
-        self._show({**BEFORE_THEY_EXISTED, **stored["controls"]})
+        self._show(_as_meant(stored["controls"]))
 
     def _start_afresh(self) -> None:
         """Nothing of one project's settings may pass unnoticed into the next."""

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -83,8 +84,8 @@ def test_warnings_come_before_the_ticks():
 def test_a_statement_leads_the_verdict_and_need_not_be_a_warning(tmp_path):
     from knotfield.core.compute.runtime import Monitor, monitor
     from knotfield.gis import pipeline
-    from knotfield.gis.job import Job, Response, Settings
-    from knotfield.gis.sources import VectorSource
+    from knotfield.gis.job.description import Job, Response, Settings
+    from knotfield.gis.layers.sources import VectorSource
     from knotfield.report.statements import state
 
     warned = []
@@ -147,5 +148,15 @@ def test_processing_names_the_threshold_and_leaves_samples_and_map_in_sight(proj
     )
     shown = [node.name() for node in project.layerTreeRoot().findLayers() if node.isVisible()]
     assert shown[0] == "points"
-    assert set(shown[1:]) == {"value: Mean", "value > 20: Exceedance probability"}
+    held = f"(x at {np.median(COLUMNS['x']):.4g})"
+    assert set(shown[1:]) == {f"value: Mean {held}", f"value > 20: Exceedance probability {held}"}
     assert project.mapLayersByName("value: Knots")
+
+
+@pytest.mark.parametrize("threshold", [np.float64(20), np.float32(20), np.int64(20), np.array([20.0]), Decimal(20)])
+def test_numbers_from_a_script_need_not_be_python_floats(threshold, tmp_path):
+    given = {"THRESHOLD": threshold, "PIXEL_SIZE": np.float64(25), "KNOT_COUNT": np.int64(5)}
+    result = run("univariate", **given, EXCEEDANCE=tmp_path / "above.tif", OUTPUT_KNOTS=TEMP)
+    assert band_names(tmp_path / "above.tif") == ["P(value > 20)"]
+    assert np.diff(read(result["EXCEEDANCE"])[1][0, :2, 0]) == 25
+    assert result["OUTPUT_KNOTS"].featureCount() == 5

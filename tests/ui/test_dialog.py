@@ -5,7 +5,7 @@ from layers import ORIGIN, box, points, process, raster, read, ring, vector
 from qgis.core import QgsRectangle
 from qgis.PyQt.QtWidgets import QAbstractSpinBox, QCheckBox, QComboBox, QPushButton
 
-from knotfield.gis.job import Response
+from knotfield.gis.job.description import Response
 
 LOCAL, Y, X = dense.survey(50)
 XY = ORIGIN + LOCAL
@@ -49,9 +49,10 @@ def test_the_dialog_and_the_algorithm_agree(dialog, layer, project, qtbot, provi
     for _ in range(2):
         dialog.bar.run_button.click()
         finish(dialog, qtbot)
-    assert "typical value" in dialog.bar.log.toPlainText()
+    assert "interpolated from the points" in dialog.bar.log.toPlainText()
     expected = process(
         "univariate",
+        FIELD_AT_PIXELS="interpolate",
         INPUT=layer,
         RESPONSE="value",
         TRANSFORM="sqrt",
