@@ -20,11 +20,11 @@ from ..data.preparation import retransformed
 from ..data.transforms import TRANSFORMS
 from ..latent.curved import CurvedEffects
 from ..latent.derived import Derived
-from ..latent.heavy_tails import with_heavy_tails
+from ..latent.heavy_tails import predict_folds, with_heavy_tails
 from ..models.specs import AUTOMATIC, Options, Spec
 from ..prediction.choices import Choices, Errors
 from .direction import can_test_direction, with_direction
-from .trials import Bench, Losses, Trial, inverse_distance
+from .trials import Bench, Losses, Trial, gain, inverse_distance, losses_of
 
 _TWO_SCALES = "exponential+matern32"
 _TRANSFORMS = ("none", "sqrt", "log")
@@ -71,7 +71,7 @@ def _likelier(current: Trial, others: Sequence[Trial]) -> Trial:
     for trial in sorted(others, key=lambda each: (_parameters(each), -each.log_likelihood)):
         needed = _LIKELIER * (_parameters(trial) - _parameters(current) + 1)
         gains = [] if trial.model.data.responses[0].counts else trial.gains_over(current)
-        if trial.log_likelihood - current.log_likelihood > needed and all(gain > -error for gain, error in gains):
+        if trial.log_likelihood - current.log_likelihood > needed and all(mean > -error for mean, error in gains):
             current = trial
     return current
 
@@ -138,17 +138,24 @@ class _Chooser:
         return _likelier(current, self._try(partial(self._bench.fit, options, np.insert(theta, [2, 2, 3, 3], 0)[None])))
 
     def _noise(self, current: Trial) -> Trial:
-        def heavy() -> Trial:
-            model = with_heavy_tails(current.model, current.theta)
-            return self._bench.climbed(model, replace(current.options, noise="heavy"), model.starts()[0])
+        """Leaving out one point would flatter heavy tails, since the weights of its neighbours have seen it."""
+        of, (means, variances) = current.model.data.responses[0], current.model.condition(current.theta).leave_one_out()
+        if np.max((of.standard - means) ** 2 / variances) < 2 * np.log(
+            20 * len(of.values)
+        ):  # as large as normal ones get
+            return current
+        model, options = with_heavy_tails(current.model, current.theta), replace(current.options, noise="heavy")
+        theta = model.starts()[0]
 
-        return _better_scored(current, self._try(heavy), 2.0)  # the weights have seen each point, which flatters them
+        def losses(heavy: bool) -> Losses:
+            return losses_of(model, options, *predict_folds(model, theta if heavy else current.theta, heavy))
+
+        gained, error = gain(*parallel_map(losses, (False, True)))
+        return replace(current, options=options) if gained > 1.5 * error else current
 
     def structure(self) -> tuple[Options, Trial | None]:
         asked, spec = self._asked, self._spec
         options = with_direction(spec, self.data, self._plain(priors=asked.priors))
-        if "auto" not in (asked.covariance, asked.effects, asked.noise):
-            return options, None
         trial = self._effects(replace(options, priors=None))
         if trial is None:
             return options, None
@@ -162,30 +169,21 @@ class _Chooser:
             chosen.options, priors=asked.priors, approximation=asked.approximation, varying=asked.varying
         ), trial
 
-    def errors(self, options: Options) -> Errors | None:
+    def errors(self, options: Options, chosen: Trial | None) -> Errors | None:
         """The flattery is found by choosing again on resamples, and scoring each winner on the points not drawn."""
-        if self.data.responses[0].counts or not self.tried:
+        if chosen is None or self.data.responses[0].counts:
             return None
         bench = self._bench.under("none")
-        usual = Options(speed=options.speed)
-        plain = _fitted([partial(bench.fit, usual)])
-        same = [each for each in self.tried if each.transform == self.data.responses[0].transform.name]
-        chosen = [
-            each
-            for each in same
-            if replace(options, priors=None, approximation=each.options.approximation, varying=each.options.varying)
-            == each.options
-        ]
-        if not plain or not same:
+        if not (plain := _fitted([partial(bench.fit, Options(speed=options.speed))])):
             return None
-        table = np.array([each.losses[-1] for each in (*plain, *self.tried)])  # (candidates, 2, points)
+        table = np.array([each.losses[-1] for each in (*plain, chosen, *self.tried)])  # (candidates, 2, points)
         counts = np.random.default_rng(0).poisson(1.0, (_RESAMPLES, table.shape[2]))
         unseen = (counts == 0) / np.maximum((counts == 0).sum(axis=1, keepdims=True), 1)
         winners = np.einsum("cp,rp->rc", table[:, 0], counts).argmin(axis=1)
         flattery = (
             np.einsum("rkp,rp->k", table[winners] - table[table[:, 0].mean(axis=1).argmin()], unseen) / _RESAMPLES
         )
-        own = np.mean((chosen or same)[-1].losses[-1], axis=1) + np.maximum(flattery, 0)
+        own = np.mean(chosen.losses[-1], axis=1) + np.maximum(flattery, 0)
 
         def pair(losses: Losses | Array) -> tuple[float, float]:
             return float(np.sqrt(np.mean(losses[1]))), float(np.mean(losses[0]))
@@ -209,7 +207,7 @@ def decide(spec: Spec, data: Data, options: Options) -> Decided:
         chooser = _Chooser(spec, data, options, outer.advance)
         chooser.transforms()
         options, trial = chooser.structure()
-        errors = chooser.errors(options)
+        errors = chooser.errors(options, trial)
     fits_alike = trial is not None and not spec.takes("varying") and options.priors is None
     choices = Choices(("transform",) * undecided + tuple(open_), errors)
     return Decided(chooser.data, options, trial.theta if trial and fits_alike else None, choices)

@@ -14,7 +14,7 @@ from ..arrays import Array, Indexes
 from ..data.dataset import Data
 from ..data.preparation import retransformed
 from ..geometry.space import Globe
-from ..geometry.survey import one_a_cell, pixel_distance, point_spacing
+from ..geometry.survey import line_spacing, one_a_cell, pixel_distance, point_spacing
 from ..geometry.vecchia import shuffled
 from ..inference.mode import ascend
 from ..inference.target import evaluate_all, log_densities
@@ -42,6 +42,15 @@ def trial_rows(data: Data, rows: Indexes) -> Indexes:
     return rows[np.union1d(order[:SCATTERED], clusters)]
 
 
+def _whole_parts(data: Data, rows: Indexes, parts: int) -> Indexes:
+    """A few thousand of these rows at their own spacing: all that lie in some parts of the area."""
+    positions = data.positions[rows]
+    if len(rows) <= 2 * SCATTERED:
+        return rows
+    centres = positions[shuffled(data.xy[rows])[:parts]]
+    return rows[np.unique(cKDTree(positions, balanced_tree=False).query(centres, 2 * SCATTERED // parts)[1])]
+
+
 def remote_rows(data: Data, rows: Indexes) -> Indexes | None:
     """Some of these rows that are as far from each other as pixels are from the data; None if all of them are."""
     chart = data.space.chart(data.positions[rows])
@@ -52,11 +61,7 @@ def remote_rows(data: Data, rows: Indexes) -> Indexes | None:
     ):
         return None
     thinned = rows[one_a_cell(chart, 4 * gap)]  # between lines, the median pixel is a quarter of their spacing from one
-    if len(thinned) > 2 * SCATTERED:  # keep their spacing, and give up part of the area
-        positions = data.positions[thinned]
-        centres = positions[shuffled(data.xy[thinned])[:_CLUSTERS]]
-        thinned = thinned[np.unique(cKDTree(positions).query(centres, 2 * SCATTERED // _CLUSTERS)[1])]
-    return thinned if len(thinned) >= _FEWEST_REMOTE else None
+    return _whole_parts(data, thinned, _CLUSTERS) if len(thinned) >= _FEWEST_REMOTE else None
 
 
 def trial_model(data: Data, options: Options, in_time: bool, derived: Derived | None = None) -> LatentModel:
@@ -73,8 +78,15 @@ class Losses(NamedTuple):
     squares: Array
 
 
-def _losses(model: LatentModel, theta: Array, options: Options) -> Losses:
-    of, (means, variances) = model.data.responses[0], model.condition(theta).leave_one_out()
+def gain(old: Losses, new: Losses) -> tuple[float, float]:
+    """The mean of the shares by which the CRPS and the RMSE fall, and its standard error."""
+    gaps = (old.crps - new.crps) / old.crps.mean() / 2 + (old.squares - new.squares) / old.squares.mean() / 4
+    return float(gaps.mean()), float(gaps.std() / np.sqrt(len(gaps)))
+
+
+def losses_of(model: LatentModel, options: Options, means: Array, variances: Array) -> Losses:
+    """From (1, n) moments of each measurement on the standard scale."""
+    of = model.data.responses[0]
     means, variances = means[0], np.minimum(variances[0], 900.0)  # the only point of a class cannot be predicted
     if options.spread != "constant":
         level = Level.fitted(model.data.positions, (of.standard - means) ** 2 / variances)
@@ -107,8 +119,14 @@ class Bench:
 
     @classmethod
     def of(cls, data: Data, response: int, in_time: bool) -> Bench:
+        """On survey lines the final fit will follow what happens along them. The trials must do so too, or their scores
+        between the lines would not show what that costs."""
         rows = np.flatnonzero(data.responses[response].observed)
-        chosen = trial_rows(data, rows), remote_rows(data, rows)
+        on_lines = line_spacing(data.space.chart(data.positions[rows])) is not None
+        chosen = (
+            _whole_parts(data, rows, _CLUSTERS // 2) if on_lines else trial_rows(data, rows),
+            remote_rows(data, rows),
+        )
         return cls(tuple(data.take(each, response) for each in chosen if each is not None), in_time)
 
     def under(self, transform: str) -> Bench:
@@ -160,13 +178,12 @@ class Trial:
             others = (
                 trial_model(each, self.options, self.bench.in_time, Derived(kept)) for each in self.bench.samples[1:]
             )
-            self.__dict__["_losses"] = [_losses(model, self.theta, self.options) for model in (self.model, *others)]
+            self.__dict__["_losses"] = [
+                losses_of(model, self.options, *model.condition(self.theta).leave_one_out())
+                for model in (self.model, *others)
+            ]
         return list(self.__dict__["_losses"])
 
     def gains_over(self, other: Trial) -> list[tuple[float, float]]:
-        """On each sample, the mean of the shares by which the CRPS and the RMSE fall, and its standard error."""
-        gaps = (
-            (old.crps - new.crps) / old.crps.mean() / 2 + (old.squares - new.squares) / old.squares.mean() / 4
-            for old, new in zip(other.losses, self.losses)
-        )
-        return [(float(each.mean()), float(each.std() / np.sqrt(len(each)))) for each in gaps]
+        """On each sample."""
+        return list(map(gain, other.losses, self.losses))

@@ -15,7 +15,8 @@ from ..inference.mode import ascend
 from .model import LatentModel
 
 FREEDOM = 4.0
-_ROUNDS = 3
+_TYPICAL_WEIGHT = FREEDOM / (FREEDOM - 2)  # a normal with this variance also has nearly the same 95% interval
+_ROUNDS, _FOLDS = 3, 5
 _SCALES = np.geomspace(0.1, 1e5, 48)[:, None]  # of the noise variance: nodes for its inverse gamma prior
 _LOG_PRIOR = -FREEDOM / 2 * (np.log(_SCALES) + 1 / _SCALES)
 
@@ -42,6 +43,21 @@ def _weights(model: LatentModel, theta: Array) -> Array:
 def with_heavy_tails(model: LatentModel, theta: Array) -> LatentModel:
     """From the mode under normal noise, the model with its weights, which starts at its own mode."""
     for _ in range(_ROUNDS):
-        model = model.reweighted(_weights(model, theta), FREEDOM / (FREEDOM - 2))
+        model = model.reweighted(_weights(model, theta), _TYPICAL_WEIGHT)
         theta = ascend(model.differentiate, theta, most_calls=10).theta
     return model.starting_at(theta)
+
+
+def predict_folds(model: LatentModel, theta: Array, heavy: bool) -> tuple[Array, Array]:
+    """`leave_one_out` for a fair comparison: a fifth of the rows at a time is hidden, also from the others' weights.
+
+    A row is hidden by noise so great that it counts for nothing.
+    """
+    moments, rng = np.empty((2, len(model.data.responses), len(model.data.xy))), np.random.default_rng(0)
+    folds, hiding = rng.permutation(len(model.data.xy)) % _FOLDS, 1e7 / model.parameters(theta).noise[:, None]
+    for hidden in (folds == fold for fold in range(_FOLDS)):
+        own = model.reweighted(np.where(hidden, hiding, 1.0), 1.0)
+        for _ in range(2 * heavy):
+            own = own.reweighted(np.where(hidden, hiding, _weights(own, theta)), _TYPICAL_WEIGHT)
+        moments[:, :, hidden] = np.array(own.condition(theta).leave_one_out())[:, :, hidden]
+    return moments[0], moments[1]
