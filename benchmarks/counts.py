@@ -28,4 +28,4 @@ def main() -> None:
     posterior, seconds = timed(lambda: fit(train[["x", "y"]], train.hemlock, train[climate], family="logit"))
     chance = posterior.predict(test[["x", "y"]], test[climate]).mean
     loss = -np.log(np.where(test.hemlock, chance, 1 - chance)).mean()
-    show("hemlock, held-out log loss (target: 0.224 or less)", f"{loss:.4f}; {seconds:.0f} s")
+    show("hemlock, held-out log loss (target: 0.2165 or less)", f"{loss:.4f}; {seconds:.0f} s")

@@ -23,10 +23,9 @@ def main() -> None:
     points, knots = table("data/jura.csv").query("holdout == 0"), table("reference/jura_knots.csv")
     priors = {"K": [3, 0.1], "tau2": [[2, 0.1], [2, 0.03]], "phi": [0.0005, 0.01]}
     values, rates = np.log(points[["Cd", "Zn"]]), []
+    settings = {"model": "multivariate", "approximation": "modified", "knots": knots, "priors": priors}
     for seed in range(3):
-        posterior, seconds = timed(
-            lambda s=seed: fit(points[["x", "y"]], values, model="multivariate", knots=knots, priors=priors, seed=s)
-        )
+        posterior, seconds = timed(lambda s=seed: fit(points[["x", "y"]], values, seed=s, **settings))
         rates.append(posterior.draws.ess.min() / seconds)
     peer, how = spbayes.effective_draws_a_second(_PEER, 1.5, threads=1, points=points, knots=knots)
     show("jura: Knotfield, warm-up included (median of 3 seeds)", f"{np.median(rates):.0f} ESS/s")

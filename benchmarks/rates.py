@@ -13,7 +13,10 @@ from layers import points
 from knotfield.core import design_knots
 from knotfield.core.compute.runtime import running, spans
 from knotfield.core.data.preparation import prepare
-from knotfield.core.models.univariate import Univariate
+from knotfield.core.latent.derived import Derived
+from knotfield.core.models.base import Model
+from knotfield.core.models.presets import preset_for
+from knotfield.core.models.specs import UNIVARIATE, Options
 from knotfield.gis.geometry import read_points
 from knotfield.gis.geotiff import GeoTiff
 from knotfield.gis.grid import Grid
@@ -30,7 +33,7 @@ def _rate(caption: str, action: Callable[[], object], flops: float, repeats: int
     show(caption, f"{1000 * seconds:.1f} ms, {flops / seconds / 1e9 / rate:.0%} of {rate:.0f} GFLOP/s")
 
 
-def _loops(model: Univariate, theta: np.ndarray, name: str, flops: tuple[float, float], repeats: int) -> None:
+def _loops(model: Model, theta: np.ndarray, name: str, flops: tuple[float, float], repeats: int) -> None:
     _rate(f"{name}: one likelihood", lambda: model.evaluate(theta), flops[0] * len(model.data.xy), repeats)
     state, xy = model.condition(theta), model.data.xy
     pixel = np.ptp(xy, axis=0).max() / 4000
@@ -42,18 +45,15 @@ def _loops(model: Univariate, theta: np.ndarray, name: str, flops: tuple[float, 
 def main() -> None:
     (rows, knots), canopy = canopy3000(), table("data/canopy.csv.gz").query("holdout == 0")
     with running(threads=1):
-        model = Univariate(
-            prepare(rows[["x", "y"]], rows.height, rows.cover),
-            knots.to_numpy(),
-            "exponential",
-            "modified",
-            CANOPY_PRIORS,
-        )
+        data = prepare(rows[["x", "y"]], rows.height, rows.cover)
+        options = Options(approximation="modified", priors=CANOPY_PRIORS)
+        model = preset_for(UNIVARIATE, data, options).build(knots.to_numpy(), Derived())
         _loops(
             model, np.array([-1.2, -0.7]), "canopy3000, modified, 256 knots", (2 * 256**2 + 256**3 / 3000, 256**2), 101
         )
         data = prepare(canopy[["x", "y"]], canopy.height, canopy.cover)
-        model, flops = Univariate(data, design_knots(data.xy, count=32)), (2 * 32**2 + 2 * 32 * (136 + 16) + 16**3 / 3)
+        model = preset_for(UNIVARIATE, data, Options()).build(design_knots(data.xy, count=32), Derived())
+        flops = 2 * 32**2 + 2 * 32 * (136 + 16) + 16**3 / 3
         _loops(model, np.array([-3.0, 3.0]), "canopy, fullscale, 32 knots", (flops, 150**2 + 4 * 150 * 32), 5)
 
     source = VectorSource.of(layer := points(canopy[["x", "y"]], "EPSG:3338", height=canopy.height))

@@ -24,6 +24,8 @@ BENCHMARKS = (
     "multivariate",
     "svc",
     "dynamic",
+    "richer",
+    "released",
 )
 
 

@@ -1,4 +1,4 @@
-"""Varying coefficients at the published size, on simulated data."""
+"""The published model of varying coefficients at the published size, on simulated data."""
 
 from __future__ import annotations
 
@@ -25,7 +25,9 @@ def main() -> None:
     y = surfaces[0] + (surfaces[1:].T * x).sum(axis=1) + rng.normal(0, 0.7, len(xy))
     for inference in ("mcmc", "laplace"):
         posterior, seconds = timed(
-            lambda i=inference: fit(xy[:9500], y[:9500], x[:9500], model="svc", knot_count=144, inference=i)
+            lambda i=inference: fit(
+                xy[:9500], y[:9500], x[:9500], model="svc", approximation="modified", knot_count=144, inference=i
+            )
         )
         state = "converged" if posterior.draws.converged else "NOT converged"
         show(f"SVC, 9,500 points, 144 knots, {inference} (published: 18 h)", f"{seconds:.0f} s, {state}")

@@ -4,6 +4,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import gamma, kv
 
+# The knots of the convolution, and the bounds of its kernels.
+LATTICE, SEMI_AXES = 25.0 * np.indices((5, 5)).reshape(2, -1).T, (25, 70)
+
 
 def correlation(a, b, family, phi, nu=None):
     x = phi * cdist(a, b)
@@ -35,13 +38,22 @@ def kernel_matrix(major, minor, azimuth):
     return minor**2 * np.eye(2) + (major**2 - minor**2) * np.outer(along, along)
 
 
-def nonstationary(xy, kernels, family, nu=None):
-    """Paciorek and Schervish's correlation matrix, from each point's own Σ."""
+def nonstationary(xy, kernels, family, nu=None, shrink=1.0):
+    """Paciorek and Schervish's correlation matrix, from each point's own Σ. `shrink` multiplies the distances."""
     mean, gaps = (kernels[:, None] + kernels) / 2, xy[:, None] - xy
-    distances = np.sqrt(np.einsum("ijk,ijkl,ijl->ij", gaps, np.linalg.inv(mean), gaps))
+    distances = shrink * np.sqrt(np.einsum("ijk,ijkl,ijl->ij", gaps, np.linalg.inv(mean), gaps))
     roots = np.linalg.det(kernels) ** 0.25
     values = correlation(distances.reshape(-1, 1), [[0]], family, 1, nu).reshape(distances.shape)
     return np.outer(roots, roots) / np.sqrt(np.linalg.det(mean)) * values
+
+
+def in_time(times, time_range, interaction=None):
+    """For each two times, the factor on their distance and that on their correlation. Separable, or Gneiting's."""
+    lags = np.abs(times[:, None] - times) / time_range
+    if interaction is None:
+        return 1.0, 0.05**lags
+    psi = 1 + (20 ** (2 / 3) - 1) * lags
+    return psi ** (-interaction / 2), psi**-1.5
 
 
 def carried(whole, knots, approximation):
@@ -53,15 +65,25 @@ def carried(whole, knots, approximation):
     return whole[:-knots, :-knots] if approximation == "fullscale" else matrix
 
 
-def assert_conditional_is_dense(model, theta, sites, joint, design):
-    """`joint` is the correlation at the data and then at the sites. All is on the standard scale."""
-    state, y = model.condition(theta), model.data.responses[0].standard
-    n, ratio, sigma2 = len(y), state.noise(sites)[0] / state.sigma2.mean, state.sigma2.mean
-    expected = restricted_log_likelihood(joint[:n, :n] + ratio * np.eye(n), design[:n], y)
-    solution = state.solution
-    assert abs(-(solution.log_det + solution.rss + (n - design.shape[1]) * np.log(2 * np.pi)) / 2 - expected) < 1e-8
-    mean, covariance = krige(joint, ratio, design, y)
-    np.testing.assert_allclose(state.moments(sites), [mean, sigma2 * np.diag(covariance)], rtol=0, atol=1e-8)
+def bezier_shapes(xy, rho):
+    """From the four numbers of the shape at each knot of `LATTICE`, those at the points."""
+    weights = np.maximum(1 - cdist(xy, LATTICE) ** 2 / 70**2, 0) ** 16
+    return weights @ rho / weights.sum(axis=1, keepdims=True)
+
+
+def bezier_basis(xy, theta, typical=(0.5, 0.5, 0.5)):
+    """As published, and scaled so that the variance is about 1 at the typical shape."""
+    rows = []
+    for point, (first, second, third, fourth) in zip(xy, theta):
+        minor = 25 + 45 * second
+        plus, minus = ((minor**-2 + sign * (minor + third * (70 - minor)) ** -2) / 2 for sign in (1, -1))
+        cos, sin = np.cos(2 * np.pi * fourth), np.sin(2 * np.pi * fourth)
+        inverse, gaps = (
+            np.array([[plus + minus * cos, minus * sin], [minus * sin, plus - minus * cos]]),
+            point - LATTICE,
+        )
+        rows.append(np.maximum(1 - ((gaps @ inverse) * gaps).sum(axis=1), 0) ** (2 + 2 * first))
+    return np.array(rows) / np.sqrt(np.pi * 47.5 * (47.5 + 22.5 * typical[2]) / 25**2 / 7)
 
 
 def restricted_log_likelihood(covariance, design, y):
@@ -73,13 +95,35 @@ def restricted_log_likelihood(covariance, design, y):
     return -0.5 * (determinants + residual @ precision @ residual + (len(y) - design.shape[1]) * np.log(2 * np.pi))
 
 
+def kriging_weights(joint, design, n):
+    """(later rows, n): universal kriging of the rows of `joint` and `design` that follow the first n."""
+    p = design.shape[1]
+    system = np.block([[joint[:n, :n], design[:n]], [design[:n].T, np.zeros((p, p))]])
+    return np.linalg.solve(system, np.vstack([joint[:n, n:], design[n:].T]))[:n].T
+
+
+def error_covariance(joint, weights):
+    """Of the later rows of `joint`, less their prediction from the first under these weights."""
+    contrast = np.hstack([-weights, np.eye(len(weights))])
+    return contrast @ joint @ contrast.T
+
+
 def krige(joint, noise, design, y):
     """Universal kriging of the rows of `joint` and `design` that follow the len(y) observed ones."""
-    n, p = len(y), design.shape[1]
-    system = np.block([[joint[:n, :n] + noise * np.eye(n), design[:n]], [design[:n].T, np.zeros((p, p))]])
-    targets = np.vstack([joint[:n, n:], design[n:].T])
-    weights = np.linalg.solve(system, targets)
-    return weights[:n].T @ y, joint[n:, n:] - weights.T @ targets
+    joint = joint + np.diag(noise * (np.arange(len(joint)) < len(y)))
+    weights = kriging_weights(joint, design, len(y))
+    return weights @ y, error_covariance(joint, weights)
+
+
+def vecchia(covariance, neighbours):
+    """The covariance under which each row depends on its list of earlier `neighbours` alone."""
+    whitener = np.zeros(covariance.shape)
+    for row, near in enumerate(neighbours):
+        weights = np.linalg.solve(covariance[np.ix_(near, near)], covariance[near, row])
+        left = covariance[row, row] - weights @ covariance[near, row]
+        whitener[row, [*near, row]] = np.append(-weights, 1) / np.sqrt(left)
+    root = np.linalg.inv(whitener)
+    return root @ root.T
 
 
 def draw(covariance, rng):

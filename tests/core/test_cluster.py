@@ -19,7 +19,6 @@ from knotfield.core import Cancelled, InputError, fit, predict
 from knotfield.core.checks.comparison import compare
 from knotfield.core.compute import runtime
 from knotfield.core.data.preparation import prepare
-from knotfield.core.fitting import fit_data
 
 distributed = pytest.importorskip("distributed")
 PLUGINS = Path(knotfield.__file__).parents[1]
@@ -72,8 +71,8 @@ def test_the_result_is_that_of_threads_and_the_data_go_once(farm, local):
     with runtime.running(), runtime.on_cluster(farm.address):
         remote, cluster = fit(XY, Y, X, **SETTINGS), runtime._current.get().cluster
         kinds = [type(each.original).__name__ for each in cluster._sent.values()]
-        assert sorted(kinds) == ["Data", "NeighbourSample", "Univariate"]
-        assert cluster.bytes_sent < 600_000  # the three are 200 kB, and there are dozens of tasks
+        assert sorted(kinds) == ["Data", "LatentModel", "Layout", "Neighbours"]
+        assert cluster.bytes_sent < 600_000  # the four are 200 kB, and there are dozens of tasks
         assert os.getpid() not in set(runtime.distribute(lambda _: os.getpid(), range(8)))
     np.testing.assert_array_equal(remote.draws.values, local.draws.values)
     np.testing.assert_array_equal(predict(remote, XY + 1, X, scheduler=farm.address).sd, local.predict(XY + 1, X).sd)
@@ -82,18 +81,21 @@ def test_the_result_is_that_of_threads_and_the_data_go_once(farm, local):
 def test_candidates_and_their_errors_come_back(farm):
     data = prepare(XY[:80], Y[:80], X[:80])
     with runtime.running(), runtime.on_cluster(farm.address):
-        remote = compare(data, partial(fit_data, data, inference="laplace"), ["exponential", "gaussian"], [20])
+        remote = compare(
+            data, partial(fit, XY[:80], Y[:80], X[:80], inference="laplace"), ["exponential", "gaussian"], [20]
+        )
         with pytest.raises(InputError, match="Unknown covariance"):
-            compare(data, partial(fit_data, data), ["cubic"], [20])
-    here = compare(data, partial(fit_data, data, inference="laplace"), ["exponential", "gaussian"], [20])
+            compare(data, partial(fit, XY[:80], Y[:80], X[:80]), ["cubic"], [20])
+    here = compare(data, partial(fit, XY[:80], Y[:80], X[:80], inference="laplace"), ["exponential", "gaussian"], [20])
     np.testing.assert_array_equal([each.losses for each in remote], [each.losses for each in here])
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("model", ["svc", "counts", "convolution", "dynamic"])
+@pytest.mark.parametrize("model", ["svc", "multivariate", "spacetime", "counts", "convolution", "dynamic"])
 def test_every_model_runs_on_it(farm, model):
-    times = np.arange(700) // 100 if model == "dynamic" else None
+    times = np.arange(700) // 100 if model in ("dynamic", "spacetime") else None
     xy, y = np.tile(XY[:100], (7, 1)) if model == "dynamic" else XY, Y > 20 if model == "counts" else Y
+    y = np.column_stack([y, Y[::-1]]) if model == "multivariate" else y
     own = {"counts": {"family": "logit"}, "convolution": {"model": model, "kernel": "circular", "knot_count": 400}}
     settings = {**SETTINGS, "knot_count": 100, "times": times, **own.get(model, {"model": model})}
     remote, here = fit(xy, y, X, scheduler=farm.address, **settings), fit(xy, y, X, **settings)
@@ -129,7 +131,7 @@ def test_an_unreachable_scheduler_is_explained(monkeypatch):
 
 def test_no_workers_and_another_version_are_explained(tmp_path):
     shutil.copytree(PLUGINS / "knotfield" / "core", tmp_path / "knotfield" / "core")
-    with (tmp_path / "knotfield" / "core" / "engine.py").open("a") as source:
+    with (tmp_path / "knotfield" / "core" / "latent" / "engine.py").open("a") as source:
         source.write("# another release\n")
     with Farm() as farm:
         with pytest.raises(InputError, match="has no workers"):

@@ -6,52 +6,12 @@ import pytest
 from calibration import assert_uniform, rank
 from real_data import table
 from scipy.ndimage import maximum_filter
-from scipy.spatial.distance import cdist
 
 from knotfield.core import Factors, InputError, Sampling, fit, kernel_forms, validate
 from knotfield.core.compute import backend, bezier_numpy
-from knotfield.core.data.preparation import prepare
-from knotfield.core.models.convolution import Adaptive, Circular
 
-KNOTS = 25.0 * np.indices((5, 5)).reshape(2, -1).T
-AXES = (25, 70)
+KNOTS, AXES = dense.LATTICE, dense.SEMI_AXES
 PRIORS = {"sigma2": [3, 2.0], "tau2": [3, 0.5]}
-
-
-def shapes(xy, rho):
-    weights = np.maximum(1 - cdist(xy, KNOTS) ** 2 / 70**2, 0) ** 16
-    return weights @ rho / weights.sum(axis=1, keepdims=True)
-
-
-def basis(xy, theta, typical=(0.5, 0.5, 0.5)):
-    """As published, and scaled so that the variance is about 1 at the typical shape."""
-    rows = []
-    for point, (first, second, third, fourth) in zip(xy, theta):
-        minor = 25 + 45 * second
-        plus, minus = ((minor**-2 + sign * (minor + third * (70 - minor)) ** -2) / 2 for sign in (1, -1))
-        cos, sin = np.cos(2 * np.pi * fourth), np.sin(2 * np.pi * fourth)
-        inverse, gaps = np.array([[plus + minus * cos, minus * sin], [minus * sin, plus - minus * cos]]), point - KNOTS
-        rows.append(np.maximum(1 - ((gaps @ inverse) * gaps).sum(axis=1), 0) ** (2 + 2 * first))
-    return np.array(rows) / np.sqrt(np.pi * 47.5 * (47.5 + 22.5 * typical[2]) / 25**2 / 7)
-
-
-@pytest.mark.parametrize("kind", [Adaptive, Circular])
-def test_equals_the_dense_formula(kind):
-    (xy, y, x), rng = dense.survey(50), np.random.default_rng(0)
-    data, new, rho = prepare(xy, y, x), rng.uniform(0, 100, (15, 2)), rng.random((25, 4))
-    model, sites, points = kind(data, KNOTS, semi_axes=AXES), data.sites_at(new, x[:15]), np.vstack([xy, new])
-    theta, rows = np.append(-1.0, rho), basis(points, shapes(points, rho))
-    if kind is Circular:
-        theta, rows = theta[:1], basis(points, [(0.5, 0.5, 0, 0)] * 65, (0.5, 0.5, 0))
-    state, ratio, y = model.condition(theta), model.variance_prior.ratio(-1.0), data.responses[0].standard
-    solution = model.solve(model._gram(model.rho(theta), None), ratio)[0]
-    joint, design = rows @ rows.T, np.vstack([data.design, sites.fixed])
-    expected = dense.restricted_log_likelihood(joint[:50, :50] + ratio.value * np.eye(50), data.design, y)
-    assert -(solution.log_det + solution.rss + 48 * np.log(2 * np.pi)) / 2 == pytest.approx(expected, abs=1e-8)
-    mean, covariance = dense.krige(joint, ratio.value, design, y)
-    np.testing.assert_allclose(state.moments(sites), [mean, state.sigma2.mean * np.diag(covariance)], rtol=0, atol=1e-8)
-    without = model.condition(theta, np.arange(50) > 0).moments(data.sites().take(slice(1)))[0]
-    assert state.leave_one_out()[0][0, 0] == pytest.approx(without[0], abs=1e-6)
 
 
 def test_the_chains_are_the_same_without_numba(monkeypatch):
@@ -71,7 +31,7 @@ def test_the_reported_ellipse_is_the_kernel():
     one = type(posterior)(posterior.model, None, np.ones(1), theta[None], (posterior.model.condition(theta),), None)
     outline = kernel_forms(one, [(50, 50)]).outlines()[0]
     for scale, inside in ((0.999, True), (1.001, False)):
-        assert ((basis(KNOTS[12] + scale * outline, [theta[1:5]] * 48)[:, 12] > 0) == inside).all()
+        assert ((dense.bezier_basis(KNOTS[12] + scale * outline, [theta[1:5]] * 48)[:, 12] > 0) == inside).all()
 
 
 def test_many_points_get_the_circle_and_doubt_beyond_the_knots():
@@ -79,7 +39,7 @@ def test_many_points_get_the_circle_and_doubt_beyond_the_knots():
     xy = rng.uniform(0, 100, (5000, 2))
     truth = np.sin(xy[:, 0] / 9) * np.cos(xy[:, 1] / 13)
     posterior = fit(xy, truth + rng.normal(0, 0.2, 5000), model="convolution", knot_count=300)
-    assert posterior.recipe.options["kernel"] == "circular"
+    assert posterior.recipe.options.kernel == "circular"
     assert np.std(posterior.predict(xy).mean - truth) < 0.05
     assert 0.94 < validate(posterior)[0].leave_one_out.coverage < 0.96
     assert posterior.predict([(900, 0)]).sd[0] > 0.9 * np.sqrt(posterior.draws["sigma2"].mean())
@@ -121,9 +81,9 @@ def ranks(seed, kernel):
     truth = {name: PRIORS[name][1] / rng.gamma(3) for name in PRIORS}
     xy, theta = rng.uniform(0, 100, (31, 2)), np.tile([0.5, 0.5, 0, 0], (31, 1))
     if kernel == "adaptive":
-        theta = shapes(xy, rng.random((25, 4)))
+        theta = dense.bezier_shapes(xy, rng.random((25, 4)))
         truth.update(power=2 + 2 * theta[1:, 0].mean(), semi_minor=25 + 45 * theta[1:, 1].mean())
-    rows = basis(xy, theta, (0.5, 0.5, 0.5 * (kernel == "adaptive")))
+    rows = dense.bezier_basis(xy, theta, (0.5, 0.5, 0.5 * (kernel == "adaptive")))
     surface = 3 + rows @ rng.normal(0, np.sqrt(truth["sigma2"]), 25)
     y = surface + rng.normal(0, np.sqrt(truth["tau2"]), 31)
     settings = {"kernel": kernel, "knots": KNOTS, "semi_axes": AXES, "priors": PRIORS, "seed": seed, "threads": 1}

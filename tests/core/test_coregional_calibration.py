@@ -14,20 +14,25 @@ from knotfield.core.inference import sampler
 PRIORS = {"K": [7, 4.0], "tau2": [4, 0.6], "phi": [0.02, 0.12]}
 
 
-def ranks(seed, model):
-    rng, count = np.random.default_rng([seed, 11]), 41
+def ranks(seed, model, approximation):
+    """Under `fullscale` the data come from the full process, which the approximation is meant to stand for."""
+    rng, (count, kind) = (
+        np.random.default_rng([seed, 11]),
+        {"modified": (41, "modified"), "fullscale": (81, "exact")}[approximation],
+    )
     names = ["intercept", "x1"] if model == "svc" else ["response1", "response2"]
     covariance, phis = stats.invwishart.rvs(7, 4 * np.eye(2), random_state=rng), rng.uniform(*PRIORS["phi"], 2)
     noise = 0.6 / rng.gamma(4, size=2)
     xy, x, knots = rng.uniform(0, 100, (count, 2)), rng.normal(size=count), rng.uniform(0, 100, (8, 2))
     x = (x - x[1:].mean()) * 1.5  # centred, so that the model's order of processes is the simulation's
     fields = np.linalg.cholesky(covariance) @ [
-        dense.draw(dense.process(xy, knots, "modified", "exponential", phi), rng) for phi in phis
+        dense.draw(dense.process(xy, knots, kind, "exponential", phi), rng) for phi in phis
     ]
     truth = {f"sigma2_{name}": covariance[i, i] for i, name in enumerate(names)}
     truth.update({f"phi_{name}": phi for name, phi in zip(names, phis)})
     truth[f"corr_{names[0]}_{names[1]}"] = covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1])
     settings = {"model": model, "knots": knots, "priors": PRIORS, "seed": seed, "sampling": Sampling(2, 60, 64)}
+    settings.update(approximation=approximation, threads=1)
     if model == "svc":
         y = 1 + fields[0] + (2 + fields[1]) * x + rng.normal(0, np.sqrt(noise[0]), count)
         posterior = fit(xy[1:], y[1:], x[1:], **settings)
@@ -44,8 +49,9 @@ def ranks(seed, model):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("model", ["svc", "multivariate"])
-def test_ranks_are_uniform(model):
-    assert_uniform([ranks(seed, model) for seed in range(120)])
+@pytest.mark.parametrize(("approximation", "cases"), [("modified", 120), ("fullscale", 40)])
+def test_ranks_are_uniform(model, approximation, cases):
+    assert_uniform([ranks(seed, model, approximation) for seed in range(cases)])
 
 
 @pytest.mark.parametrize("jumps", [True, pytest.param(False, marks=pytest.mark.slow)], ids=["default", "hamiltonian"])
@@ -57,6 +63,7 @@ def test_jura_agrees_with_spbayes(jumps, monkeypatch):
         data[["x", "y"]],
         np.log(data[["Cd", "Zn"]]),
         model="multivariate",
+        approximation="modified",
         response_name=["logCd", "logZn"],
         knots=table("reference/jura_knots.csv"),
         priors={"K": [3, 0.1], "tau2": [[2, 0.1], [2, 0.03]], "phi": [0.0005, 0.01]},

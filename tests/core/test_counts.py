@@ -3,6 +3,7 @@
 import dense
 import numpy as np
 import pytest
+from building import build
 from calibration import assert_uniform, rank
 from real_data import table
 from scipy import special, stats
@@ -10,9 +11,8 @@ from watcher import Watcher
 
 from knotfield.core import InputError, Sampling, fit, validate
 from knotfield.core.checks.validation import validate_regression
-from knotfield.core.data.likelihoods import LIKELIHOODS
+from knotfield.core.data.likelihoods import likelihood_named
 from knotfield.core.data.preparation import prepare
-from knotfield.core.models import model_type
 from knotfield.core.prediction.mixture import Mixture
 from knotfield.core.prediction.outcomes import Outcome
 
@@ -36,50 +36,9 @@ def simulated(family, size, count, seed=0):
 
 
 @pytest.mark.parametrize(("family", "size"), CASES)
-def test_evidence_and_predictions_equal_importance_sampling(family, size):
-    """Over every η at once, under the dense prior."""
-    xy, counts, x, _ = simulated(family, size, 24)
-    data, rng, gaps = prepare(xy, counts, x, **sized(family, size)), np.random.default_rng(0), []
-    model, centre = model_type("univariate", data)(data, xy[:9], priors=PRIORS), data.responses[0].centre
-    for theta in ([2.0, -1.0, 0.0], [9.0, 1.0, -1.0]):
-        state = model.condition(np.array(theta))
-        (mixing, noise, (correlation,)), sites = state.parameters, data.sites_at([(40, 60)], [6])
-        design, points = np.vstack([data.design, sites.fixed]), np.vstack([xy, (40, 60)])
-        joint = (
-            mixing**2 * dense.process(points, xy[:9], "modified", "exponential", correlation.phi)
-            + 25 * design @ design.T
-        )
-        prior, (values, variances) = joint[:24, :24] + noise * np.eye(24), state.standins()
-        spread = np.linalg.inv(np.linalg.inv(prior) + np.diag(1 / variances))
-        steps, root = rng.standard_t(30, (40_000, 24)), np.linalg.cholesky(spread)
-        etas = spread @ (values / variances) + steps @ root.T
-        proposal = stats.t.logpdf(steps, 30).sum(axis=1) - np.log(root.diagonal()).sum()
-        logs = law(family, size, centre + etas).logpmf(counts).sum(axis=1) - proposal
-        logs += stats.multivariate_normal(cov=prior).logpdf(etas)
-        gaps.append(special.logsumexp(logs) - state.offset + (state.solution.log_det + state.solution.rss) / 2)
-        weights, pull = special.softmax(logs), np.linalg.solve(prior, joint[:24, 24])
-        mean = weights @ etas @ pull
-        variance = joint[24, 24] - pull @ joint[:24, 24] + weights @ (etas @ pull - mean) ** 2
-        (got_mean,), (got_variance,) = state.moments(sites)
-        assert abs(got_mean - mean) < 0.02 * np.sqrt(variance)
-        assert got_variance == pytest.approx(variance, rel=0.02)
-    assert np.ptp(gaps) < 0.03
-
-
-@pytest.mark.parametrize("name", ["univariate", "svc"])
-def test_the_gradient_equals_differences(name):
-    xy, counts, x, _ = simulated("logit", 4, 40)
-    data = prepare(xy, counts, x, **sized("logit", 4))
-    model = model_type(name, data)(data, xy[:9], direction=(0.1, 0.2))
-    theta, heights = model.starts()[2], lambda t: model.differentiate(t).log_density
-    expected = [(heights(theta + step) - heights(theta - step)) / 0.02 for step in 0.01 * np.eye(len(theta))]
-    np.testing.assert_allclose(model.differentiate(theta).gradient, expected, atol=2e-3)
-
-
-@pytest.mark.parametrize(("family", "size"), CASES)
 def test_a_new_count_equals_brute_force(family, size):
     means, variances = np.array([[-2.0, 0.3, 1.5]]), np.array([[0.01, 0.5, 2.0]])
-    likelihood = LIKELIHOODS[family]
+    likelihood = likelihood_named(family)
     outcome = Outcome(Mixture(np.ones((1, 1)), means, variances, likelihood.link), likelihood, np.full(3, size))
     grid = np.linspace(-9, 9, 20_001)[:, None]
     weights, etas = special.softmax(-(grid**2) / 2), means + np.sqrt(variances) * grid
@@ -139,6 +98,14 @@ def test_a_covariate_that_separates_the_outcomes_does_no_harm():
     assert posterior.predict(xy[:2], [1, 9]).mean == pytest.approx([0, 1], abs=0.02)
 
 
+def test_realisations_keep_the_doubt_about_a_coefficient_that_only_its_prior_bounds():
+    xy, _, x = dense.survey(60)
+    model = build(prepare(xy, x > 5, x, family="logit"), xy[:9] + 1)
+    state, sites = model.condition(model.starts()[2]), model.data.sites_at(xy[:2] + 2, [1, 9])
+    values = state.simulator(4000, np.random.default_rng(0))(sites)
+    np.testing.assert_allclose(values.var(axis=0), state.moments(sites)[1], rtol=0.1)
+
+
 @pytest.mark.parametrize(
     ("first", "settings", "message"),
     [
@@ -159,8 +126,9 @@ def test_bad_counts_are_explained(first, settings, message):
         fit(dense.survey(20)[0], [first, *np.arange(19) % 2], **settings)
 
 
-def ranks(seed, family, size, model):
-    rng = np.random.default_rng([seed, 17])
+def ranks(seed, family, size, model, approximation):
+    """Under `fullscale` the data come from the full process."""
+    rng, kind = np.random.default_rng([seed, 17]), "exact" if approximation == "fullscale" else approximation
     ends = ("_intercept", "_x1") if model == "svc" else ("",)
     truth = {"tau2": 0.3 / rng.gamma(4), "intercept": rng.normal(0, 0.5), "x1": rng.normal(0, 0.5)}
     xy, x, knots = rng.uniform(0, 100, (61, 2)), rng.normal(size=61), rng.uniform(0, 100, (10, 2))
@@ -168,12 +136,12 @@ def ranks(seed, family, size, model):
     eta = truth["intercept"] + truth["x1"] * x
     for end, weight in zip(ends, (1, x)):
         truth.update({f"sigma2{end}": 3 / rng.gamma(4), f"phi{end}": rng.uniform(*PRIORS["phi"])})
-        process = dense.process(xy, knots, "modified", "exponential", truth[f"phi{end}"])
+        process = dense.process(xy, knots, kind, "exponential", truth[f"phi{end}"])
         eta = eta + weight * dense.draw(truth[f"sigma2{end}"] * process, rng)
     eta = eta + rng.normal(0, np.sqrt(truth["tau2"]), 61)
     counts, options = law(family, size, eta).rvs(random_state=rng), {"independent": True} if model == "svc" else {}
     options.update(knots=knots, priors=PRIORS, sampling=Sampling(2, 60, 96), seed=seed, **sized(family, size))
-    posterior = fit(xy[1:], counts[1:], x[1:], model=model, **options)
+    posterior = fit(xy[1:], counts[1:], x[1:], model=model, approximation=approximation, threads=1, **options)
     result = {name: rank(posterior.draws[name], value, rng) for name, value in truth.items()}
     return {**result, "eta": posterior.at(posterior.data.sites_at(xy[:1], x[:1])).observation.exceedance(eta[0])[0]}
 
@@ -184,7 +152,13 @@ def ranks(seed, family, size, model):
     [("logit", 1, "univariate"), ("probit", 6, "univariate"), ("poisson", 2, "univariate"), ("logit", 8, "svc")],
 )
 def test_ranks_are_uniform(family, size, model):
-    assert_uniform([ranks(seed, family, size, model) for seed in range(100)])
+    assert_uniform([ranks(seed, family, size, model, "modified") for seed in range(100)])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("family", "size"), [("logit", 1), ("poisson", 2)])
+def test_ranks_are_uniform_under_fullscale(family, size):
+    assert_uniform([ranks(seed, family, size, "univariate", "fullscale") for seed in range(40)])
 
 
 @pytest.mark.slow

@@ -4,15 +4,14 @@ import dense
 import numpy as np
 import pytest
 import scipy.linalg
+from building import build
 from calibration import assert_uniform, rank
 from watcher import Watcher
 
 from knotfield.core import InputError, Polygon, Sampling, fit
-from knotfield.core.covariance import FAMILIES, range_factor
+from knotfield.core.covariance import range_factor
 from knotfield.core.covariance.spectrum import Waves
 from knotfield.core.data.preparation import prepare
-from knotfield.core.models import model_type
-from knotfield.core.models.univariate import Univariate
 
 HALVES = {
     "west": Polygon([[(0, 0), (50, 0), (50, 100), (0, 100)]]),
@@ -31,32 +30,17 @@ def kernels_of(model, theta, xy, family):
     return np.array(each)[1 * (xy[:, 0] >= 50)], told.get("nu")
 
 
-@pytest.mark.parametrize("kind", ["plain", "modified", "fullscale"])
-@pytest.mark.parametrize(
-    ("family", "regions"), [(f, r) for f in FAMILIES for r in (None, HALVES) if not (r and f == "spherical")]
-)
-def test_equals_the_dense_formula(family, regions, kind):
-    xy, y, x = dense.survey(16 if kind == "fullscale" else 50)  # 16 points all neighbour each other
-    rng = np.random.default_rng(1)
-    new, knots = rng.uniform(-20, 120, (12, 2)), rng.uniform(0, 100, (7, 2))
-    data = prepare(xy, y, x, regions=regions)
-    model = Univariate(data, knots, family, kind, PRIORS, direction=(0, 0))
-    theta, everywhere = rng.normal(0, 0.8, model.starts().shape[1]), np.vstack([xy, new, knots])
-    kernels, nu = kernels_of(model, theta, everywhere, family)
-    joint, sites = (
-        dense.carried(dense.nonstationary(everywhere, kernels, family, nu), 7, kind),
-        data.sites_at(new, x[:12]),
-    )
-    dense.assert_conditional_is_dense(model, theta, sites, joint, np.vstack([data.design, sites.fixed]))
-
-
 @pytest.mark.parametrize(("family", "regions"), [("gaussian", None), ("gaussian", HALVES), ("matern32", HALVES)])
 def test_realisations_have_the_correlation(family, regions):
     xy, y, _ = dense.survey(30)
     data, near = prepare(xy, y, regions=regions), 50 + np.random.default_rng(2).uniform(-9, 9, (14, 2))
-    model = Univariate(data, xy[:5], family, "modified", PRIORS, direction=(0, 0))
+    model = build(data, xy[:5], covariance=family, approximation="modified", priors=PRIORS, direction=(0, 0))
     theta = np.array([0, -1.5, 1.2, -1, 1, -1.5, 0.5][: model.starts().shape[1]])
-    correlation, places, rng = model.parameters(theta).correlation, data.places_of(near), np.random.default_rng(0)
+    correlation, places, rng = (
+        model.parameters(theta).terms[0].correlation,
+        data.places_of(near),
+        np.random.default_rng(0),
+    )
     values = np.hstack([Waves(correlation, places[0], 250, rng)(places) for _ in range(24)])
     expected = dense.nonstationary(near, kernels_of(model, theta, near, family)[0], family)
     np.testing.assert_allclose(values @ values.T / values.shape[1], expected, atol=0.07)
@@ -93,13 +77,12 @@ def test_the_other_models_take_an_ellipse(name):
     means = []
     for direction, warp in (((a, b), np.eye(2)), (None, np.linalg.inv(scipy.linalg.expm([[a, b], [b, -a]])))):
         data = prepare(xy @ warp, y, x, times=times)
-        model = model_type(name, data)(data, xy[:12] @ warp, priors={"phi": [0.03, 0.15]}, direction=direction)
+        derived = {"typical_distance": 10.0}  # it would set the scale of svc's coordinates from the spacing
+        model = build(data, xy[:12] @ warp, name, derived, priors={"phi": [0.03, 0.15]}, direction=direction)
         if name == "dynamic":
             state = model.condition(model.with_drift(model.layout.start(), np.eye(2)))
             means.append(state.moments(data.sites())[0])
             continue
-        if name == "svc":
-            model._typical_distance = np.array([10.0])  # it sets the coordinates' scale from the knots' spacing
         means.append(model.condition(model.starts()[2]).leave_one_out()[0])
     np.testing.assert_allclose(*means, atol=0.02 if name == "dynamic" else 1e-7)
 
@@ -129,7 +112,7 @@ def test_regions_have_their_own_intercepts_and_strays_go_to_the_nearest():
     [
         ({"regions": {"west": HALVES["west"]}}, "takes 2 to 8"),
         ({"regions": HALVES, "covariance": "spherical"}, "not valid with regions"),
-        ({"regions": HALVES, "model": "svc"}, "Only the model for one value"),
+        ({"regions": HALVES, "model": "convolution"}, "takes no regions"),
         ({"anisotropy": "yes"}, "auto, none, estimate"),
     ],
 )

@@ -1,12 +1,12 @@
 import dense
 import numpy as np
 import pytest
+from building import build
 
 from knotfield.core.data.preparation import prepare
 from knotfield.core.inference.emulator import Emulated, emulate
 from knotfield.core.inference.mode import find_mode
 from knotfield.core.inference.target import evaluate_all, log_densities
-from knotfield.core.models.univariate import Univariate
 
 
 @pytest.fixture(scope="module")
@@ -16,7 +16,7 @@ def data():
 
 @pytest.mark.parametrize("direction", [None, (0, 0)])
 def test_it_stands_in_for_the_model_near_the_mode_and_not_beyond(data, direction):
-    model, rng = Univariate(data, data.xy[:20], direction=direction), np.random.default_rng(0)
+    model, rng = build(data, data.xy[:20], direction=direction), np.random.default_rng(0)
     mode = find_mode(model)
     emulated = emulate(model, mode, rng)
     assert isinstance(emulated, Emulated)
@@ -28,11 +28,12 @@ def test_it_stands_in_for_the_model_near_the_mode_and_not_beyond(data, direction
 
 
 def test_a_likelihood_that_is_not_smooth_is_left_alone(data):
-    class Rippled(Univariate):
-        def summarise(self, theta):
-            summary = super().summarise(theta)
-            summary[0] += 0.1 * np.sin(300 * theta[0])
-            return summary
+    smooth, model = build(data, data.xy[:20]), build(data, data.xy[:20])
 
-    mode, model = find_mode(Univariate(data, data.xy[:20])), Rippled(data, data.xy[:20])
+    def rippled(theta):
+        summary = smooth.summarise(theta)
+        summary[0] += 0.1 * np.sin(300 * theta[0])
+        return summary
+
+    mode, model.summarise = find_mode(smooth), rippled
     assert emulate(model, mode, np.random.default_rng(0)) is model

@@ -3,99 +3,28 @@
 import dense
 import numpy as np
 import pytest
+from building import build
 from calibration import assert_uniform, rank
-from scipy.spatial.distance import cdist
 from watcher import Watcher
 
 from knotfield.core import InputError, Sampling, fit, validate
-from knotfield.core.compute import backend, kernels_numpy
-from knotfield.core.covariance import FAMILIES
 from knotfield.core.data.preparation import prepare
-from knotfield.core.geometry.vecchia import shuffled
-from knotfield.core.models.univariate import Univariate, fullscale
 
 PRIORS = {"sigma2": [3, 2.0], "tau2": [3, 0.5], "phi": [0.06, 0.3]}
 KNOTS = 15 + 35 * np.indices((3, 3)).reshape(2, -1).T
 
 
-def vecchia(residual, xy):
-    """The covariance under which each point, in turn, depends on its 15 nearest earlier ones."""
-    order, distances, whitener = shuffled(xy), cdist(xy, xy), np.zeros(residual.shape)
-    for place, point in enumerate(order):
-        near = order[np.argsort(distances[point, order[:place]])[:15]]
-        weights = np.linalg.solve(residual[np.ix_(near, near)], residual[near, point])
-        whitener[point, [*near, point]] = np.append(-weights, 1) / np.sqrt(
-            residual[point, point] - weights @ residual[near, point]
-        )
-    return np.linalg.inv(whitener.T @ whitener)
-
-
-class Case:
-    def __init__(self, family, count):
-        xy, y, x = dense.survey(count)
-        self.data, rng = prepare(xy, y, x), np.random.default_rng(3)
-        self.model = Univariate(self.data, KNOTS, family, "fullscale", PRIORS)
-        self.state = self.model.condition(np.array([-2.0, 0.3, 0.5][: 2 + (family == "matern")]))
-        (correlation, ratio, _), new = self.state.parameters, rng.uniform(-10, 110, (30, 2))
-        self.sites, self.ratio, self.y = (
-            self.data.sites_at(new, rng.normal(5, 2, 30)),
-            ratio.value,
-            self.data.responses[0].standard,
-        )
-        points, kernel = np.vstack([xy, new]), (family, correlation.phi, correlation.nu)
-        self.whole, self.low = (dense.process(points, KNOTS, kind, *kernel) for kind in ("exact", "plain"))
-        self.residual = (self.whole - self.low)[:count, :count] + self.ratio * np.eye(count)
-        self.covariance = self.low[:count, :count] + vecchia(self.residual, xy)
-
-
-@pytest.mark.parametrize(("family", "count"), [*((family, 70) for family in FAMILIES), ("exponential", 1100)])
-def test_the_likelihood_and_leaving_out_equal_the_dense_formula(family, count, monkeypatch):
-    case = Case(family, count)
-    design, solution = case.data.design, case.state.solution
-    expected = dense.restricted_log_likelihood(case.covariance, design, case.y)
-    assert -(solution.log_det + solution.rss + (count - 2) * np.log(2 * np.pi)) / 2 == pytest.approx(expected, abs=1e-7)
-    precision = np.linalg.inv(np.block([[case.covariance, design], [design.T, np.zeros((2, 2))]]))[:count, :count]
-    monkeypatch.setattr(fullscale, "_NUMBERS_AT_ONCE", 4 * count)  # several passes
-    means = case.state.leave_one_out()[0][0]
-    np.testing.assert_allclose(means, case.y - precision @ case.y / precision.diagonal(), atol=1e-8)
-
-
-@pytest.mark.parametrize("family", FAMILIES)
-def test_predictions_equal_the_dense_formula(family):
-    """One patch holds all of 70 points. The knots' part and β come from the likelihood, and the rest is kriged."""
-    case, n = Case(family, 70), 70
-    weights = np.linalg.solve(case.residual, (case.whole - case.low)[:n, n:]).T
-    contrast = np.hstack([-weights, np.eye(30)])
-    joint = np.block(
-        [[case.covariance, case.low[:n] @ contrast.T], [contrast @ case.low[:, :n], contrast @ case.low @ contrast.T]]
-    )
-    design = np.vstack([case.data.design, case.sites.fixed - weights @ case.data.design])
-    mean, covariance = dense.krige(joint, 0, design, case.y)
-    variance = np.diag(covariance + (case.whole - case.low)[n:, n:] - weights @ case.residual @ weights.T)
-    expected = [mean + weights @ case.y, case.state.sigma2.mean * variance]
-    np.testing.assert_allclose(case.state.moments(case.sites), expected, rtol=0, atol=1e-8)
-
-
 def test_predictions_are_close_to_exact_kriging():
-    case = Case("exponential", 1100)
-    mean, covariance = dense.krige(case.whole, case.ratio, np.vstack([case.data.design, case.sites.fixed]), case.y)
-    got, variance = case.state.moments(case.sites)
+    (xy, y, x), rng = dense.survey(1100), np.random.default_rng(3)
+    data, new = prepare(xy, y, x), rng.uniform(-10, 110, (30, 2))
+    state = build(data, KNOTS, priors=PRIORS).condition(np.array([-2.0, 0.3]))
+    sites, points = data.sites_at(new, rng.normal(5, 2, 30)), np.vstack([xy, new])
+    whole = dense.correlation(points, points, "exponential", state.parameters.terms[0].correlation.phi)
+    design = np.vstack([data.design, sites.fixed])
+    mean, covariance = dense.krige(whole, state.parameters.noise[0], design, data.responses[0].standard)
+    got, variance = state.moments(sites)
     assert np.abs((got - mean) / np.sqrt(variance)).max() < 0.06
-    np.testing.assert_allclose(variance, case.state.sigma2.mean * np.diag(covariance), rtol=0.02)
-
-
-def test_the_kernels_equal_their_twins():
-    rng = np.random.default_rng(0)
-    points, rows = rng.random((60, 3)), rng.normal(0, 0.03, (60, 11))
-    sets = np.array([rng.permutation(60)[:16] for _ in range(50)], dtype=np.int32)
-    sets[0, :15], sets[1, :3] = -1, -1
-    results = []
-    for kernels in (backend.active(), kernels_numpy):
-        pairs, weights, out = np.empty((50, 120)), np.empty((50, 16)), np.empty((50, 11))
-        kernels.correlate_within(points, sets, 3.0, FAMILIES["matern32"], np.zeros((1, 1)), pairs)
-        kernels.whiten_by_neighbours(pairs, rows, sets, 8, 0.2, weights, out)
-        results.append(np.hstack([pairs, weights, out]))
-    np.testing.assert_allclose(*results, rtol=0, atol=1e-12)
+    np.testing.assert_allclose(variance, state.sigma2.mean * np.diag(covariance), rtol=0.02)
 
 
 @pytest.fixture(scope="module")
@@ -143,11 +72,28 @@ def test_repeated_measurements_are_as_good_as_in_exact_kriging():
     counts, new = rng.integers(1, 15, 300), np.vstack([places[:20], rng.uniform(0, 100, (20, 2))])
     data = prepare(np.repeat(places, counts, axis=0), np.repeat(y - 2 * x, counts) + rng.normal(0, 0.2, counts.sum()))
     (mean, variance), (exact_mean, exact_variance) = (
-        Univariate(data, knots, priors=PRIORS).condition(np.array([-3.0, -0.7])).moments(data.sites_at(new))
+        build(data, knots, priors=PRIORS).condition(np.array([-3.0, -0.7])).moments(data.sites_at(new))
         for knots in (KNOTS, places)
     )
     assert np.abs((mean - exact_mean) / np.sqrt(exact_variance)).max() < 0.05
     np.testing.assert_allclose(variance, exact_variance, rtol=0.02)
+
+
+def test_repeated_measurements_tell_a_varying_slope_as_in_exact_kriging():
+    """Each station is measured under many values of the covariate, which fixes its own slope."""
+    rng = np.random.default_rng(0)
+    places, x = rng.uniform(0, 100, (60, 2)), rng.normal(size=(60, 8))
+    level, slope = (dense.draw(dense.correlation(places, places, "exponential", 0.1), rng)[:, None] for _ in range(2))
+    data = prepare(np.repeat(places, 8, axis=0), (level + slope * x + rng.normal(0, 0.2, x.shape)).ravel(), x.ravel())
+    theta, sites = np.array([6.0, 6.0, 0.0, -1.3, -0.7, -0.7]), data.sites_at(places, np.full(60, 1.5))
+    (mean, variance), (exact_mean, exact_variance) = (
+        build(data, knots, "svc", {"typical_distance": 10.0}, priors={"phi": PRIORS["phi"]})
+        .condition(theta)
+        .moments(sites)
+        for knots in (KNOTS, places)
+    )
+    assert np.abs((mean - exact_mean) / np.sqrt(exact_variance)).max() < 0.25
+    np.testing.assert_allclose(variance, exact_variance, rtol=0.1)
 
 
 def test_threads_do_not_matter(holed):
@@ -191,7 +137,7 @@ def test_a_level_that_the_data_refute_is_not_trusted(rim):
 
 def test_other_models_say_that_they_lack_it():
     with pytest.raises(InputError, match="cannot recover detail"):
-        fit(*dense.survey(40), model="svc", approximation="fullscale")
+        fit(*dense.survey(40), times=np.arange(40) % 2, model="dynamic", approximation="fullscale")
 
 
 def ranks(seed):
@@ -210,3 +156,40 @@ def ranks(seed):
 @pytest.mark.slow
 def test_ranks_are_uniform():
     assert_uniform([ranks(seed) for seed in range(150)])
+
+
+def space_time_ranks(seed, interaction, priors):
+    """The default prior of the total variance follows the data, so under it any total serves as the truth."""
+    rng = np.random.default_rng([seed, 23])
+    xy, times = rng.uniform(0, 100, (151, 2)), rng.uniform(0, 10, 151)
+    if priors:
+        truth = {name: priors[name][1] / rng.gamma(3) for name in ("sigma2", "tau2")}
+        truth["phi"] = rng.uniform(*priors["phi"])
+    else:
+        share, reach = (
+            rng.random(),
+            0.6 * np.linalg.norm(xy[1:] - xy[1:].mean(axis=0), axis=1).max() * rng.lognormal(0, 1.25),
+        )
+        truth = {"sigma2": 1 - share, "tau2": share, "phi": np.log(20) / reach}
+    truth.update(intercept=3.0, time_range=0.3 * np.ptp(times[1:]) * rng.lognormal(0, 1.5))
+    if interaction == "gneiting":
+        truth["interaction"] = rng.random()
+    shrink, fade = dense.in_time(times, truth["time_range"], truth.get("interaction"))
+    whole = fade * dense.correlation(xy, xy, "exponential", truth["phi"] * shrink)
+    surface = 3 + dense.draw(truth["sigma2"] * whole, rng)
+    y = surface + rng.normal(0, np.sqrt(truth["tau2"]), 151)
+    settings = {"model": "spacetime", "interaction": interaction, "anisotropy": "none", "priors": priors, "threads": 1}
+    posterior = fit(
+        xy[1:], y[1:], times=times[1:], knots=KNOTS[::2], seed=seed, sampling=Sampling(2, 60, 96), **settings
+    )
+    assert posterior.model.residual.local
+    result = {name: rank(posterior.draws[name], value, rng) for name, value in truth.items()}
+    return {**result, "surface": posterior.predict(xy[:1], times=times[:1]).exceedance(surface[0])[0]}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("interaction", "priors"), [("gneiting", PRIORS), ("separable", None)], ids=["given", "default"]
+)
+def test_ranks_are_uniform_in_space_and_time(interaction, priors):
+    assert_uniform([space_time_ranks(seed, interaction, priors) for seed in range(50)])

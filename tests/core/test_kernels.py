@@ -1,8 +1,10 @@
+import inspect
+
 import dense
 import numpy as np
 import pytest
 
-from knotfield.core.compute import backend, blas, kernels_numpy
+from knotfield.core.compute import backend, blas, conditioning_numpy, kernels_numpy
 from knotfield.core.compute.matern import matern_table
 from knotfield.core.covariance import FAMILIES, Correlation
 
@@ -26,16 +28,63 @@ def test_kernel_and_twin_equal_the_formula(family, phi):
         np.testing.assert_allclose(compiled, dense.correlation(points, knots, family, phi, nu), rtol=0, atol=1e-11)
 
 
-@pytest.mark.parametrize("restored", [0.0, 1.0])
-def test_whitening_equals_its_twin(restored):
-    rng = np.random.default_rng(2)
-    rows, tail = rng.uniform(0, 0.4, (50, 23)), rng.normal(size=(50, 3))
-    other = rows.copy()
+def test_square_norms_equal_numpy():
+    rows = np.random.default_rng(2).uniform(0, 0.4, (50, 23))
     np.testing.assert_allclose(backend.active().square_norms(rows, 20), kernels_numpy.square_norms(rows, 20))
-    assert backend.active().whiten(rows, tail, 0.2, restored) == pytest.approx(
-        kernels_numpy.whiten(other, tail, 0.2, restored)
+
+
+def some_sets(count, width, rng):
+    """Of 60 members. The first has nothing to be conditioned on, and the second is partly padding."""
+    sets = np.array([rng.permutation(60)[:width] for _ in range(count)], dtype=np.int32)
+    sets[0, :-1], sets[1:2, : width // 3] = -1, -1
+    return sets
+
+
+@pytest.mark.parametrize("code", [*FAMILIES.values(), kernels_numpy.DISTANCE])
+def test_correlations_within_sets_equal_numpy(code):
+    rng = np.random.default_rng(0)
+    points, sets, results = rng.random((60, 3)), some_sets(50, 16, rng), np.empty((2, 50, 120))
+    for kernels, out in zip((backend.active(), kernels_numpy), results):
+        kernels.correlate_within(points, sets, 3.0, code, matern_table(0.8), out)
+    np.testing.assert_allclose(*results, rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "name", [name for name, _ in inspect.getmembers(conditioning_numpy, inspect.isfunction) if name[0] != "_"]
+)
+@pytest.mark.parametrize(("count", "width"), [(1, 4), (32, 16), (50, 16), (70, 24), (40, 1), (40, 3)])
+def test_the_algebra_of_sets_equals_numpy(name, count, width):
+    """Whatever a kernel returns, and whatever it changes in place."""
+    rng = np.random.default_rng(width)
+    width += -width % 4 * (name == "subtract_products")
+    sets, points, (first, second) = some_sets(count, width, rng), rng.random((60, 2)), np.tril_indices(width, -1)
+    pairs = dense.correlation(points, points, "matern32", 3.0)[sets[:, first], sets[:, second]]
+    (left, right), table, rows = (
+        rng.normal(size=(2, count, width)),
+        rng.normal(size=(60, 11)),
+        rng.normal(size=(count, 11)),
     )
-    np.testing.assert_allclose(rows, other, rtol=1e-13)
+    noise = rng.uniform(0.1, 0.3, 60)
+    floors = noise.copy()
+    floors[np.setdiff1d(sets[:, -1], sets[:, :-1])] = 2.0  # these bind
+    calls = {
+        "subtract_products": [(pairs, table, sets, size) for size in (0, 8, 11)],
+        "whiten": [(pairs, 1 + noise, noise, sets, left), (pairs, 1 + noise, floors, sets, np.empty((0, 0)))],
+        "combine": [(left, table, sets)],
+        "scatter": [(left, rows, sets, table)],
+        "inner": [(rows, table, sets)],
+        "pair_products": [(left, right)],
+        "member_sums": [(pairs, left)],
+    }[name]
+    assert getattr(backend.sets(), name).signatures
+    for call in calls:
+        results = []
+        for kernels in (backend.sets(), conditioning_numpy):
+            arguments = [each.copy() if isinstance(each, np.ndarray) else each for each in call]
+            returned = getattr(kernels, name)(*arguments)
+            results.append(arguments if returned is None else [*arguments, returned])
+        for compiled, expected in zip(*results):
+            np.testing.assert_allclose(compiled, expected, rtol=0, atol=1e-12)
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -3,10 +3,11 @@
 import json
 from pathlib import Path
 
+import dense
 import numpy as np
 import pytest
 
-from knotfield.core import load, save
+from knotfield.core import Polygon, Sampling, fit, load, save
 from knotfield.core.data import preparation
 from knotfield.core.geometry import regions
 from knotfield.core.geometry.patches import PatchRule
@@ -47,3 +48,48 @@ def test_it_predicts_as_it_did_and_so_does_a_new_copy(path, monkeypatch, tmp_pat
     for posterior in (old, load(tmp_path / "new.knotfield")):
         found, tolerance = posterior.predict(**asked), 1e-4 if old.data.responses[0].counts else 1e-7
         np.testing.assert_allclose([found.mean, found.sd, found.obs_sd], expected, rtol=tolerance)
+
+
+HALVES = {name: Polygon([[(x, 0), (x + 50, 0), (x + 50, 100), (x, 100)]]) for name, x in (("west", 0), ("east", 50))}
+KINDS = {
+    "fullscale": {"anisotropy": "estimate"},
+    "modified": {"approximation": "modified"},
+    "regions": {"regions": HALVES},
+    "counts": {"family": "poisson"},
+    "svc": {"model": "svc"},
+    "multivariate": {"model": "multivariate"},
+    "by site": {"model": "multivariate", "approximation": "modified"},
+    "separable": {"model": "spacetime"},
+    "gneiting": {"model": "spacetime", "interaction": "gneiting"},
+    "dynamic": {"model": "dynamic"},
+    "circular": {"model": "convolution", "kernel": "circular", "knot_count": 40},
+    "adaptive": {"model": "convolution", "knot_count": 40, "sampling": Sampling(2, 1, 16)},
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_new_fit_predicts_the_same_under_other_defaults(kind, monkeypatch, tmp_path):
+    """There are repeated places, and more points than a patch holds."""
+    (xy, y, x), rng, name = dense.survey(160), np.random.default_rng(0), KINDS[kind].get("model")
+    xy[:10], y = xy[10:20], y - 2 * x - 10
+    times = {"spacetime": rng.uniform(0, 3, 160), "dynamic": np.arange(160) // 40}.get(name)
+    if name == "dynamic":
+        xy = np.tile(xy[-40:], (4, 1))
+    if name == "multivariate":
+        y = np.column_stack([y, np.where(rng.random(160) < 0.3, np.nan, y + rng.normal(0, 0.5, 160))])
+    if kind == "counts":
+        y = rng.poisson(3 * np.exp(y))
+    posterior = fit(
+        xy, y, x, times=times, **{"knot_count": 6, "inference": "laplace", "anisotropy": "none", **KINDS[kind]}
+    )
+
+    def predictions(of):
+        new, when = np.vstack([xy[:20], 1.2 * xy[::-1] - 10]), None if times is None else 2
+        each = [of.predict(new, np.resize(x, 180), response=i, times=when) for i in range(len(of.data.responses))]
+        return [(found.mean, found.sd, found.obs_sd) for found in each]
+
+    expected = predictions(posterior)
+    save(posterior, tmp_path / "new.knotfield")
+    change_the_defaults(monkeypatch)
+    monkeypatch.setattr(residuals, "NEIGHBOURS_OF_SEVERAL", (1, 2))
+    np.testing.assert_allclose(predictions(load(tmp_path / "new.knotfield")), expected, rtol=1e-7, atol=1e-9)

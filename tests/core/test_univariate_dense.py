@@ -3,11 +3,11 @@
 import dense
 import numpy as np
 import pytest
+from building import build
 from scipy import integrate, stats
 
 from knotfield.core.covariance import FAMILIES
 from knotfield.core.data.preparation import prepare
-from knotfield.core.models.univariate import Univariate
 
 trapezoid = getattr(integrate, "trapezoid", None) or integrate.trapz  # its name in SciPy 1.5
 PRIORS = {"sigma2": [2.5, 3.0], "tau2": [2.0, 0.4], "phi": [0.06, 0.3]}
@@ -27,14 +27,21 @@ class Case:
         self.family, self.kind, self.points = family, kind, np.vstack([xy, self.new[0]])
         self.design = np.column_stack([np.ones(count + 22), np.append(covariate, self.new[1])])
         self.data = prepare(xy, self.y, covariate)
-        self.model = Univariate(self.data, self.knots, family, "modified" if kind == "exact" else kind, PRIORS)
+        self.model = build(
+            self.data,
+            self.knots,
+            covariance=family,
+            approximation="modified" if kind == "exact" else kind,
+            priors=PRIORS,
+        )
 
     def theta(self, decay, ratio, smoothness):
         return np.array([ratio, decay, smoothness][: 3 if self.family == "matern" else 2])
 
     def natural(self, theta):
         parameters = self.model.parameters(theta)
-        return np.array([parameters.correlation.phi, parameters.ratio.value, parameters.correlation.nu])
+        correlation = parameters.terms[0].correlation
+        return np.array([correlation.phi, parameters.noise[0], correlation.nu])
 
     def dense(self, theta):
         """The joint correlation, the log posterior density of theta, and the posterior mean of sigma2."""

@@ -1,17 +1,18 @@
+from types import SimpleNamespace
+
 import dense
 import numpy as np
 import pytest
+from building import build
 from real_data import table
 from scipy import integrate
 
 from knotfield.core import fit, validate
-from knotfield.core.checks.comparison import compare, ties_with
+from knotfield.core.checks.comparison import Candidate, compare, ties_with
 from knotfield.core.checks.validation import block_folds, leave_one_out, validate_regression
 from knotfield.core.covariance.variogram import empirical_variogram, fit_variogram, suggest_transform
 from knotfield.core.data.preparation import prepare
 from knotfield.core.data.transforms import TRANSFORMS
-from knotfield.core.fitting import fit_data
-from knotfield.core.models.univariate import Univariate
 from knotfield.core.prediction.mixture import Mixture
 
 XY, Y, X = dense.survey(40)
@@ -22,11 +23,11 @@ XY, Y, X = dense.survey(40)
 def test_closed_form_leave_one_out_equals_brute_force(approximation, knots):
     settings = {"approximation": approximation, "priors": {"sigma2": [2, 1], "tau2": [2, 0.2], "phi": [0.01, 0.2]}}
     theta, data = np.array([-1.5, 0.3]), prepare(XY, Y, X)
-    means, variances = Univariate(data, knots, **settings).condition(theta).leave_one_out()
+    means, variances = build(data, knots, **settings).condition(theta).leave_one_out()
     whole = data.responses[0]
     for row in range(len(Y)):
         rest = prepare(*(np.delete(values, row, axis=0) for values in (XY, Y, X)))
-        conditional, of = Univariate(rest, knots, **settings).condition(theta), rest.responses[0]
+        conditional, of = build(rest, knots, **settings).condition(theta), rest.responses[0]
         sites = rest.sites_at(XY[[row]], X[[row]])
         mean, variance = conditional.moments(sites)
         assert whole.centre + whole.scale * means[0, row] == pytest.approx(of.centre + of.scale * mean[0], abs=1e-8)
@@ -85,16 +86,23 @@ def test_crps_equals_its_integral():
 def test_comparison_finds_the_smoothness_and_prefers_more_knots():
     rng = np.random.default_rng(0)
     xy = rng.uniform(0, 100, (200, 2))
-    data = prepare(xy, dense.draw(dense.correlation(xy, xy, "matern52", 0.15), rng) + rng.normal(0, 0.05, 200))
+    y = dense.draw(dense.correlation(xy, xy, "matern52", 0.15), rng) + rng.normal(0, 0.05, 200)
 
     def quick(**candidate):
-        return fit_data(data, approximation="modified", inference="laplace", **candidate)
+        return fit(xy, y, approximation="modified", inference="laplace", **candidate)
 
-    ranked = compare(data, quick, ["exponential", "matern52"], [15, 200])
+    ranked = compare(prepare(xy, y), quick, ["exponential", "matern52"], [15, 200])
     assert [(each.covariance, each.knots) for each in ranked[:2]] == [("matern52", 200), ("exponential", 200)]
     assert ranked[-1].covariance is None
-    assert ties_with(ranked[0], ranked[0])
     assert not ties_with(ranked[0], ranked[2])
+
+
+@pytest.mark.parametrize(("errors", "tied"), [(1.9, True), (2.1, False)])
+def test_a_worse_candidate_ties_up_to_two_standard_errors_of_the_paired_difference(errors, tied):
+    losses = np.random.default_rng(0).exponential(5, 100)
+    gaps = np.resize([1.0, -1.0], 100) + errors / 10  # their SD is 1, so their standard error is 0.1
+    best, other = (Candidate("exponential", 9, [SimpleNamespace(losses=each)]) for each in (losses, losses + gaps))
+    assert ties_with(best, other) == tied
 
 
 def test_the_quick_variogram_finds_the_range_and_the_nugget():

@@ -1,0 +1,81 @@
+"""Maps of the covariates that are known only at the points."""
+
+import dense
+import numpy as np
+import pytest
+
+from knotfield.core import InputError, fit, load, save, with_field_maps
+
+KNOWN, NEW = 120, 60
+KINDS = {"univariate": {}, "svc": {"model": "svc"}, "counts": {"family": "poisson"}}
+
+
+def simulated(seed, kind="univariate", nugget=0.3):
+    """A fit with a map of x1, and at new places: their coordinates, the surface and a measurement.
+
+    The surface is that at the covariate's own surface, about which its measured values scatter by `nugget`.
+    """
+    rng = np.random.default_rng([seed, 29])
+    xy = rng.uniform(0, 100, (KNOWN + NEW, 2))
+    field, effect, change = (dense.draw(dense.correlation(xy, xy, "exponential", 0.05), rng) for _ in range(3))
+    x, slope = field + rng.normal(0, nugget, len(xy)), 1 + 0.7 * change * (kind == "svc")
+    y = 2 + slope * x + 0.4 * effect + rng.normal(0, 0.2, len(xy))
+    y = rng.poisson(np.exp(y)) if kind == "counts" else y
+    settings = {"knot_count": 9, "anisotropy": "none", "inference": "laplace", **KINDS[kind]}
+    posterior = with_field_maps(fit(xy[:KNOWN], y[:KNOWN], 50 + 10 * x[:KNOWN], **settings), ["x1"])
+    return posterior, xy[KNOWN:], (2 + slope * field + 0.4 * effect)[KNOWN:], y[KNOWN:]
+
+
+@pytest.mark.parametrize("kind", ["univariate", pytest.param("svc", marks=pytest.mark.slow)])
+def test_the_sds_are_calibrated_and_the_map_gains(kind):
+    scores, gains = [], []
+    for seed in range(20):
+        posterior, xy, surface, y = simulated(seed, kind)
+        found, typical = (each.predict(xy, np.full(NEW, 50)) for each in (posterior.interpolating, posterior))
+        scores.append([(surface - found.mean) / found.sd, (y - found.mean) / found.obs_sd])
+        gains.append(np.mean((y - found.mean) ** 2) / np.mean((y - typical.mean) ** 2))
+    np.testing.assert_allclose(np.sqrt(np.mean(np.square(scores), axis=(0, 2))), 1, atol=0.1)
+    np.testing.assert_allclose(np.mean(np.abs(scores) < 1.96, axis=(0, 2)), 0.95, atol=0.025)
+    assert np.mean(gains) < 0.75
+
+
+@pytest.fixture(scope="module", params=KINDS)
+def mapped(request):
+    return simulated(0, request.param, nugget=0.7)[:2]
+
+
+def test_realisations_agree_with_the_map(mapped):
+    posterior, xy, x = mapped[0].interpolating, mapped[1][:20], np.zeros(20)
+    draw, found = posterior.realisations(3000), posterior.predict(xy, x)
+    values = draw(xy, x)
+    assert np.abs((values.mean(axis=0) - found.mean) / found.sd).max() < 0.1
+    np.testing.assert_allclose(values.std(axis=0), found.sd, rtol=0.13)
+    np.testing.assert_allclose(draw(xy[3:5], x[3:5]), values[:, 3:5], rtol=1e-4, atol=1e-4)
+
+
+def test_given_values_are_ignored_only_when_interpolating(mapped):
+    posterior, xy = mapped
+    low, high = np.full((2, NEW), [[40], [60]])
+    np.testing.assert_array_equal(*(posterior.interpolating.predict(xy, x).mean for x in (low, high)))
+    assert np.mean(posterior.predict(xy, high).mean - posterior.predict(xy, low).mean) > 0.5
+
+
+def test_they_survive_saving(mapped, tmp_path):
+    (posterior, xy), x = mapped, np.zeros(NEW)
+    save(posterior, tmp_path / "fit.knotfield")
+    found, expected = (each.interpolating.predict(xy, x) for each in (load(tmp_path / "fit.knotfield"), posterior))
+    np.testing.assert_allclose(*([each.mean, each.sd, each.obs_sd] for each in (found, expected)), rtol=1e-7)
+
+
+def test_a_model_that_ignores_time_needs_none_for_its_fields():
+    xy, y, x = dense.survey(60)
+    plain, timed = (
+        with_field_maps(fit(xy, y, x, times=times, knot_count=9, inference="laplace"), ["x1"]).interpolating
+        for times in (None, np.arange(60) % 5)
+    )
+    np.testing.assert_allclose(timed.predict(xy + 1, x).mean, plain.predict(xy + 1, x).mean)
+
+
+def test_an_unknown_covariate_is_named():
+    with pytest.raises(InputError, match="covariate 'depth'"):
+        with_field_maps(fit(*dense.survey(30), inference="laplace"), ["depth"])
