@@ -36,6 +36,38 @@ def simulated(family, size, count, seed=0):
 
 
 @pytest.mark.parametrize(("family", "size"), CASES)
+def test_evidence_and_predictions_equal_importance_sampling(family, size):
+    """Over every η at once, under the dense prior."""
+    xy, counts, x, _ = simulated(family, size, 24)
+    data, rng, gaps = prepare(xy, counts, x, **sized(family, size)), np.random.default_rng(0), []
+    model, centre = build(data, xy[:9], approximation="modified", priors=PRIORS), data.responses[0].centre
+    for theta in ([2.0, -1.0, 0.0], [9.0, 1.0, -1.0]):
+        state = model.condition(np.array(theta))
+        (process,), noise = state.parameters.terms, state.parameters.noise
+        mixing, correlation, sites = process.loading, process.correlation, data.sites_at([(40, 60)], [6])
+        design, points = np.vstack([data.design, sites.fixed]), np.vstack([xy, (40, 60)])
+        joint = (
+            mixing**2 * dense.process(points, xy[:9], "modified", "exponential", correlation.phi)
+            + 25 * design @ design.T
+        )
+        prior, (values, variances) = joint[:24, :24] + noise * np.eye(24), state.observed.by_origin(24)
+        spread = np.linalg.inv(np.linalg.inv(prior) + np.diag(1 / variances))
+        steps, root = rng.standard_t(30, (40_000, 24)), np.linalg.cholesky(spread)
+        etas = spread @ (values / variances) + steps @ root.T
+        proposal = stats.t.logpdf(steps, 30).sum(axis=1) - np.log(root.diagonal()).sum()
+        logs = law(family, size, centre + etas).logpmf(counts).sum(axis=1) - proposal
+        logs += stats.multivariate_normal(cov=prior).logpdf(etas)
+        gaps.append(special.logsumexp(logs) - state.observed.offset + (state.solution.log_det + state.solution.rss) / 2)
+        weights, pull = special.softmax(logs), np.linalg.solve(prior, joint[:24, 24])
+        mean = weights @ etas @ pull
+        variance = joint[24, 24] - pull @ joint[:24, 24] + weights @ (etas @ pull - mean) ** 2
+        (got_mean,), (got_variance,) = state.moments(sites)
+        assert abs(got_mean - mean) < 0.02 * np.sqrt(variance)
+        assert got_variance == pytest.approx(variance, rel=0.02)
+    assert np.ptp(gaps) < 0.03
+
+
+@pytest.mark.parametrize(("family", "size"), CASES)
 def test_a_new_count_equals_brute_force(family, size):
     means, variances = np.array([[-2.0, 0.3, 1.5]]), np.array([[0.01, 0.5, 2.0]])
     likelihood = likelihood_named(family)
