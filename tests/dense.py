@@ -56,10 +56,10 @@ def in_time(times, time_range, interaction=None):
     return psi ** (-interaction / 2), psi**-1.5
 
 
-def carried(whole, knots, approximation):
+def carried(whole, knots, approximation, jitter=0.0):
     """From the correlation matrix of some points and then `knots` knots, that of the process at the points."""
     cross = whole[:-knots, -knots:]
-    matrix = cross @ np.linalg.solve(whole[-knots:, -knots:], cross.T)
+    matrix = cross @ np.linalg.solve(whole[-knots:, -knots:] + jitter * np.eye(knots), cross.T)
     if approximation == "modified":
         np.fill_diagonal(matrix, 1)
     return whole[:-knots, :-knots] if approximation == "fullscale" else matrix

@@ -18,6 +18,7 @@ import knotfield
 from knotfield.core import Cancelled, InputError, fit, predict
 from knotfield.core.checks.comparison import compare
 from knotfield.core.compute import runtime
+from knotfield.core.compute.scheduler import on_cluster
 from knotfield.core.data.preparation import prepare
 
 distributed = pytest.importorskip("distributed")
@@ -68,7 +69,7 @@ def local():
 
 
 def test_the_result_is_that_of_threads_and_the_data_go_once(farm, local):
-    with runtime.running(), runtime.on_cluster(farm.address):
+    with runtime.running(), on_cluster(farm.address):
         remote, cluster = fit(XY, Y, X, **SETTINGS), runtime._current.get().cluster
         kinds = [type(each.original).__name__ for each in cluster._sent.values()]
         assert sorted(kinds) == ["Data", "LatentModel", "Layout", "Neighbours"]
@@ -80,7 +81,7 @@ def test_the_result_is_that_of_threads_and_the_data_go_once(farm, local):
 
 def test_candidates_and_their_errors_come_back(farm):
     data = prepare(XY[:80], Y[:80], X[:80])
-    with runtime.running(), runtime.on_cluster(farm.address):
+    with runtime.running(), on_cluster(farm.address):
         remote = compare(
             data, partial(fit, XY[:80], Y[:80], X[:80], inference="laplace"), ["exponential", "gaussian"], [20]
         )

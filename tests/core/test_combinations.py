@@ -32,6 +32,7 @@ WISHART = {"K": [5, 0.7], "tau2": [2, 0.5], "phi": [0.01, 0.2]}
 DIRECTION, SPEED = (0.3, -0.2), 8.0  # they choose the neighbours
 COEFFICIENT_VARIANCE = 25  # a priori, for counts
 ONE_PATCH = 70  # up to so many points, every prediction is kriged from them all
+JITTER = 1e-11  # on the diagonal of the knots' correlation matrix
 NEW = 12
 
 
@@ -76,7 +77,7 @@ def processes(case, theta, told, rows):
     times = np.append(rows.times, knots.times) if case.in_time else None
     for end, loading in zip(ends, loadings.T):
         whole = correlation(case, told, end, xy, times)
-        parts = [dense.carried(whole, len(knots), kind) for kind in ("fullscale", "plain")]
+        parts = [dense.carried(whole, len(knots), kind, JITTER) for kind in ("fullscale", "plain")]
         total = total + np.outer(loading, loading) * parts
     return total
 
@@ -110,8 +111,8 @@ TERMS = {
     "ellipses": Terms("convolution", {"kernel": "adaptive", "semi_axes": dense.SEMI_AXES}, covariances=(convolution,)),
 }
 GEOMETRIES = ("round", "ellipse", "regions")
-# Each with its trials or its exposure.
-COUNTS = [("logit", 12), ("probit", 1), ("poisson", 1)]
+# Each with its trials or its exposure. Single trials are in test_counts.py.
+COUNTS = [("logit", 12), ("probit", 5), ("poisson", 1)]
 
 
 def spread(rows, columns):
@@ -436,7 +437,7 @@ SPECIAL = [
     Setting("slope", "ellipse", counts=("logit", 4), points=40),
     Setting("both", covariance="matern", points=600),  # several blocks of rows
     Setting("slopes", points=600),
-    Setting("both", residual="fullscale", points=800),  # several groups of sets
+    pytest.param(Setting("both", residual="fullscale", points=800), marks=pytest.mark.slow),  # several groups of sets
     Setting("one", residual="fullscale", points=1100),
 ]
 

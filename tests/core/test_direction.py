@@ -41,7 +41,7 @@ def test_realisations_have_the_correlation(family, regions):
         data.places_of(near),
         np.random.default_rng(0),
     )
-    values = np.hstack([Waves(correlation, places[0], 250, rng)(places) for _ in range(24)])
+    values = np.hstack([Waves(correlation, places.positions[0], 250, rng)(places) for _ in range(24)])
     expected = dense.nonstationary(near, kernels_of(model, theta, near, family)[0], family)
     np.testing.assert_allclose(values @ values.T / values.shape[1], expected, atol=0.07)
 

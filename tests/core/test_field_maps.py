@@ -48,8 +48,14 @@ def test_realisations_agree_with_the_map(mapped):
     posterior, xy, x = mapped[0].interpolating, mapped[1][:20], np.zeros(20)
     draw, found = posterior.realisations(3000), posterior.predict(xy, x)
     values = draw(xy, x)
-    assert np.abs((values.mean(axis=0) - found.mean) / found.sd).max() < 0.1
-    np.testing.assert_allclose(values.std(axis=0), found.sd, rtol=0.13)
+    linear, (weights, means) = (
+        np.log(values) if posterior.data.responses[0].counts else values,
+        (found.surface.weights, found.surface.means),
+    )
+    mean = (weights * means).sum(axis=0)  # of the log of a rate, since the rate's own moments settle too slowly
+    sd = np.sqrt((weights * (found.surface.variances + (means - mean) ** 2)).sum(axis=0))
+    assert np.abs((linear.mean(axis=0) - mean) / sd).max() < 0.1
+    np.testing.assert_allclose(linear.std(axis=0), sd, rtol=0.13)
     np.testing.assert_allclose(draw(xy[3:5], x[3:5]), values[:, 3:5], rtol=1e-4, atol=1e-4)
 
 
