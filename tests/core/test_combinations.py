@@ -148,7 +148,8 @@ class Case:
         spec, rng, q = SPECS[self.terms.model], np.random.default_rng(3), len(self.terms.varying)
         count, self.in_time = setting.points or (24 if self.counts else 40), spec.time
         xy, self.x = rng.uniform(0, 100, (count, 2)), rng.normal([5, -1], [2, 0.5], (count, 2))
-        surface = dense.draw(dense.correlation(xy[:40], xy[:40], "exponential", 0.05), rng)
+        root = np.linalg.cholesky(dense.correlation(xy[:40], xy[:40], "exponential", 0.05))
+        surface = root @ rng.standard_normal(len(root))  # unlike eigenvectors, the same under every LAPACK
         times, y = rng.uniform(0, 10, count), rng.normal(3, 2, (count, q)) * [1, 10, 0.1][:q]
         xy[1:6:2], self.x[1:6:2], times[1] = xy[:6:2], self.x[:6:2], times[0]
         y[(rng.random((count, q)) < 0.3) & (np.arange(count)[:, None] % q != np.arange(q))] = np.nan
