@@ -389,7 +389,7 @@ def assert_importance_sampling(case):
     steps = rng.standard_t(30, (40_000, n))
     densities = stats.t.logpdf(steps, 30).sum(axis=1)
     for theta in map(case.theta, range(2)):
-        (state, _, (values, variances)), formula = conditioned(case, theta), Formula(case, theta)
+        (state, assumed, (values, variances)), formula = conditioned(case, theta), Formula(case, theta)
         joint = formula.low + formula.residual
         prior = joint[:n, :n]
         covariance = np.linalg.inv(np.linalg.inv(prior) + np.diag(1 / variances))
@@ -398,6 +398,9 @@ def assert_importance_sampling(case):
         logs = law(*case.counts, case.centres[0] + etas).logpmf(case.measured).sum(axis=1)
         logs += stats.multivariate_normal(cov=prior).logpdf(etas) - densities + np.log(root.diagonal()).sum()
         gaps.append(special.logsumexp(logs) - state.observed.offset + (state.solution.log_det + state.solution.rss) / 2)
+        # What the neighbours cost the likelihood is held to its own formula, and is no error of the propagation.
+        full = dense.restricted_log_likelihood(prior + np.diag(variances), np.zeros((n, 0)), values)
+        gaps[-1] += assumed.log_likelihood() - full
         weights, pull = special.softmax(logs), np.linalg.solve(prior, joint[:n, n:])
         mean = weights @ etas @ pull
         variance = np.diag(joint[n:, n:] - joint[n:, :n] @ pull) + weights @ (etas @ pull - mean) ** 2
