@@ -159,9 +159,10 @@ class _Chooser:
         trial = self._effects(replace(options, priors=None))
         if trial is None:
             return options, None
-        if asked.covariance == "auto":
+        # Instruments filter along a line. A smooth model would take that for the ground, and overshoot between lines.
+        if asked.covariance == "auto" and not options.held:
             trial = self._covariance(trial)
-            undirected = asked.anisotropy == "auto" and options.direction is None and not options.held
+            undirected = asked.anisotropy == "auto" and options.direction is None
             if undirected and trial.options.covariance == _TWO_SCALES and can_test_direction(self.data, asked):
                 trial = self._ellipses(trial)
         chosen = self._noise(trial) if asked.noise == "auto" and not self.data.responses[0].counts else trial

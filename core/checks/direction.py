@@ -84,7 +84,7 @@ def with_direction(spec: Spec, data: Data, options: Options) -> Options:
     ellipse = not data.regions and (asked or (automatic and can_test_direction(data, options)))
     rows, found = np.flatnonzero(data.responses[0].observed), Direction()
     chart = data.space.chart(data.positions[rows])
-    lines = line_spacing(chart) if ellipse else None
+    lines = None if data.regions else line_spacing(chart)
     if spec.time and options.approximation == "fullscale":
         options = replace(options, speed=try_direction(data, rows, True, False).speed or options.speed)
     if ellipse:

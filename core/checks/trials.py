@@ -14,7 +14,7 @@ from ..arrays import Array, Indexes
 from ..data.dataset import Data
 from ..data.preparation import retransformed
 from ..geometry.space import Globe
-from ..geometry.survey import line_spacing, one_a_cell, pixel_distance, point_spacing
+from ..geometry.survey import one_a_cell, pixel_distance, point_spacing
 from ..geometry.vecchia import shuffled
 from ..inference.mode import ascend
 from ..inference.target import evaluate_all, log_densities
@@ -42,15 +42,6 @@ def trial_rows(data: Data, rows: Indexes) -> Indexes:
     return rows[np.union1d(order[:SCATTERED], clusters)]
 
 
-def _whole_parts(data: Data, rows: Indexes, parts: int) -> Indexes:
-    """A few thousand of these rows at their own spacing: all that lie in some parts of the area."""
-    positions = data.positions[rows]
-    if len(rows) <= 2 * SCATTERED:
-        return rows
-    centres = positions[shuffled(data.xy[rows])[:parts]]
-    return rows[np.unique(cKDTree(positions, balanced_tree=False).query(centres, 2 * SCATTERED // parts)[1])]
-
-
 def remote_rows(data: Data, rows: Indexes) -> Indexes | None:
     """Some of these rows that are as far from each other as pixels are from the data; None if all of them are."""
     chart = data.space.chart(data.positions[rows])
@@ -61,7 +52,11 @@ def remote_rows(data: Data, rows: Indexes) -> Indexes | None:
     ):
         return None
     thinned = rows[one_a_cell(chart, 4 * gap)]  # between lines, the median pixel is a quarter of their spacing from one
-    return _whole_parts(data, thinned, _CLUSTERS) if len(thinned) >= _FEWEST_REMOTE else None
+    if len(thinned) > 2 * SCATTERED:  # keep their spacing, and give up part of the area
+        positions = data.positions[thinned]
+        centres = positions[shuffled(data.xy[thinned])[:_CLUSTERS]]
+        thinned = thinned[np.unique(cKDTree(positions).query(centres, 2 * SCATTERED // _CLUSTERS)[1])]
+    return thinned if len(thinned) >= _FEWEST_REMOTE else None
 
 
 def trial_model(data: Data, options: Options, in_time: bool, derived: Derived | None = None) -> LatentModel:
@@ -119,14 +114,8 @@ class Bench:
 
     @classmethod
     def of(cls, data: Data, response: int, in_time: bool) -> Bench:
-        """On survey lines the final fit will follow what happens along them. The trials must do so too, or their scores
-        between the lines would not show what that costs."""
         rows = np.flatnonzero(data.responses[response].observed)
-        on_lines = line_spacing(data.space.chart(data.positions[rows])) is not None
-        chosen = (
-            _whole_parts(data, rows, _CLUSTERS // 2) if on_lines else trial_rows(data, rows),
-            remote_rows(data, rows),
-        )
+        chosen = trial_rows(data, rows), remote_rows(data, rows)
         return cls(tuple(data.take(each, response) for each in chosen if each is not None), in_time)
 
     def under(self, transform: str) -> Bench:

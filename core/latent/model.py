@@ -185,7 +185,7 @@ class LatentModel(Shared):
         return self._evaluation(theta, self._parts(theta), fixed)
 
     def differentiate(self, theta: Array) -> Evaluation:
-        """Once propagation has settled, the gradient for counts is that of their pseudo-observations."""
+        """For counts it is that of their pseudo-observations: exact, but under `fullscale` within a few percent."""
         parts, nudged = self._parts(theta), []
         for index, (block, span) in enumerate(zip(self.blocks, self._spans)):
             for coordinates in theta[span] + _NUDGE * np.eye(block.size):

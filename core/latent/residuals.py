@@ -28,6 +28,7 @@ from .terms import Terms
 NEIGHBOURS = 15
 NEIGHBOURS_OF_SEVERAL = 11, 12  # of its own response, and of the others
 _PART = 128
+_PATCHES_AT_ONCE = 400
 _SAME_SITE = 1e-7  # of the width of the data
 
 
@@ -183,7 +184,19 @@ class Neighbours(Diagonal):
         return thinned
 
     def krige(self, known: Known, rows: Rows, table: Array) -> tuple[Array, Array]:
-        terms, cover = known.terms, list(self._patches.cover(self._metric(rows.places)))
+        """Patches are taken in runs, which share the work on their members and yet bound the memory."""
+        cover = list(self._patches.cover(self._metric(rows.places)))
+        runs = (self._krige(known, rows, table, cover[span]) for span in spans(len(cover), _PATCHES_AT_ONCE))
+        kriged, explained = next(runs)
+        for more, further in runs:
+            kriged += more
+            explained += further
+        return kriged, explained
+
+    def _krige(
+        self, known: Known, rows: Rows, table: Array, cover: list[tuple[Indexes, Indexes, Array]]
+    ) -> tuple[Array, Array]:
+        terms = known.terms
         everyone = np.unique(np.concatenate([members for members, _, _ in cover]))
         repeats = self._repeats[everyone]
         measured, noise = known.table(repeats.members), known.noise[repeats.members]

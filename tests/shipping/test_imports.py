@@ -7,7 +7,6 @@ REMAINING = [
     ("core.models.dynamic.preconditioner", "core.models.dynamic.states"),
     ("core.models.dynamic.gibbs", "core.models.dynamic.model"),
     ("core.models.dynamic.quick", "core.models.dynamic.model"),
-    ("core.models.convolution.chains", "core.models.convolution.model"),
 ]
 
 

@@ -14,8 +14,9 @@ from ...knots.designs import check_count
 from ...latent.derived import Derived
 from ..base import Preset
 from ..specs import Options
+from .adaptive import Adaptive
 from .lattice import covering_lattice
-from .model import Adaptive, Circular, Convolution
+from .model import Circular, Convolution
 
 MOST_ADAPTIVE_POINTS = 1000  # unless it is asked for
 _LATTICE_SIZES = (64, 100, 150, 220, 330, 500, 750, 1100)
