@@ -19,7 +19,7 @@ from ..arrays import Array, Column, Flags, Indexes
 from ..compute.runtime import Shared
 
 _NEAREST = (8, 16, 32, 64)
-_PULLS = (0.5, 1.0, 2.0, 4.0, 10.0, 30.0)  # the values of c: how many typical errors the near ones are mixed with
+_PULLS = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0)  # the values of c: how many typical errors the near ones are mixed with
 _ENOUGH_GAIN = 3.0  # in log likelihood, over one factor for the whole map
 _MOST_TRIED = 4000
 
