@@ -22,6 +22,26 @@ def dynamic_covariance(places, knots, steps, sigma2, phis, rho, lasting=None, ap
     return total
 
 
+def carried_covariance(anomaly, lasting, steps, sigma2, rho):
+    """As above for shared parameters, from the anomaly's correlation matrix and the covariance matrix of what lasts."""
+    in_time = sigma2 / (1 - rho**2) * rho ** np.abs(np.subtract.outer(np.arange(steps), np.arange(steps)))
+    return np.kron(in_time, anomaly) + np.kron(np.ones((steps, steps)), lasting)
+
+
+def records(stations, steps, seed=0, stretch=1.0, noise=0.3, reach=20.0):
+    """Complete records on a 100 × 100 square, as rows: places, steps, values. The pattern is stretched along x."""
+    rng = np.random.default_rng(seed)
+    xy = rng.uniform(0, 100, (stations, 2))
+    warped = xy * [stretch**-0.5, stretch**0.5]
+    factor = np.linalg.cholesky(dense.correlation(warped, warped, "exponential", 1 / reach))
+    lasting = factor @ rng.normal(size=stations) + rng.normal(0, 0.3, stations)
+    anomaly, rows = factor @ rng.normal(size=stations), []
+    for level in np.cumsum(rng.normal(size=steps)):
+        anomaly = 0.6 * anomaly + 0.8 * factor @ rng.normal(size=stations)
+        rows.append(level + lasting + anomaly + rng.normal(0, noise, stations))
+    return np.tile(xy, (steps, 1)), np.repeat(np.arange(steps), stations), np.concatenate(rows)
+
+
 def drift_covariance(design, step, eta):
     """What the random walk of the coefficients adds, beyond their flat start."""
     return np.minimum.outer(step, step) * (design @ eta @ design.T)

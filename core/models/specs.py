@@ -129,8 +129,6 @@ DYNAMIC = Spec(
     (*_USUAL, "evolution", "by_step", "step_names"),
     time=True,
     steps=True,
-    regions=False,
-    fullscale=False,
 )
 SPACETIME = Spec("spacetime", "Places and times that never repeat", (*_USUAL, "interaction"), time=True)
 CONVOLUTION = Spec(

@@ -115,6 +115,8 @@ def derived(spec: Spec, data: Data, knots: Array, given: Options) -> dict[str, C
         found.update(usual_powers=(2.0, 4.0), usual_semi_axes=(gap, 4 * gap))
     if spec.time and not spec.steps and data.times is not None:
         found.update(knot_times=_knot_times(data, data.times, positions), typical_time_range=0.3 * np.ptp(data.times))
+    if spec.steps:
+        found.update(direction=given.direction or (), one_ellipse=False, nearest_stations=0)
     if given.approximation == "fullscale":
         gaps = cKDTree(positions).query(data.positions)[0]
         found["neighbours"] = len(knots) < data.places or gaps.max() > 1e-9 * data.diameter

@@ -8,13 +8,21 @@ import pytest
 from calibration import assert_uniform, rank
 from real_data import table
 
-from knotfield.core import Sampling, fit
+from knotfield.core import Sampling, fit, load, save
 from knotfield.core.compute import backend
 from knotfield.core.data.preparation import prepare
-from knotfield.core.models import MODELS
+from knotfield.core.latent.derived import Derived
+from knotfield.core.models.dynamic import detail, marginal, model
+from knotfield.core.models.presets import preset_for
+from knotfield.core.models.specs import SPACETIME, Options
 
 PRIORS = {"sigma2": [4, 3.0], "tau2": [4, 0.9], "phi": [0.01, 0.08]}
 STEPS, PLACES = 5, 11
+
+
+def use_solver(monkeypatch, direct):
+    if not direct:
+        monkeypatch.setattr(marginal, "_MOST_FLOPS", 0)
 
 
 def dynamic_ranks(seed, evolution, by_step):
@@ -44,6 +52,7 @@ def dynamic_ranks(seed, evolution, by_step):
         model="dynamic",
         evolution=evolution,
         by_step=by_step,
+        approximation="modified",
         knots=knots,
         priors={**PRIORS, "eta": [6, 3.0]},
         seed=seed,
@@ -59,9 +68,17 @@ def dynamic_ranks(seed, evolution, by_step):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("evolution", "by_step", "cases"), [("persistent", False, 120), ("randomwalk", False, 80), ("randomwalk", True, 60)]
+    ("evolution", "by_step", "direct", "cases"),
+    [
+        ("persistent", False, True, 120),
+        ("randomwalk", False, True, 80),
+        ("persistent", False, False, 120),
+        ("randomwalk", False, False, 80),
+        ("randomwalk", True, False, 60),
+    ],
 )
-def test_dynamic_ranks_are_uniform(evolution, by_step, cases):
+def test_dynamic_ranks_are_uniform(evolution, by_step, direct, cases, monkeypatch):
+    use_solver(monkeypatch, direct)
     assert_uniform([dynamic_ranks(seed, evolution, by_step) for seed in range(cases)])
 
 
@@ -72,10 +89,10 @@ def space_time_ranks(seed, interaction):
     truth["time_range"] = 0.3 * np.ptp(points[1:, 2]) * np.exp(rng.normal(0, 1.5))
     if interaction == "gneiting":
         truth["interaction"] = rng.random()
-    settings = {"knots": knots, "priors": PRIORS, "interaction": interaction}
-    in_time = MODELS["spacetime"](
-        prepare(points[1:, :2], rng.random(50), times=points[1:, 2]), **settings
-    ).knot_positions
+    settings = {"priors": PRIORS, "interaction": interaction, "approximation": "modified"}
+    data = prepare(points[1:, :2], rng.random(50), times=points[1:, 2])
+    places = preset_for(SPACETIME, data, Options(**settings)).build(knots, Derived()).knot_places
+    in_time = np.column_stack([places.positions, places.times])
     process = dense_time.space_time_process(
         points, in_time, truth["phi"], truth["time_range"], truth.get("interaction")
     )
@@ -86,6 +103,7 @@ def space_time_ranks(seed, interaction):
         y[1:],
         times=points[1:, 2],
         model="spacetime",
+        knots=knots,
         seed=seed,
         sampling=Sampling(4, 100, 64),
         **settings,
@@ -100,12 +118,14 @@ def test_space_time_ranks_are_uniform(interaction):
     assert_uniform([space_time_ranks(seed, interaction) for seed in range(150)])
 
 
-def test_the_seed_alone_decides_a_dynamic_fit(monkeypatch):
+@pytest.mark.parametrize("direct", [False, True])
+def test_the_seed_alone_decides_a_dynamic_fit(direct, monkeypatch):
     def log(values, log=np.log):
         """NumPy 1.x rounds the logarithms of a strided view in one of two ways, by the luck of addresses."""
         assert not isinstance(values, np.ndarray) or values.flags.forc
         return log(values)
 
+    use_solver(monkeypatch, direct)
     backend.active(), backend.chains()
     monkeypatch.setattr(np, "log", log)
     rng = np.random.default_rng(0)
@@ -115,6 +135,36 @@ def test_the_seed_alone_decides_a_dynamic_fit(monkeypatch):
         fit(*data, times=step, model="dynamic", sampling=Sampling(2, 1, 16), threads=count) for count in (1, 3)
     )
     np.testing.assert_array_equal(one.draws.values, three.draws.values)
+    np.testing.assert_array_equal(*(each.predict(data[0] + 1, times=step).sd for each in (one, three)))
+
+
+@pytest.mark.parametrize("stretch", [1.0, 3.0])
+def test_by_default_every_station_is_a_knot_and_an_ellipse_is_found_if_there_is_one(stretch):
+    xy, step, y = dense_time.records(105, 20, stretch=stretch)
+    posterior = fit(xy, y, times=step, model="dynamic")
+    assert (len(posterior.knots), posterior.draws.method, posterior.draws.converged) == (105, "laplace", True)
+    assert ("azimuth" in posterior.draws.names) == (stretch > 1)
+    if stretch > 1:
+        assert np.median(posterior.draws["azimuth"]) == pytest.approx(90, abs=8)
+        assert np.median(posterior.draws["range_major"] / posterior.draws["range_minor"]) == pytest.approx(3, rel=0.2)
+
+
+def test_detail_makes_up_for_few_knots_and_a_saved_fit_keeps_its_rules(monkeypatch, tmp_path):
+    xy, step, y = dense_time.records(120, 25, stretch=3.0)
+    known = np.arange(len(y)) % 120 < 85
+    settings = ({}, {"knot_count": 12, "approximation": "modified"}, {"knot_count": 12})
+    fits = [fit(xy[known], y[known], times=step[known], model="dynamic", **each) for each in settings]
+    predictions = [each.predict(xy[~known], times=step[~known]) for each in fits]
+    exact, smooth, detailed = (np.sqrt(np.mean((each.mean - y[~known]) ** 2)) for each in predictions)
+    assert detailed - exact < 0.25 * (smooth - exact)
+    assert 0.9 < np.mean((predictions[2].obs_lower < y[~known]) & (y[~known] < predictions[2].obs_upper)) < 0.99
+
+    save(fits[2], tmp_path / "fit.knotfield")
+    monkeypatch.setattr(model, "NEIGHBOURS", detail.NEIGHBOURS // 8)
+    monkeypatch.setattr(model, "first_guess", lambda *args: np.zeros(0))
+    use_solver(monkeypatch, direct=False)
+    again = load(tmp_path / "fit.knotfield").predict(xy[~known], times=step[~known])
+    np.testing.assert_allclose([again.mean, again.sd], [predictions[2].mean, predictions[2].sd], rtol=1e-9)
 
 
 @pytest.mark.slow
@@ -127,7 +177,7 @@ def test_netemp(evolution):
         known[["x", "y"]], known.temp, known.elev, times=known.step, model="dynamic", evolution=evolution, knots=knots
     )
     assert posterior.draws.converged
-    for holdout, limit in {"persistent": {1: 0.40, 2: 0.95}, "randomwalk": {2: 1.05}}[evolution].items():
+    for holdout, limit in {"persistent": {1: 0.37, 2: 0.909}, "randomwalk": {2: 1.05}}[evolution].items():
         rows = data[data.holdout == holdout]
         prediction = posterior.predict(rows[["x", "y"]], rows.elev, times=rows.step)
         assert np.sqrt(np.mean((prediction.mean - rows.temp) ** 2)) <= limit

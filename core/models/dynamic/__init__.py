@@ -6,7 +6,15 @@
 The lasting field has a nugget, since a station's exposure or siting lasts too but says nothing of its
 neighbours. Under `randomwalk`, as published, ρ is 1 and nothing lasts.
 
-What the knots miss at a station is a scalar Markov chain, and is always integrated out (`own_terms`). The
-sampler (`gibbs`) alternates between all coefficients and knot values as one block (`states`) and the
-covariance parameters (`given_states`). Every part takes time in proportion to stations × steps.
+There are two solvers for the one posterior.
+
+The direct one needs parameters that all steps share, and a table that is not too large. It integrates every state out
+(`separable`, `marginal`) and hands the parameters to the general samplers (`direct`). Its cost does not depend on the
+knots, so every station gets one.
+
+The iterative one takes time in proportion to stations × steps. What the knots miss at a station is a scalar Markov
+chain, and is integrated out (`own_terms`). Its sampler (`gibbs`) alternates between all coefficients and knot values as
+one block (`states`) and the covariance parameters (`given_states`).
+
+Both predict from draws of the states (`ensemble`), with the nearest stations' `detail` between the knots.
 """

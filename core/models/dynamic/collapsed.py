@@ -81,7 +81,7 @@ def lasting_likelihood(setting: Setting, parameters: Parameters, states: States)
     precisions = own.divide(panel.seen).sum(axis=0)
     levels = own.divide(panel.values - panel.trend(states.beta) - carried).sum(axis=0) / precisions
     assert parameters.lasting_correlation is not None  # nosec B101
-    field = Field([Basis(setting.knots, parameters.lasting_correlation)], panel.positions, setting.restored)
+    field = Field([Basis(setting.knots, parameters.lasting_correlation)], panel.places, setting.restored)
 
     def likelihood(other: Parameters) -> float:
         variances = 1 / precisions + lasting_variances(other, anomaly, field)

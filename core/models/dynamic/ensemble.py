@@ -1,7 +1,7 @@
 """Prediction from draws of the states, at fixed covariance parameters.
 
 What the knots carry is summarised over the draws; it is smooth in space, so no map is speckled. What they
-miss is closed-form: pure variance away from the stations, and a Kalman smoother at them.
+miss is closed-form: a Kalman smoother at the stations, and elsewhere their `detail`, or else pure variance.
 """
 
 from __future__ import annotations
@@ -18,10 +18,13 @@ from ...compute import blas
 from ...compute.runtime import Shared, checkpoint, parallel_map, spans
 from ...data.dataset import Sites
 from ...errors import InputError
+from ...geometry.places import Places
 from ...latent.conditional import Simulator
 from ...latent.terms import Component
 from ...text import tr
+from .detail import Kriging, Remainders, kriged
 from .field import Field, whiten
+from .marginal import Marginal, affordable
 from .own_terms import OwnTerms, accumulate
 from .panel import MAX_STEPS, as_steps
 from .parameters import Parameters
@@ -51,7 +54,7 @@ class Ensemble(Shared):
         guarded: bool = False,
     ) -> None:
         self._setting, self.parameters, self._drift, self.states = setting, parameters, drift, states
-        self._system = System(setting, parameters, drift, guarded)
+        self._system, self._guarded = System(setting, parameters, drift, guarded), guarded
         self._steps = len(setting.panel.seen)
         self._stations = cKDTree(setting.panel.positions)
         self._reach = 1e-7 * float(np.ptp(setting.panel.positions, axis=0).max())
@@ -65,12 +68,18 @@ class Ensemble(Shared):
 
         return parallel_map(solve, range(_FRESH_DRAWS))
 
+    def _fresh_states(self) -> list[States]:
+        system, panel = self._system, self._setting.panel
+        measured = panel.part(slice(None), np.flatnonzero(panel.seen.any(axis=0)))
+        if self._setting.direct and measured.seen.size and affordable(*measured.sizes):
+            marginal = Marginal(self._setting._replace(panel=measured), self.parameters, self._drift, self._guarded)
+            return marginal.draw(_FRESH_DRAWS, np.random.default_rng(0))
+        mean, deviations = system.mean(), np.array([deviation for _, deviation in self._perturbed()])
+        return [system.as_states(mean + deviation) for deviation in deviations - deviations.mean(axis=0)]
+
     @cached_property
     def _draws(self) -> _Draws:
-        system, states = self._system, self.states
-        if not states:
-            mean, deviations = system.mean(), np.array([deviation for _, deviation in self._perturbed()])
-            states = [system.as_states(mean + deviation) for deviation in deviations - deviations.mean(axis=0)]
+        system, states = self._system, self.states or self._fresh_states()
         shared = len(system.anomaly.bases) == 1
         anomaly = [
             whiten(system.anomaly.bases, s.anomaly if shared else s.innovations(self.parameters.rho)) for s in states
@@ -78,9 +87,25 @@ class Ensemble(Shared):
         lasting = [whiten(system.lasting.bases, s.lasting)[0] if system.lasting else np.zeros(0) for s in states]
         return _Draws(*(np.stack(each, axis=-1) for each in ([s.beta for s in states], anomaly, lasting)))
 
+    @cached_property
+    def _remainders(self) -> Remainders:
+        """Given the mean of the states."""
+        system, panel, rho = self._system, self._setting.panel, self.parameters.rho
+        beta, anomaly, lasting = (each.mean(axis=-1) for each in self._draws)
+        carried = system.anomaly.spread(anomaly)
+        residuals = (
+            panel.values - panel.trend(beta) - (carried if len(system.anomaly.rows) == 1 else accumulate(carried, rho))
+        )
+        shares = np.zeros(len(panel.positions))
+        if system.lasting:
+            residuals -= system.lasting.spread(lasting[None])
+            shares = self.parameters.lasting * system.lasting.missed[0]
+        return Remainders(*system.own.smooth_apart(residuals, shares))
+
     def prepare(self) -> Ensemble:
         """Do now, with every thread, what the first prediction would do on one."""
         assert self._draws  # nosec B101
+        assert not self._setting.neighbours or self._remainders  # nosec B101
         return self
 
     def _extended(self, by_step: Array, steps: int) -> Array:
@@ -101,11 +126,37 @@ class Ensemble(Shared):
                 running, done = rho * running + blas.product(anomaly.rows[done], draws.anomaly[done]), done + 1
             yield constant + (running if step == last else rho ** (step - last) * running)
 
-    def _effects(self, positions: Array, stations: Indexes | None, wanted: Indexes) -> Iterator[tuple[Array, Array]]:
+    @property
+    def _typical(self) -> int:
+        """The index of the anomaly's correlation function with the median range."""
+        correlations = self.parameters.correlations
+        return int(np.argsort([each.phi for each in correlations], kind="stable")[len(correlations) // 2])
+
+    def _detail(self, anomaly: Field, lasting: Field | None, wanted: Indexes) -> tuple[Array, Array]:
+        """What the nearest stations add to the (steps, places) means and variances. All steps use the typical range."""
+        system, parameters, neighbours = self._system, self.parameters, self._setting.neighbours
+        fading = Kriging.of(system.anomaly, anomaly, self._typical, neighbours)
+        last = np.minimum(wanted, self._steps - 1)
+        kept, known = parameters.rho ** (wanted - last)[:, None], self._remainders
+        ahead = known._replace(
+            anomaly=kept * known.anomaly[last],
+            anomaly_variance=kept**2 * known.anomaly_variance[last],
+            covariance=kept * known.covariance[last],
+        )
+        share = fading.explained / np.maximum(anomaly.missed[self._typical], 1e-300)
+        missed = accumulate(parameters.innovations[:, None] * anomaly.missed, parameters.rho**2)
+        explained, constant = kept**2 * missed[last] * share, None
+        if system.lasting and lasting:
+            constant = Kriging.of(system.lasting, lasting, 0, neighbours)
+            explained += parameters.lasting * constant.explained
+        mean, variance = kriged(ahead, fading, constant)
+        return mean, variance - explained
+
+    def _effects(self, places: Places, stations: Indexes | None, wanted: Indexes) -> Iterator[tuple[Array, Array]]:
         """At each wanted step, draws of the spatial effect's mean, and the variance about it."""
         system, parameters, panel = self._system, self.parameters, self._setting.panel
-        anomaly = Field(system.anomaly.bases, positions, self._setting.restored)
-        lasting = Field(system.lasting.bases, positions, self._setting.restored) if system.lasting else None
+        anomaly = Field(system.anomaly.bases, places, self._setting.restored)
+        lasting = Field(system.lasting.bases, places, self._setting.restored) if system.lasting else None
         constants = lasting_variances(parameters, anomaly, lasting)
         steps = max(int(wanted.max()) + 1, self._steps)
         # A future innovation is unknown in full, the knots' part included.
@@ -115,9 +166,12 @@ class Ensemble(Shared):
             shares * np.append(parameters.innovations, self._extended(parameters.sigma2, steps)[self._steps :])[:, None]
         )
         if stations is None:
-            yield from zip(
-                self._carried(anomaly, lasting, wanted), accumulate(innovations, parameters.rho**2)[wanted] + constants
-            )
+            carried = self._carried(anomaly, lasting, wanted)
+            variances = accumulate(innovations, parameters.rho**2)[wanted] + constants
+            if self._setting.neighbours:
+                means, change = self._detail(anomaly, lasting, wanted)
+                carried, variances = (each + mean[:, None] for each, mean in zip(carried, means)), variances + change
+            yield from zip(carried, variances)
             return
         effects = np.array(list(self._carried(anomaly, lasting, np.arange(steps))))
         count = effects.shape[2]
@@ -138,23 +192,38 @@ class Ensemble(Shared):
 
     def series(self, each: Sequence[Sites]) -> Array:
         """(2, len(each), n) means and variances for several sets of sites at the same positions."""
-        positions, times = each[0].positions, np.array([as_steps(sites.times) for sites in each])
+        places, times = (
+            Places(each[0].positions, regions=each[0].regions),
+            np.array([as_steps(sites.times) for sites in each]),
+        )
         if times.size and times.max() >= self._steps + MAX_STEPS:
             raise InputError(tr("A forecast reaches {most:,} steps ahead at most.", most=MAX_STEPS))
-        found = self._stations.query(positions, distance_upper_bound=self._reach)[1]
+        if not any(sites.varying[:, 0].any() for sites in each):
+            return self._trends(each, times)
+        found = self._stations.query(places.positions, distance_upper_bound=self._reach)[1]
         away, at = np.flatnonzero(found == self._stations.n), np.flatnonzero(found < self._stations.n)
         batch = _SMOOTHED_CELLS // (self._steps * self._draws.beta.shape[2]) + 1
         groups = [(away, None)] * bool(len(away)) + [(at[span], found[at[span]]) for span in spans(len(at), batch)]
         result = np.empty((2, *times.shape))
         for rows, stations in groups:
             wanted = np.unique(times[:, rows])
-            for step, (effect, variance) in zip(wanted, self._effects(positions[rows], stations, wanted)):
+            for step, (effect, variance) in zip(wanted, self._effects(places[rows], stations, wanted)):
                 now = times[:, rows] == step
                 for index in np.flatnonzero(now.any(axis=1)):
                     chosen = slice(None) if now[index].all() else now[index]
                     result[:, index, rows[chosen]] = self._summed(
                         each[index].take(rows[chosen]), step, effect[chosen], variance[chosen]
                     )
+        return result
+
+    def _trends(self, each: Sequence[Sites], times: Indexes) -> Array:
+        """`series`, for sites that give the spatial effect no weight."""
+        result = np.empty((2, *times.shape))
+        for index, (sites, steps) in enumerate(zip(each, times)):
+            for step in np.unique(steps):
+                checkpoint()
+                now = steps == step
+                result[:, index, now] = self._summed(sites.take(now), step, np.zeros((1, 1)), np.zeros(1))
         return result
 
     def _summed(self, sites: Sites, step: int, effect: Array, variance: Array) -> tuple[Array, Array]:
@@ -176,24 +245,31 @@ class Ensemble(Shared):
 
     def components(self, response: int) -> list[Component]:
         parameters = self.parameters
-        typical = sorted(parameters.correlations, key=lambda each: each.phi)[len(parameters.correlations) // 2]
+        typical = parameters.correlations[self._typical]
         parts = [Component(float(accumulate(parameters.innovations, parameters.rho**2).mean()), typical)]
         return parts + (
             [Component(parameters.lasting, parameters.lasting_correlation)] if parameters.lasting_correlation else []
         )
 
-    def leave_one_out(self) -> tuple[Array, Array]:
-        """One cell is left out at a time. With P the precision of the data, its error is (Py)ᵢ/Pᵢᵢ.
-
-        Pᵢᵢ is D⁻¹ᵢᵢ times the share of simulated residuals that refitting the states leaves unexplained.
-        """
+    def _simulated_precision(self) -> tuple[Array, Array]:
+        """Py, and Pᵢᵢ as D⁻¹ᵢᵢ times the share of simulated residuals that refitting the states leaves unexplained."""
         system, panel = self._system, self._setting.panel
         score = system.own.divide(panel.values - system.fitted(system.mean()))[panel.cells]
         before, after = np.zeros((2, len(score)))
         for residuals, deviation in self._perturbed():
             before += system.own.divide(residuals)[panel.cells] ** 2
             after += system.own.divide(residuals - system.fitted(deviation))[panel.cells] ** 2
-        precision = np.maximum(system.own.diagonal[panel.cells] * np.minimum(after / before, 1), 1e-14)
+        return score, system.own.diagonal[panel.cells] * np.minimum(after / before, 1)
+
+    def leave_one_out(self) -> tuple[Array, Array]:
+        """One cell is left out at a time. With P the precision of the data, its error is (Py)ᵢ/Pᵢᵢ."""
+        panel = self._setting.panel
+        if self._setting.direct:
+            tables = Marginal(self._setting, self.parameters, self._drift, self._guarded).leave_one_out()
+            score, precision = (table[panel.cells] for table in tables)
+        else:
+            score, precision = self._simulated_precision()
+        precision = np.maximum(precision, 1e-14)
         return (panel.values[panel.cells] - score / precision)[None], 1 / precision[None]
 
     def simulator(self, count: int, rng: np.random.Generator) -> Simulator:

@@ -10,6 +10,7 @@ from scipy.linalg.lapack import dtrtrs
 from ...arrays import Array, logs
 from ...compute import backend, blas
 from ...covariance.basis import Basis
+from ...geometry.places import Places
 
 
 def _by_step(apply: Callable[[int, Array], Array], count: int, rows: Array) -> Array:
@@ -38,9 +39,9 @@ def colour(bases: Sequence[Basis], whitened: Array) -> Array:
 class Field:
     """`bases` has one entry, or one a step. `missed` is δ as far as it is restored, with a row for each."""
 
-    def __init__(self, bases: Sequence[Basis], positions: Array, restored: float) -> None:
-        self.bases = bases
-        self.rows = [basis.rows(positions) for basis in bases]
+    def __init__(self, bases: Sequence[Basis], places: Places, restored: float) -> None:
+        self.bases, self.places = bases, places
+        self.rows = [basis.rows(places) for basis in bases]
         captured = np.array([backend.active().square_norms(rows, rows.shape[1]) for rows in self.rows])
         self.missed: Array = restored * np.maximum(1 - captured, 0)
 

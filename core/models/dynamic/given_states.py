@@ -86,10 +86,14 @@ class GivenStates:
         for index in range(layout.shape.size):  # a nudge to every shape at once, whose effects can be told apart
             nudged = theta.copy()
             layout.split(nudged).shapes[:, index] += NUDGE
-            layout.split(nudged).lasting_shape[:, index] += NUDGE
+            columns = [slopes.shapes[:, index]] * 2  # where the lasting field borrows a coordinate, both effects add up
+            if not layout.tied[index]:
+                place = int((~layout.tied[:index]).sum())
+                layout.split(nudged).lasting_shape[:, place] += NUDGE
+                columns[1] = slopes.lasting_shape[:, place]
             others = self._parts(parameters, *self._setting.fields(layout.parameters(nudged)))
-            for part, other, pull, into in zip(parts, others, pulls, (slopes.shapes, slopes.lasting_shape)):
-                add(into[:, index], part.change_to(other, *pull) / NUDGE)
+            for part, other, pull, column in zip(parts, others, pulls, columns):
+                add(column, part.change_to(other, *pull) / NUDGE)
         if layout.persistent:
             slopes.site[:] += parameters.site * scores.constant_variances.sum()
             nudged = theta.copy()

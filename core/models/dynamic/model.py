@@ -3,39 +3,58 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ...arrays import Array, Column, Flags
 from ...compute.cost import Work
-from ...compute.runtime import BLOCK_ROWS, Shared, monitor
+from ...compute.runtime import BLOCK_ROWS, Shared, monitor, parallel_map, tracked
 from ...covariance.priors import parse_priors
 from ...data.dataset import Data
-from ...inference.sampler import Sampling, run_chains
+from ...inference.draws import Draws
+from ...inference.laplace import laplace
+from ...inference.sampler import Sampling, run_chains, sample
+from ...latent.derived import Derived
 from ...text import tr
 from ..base import AnyConditional, Sampled, coefficient_names
 from ..specs import Options
+from .detail import NEIGHBOURS
+from .direct import Direct
+from .direction import first_guess
 from .ensemble import Ensemble
-from .gibbs import Gibbs
+from .gibbs import Gibbs, Kept
 from .panel import Panel
 from .parameters import Drift, Layout
 from .quick import approximate
 from .states import Setting, States
 
-_FEW_CELLS = 2000  # below this the covariance parameters are uncertain enough to be mixed over
+FEW_CELLS = 2000  # below this the covariance parameters are uncertain enough to be mixed over
+# The time to draw a map goes with knots × draws of the states, so many knots get fewer draws.
+_KNOT_DRAWS, _FEWEST_DRAWS, _MOST_DRAWS = 40_000, 128, 400
+_THETAS, _THETAS_OF_A_CHAIN = 16, 64  # at which the direct solver draws them
 
 
 class Dynamic(Shared):
-    """The data's times are whole steps from 0. `by_step` gives each step its own variances and range."""
+    """The data's times are whole steps from 0. `by_step` gives each step its own variances and range.
+
+    With `direct`, the states are integrated out and the general samplers are used. Both solvers have one posterior.
+    """
 
     block_rows = BLOCK_ROWS
 
-    def __init__(self, data: Data, knots: Array, options: Options, work: Work) -> None:
+    def __init__(self, data: Data, knots: Array, options: Options, work: Work, derived: Derived, direct: bool) -> None:
         response, by_step, persistent = data.only_response(), options.by_step, options.evolution == "persistent"
         self.data, self.knots, self.varying, self.work = data, knots, [np.zeros(1, dtype=np.intp)], work
         self.approximation, self.knot_places = options.approximation or "modified", data.places_of(knots)
-        panel = Panel.of(data)
-        self.setting = Setting(panel, self.knot_places.positions, float(self.approximation != "plain"))
+        panel, self._derived = Panel.of(data), derived
+        saturated = bool(cKDTree(self.knot_places.positions).query(panel.positions)[0].max() <= 1e-12 * data.diameter)
+        local = self.approximation == "fullscale" and not saturated
+        neighbours = int(derived("nearest_stations", lambda: NEIGHBOURS * local))
+        self.setting = Setting(
+            panel, self.knot_places, float(self.approximation != "plain"), saturated, neighbours, direct
+        )
         if (merged := len(data.xy) - int(panel.seen.sum())) > 0:
             monitor().warn(
                 tr("{count} measurements share a station and a step with another, and were averaged.", count=merged)
@@ -43,8 +62,10 @@ class Dynamic(Shared):
         given, unit = parse_priors(options.priors, allowed=("eta",)), panel.within_step_variance()
         self.bounded_range = "phi" in given
         self.beta_to_user = data.coefficient_map(response)
+        direction = derived("direction", lambda: first_guess(data, panel, options, given)).tolist() or None
+        one_ellipse = bool(derived("one_ellipse", lambda: True))
         self.layout = Layout(
-            data, len(panel.seen), unit, options.covariance, persistent, by_step, given, options.direction
+            data, len(panel.seen), unit, options.covariance, persistent, by_step, given, direction, one_ellipse
         )
         self.drift_prior = Drift(self.beta_to_user, unit, given)
         self.step_names = tuple(options.step_names or map(str, range(len(panel.seen))))[: len(panel.seen)]
@@ -64,7 +85,7 @@ class Dynamic(Shared):
         )
 
     def derived(self) -> dict[str, Column]:
-        return {}
+        return self._derived.arrays
 
     def with_drift(self, theta: Array, drift: Array) -> Array:
         """All the coordinates: the layout's, then the lower triangle of the Cholesky factor of Σ_η."""
@@ -106,8 +127,35 @@ class Dynamic(Shared):
             self.setting._replace(panel=Panel.of(self.data, rows)), parameters, drift, guarded=True
         ).prepare()
 
+    def target(self) -> Direct:
+        def values(theta: Array, drift: Array, beta: Array) -> Array:
+            return self.values(self.with_drift(theta, drift), beta)
+
+        return Direct(self.setting, self.layout, self.drift_prior, self.names, values)
+
+    def _sample_directly(self, settings: Sampling, rng: np.random.Generator, quick: bool) -> tuple[Draws, list[Kept]]:
+        """The parameters first, and then the states at some of their draws."""
+        target = self.target()
+        draws = laplace(target, rng) if quick else sample(target, settings, rng)
+        flat = draws.thetas.reshape(-1, draws.thetas.shape[2])
+        thetas = np.array([self.with_drift(theta[: self.layout.size], target.drift(theta)) for theta in flat])
+        chosen = np.linspace(0, len(flat) - 1, _THETAS if quick else _THETAS_OF_A_CHAIN).astype(int)
+        count = int(np.clip(_KNOT_DRAWS // len(self.knots), _FEWEST_DRAWS, _MOST_DRAWS)) // len(chosen)
+
+        def at(job: tuple[int, int]) -> list[Kept]:
+            index, seed = job
+            drawn = target.marginal(flat[index]).draw(count, np.random.default_rng(seed))
+            return [Kept(thetas[index], states) for states in drawn]
+
+        monitor().begin("summarise")
+        jobs = list(zip(chosen.tolist(), rng.integers(2**63, size=len(chosen)).tolist()))
+        kept = [each for part in tracked(parallel_map(at, jobs), len(jobs)) for each in part]
+        return replace(draws, thetas=thetas.reshape(draws.thetas.shape)), kept
+
     def sample(self, settings: Sampling, rng: np.random.Generator, quick: bool) -> Sampled:
-        if quick and self.work.quick:
+        if self.setting.direct:
+            draws, kept = self._sample_directly(settings, rng, quick)
+        elif quick and self.work.quick:
             draws, kept = approximate(self, rng)
         else:
             chains = Gibbs(self, settings, rng)
@@ -116,7 +164,7 @@ class Dynamic(Shared):
         thetas = np.array([each.theta for each in kept])
         centred = (thetas - thetas.mean(axis=0))[:, : self.layout.size]
         order = np.argsort(centred @ np.linalg.svd(centred, full_matrices=False)[2][0])
-        groups = np.array_split(order, 4 if self.setting.panel.seen.sum() < _FEW_CELLS else 1)
+        groups = np.array_split(order, 4 if self.setting.panel.seen.sum() < FEW_CELLS else 1)
         centres = np.array([thetas[group].mean(axis=0) for group in groups])
         ensembles = tuple(
             Ensemble(

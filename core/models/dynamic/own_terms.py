@@ -87,6 +87,17 @@ class OwnTerms:
         variance = self._predicted * (1 - self._predicted * self._information) + self._left * unexplained**2
         return chain + self._constants * divided.sum(axis=0), np.maximum(variance, 0)
 
+    def smooth_apart(self, residuals: Array, shares: Array) -> tuple[Array, Array, Array, Array, Array]:
+        """The means and variances of the chain, and of one part of the constant, and their covariance.
+
+        `shares` are that part's prior variances.
+        """
+        divided, pulled = self.divide(residuals), accumulate(self._innovations * self._summed_ones, self._rho)
+        chain = accumulate(self._innovations * accumulate(divided, self._rho, backwards=True), self._rho)
+        variance = self._predicted * (1 - self._predicted * self._information) + self._left * pulled**2
+        kept = shares / (1 + self._constants * self._total)
+        return chain, variance, shares * divided.sum(axis=0), shares * (1 - kept * self._total), -kept * pulled
+
     def simulate(self, rng: np.random.Generator) -> Array:
         """A draw with covariance D."""
         chain = accumulate(np.sqrt(self._innovations) * rng.standard_normal(self._seen.shape), self._rho)

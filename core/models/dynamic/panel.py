@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,10 +10,12 @@ from ...arrays import Array, Flags, Indexes
 from ...compute.runtime import Shared
 from ...data.dataset import Data
 from ...errors import InputError
+from ...geometry.places import Places
 from ...text import tr
 
 MAX_STEPS = 3000
 MAX_CELLS = 20_000_000
+_EXCERPT_STEPS, _EXCERPT_STATIONS, _EXCERPT_GAPS = 60, 120, 200
 
 
 def as_steps(times: Array | None) -> Indexes:
@@ -26,7 +28,7 @@ def as_steps(times: Array | None) -> Indexes:
 class Panel(Shared):
     """Rows that fall in one cell are averaged. An empty cell holds zeros."""
 
-    positions: Array  # (stations, 3)
+    places: Places  # of the stations
     seen: Array  # (steps, stations), 0 or 1
     values: Array  # (steps, stations)
     design: Array  # (steps, stations, coefficients)
@@ -62,15 +64,52 @@ class Panel(Shared):
         counts = total(np.ones(len(station)))
         share = 1 / np.maximum(counts, 1)
         design = np.stack([total(column) * share for column in data.design.T], axis=2)
-        return cls(
-            data.positions[first], np.minimum(counts, 1), total(data.responses[0].standard) * share, design, cells
-        )
+        places = Places(data.positions[first], regions=None if data.labels is None else data.labels[first])
+        return cls(places, np.minimum(counts, 1), total(data.responses[0].standard) * share, design, cells)
+
+    @property
+    def positions(self) -> Array:
+        return self.places.positions
+
+    @property
+    def sizes(self) -> tuple[int, int, int, int]:
+        """The numbers of steps, stations, coefficients and empty cells."""
+        steps, stations, coefficients = self.design.shape
+        return steps, stations, coefficients, int((self.seen == 0).sum())
+
+    def part(self, steps: slice, stations: Indexes) -> Panel:
+        """It is tied to no rows of the data."""
+        tables = (np.ascontiguousarray(each[steps][:, stations]) for each in (self.seen, self.values, self.design))
+        seen, values, design = tables
+        return Panel(self.places[stations], seen, values, design, (self.cells[0][:0], self.cells[1][:0]))
+
+    def excerpt(self) -> Panel:
+        """A small, nearly complete part: the fullest run of steps, at the stations with the fewest gaps in it."""
+        length = min(len(self.seen), _EXCERPT_STEPS)
+        first = int(np.convolve(self.seen.sum(axis=1), np.ones(length), "valid").argmax())
+        steps = slice(first, first + length)
+        gaps = length - self.seen[steps].sum(axis=0)
+        shuffled = np.random.default_rng(0).permutation(np.flatnonzero(gaps < length))  # ties favour no part of the map
+        best = shuffled[np.argsort(gaps[shuffled], kind="stable")][:_EXCERPT_STATIONS]
+        within = int((np.cumsum(gaps[best]) <= _EXCERPT_GAPS).sum())
+        return self.part(steps, np.sort(best[: max(within, _EXCERPT_STATIONS // 3)]))
+
+    def _regressions(self) -> Array:
+        return np.array([np.linalg.lstsq(x, y, rcond=None)[0] for x, y in zip(self.design, self.values)])
+
+    def detrended(self) -> Panel:
+        """The residuals of each step's own regression, with only an intercept."""
+        return replace(self, values=self.values - self.trend(self._regressions()), design=self.design[:, :, :1])
+
+    def rough_changes(self) -> Array:
+        """Of the coefficients of each step's own regression, between the steps that have enough stations for one."""
+        return np.diff(self._regressions()[self.seen.sum(axis=1) > 2 * self.design.shape[2]], axis=0)
 
     def trend(self, beta: Array) -> Array:
         return np.einsum("tsp,tp->ts", self.design, beta)
 
     def within_step_variance(self) -> float:
         """The variance about each step's own regression. It sets the scale of the default priors."""
-        beta = np.array([np.linalg.lstsq(x, y, rcond=None)[0] for x, y in zip(self.design, self.values)])
+        beta = self._regressions()
         freedom = np.maximum(self.seen.sum(axis=1) - beta.shape[1], 0).sum()
         return max(float(((self.values - self.trend(beta)) ** 2).sum() / freedom), 1e-8) if freedom > 3 else 1.0

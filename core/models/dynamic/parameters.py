@@ -11,13 +11,14 @@ import numpy as np
 from scipy import stats
 from scipy.special import expit
 
-from ...arrays import Array
+from ...arrays import Array, logs
 from ...covariance import Correlation
 from ...covariance.priors import CappedRange, Given, InverseGamma, inverse_gamma, log_logistic
-from ...covariance.shape import Direction, Shape
+from ...covariance.shape import AnyShape, Direction, RegionalShape, Shape
 from ...data.dataset import Data
 from ...errors import InputError
 from ...text import tr
+from .panel import Panel
 
 NUDGE = 1e-5
 # How far a step's own log variance, and its shape, stray from the common value under the default priors.
@@ -82,7 +83,11 @@ def _over_steps(density: Callable[[Array], float], rows: Array, scatter: float |
 
 
 class Layout:
-    """`unit` is the variance within a step, on the standard scale."""
+    """`unit` is the variance within a step, on the standard scale.
+
+    With `one_ellipse`, a lasting field has the ellipse of the anomaly, unless that changes by step. The anomaly shows
+    its direction anew at every step, whereas the lasting field is a single pattern.
+    """
 
     def __init__(
         self,
@@ -94,11 +99,17 @@ class Layout:
         by_step: bool,
         given: Given,
         direction: Direction,
+        one_ellipse: bool = True,
     ) -> None:
         self.steps, self.persistent, self.rows = steps, persistent, steps if by_step else 1
-        self.shape, self._given = Shape.of(data, family, given, direction), given
+        shape, self._given = Shape.of(data, family, given, direction), given
         if "phi" not in given:  # a range far beyond the stations would be a second intercept, and compete with β_t
-            self.shape = replace(self.shape, decay=CappedRange(data.typical_range, cap=1.5 * data.diameter))
+            shape = replace(shape, decay=CappedRange(data.typical_range, cap=1.5 * data.diameter))
+        self.shape: AnyShape = RegionalShape(data, data.regions.names, shape) if data.regions else shape
+        self.tied = np.zeros(self.shape.size, dtype=bool)  # the coordinates of a shape that the lasting field borrows
+        if one_ellipse and direction is not None and not by_step:
+            pairs = np.arange(1, 3 * len(data.regions.names), 3) if data.regions else np.array([shape.size - 2])
+            self.tied[pairs] = self.tied[pairs + 1] = True
         self._sigma2, self._tau2, self._lasting, self._site = (
             _Variance(
                 math.log(share * unit), inverse_gamma(given, name, data.responses[0].scale) if name in given else None
@@ -106,7 +117,7 @@ class Layout:
             for name, share in (("sigma2", 0.2), ("tau2", 0.1), ("sigma2", 0.5), ("tau2", 0.1))
         )
         self._blocks = [(self.rows, 1), (self.rows, 1), (self.rows, self.shape.size)]
-        self._blocks += [(int(persistent), width) for width in (1, 1, self.shape.size, 1)]
+        self._blocks += [(int(persistent), width) for width in (1, 1, int((~self.tied).sum()), 1)]
         edges = np.cumsum([0, *(rows * width for rows, width in self._blocks)]).tolist()
         self._spans, self.size = list(map(slice, edges, edges[1:])), edges[-1]
 
@@ -118,16 +129,23 @@ class Layout:
         parts = self.split(theta)
         parts.sigma2[:], parts.tau2[:], parts.lasting[:] = self._sigma2.centre, self._tau2.centre, self._lasting.centre
         parts.site[:] = self._site.centre
-        parts.shapes[:] = parts.lasting_shape[:] = self.shape.starts()[2]
+        parts.shapes[:] = self.shape.starts()[2]
+        parts.lasting_shape[:] = parts.shapes[0, ~self.tied]
         return theta
 
-    def parameters(self, theta: Array) -> Parameters:
-        parts, every = self.split(theta), np.ones(self.steps)
+    def _lasting_correlation(self, own: Array, borrowed: Array) -> tuple[Correlation, float]:
+        coordinates = borrowed.copy()
+        coordinates[~self.tied] = own
+        return self.shape.correlation(coordinates)
+
+    def parameters(self, theta: Array, steps: int | None = None) -> Parameters:
+        """Shared parameters can be had for another number of `steps`."""
+        parts, every = self.split(theta), np.ones(steps or self.steps)
         correlations = [self.shape.correlation(row)[0] for row in parts.shapes]
         variances = every * np.exp(parts.sigma2[:, 0]), every * np.exp(parts.tau2[:, 0])
         if not self.persistent:
             return Parameters(*variances, correlations, 1.0, 0.0, None, 0.0)
-        lasting = math.exp(parts.lasting[0, 0]), self.shape.correlation(parts.lasting_shape[0])[0]
+        lasting = math.exp(parts.lasting[0, 0]), self._lasting_correlation(parts.lasting_shape[0], parts.shapes[0])[0]
         return Parameters(
             *variances,
             correlations,
@@ -136,22 +154,29 @@ class Layout:
             math.exp(parts.site[0, 0]),
         )
 
-    def log_prior(self, theta: Array) -> tuple[float, Array]:
-        def shape(row: Array) -> float:
-            return self.shape.correlation(row)[1]
+    def _densities(self) -> tuple[Callable[[Array], float], ...]:
+        """Of one row of each part of the coordinates."""
+        return (
+            self._sigma2,
+            self._tau2,
+            lambda row: self.shape.correlation(row)[1],
+            lambda row: log_logistic(row[0]),
+            self._lasting,
+            lambda row: self._lasting_correlation(row, np.zeros(self.shape.size))[1],
+            self._site,
+        )
 
+    def log_density(self, theta: Array) -> float:
+        """`log_prior` without its gradient."""
+        if self.rows > 1:
+            return self.log_prior(theta)[0]
+        return sum(density(row) for density, rows in zip(self._densities(), self.split(theta)) for row in rows)
+
+    def log_prior(self, theta: Array) -> tuple[float, Array]:
         def scatter(name: str, amount: float) -> float | None:
             return None if name in self._given else amount
 
-        densities: tuple[Callable[[Array], float], ...] = (
-            self._sigma2,
-            self._tau2,
-            shape,
-            lambda row: log_logistic(row[0]),
-            self._lasting,
-            shape,
-            self._site,
-        )
+        densities = self._densities()
         scatters = (
             scatter("sigma2", _VARIANCE_SCATTER),
             scatter("tau2", _VARIANCE_SCATTER),
@@ -170,7 +195,7 @@ class Layout:
             rng.logistic(),
             self._lasting.draw(rng),
         )
-        for part, value in zip(self.split(theta), (*drawn, self.shape.draw(rng), self._site.draw(rng))):
+        for part, value in zip(self.split(theta), (*drawn, self.shape.draw(rng)[~self.tied], self._site.draw(rng))):
             part[:] = value
         return theta
 
@@ -187,6 +212,36 @@ class Drift:
                 raise InputError(tr("The prior eta needs over {least} degrees of freedom here.", least=size - 1))
             inverse = np.linalg.inv(to_user)
             self._scale = scale * inverse @ inverse.T
+
+    def covariance(self, coordinates: Array) -> Array:
+        """The coordinates are the log diagonal of its Cholesky factor, then the rest of each row over that diagonal."""
+        size = len(self._scale)
+        factor = np.eye(size)
+        factor[np.tril_indices(size, -1)] = coordinates[size:]
+        factor *= np.exp(coordinates[:size, None])
+        return factor @ factor.T
+
+    def start(self, panel: Panel) -> Array:
+        changes = panel.rough_changes()
+        factor = np.linalg.cholesky((self._scale + changes.T @ changes) / (self._freedom + len(changes)))
+        return np.append(
+            logs(factor.diagonal()), (factor / factor.diagonal()[:, None])[np.tril_indices(len(factor), -1)]
+        )
+
+    def log_density(self, coordinates: Array, products: Array | float = 0.0, count: int = 0) -> float:
+        """Of the coordinates, together with `count` changes whose outer products add up to `products`."""
+        squares = np.linalg.solve(self.covariance(coordinates), self._scale + products).trace()
+        return float(-(self._freedom + count) * coordinates[: len(self._scale)].sum() - squares / 2)
+
+    def slopes(self, coordinates: Array, products: Array, count: int) -> Array:
+        """Of `log_density`."""
+        ahead, behind = (
+            np.array(
+                [self.log_density(coordinates + step, products, count) for step in nudge * np.eye(len(coordinates))]
+            )
+            for nudge in (NUDGE, -NUDGE)
+        )
+        return (ahead - behind) / (2 * NUDGE)
 
     def draw(self, changes: Array, rng: np.random.Generator) -> Array:
         """Given these (count, coefficients) changes."""

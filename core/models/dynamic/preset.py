@@ -4,27 +4,32 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from ...arrays import Array
 from ...compute.cost import OVERHEAD_FLOPS, Work
 from ...data.dataset import Data
 from ...errors import InputError
+from ...geometry.space import distinct
 from ...latent.derived import Derived
 from ...text import tr
 from ..base import Preset
 from ..specs import Options
 from .collapsed import MOST_STATIONS
-from .model import Dynamic
-from .panel import Panel
+from .marginal import affordable, flops
+from .model import FEW_CELLS, Dynamic
+from .panel import Panel, as_steps
 
 MAX_STEPS_BY_STEP = 250
 _USUAL_KNOTS = 100
-_PASSES = 100
+_PASSES, _DIRECT_PASSES = 100, 4
 _PATIENCE = 1200.0  # its Laplace path is rougher than the others, so a chain may take longer
+_FEW_CELLS_PATIENCE = 60.0
 
 
 class DynamicPreset(Preset):
     def __init__(self, data: Data, options: Options) -> None:
-        super().__init__(data, replace(options, approximation=options.approximation or "modified"))
+        super().__init__(data, replace(options, approximation=options.approximation or "fullscale"))
         data.only_response()
         self._steps, self._stations = Panel.shape_of(data)
         if options.by_step and self._steps > MAX_STEPS_BY_STEP:
@@ -35,11 +40,30 @@ class DynamicPreset(Preset):
                     steps=self._steps,
                 )
             )
+        station = np.unique(data.xy[:, 0] + 1j * data.xy[:, 1], return_inverse=True)[1]
+        self._cells = len(np.unique(as_steps(data.times) * self._stations + station))
+        self._sizes = self._steps, self._stations, data.design.shape[1], self._steps * self._stations - self._cells
+        self._direct = not options.by_step and affordable(*self._sizes)
 
     def usual_knots(self) -> int:
-        return min(self._stations, _USUAL_KNOTS)
+        """The direct solver costs no more with a knot at every station."""
+        return self._stations if self._direct else min(self._stations, _USUAL_KNOTS)
+
+    def own_knots(self, count: int | None) -> Array | None:
+        return distinct(self.data.xy) if (self.usual_knots() if count is None else count) == self._stations else None
+
+    def _direct_work(self, knots: int) -> Work:
+        """With many cells, maps are made at one value of the parameters, so a chain would not change them."""
+        bases = 0 if knots == self._stations else 8 * (self._stations + knots) ** 2 * knots
+        coefficients = self._sizes[2]
+        coordinates = (7 if self.options.evolution == "persistent" else 3) + coefficients * (coefficients + 1) // 2
+        patience = _FEW_CELLS_PATIENCE if self._cells < FEW_CELLS else 0.0
+        total = flops(*self._sizes) + bases + _DIRECT_PASSES * OVERHEAD_FLOPS
+        return Work(total, coordinates, _DIRECT_PASSES, patience=patience)
 
     def work(self, knots: int) -> Work:
+        if self._direct:
+            return self._direct_work(knots)
         steps, stations, by_step = self._steps, self._stations, self.options.by_step
         bases = 12 * (steps if by_step else 2) * (stations + knots) * knots * (knots + 60)
         filtering = 20 * steps * stations**3 * (stations <= MOST_STATIONS)
@@ -49,4 +73,4 @@ class DynamicPreset(Preset):
         )
 
     def build(self, knots: Array, derived: Derived) -> Dynamic:
-        return Dynamic(self.data, knots, self.options, self.work(len(knots)))
+        return Dynamic(self.data, knots, self.options, self.work(len(knots)), derived, self._direct)

@@ -15,6 +15,7 @@ from ...arrays import Array
 from ...compute.runtime import checkpoint
 from ...covariance.basis import Basis
 from ...errors import InputError
+from ...geometry.places import Places
 from ...text import tr
 from .field import Field, colour, whiten
 from .own_terms import OwnTerms, accumulate
@@ -25,6 +26,7 @@ from .preconditioner import Preconditioner
 # The squared length of the whole remaining error, in posterior SDs.
 _TOLERANCE = 1e-3
 _MOST_ITERATIONS = 3000
+GUARD = 1e-6  # the prior precision of a guarded coefficient
 
 
 class States(NamedTuple):
@@ -47,14 +49,21 @@ class Setting(NamedTuple):
     """What stays the same throughout a fit."""
 
     panel: Panel
-    knots: Array
-    restored: float
+    knots: Places
+    restored: float  # 1 if the variance that the knots miss is put back, else 0
+    saturated: bool = False  # whether every station has a knot
+    neighbours: int = 0  # how many stations lend their detail to a place between the knots
+    direct: bool = False  # whether the direct solver is used
+
+    @classmethod
+    def at_stations(cls, panel: Panel) -> Setting:
+        return cls(panel, panel.places, 1.0, saturated=True)
 
     def fields(self, parameters: Parameters) -> tuple[Field, Field | None]:
         """The anomaly and the lasting field at the stations."""
         groups = parameters.correlations, [parameters.lasting_correlation] if parameters.lasting_correlation else []
         bases = [[Basis(self.knots, correlation) for correlation in group] for group in groups]
-        anomaly, *lasting = (Field(each, self.panel.positions, self.restored) for each in bases if each)
+        anomaly, *lasting = (Field(each, self.panel.places, self.restored) for each in bases if each)
         return anomaly, next(iter(lasting), None)
 
     def own_terms(self, parameters: Parameters, anomaly: Field, lasting: Field | None) -> OwnTerms:
@@ -72,7 +81,7 @@ class System:
     """`guarded` makes the prior of β proper, for a subset of the data that may say nothing of a coefficient."""
 
     def __init__(self, setting: Setting, parameters: Parameters, drift: Array, guarded: bool = False) -> None:
-        self.panel, self.parameters, self.guard = setting.panel, parameters, 1e-6 * guarded
+        self.panel, self.parameters, self.guard = setting.panel, parameters, GUARD * guarded
         self.anomaly, self.lasting = setting.fields(parameters)
         self.own = setting.own_terms(parameters, self.anomaly, self.lasting)
         self.drift_precision = np.linalg.inv(drift)
