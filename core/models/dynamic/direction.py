@@ -48,7 +48,7 @@ def first_guess(data: Data, panel: Panel, options: Options, given: Given) -> Arr
             mode = find_mode(Direct(Setting.at_stations(excerpt), layout, Drift(np.eye(1), unit, {})))
     except InputError:
         return _NONE
-    where = layout.split(np.arange(layout.size)).shapes[0, -2:]
+    where = layout.split(np.arange(layout.size, dtype=float)).shapes[0, -2:].astype(np.intp)
     pair, covariance = mode.theta[where], mode.covariance[np.ix_(where, where)]
     if (pair @ np.linalg.solve(covariance, pair) + np.linalg.slogdet(covariance)[1]) / 2 < np.log(_ENOUGH_ODDS):
         return _NONE

@@ -212,26 +212,33 @@ class Drift:
                 raise InputError(tr("The prior eta needs over {least} degrees of freedom here.", least=size - 1))
             inverse = np.linalg.inv(to_user)
             self._scale = scale * inverse @ inverse.T
+        self._root, self._below = np.linalg.cholesky(np.linalg.inv(self._scale)), np.tril_indices(size, -1)
+
+    def _bartlett(self, coordinates: Array) -> Array:
+        """B, where Σ_η⁻¹ = (CB)(CB)ᵀ and CCᵀ is the inverse of the scale. Its entries are independent in the prior.
+
+        The coordinates are its log diagonal, and then the entries below, which are nearly normal in the posterior too.
+        """
+        size = len(self._scale)
+        factor = np.diag(np.exp(coordinates[:size]))
+        factor[self._below] = coordinates[size:]
+        return factor
 
     def covariance(self, coordinates: Array) -> Array:
-        """The coordinates are the log diagonal of its Cholesky factor, then the rest of each row over that diagonal."""
-        size = len(self._scale)
-        factor = np.eye(size)
-        factor[np.tril_indices(size, -1)] = coordinates[size:]
-        factor *= np.exp(coordinates[:size, None])
-        return factor @ factor.T
+        inverse = np.linalg.inv(self._root @ self._bartlett(coordinates))
+        return inverse.T @ inverse
 
     def start(self, panel: Panel) -> Array:
         changes = panel.rough_changes()
-        factor = np.linalg.cholesky((self._scale + changes.T @ changes) / (self._freedom + len(changes)))
-        return np.append(
-            logs(factor.diagonal()), (factor / factor.diagonal()[:, None])[np.tril_indices(len(factor), -1)]
-        )
+        precision = np.linalg.inv((self._scale + changes.T @ changes) / (self._freedom + len(changes)))
+        factor: Array = np.linalg.solve(self._root, np.linalg.cholesky(precision)).astype(float)
+        return np.append(logs(factor.diagonal()), factor[self._below])
 
-    def log_density(self, coordinates: Array, products: Array | float = 0.0, count: int = 0) -> float:
+    def log_density(self, coordinates: Array, products: Array | None = None, count: int = 0) -> float:
         """Of the coordinates, together with `count` changes whose outer products add up to `products`."""
-        squares = np.linalg.solve(self.covariance(coordinates), self._scale + products).trace()
-        return float(-(self._freedom + count) * coordinates[: len(self._scale)].sum() - squares / 2)
+        size, factor = len(self._scale), self._root @ self._bartlett(coordinates)
+        squares = (factor * ((self._scale if products is None else self._scale + products) @ factor)).sum()
+        return float((self._freedom + count - np.arange(size)) @ coordinates[:size] - squares / 2)
 
     def slopes(self, coordinates: Array, products: Array, count: int) -> Array:
         """Of `log_density`."""
