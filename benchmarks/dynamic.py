@@ -1,4 +1,4 @@
-"""The dynamic model on netemp, and at its published size on simulated stations."""
+"""The dynamic model on netemp and croatia, and at its published size on simulated stations."""
 
 from __future__ import annotations
 
@@ -7,9 +7,15 @@ import pandas as pd
 from common import REFERENCE_GFLOPS, gflops, peak_memory, show, table, timed
 from scipy.spatial.distance import cdist
 
-from knotfield.core import Posterior, Sampling, fit
+from knotfield.core import Posterior, Prediction, Sampling, fit
 
 _SPBAYES_SECONDS = 361  # stated, for 5,000 iterations that did not converge
+
+
+def _score(kind: str, prediction: Prediction, truth: pd.Series) -> None:
+    covered = (prediction.obs_lower < truth) & (truth < prediction.obs_upper)
+    error = np.sqrt(np.mean((prediction.mean - truth) ** 2))
+    show(f"  {kind}: RMSE, 95% coverage", f"{error:.3f}, {covered.mean():.1%}")
 
 
 def _netemp() -> None:
@@ -24,14 +30,21 @@ def _netemp() -> None:
         draws = posterior.draws
         show(f"netemp, {caption}", f"{seconds:.0f} s, {'converged' if draws.converged else 'NOT converged'}")
         show("  share of spBayes's time (stated, scaled, not measured)", f"{seconds / peer:.2f}")
-        show("  smallest ESS of a coefficient", f"{draws.ess[: 2 * data.step.nunique()].min():.0f}")
+        if draws.method == "mcmc":
+            show("  smallest ESS of a coefficient", f"{draws.ess[: 2 * data.step.nunique()].min():.0f}")
         for kind, rows in (("record gaps", data[data.holdout == 1]), ("whole stations", data[data.holdout == 2])):
-            prediction = posterior.predict(rows[["x", "y"]], rows.elev, times=rows.step)
-            covered = (prediction.obs_lower < rows.temp) & (rows.temp < prediction.obs_upper)
-            show(
-                f"  {kind}: RMSE, 95% coverage",
-                f"{np.sqrt(np.mean((prediction.mean - rows.temp) ** 2)):.3f}, {covered.mean():.1%}",
-            )
+            _score(kind, posterior.predict(rows[["x", "y"]], rows.elev, times=rows.step), rows.temp)
+
+
+def _croatia() -> None:
+    data = table("data/croatia.csv.gz")
+    data["step"] = pd.factorize(data.day, sort=True)[0]
+    known, rows = data[data.holdout == 0], data[data.holdout == 1]
+    posterior, seconds = timed(
+        lambda: fit(known[["lon", "lat"]], known.value, times=known.step, model="dynamic", geographic=True)
+    )
+    show("croatia, defaults", f"{seconds:.0f} s, {'converged' if posterior.draws.converged else 'NOT converged'}")
+    _score("whole stations", posterior.predict(rows[["lon", "lat"]], times=rows.step), rows.value)
 
 
 def _simulated(stations: int, steps: int, sampling: Sampling) -> tuple[Posterior, float]:
@@ -62,3 +75,4 @@ def main() -> None:
     show("Time for the same number of draws: 4 × the stations", f"× {_simulated(3000, 60, brief)[1] / base:.1f}")
     show("  4 × the steps", f"× {_simulated(750, 240, brief)[1] / base:.1f}")
     _netemp()
+    _croatia()

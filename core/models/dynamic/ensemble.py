@@ -200,19 +200,27 @@ class Ensemble(Shared):
             raise InputError(tr("A forecast reaches {most:,} steps ahead at most.", most=MAX_STEPS))
         if not any(sites.varying[:, 0].any() for sites in each):
             return self._trends(each, times)
+        _, first, place = np.unique(places.positions, axis=0, return_index=True, return_inverse=True)
+        places, place = places[first], place.ravel()  # a record has a row for each step, and is worked out once
         found = self._stations.query(places.positions, distance_upper_bound=self._reach)[1]
         away, at = np.flatnonzero(found == self._stations.n), np.flatnonzero(found < self._stations.n)
         batch = _SMOOTHED_CELLS // (self._steps * self._draws.beta.shape[2]) + 1
         groups = [(away, None)] * bool(len(away)) + [(at[span], found[at[span]]) for span in spans(len(at), batch)]
         result = np.empty((2, *times.shape))
-        for rows, stations in groups:
+        for group, stations in groups:
+            rows = np.flatnonzero(np.isin(place, group))
+            if len(rows) == len(group):  # no place repeats, so the effects can come in the order of the rows
+                group, stations, own = place[rows], None if stations is None else found[place[rows]], None
+            else:
+                own = np.searchsorted(group, place[rows])
             wanted = np.unique(times[:, rows])
-            for step, (effect, variance) in zip(wanted, self._effects(places[rows], stations, wanted)):
+            for step, (effect, variance) in zip(wanted, self._effects(places[group], stations, wanted)):
                 now = times[:, rows] == step
                 for index in np.flatnonzero(now.any(axis=1)):
                     chosen = slice(None) if now[index].all() else now[index]
+                    among = chosen if own is None else own[chosen]
                     result[:, index, rows[chosen]] = self._summed(
-                        each[index].take(rows[chosen]), step, effect[chosen], variance[chosen]
+                        each[index].take(rows[chosen]), step, effect[among], variance[among]
                     )
         return result
 
