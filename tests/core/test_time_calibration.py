@@ -183,3 +183,11 @@ def test_netemp(evolution):
         assert np.sqrt(np.mean((prediction.mean - rows.temp) ** 2)) <= limit
         if evolution == "persistent":  # a random walk's intervals are known to be too wide away from the stations
             assert 0.90 <= np.mean((prediction.obs_lower < rows.temp) & (rows.temp < prediction.obs_upper)) <= 0.98
+
+
+def test_a_covariate_that_is_constant_in_the_excerpt():
+    xy, step, y = dense_time.records(30, 200)
+    late = (step > 150) * np.random.default_rng(0).normal(size=len(y))
+    posterior = fit(xy, y + 2 * late, late, times=step, model="dynamic", anisotropy="none")
+    assert posterior.model.target().rough() is not None
+    assert np.median(posterior.draws["x1_180"]) == pytest.approx(2, abs=0.2)

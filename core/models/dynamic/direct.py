@@ -34,9 +34,10 @@ class Direct(Shared):
         drift_prior: Drift,
         names: tuple[str, ...] = (),
         values: Callable[[Array, Array, Array], Array] | None = None,
+        guarded: bool = False,
     ) -> None:
         self._setting, self._layout, self._drift_prior = setting, layout, drift_prior
-        self.names, self._values = names, values
+        self.names, self._values, self._guarded = names, values, guarded
 
     def drift(self, theta: Array) -> Array:
         return self._drift_prior.covariance(theta[self._layout.size :])
@@ -52,11 +53,12 @@ class Direct(Shared):
         excerpt = panel.excerpt()
         if not self._setting.saturated or 5 * flops(*excerpt.sizes) > flops(*panel.sizes):
             return None
-        smaller = Direct(Setting.at_stations(excerpt), self._layout, self._drift_prior)
+        # Guarded, since a covariate may be constant within the excerpt.
+        smaller = Direct(Setting.at_stations(excerpt), self._layout, self._drift_prior, guarded=True)
         return smaller, float(excerpt.seen.sum() / panel.seen.sum())
 
     def marginal(self, theta: Array) -> Marginal:
-        return Marginal(self._setting, self._parameters(theta), self.drift(theta))
+        return Marginal(self._setting, self._parameters(theta), self.drift(theta), self._guarded)
 
     def _evaluation(self, theta: Array, marginal: Marginal) -> Evaluation:
         own, rest = np.split(theta, [self._layout.size])

@@ -21,6 +21,7 @@ from .states import Setting
 
 _ENOUGH_ODDS = 20.0
 _FEWEST_STATIONS = 20  # fewer than for a single map, since every step repeats the evidence
+_LEAST_FILLED = 0.5  # the trial's cost is cubic in the number of empty cells
 _WIDEST = 6e6  # metres; on more of the globe, north is no one direction
 _NONE = np.zeros(0)
 
@@ -39,7 +40,7 @@ def first_guess(data: Data, panel: Panel, options: Options, given: Given) -> Arr
     if data.regions:
         return np.zeros(2)
     excerpt = panel.excerpt().detrended()
-    if len(excerpt.positions) < _FEWEST_STATIONS:
+    if len(excerpt.positions) < _FEWEST_STATIONS or excerpt.seen.mean() < _LEAST_FILLED:
         return _NONE
     unit, persistent = panel.within_step_variance(), options.evolution == "persistent"
     layout = Layout(data, len(excerpt.seen), unit, options.covariance, persistent, False, {}, (0.0, 0.0))
