@@ -10,7 +10,6 @@ from ..arrays import Array
 from ..compute.runtime import running
 from ..covariance.variogram import Variogram, VariogramModel, empirical_variogram
 from ..knots.quality import missed_variance
-from ..latent.model import LatentModel
 from ..prediction.posterior import Posterior
 from .validation import Validation, validate, validate_regression
 
@@ -32,7 +31,7 @@ class Assessment:
 def captured_variance(posterior: Posterior) -> float | None:
     """The share of the spatial variance at the points that the knots carry; None if the map does not rest on it."""
     model, data = posterior.model, posterior.data
-    if not model.approximation or (isinstance(model, LatentModel) and model.residual.local):
+    if not model.approximation or model.uses_neighbours:
         return None
     positions, knots = data.sites().places[:: len(data.xy) // 2000 + 1], model.knot_places
     each = [posterior.components(index) for index in range(len(data.responses))]

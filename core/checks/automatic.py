@@ -23,7 +23,7 @@ from ..latent.derived import Derived
 from ..latent.heavy_tails import predict_folds, with_heavy_tails
 from ..models.specs import AUTOMATIC, Options, Spec
 from ..prediction.choices import Choices, Errors
-from .direction import can_test_direction, with_direction
+from .direction import may_have_direction, with_direction
 from .trials import Bench, Losses, Trial, gain, inverse_distance, losses_of
 
 _TWO_SCALES = "exponential+matern32"
@@ -163,7 +163,7 @@ class _Chooser:
         if asked.covariance == "auto" and not options.held:
             trial = self._covariance(trial)
             undirected = asked.anisotropy == "auto" and options.direction is None
-            if undirected and trial.options.covariance == _TWO_SCALES and can_test_direction(self.data, asked):
+            if undirected and trial.options.covariance == _TWO_SCALES and may_have_direction(self.data, asked):
                 trial = self._ellipses(trial)
         chosen = self._noise(trial) if asked.noise == "auto" and not self.data.responses[0].counts else trial
         return replace(

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Indexes
 from ..compute.runtime import monitor, serially
 from ..covariance.priors import parse_priors
-from ..covariance.shape import ELLIPSE_SPREAD
+from ..covariance.shape import ELLIPSE_SPREAD, can_test_direction, shows_direction
 from ..covariance.space_time import SpaceTime
 from ..data.dataset import Data
 from ..data.preparation import prepare
@@ -23,19 +23,16 @@ from ..models.specs import Options, Spec
 from ..text import tr
 from .trials import trial_model, trial_rows
 
-ENOUGH_ODDS = 20.0
 _FEWEST_POINTS = 50
-_WIDEST = 6e6  # metres; on more of the globe, north is no one direction
 
 
 class Direction(NamedTuple):
     ellipse: tuple[float, float] = 0.0, 0.0
-    log_odds: float = -np.inf  # of the ellipse against a circle
+    clear: bool = False  # whether the data show it
     speed: float | None = None  # the range in space over the range in time
 
 
 def _found(some: Data, options: Options) -> Direction:
-    """The odds are the Savage-Dickey ratio under a normal approximation."""
     model = trial_model(some, options, some.times is not None)
     with serially(len(some.xy) < 1000):
         mode = find_mode(model)
@@ -46,8 +43,7 @@ def _found(some: Data, options: Options) -> Direction:
         return found
     pair, covariance = mode.theta[2:4], mode.covariance[2:4, 2:4]
     a, b = (ELLIPSE_SPREAD * pair).tolist()
-    log_odds = (pair @ np.linalg.solve(covariance, pair) + np.linalg.slogdet(covariance)[1]) / 2
-    return found._replace(ellipse=(a, b), log_odds=float(log_odds))
+    return found._replace(ellipse=(a, b), clear=shows_direction(pair, covariance))
 
 
 def try_direction(data: Data, rows: Indexes, in_time: bool = False, ellipse: bool = True) -> Direction:
@@ -64,10 +60,8 @@ def try_direction(data: Data, rows: Indexes, in_time: bool = False, ellipse: boo
         return Direction()
 
 
-def can_test_direction(data: Data, options: Options) -> bool:
-    """`auto` yields to a prior that is given for φ."""
-    too_wide = isinstance(data.space, Globe) and data.diameter > _WIDEST
-    return not too_wide and data.places >= _FEWEST_POINTS and "phi" not in parse_priors(options.priors, ("K", "eta"))
+def may_have_direction(data: Data, options: Options) -> bool:
+    return data.places >= _FEWEST_POINTS and can_test_direction(data, parse_priors(options.priors, ("K", "eta")))
 
 
 def with_direction(spec: Spec, data: Data, options: Options) -> Options:
@@ -79,9 +73,9 @@ def with_direction(spec: Spec, data: Data, options: Options) -> Options:
     if not spec.takes("anisotropy"):
         return options
     asked, automatic = options.anisotropy == "estimate", options.anisotropy == "auto"
-    if spec.steps:
+    if spec.steps:  # its own solver tries the ellipse on the whole records
         return replace(options, direction=(0.0, 0.0) if asked else None)
-    ellipse = not data.regions and (asked or (automatic and can_test_direction(data, options)))
+    ellipse = not data.regions and (asked or (automatic and may_have_direction(data, options)))
     rows, found = np.flatnonzero(data.responses[0].observed), Direction()
     chart = data.space.chart(data.positions[rows])
     lines = None if data.regions else line_spacing(chart)
@@ -90,7 +84,7 @@ def with_direction(spec: Spec, data: Data, options: Options) -> Options:
     if ellipse:
         found = try_direction(data, rows[one_a_cell(chart, lines)] if lines else rows, spec.time)
     estimated = asked or (automatic and bool(data.regions))
-    if not estimated and found.log_odds >= np.log(ENOUGH_ODDS):
+    if not estimated and found.clear:
         monitor().inform(tr("The pattern depends on direction, so an ellipse of ranges is estimated."))
         estimated = True
     if lines and estimated:

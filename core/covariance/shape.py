@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Array
 from ..data.dataset import Data
 from ..errors import InputError, choose
+from ..geometry.space import Globe
 from ..text import tr
 from .ellipse import Ellipse
 from .families import FAMILIES, Correlation, range_factor
@@ -20,6 +21,8 @@ from .regional import Regional
 # The (a, b) of an ellipse to estimate, as a first guess; None for a correlation that is the same in every direction.
 Direction = Optional[Sequence[float]]
 ELLIPSE_NAMES = ("range_major", "range_minor", "azimuth")
+_ENOUGH_ODDS = 20.0  # of an ellipse against a circle
+_WIDEST = 6e6  # metres
 ELLIPSE_SPREAD = 0.4  # the prior SD of a and b: the major range is under 7 times the minor with 95% probability
 
 
@@ -144,3 +147,13 @@ def shape_for(
 ) -> AnyShape:
     shape = replace(Shape.of(data, family, given, direction, process), held=held)
     return RegionalShape(data, data.regions.names, shape) if data.regions else shape
+
+
+def can_test_direction(data: Data, given: Given) -> bool:
+    """On much of the globe north is no one direction; and `auto` yields to a prior that is given for φ."""
+    return "phi" not in given and not (isinstance(data.space, Globe) and data.diameter > _WIDEST)
+
+
+def shows_direction(pair: Array, covariance: Array) -> bool:
+    """From the normal approximation to the posterior of an ellipse's two coordinates, by the Savage-Dickey ratio."""
+    return bool(pair @ np.linalg.solve(covariance, pair) + np.linalg.slogdet(covariance)[1] >= 2 * np.log(_ENOUGH_ODDS))

@@ -60,7 +60,7 @@ class LatentModel(Shared):
         self.data, self.varying, self.layout = layout.data, layout.varying, layout
         self.blocks, self.residual, self.knots, self.knot_places = blocks, residual, knots, knot_places
         self.approximation, self.work, self._derived = approximation, work, derived
-        self.bounded_range, self.anchored = bounded_range, anchored
+        self.bounded_range, self.anchored, self.uses_neighbours = bounded_range, anchored, residual.local
         edges, responses = np.cumsum([0, *(block.size for block in blocks)]).tolist(), self.data.responses
         self._spans = list(map(slice, edges, edges[1:]))
         self.by_gradients = edges[-1] > MOST_BY_DIFFERENCES or responses[0].counts is not None

@@ -68,6 +68,10 @@ class Model(Protocol):
     def approximation(self) -> str: ...
 
     @property
+    def uses_neighbours(self) -> bool:
+        """Whether near points supply the detail that the knots miss."""
+
+    @property
     def block_rows(self) -> int:
         """How many sites its conditionals take at once. Beyond the usual number, they must lie close together."""
 

@@ -134,7 +134,9 @@ class Posterior:
         """The value of each setting that can be `auto`. Giving these makes the same kind of model with no trials."""
         options, responses = self.recipe.options, self.data.responses
         values = {name: getattr(options, name) for name in ("covariance", "effects", "noise", "spread")}
-        values["anisotropy"] = "none" if options.direction is None else "estimate"
+        values["anisotropy"] = (
+            "estimate" if any(name.startswith("range_major") for name in self.draws.names) else "none"
+        )
         transforms = ", ".join("none" if of.counts else of.transform.name for of in responses)
         return {
             "transform": transforms,

@@ -252,7 +252,10 @@ def test_the_choices_are_open_to_the_other_models(model):
         model, y
     )
     posterior = fit(xy, values, x, **options)
-    assert posterior.settings["transform"].replace("sqrt", "log") == {"multivariate": "log, none", "counts": "none"}.get(model, "log")
+    assert posterior.settings["transform"].replace("sqrt", "log") == {
+        "multivariate": "log, none",
+        "counts": "none",
+    }.get(model, "log")
     assert posterior.settings.get("effects", "curved") == "curved"
     assert (posterior.predict(xy, x, times=options.get("times")).lower >= 0).all()
 

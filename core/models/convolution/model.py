@@ -42,7 +42,7 @@ _FIRMNESS = 20.0
 class Convolution(Shared):
     """The first coordinate is the log of τ²/σ². It sums the sparse Gram matrix itself."""
 
-    block_rows, approximation, bounded_range = 1024, "", False
+    block_rows, approximation, bounded_range, uses_neighbours = 1024, "", False, False
     _typical_shape: Array = CIRCLE
     _shape_names: tuple[str, ...] = ()
 

@@ -7,10 +7,9 @@ import numpy as np
 from ...arrays import Array
 from ...compute.runtime import monitor, serially
 from ...covariance.priors import Given
-from ...covariance.shape import ELLIPSE_SPREAD
+from ...covariance.shape import ELLIPSE_SPREAD, can_test_direction, shows_direction
 from ...data.dataset import Data
 from ...errors import InputError
-from ...geometry.space import Globe
 from ...inference.mode import find_mode
 from ...text import tr
 from ..specs import Options
@@ -19,23 +18,18 @@ from .panel import Panel
 from .parameters import Drift, Layout
 from .states import Setting
 
-_ENOUGH_ODDS = 20.0
 _FEWEST_STATIONS = 20  # fewer than for a single map, since every step repeats the evidence
 _LEAST_FILLED = 0.5  # the trial's cost is cubic in the number of empty cells
-_WIDEST = 6e6  # metres; on more of the globe, north is no one direction
 _NONE = np.zeros(0)
 
 
 def first_guess(data: Data, panel: Panel, options: Options, given: Given) -> Array:
-    """The (a, b) of an ellipse that is to be estimated, or nothing. `auto` yields to a prior that is given for φ.
-
-    The odds against a circle are the Savage-Dickey ratio under a normal approximation.
-    """
+    """The (a, b) of an ellipse that is to be estimated, or nothing."""
     if options.direction is not None:
         return np.array(options.direction, dtype=float)
     if options.anisotropy != "auto":
         return np.zeros(2) if options.anisotropy == "estimate" else _NONE
-    if options.by_step or "phi" in given or (isinstance(data.space, Globe) and data.diameter > _WIDEST):
+    if options.by_step or not can_test_direction(data, given):
         return _NONE
     if data.regions:
         return np.zeros(2)
@@ -51,7 +45,7 @@ def first_guess(data: Data, panel: Panel, options: Options, given: Given) -> Arr
         return _NONE
     where = layout.split(np.arange(layout.size, dtype=float)).shapes[0, -2:].astype(np.intp)
     pair, covariance = mode.theta[where], mode.covariance[np.ix_(where, where)]
-    if (pair @ np.linalg.solve(covariance, pair) + np.linalg.slogdet(covariance)[1]) / 2 < np.log(_ENOUGH_ODDS):
+    if not shows_direction(pair, covariance):
         return _NONE
     monitor().inform(tr("The pattern depends on direction, so an ellipse of ranges is estimated."))
     return ELLIPSE_SPREAD * pair

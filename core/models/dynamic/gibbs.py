@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -20,11 +20,8 @@ from ...inference.sampler import Sampling
 from ...inference.target import Evaluation, guarded
 from .collapsed import MOST_STATIONS, lasting_likelihood, whole_likelihood
 from .given_states import GivenStates
-from .parameters import Parameters
-from .states import States, System
-
-if TYPE_CHECKING:
-    from .model import Dynamic
+from .parameters import Drift, Layout, Parameters
+from .states import Setting, States, System
 
 _CLIMBS = 10
 _SWEEP = 8
@@ -33,13 +30,27 @@ _KEPT_STATES = 400
 _KEPT_NUMBERS = 30_000_000  # fewer states are kept of a very long record
 
 
+class Stepped(Protocol):
+    """What the samplers need of the dynamic model."""
+
+    names: tuple[str, ...]
+    setting: Setting
+    layout: Layout
+    drift_prior: Drift
+    beta_to_user: Array
+
+    def with_drift(self, theta: Array, drift: Array) -> Array: ...
+
+    def values(self, theta: Array, beta: Array) -> Array: ...
+
+
 class Kept(NamedTuple):
     theta: Array
     states: States
 
 
 class Chain:
-    def __init__(self, model: Dynamic, theta: Array, drift: Array, states: States, rng: np.random.Generator) -> None:
+    def __init__(self, model: Stepped, theta: Array, drift: Array, states: States, rng: np.random.Generator) -> None:
         self._model, self.theta, self.drift, self._rng = model, theta, drift, rng
         self.target = GivenStates(model.setting, model.layout, states)
         self._exact = len(model.setting.panel.positions) <= MOST_STATIONS
@@ -86,7 +97,7 @@ class Chain:
         self.draw_states()
 
 
-def climb(model: Dynamic, rng: np.random.Generator) -> Chain:
+def climb(model: Stepped, rng: np.random.Generator) -> Chain:
     """Stochastic EM: draw the states, maximise over the rest, and repeat."""
     theta, drift = model.layout.start(), np.eye(len(model.beta_to_user))
     system = System(model.setting, model.layout.parameters(theta), drift)
@@ -104,7 +115,7 @@ def states_to_keep(states: States) -> int:
 class Gibbs:
     """Each chain has its own random stream and runs whole on one thread, so the seed alone decides the result."""
 
-    def __init__(self, model: Dynamic, settings: Sampling, rng: np.random.Generator) -> None:
+    def __init__(self, model: Stepped, settings: Sampling, rng: np.random.Generator) -> None:
         monitor().begin("tune")
         self._model = model
         first = climb(model, rng)

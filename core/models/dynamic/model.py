@@ -73,7 +73,7 @@ class Dynamic(Shared):
         own = ("sigma2", "tau2", *self.layout.shape.names)
         self.coefficients = coefficient_names(data, [*own, "eta", "memory"])
         self.series_names = (*self.coefficients, *(own if by_step else ()))
-        self.names = (
+        self.names: tuple[str, ...] = (
             *(f"{name}_{step}" for name in self.series_names for step in self.step_names),
             *(f"eta_{name}" for name in self.coefficients),
             *(() if by_step else own),
@@ -83,6 +83,10 @@ class Dynamic(Shared):
                 else ()
             ),
         )
+
+    @property
+    def uses_neighbours(self) -> bool:
+        return bool(self.setting.neighbours)
 
     def derived(self) -> dict[str, Column]:
         return self._derived.arrays

@@ -7,8 +7,6 @@ frequencies share one. Gaps and changing parameters cost iterations, never accur
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy import fft
 
@@ -16,10 +14,9 @@ from ...arrays import Array
 from ...compute import blas
 from ...compute.runtime import checkpoint
 from ...covariance.basis import factor_semidefinite
-from .field import colour
-
-if TYPE_CHECKING:
-    from .states import System
+from .field import Field, colour
+from .panel import Panel
+from .parameters import Parameters
 
 _BAND_RATIO = 1.4
 
@@ -34,8 +31,15 @@ def _inverse(precision: Array) -> Array:
 class Preconditioner:
     """Works on the anomaly's AR(1) sums, under one typical step's variance and correlation."""
 
-    def __init__(self, system: System) -> None:
-        panel, parameters, field = system.panel, system.parameters, system.anomaly
+    def __init__(
+        self,
+        panel: Panel,
+        parameters: Parameters,
+        field: Field,
+        lasting: Field | None,
+        drift_precision: Array,
+        guard: float,
+    ) -> None:
         steps, self._fixed = len(panel.seen), panel.design.shape[2]
         self._rho = rho = parameters.rho
         sigma2, tau2 = (float(np.exp(np.log(each).mean())) for each in (parameters.sigma2, parameters.tau2))
@@ -60,12 +64,12 @@ class Preconditioner:
             prior = (1 - rho) ** 2 + rho * roughness + 2 * rho * (1 - rho) / steps + 2.5 * (rho == 1) / steps**2
             variance = sigma2 * field.missed[typical] / prior + tau2 * steps / np.maximum(counts, 1e-9)
             columns = rows
-            if band.start == 0 and system.lasting is not None:
-                variance = variance + steps * (parameters.lasting * system.lasting.missed[0] + parameters.site)
-                columns = np.hstack([rows, np.sqrt(steps * parameters.lasting) * system.lasting.rows[0]])
+            if band.start == 0 and lasting is not None:
+                variance = variance + steps * (parameters.lasting * lasting.missed[0] + parameters.site)
+                columns = np.hstack([rows, np.sqrt(steps * parameters.lasting) * lasting.rows[0]])
             precision = blas.product(columns.T / variance, columns)
             precision[: self._fixed, : self._fixed] += (
-                roughness * system.drift_precision + within + system.guard * np.eye(self._fixed)
+                roughness * drift_precision + within + guard * np.eye(self._fixed)
             )
             diagonal = np.einsum("ii->i", precision)
             diagonal[self._fixed : rows.shape[1]] += prior

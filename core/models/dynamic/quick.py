@@ -6,20 +6,15 @@ states, of the gradient given them. Draws that reuse their random numbers change
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ...arrays import Array
 from ...compute.runtime import monitor, parallel_map, tracked
 from ...inference.draws import Draws
 from ...inference.mode import normal_axes
-from .gibbs import Chain, Kept, climb, states_to_keep
+from .gibbs import Chain, Kept, Stepped, climb, states_to_keep
 from .given_states import GivenStates
 from .states import System
-
-if TYPE_CHECKING:
-    from .model import Dynamic
 
 _GRADIENT_DRAWS = (8, 8, 8, 16, 16, 32, 96)  # for each Newton step
 _CURVATURE_DRAWS, _NUDGE = 4, 0.05
@@ -27,7 +22,7 @@ _LONGEST_STEP = 1.0
 _STREAMS = 4
 
 
-def _gradients(model: Dynamic, chain: Chain, theta: Array, seeds: list[int]) -> Array:
+def _gradients(model: Stepped, chain: Chain, theta: Array, seeds: list[int]) -> Array:
     system = System(model.setting, model.layout.parameters(theta), chain.drift)
 
     def gradient(seed: int) -> Array | None:
@@ -37,7 +32,7 @@ def _gradients(model: Dynamic, chain: Chain, theta: Array, seeds: list[int]) -> 
     return np.array(list(parallel_map(gradient, seeds)))
 
 
-def approximate(model: Dynamic, rng: np.random.Generator) -> tuple[Draws, list[Kept]]:
+def approximate(model: Stepped, rng: np.random.Generator) -> tuple[Draws, list[Kept]]:
     monitor().begin("tune")
     chain, size = climb(model, rng), model.layout.size
     for count in tracked(_GRADIENT_DRAWS, len(_GRADIENT_DRAWS)):

@@ -93,7 +93,7 @@ class System:
 
     @cached_property
     def preconditioner(self) -> Preconditioner:
-        return Preconditioner(self)
+        return Preconditioner(self.panel, self.parameters, self.anomaly, self.lasting, self.drift_precision, self.guard)
 
     def _split(self, vector: Array) -> list[Array]:
         return [
