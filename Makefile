@@ -4,7 +4,7 @@ HEADLESS := QT_QPA_PLATFORM=offscreen
 PYTHON ?= python3
 NEWEST = .venv/newest-$(shell $(PYTHON) -c 'import sys; print(sys.implementation.cache_tag)')
 
-.PHONY: docs run test test-slow test-newest test-oldest bench lint zip screenshots setup
+.PHONY: docs run test test-slow test-newest test-oldest bench league lint zip screenshots setup
 
 run: setup
 	$(HEADLESS) $(BIN)/python scripts/demo.py build/demo
@@ -31,6 +31,9 @@ test-oldest:
 bench:
 	@scripts/setup.sh peers
 	$(HEADLESS) $(BIN)/python benchmarks/run.py $(ONLY)
+
+league: setup
+	@$(BIN)/python benchmarks/league.py $(ONLY)
 
 lint: setup
 	$(BIN)/ruff check .

@@ -18,6 +18,7 @@ from qgis.core import (
 from qgis.PyQt import sip
 
 from ..core.errors import Cancelled, InputError, WriteError
+from ..core.models.specs import UNIVARIATE, Spec
 from ..core.text import tr
 from ..gis.job.description import Job
 from ..gis.job.progress import STAGES, Progress
@@ -88,16 +89,18 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """A subclass names itself and lists its parameters. By default it runs the pipeline with the model of its name."""
+    """A subclass names itself and lists its parameters. By default it runs the pipeline with its `spec`."""
 
     key: str
     title: str
     about: str
+    spec: Spec = UNIVARIATE
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
     stages: tuple[str, ...] = tuple(STAGES)
     several: tuple[str, ...] = ()  # inputs that take an entry for each of several responses
     prominent: tuple[str, ...] = ()  # inputs that are advanced elsewhere but central here
+    defaults: tuple[tuple[str, str], ...] = ()  # inputs whose default differs here, each with its own
 
     def name(self) -> str:
         return self.key
@@ -116,7 +119,9 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
         for name in self.inputs:
-            self.addParameter(input_definition(name, name in self.prominent, name in self.several))
+            self.addParameter(input_definition(name, self.spec, name in self.prominent, name in self.several))
+        for name, default in self.defaults:
+            self.parameterDefinition(name).setDefaultValue(default)
         for key in self.outputs:
             self.addParameter(output_definition(key))
 
@@ -137,7 +142,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return True
 
     def read(self, reader: Reader, context: QgsProcessingContext) -> Job:
-        return read_job(reader, self.key, context)
+        return read_job(reader, self.spec.name, context)
 
     def compute(self, job: Job, progress: Progress) -> Result:
         from ..gis.pipeline import run  # on first use: it imports SciPy

@@ -16,4 +16,5 @@ class ConvolutionAlgorithm(Algorithm):
         "Each knot of a lattice spreads its value over an ellipse, whose size, direction and smoothness are estimated "
         "for every place. Those are mapped too. For many points it uses one fixed circle, which is far quicker."
     )
+    spec = CONVOLUTION
     inputs, outputs = inputs_of(CONVOLUTION), outputs_of(CONVOLUTION)

@@ -16,6 +16,7 @@ class SvcAlgorithm(Algorithm):
         "Besides the prediction it maps each coefficient, its SD and the probability that it is positive. The report "
         "says whether each one really varies."
     )
+    spec = SVC
     inputs, outputs = inputs_of(SVC), outputs_of(SVC)
 
 
@@ -27,5 +28,6 @@ class MultivariateAlgorithm(Algorithm):
         "Any of them may be NULL at any point, so one that is cheap and dense sharpens the map of one that is costly "
         "and sparse. The report gives their cross-correlations."
     )
+    spec = MULTIVARIATE
     inputs, outputs = inputs_of(MULTIVARIATE), outputs_of(MULTIVARIATE)
     several = ("RESPONSE", "TRANSFORM", "THRESHOLD")

@@ -28,8 +28,9 @@ from qgis.core import (
 from ..core.models import specs
 from ..core.text import tr
 from ..gis.job import choices
-from ..gis.job.description import Job
+from ..gis.job.description import Job, Settings
 from ..gis.job.outputs import LAYER, OUTPUTS, RASTER
+from .covariance_choice import CovarianceChoice
 from .several_choices import SeveralChoices
 
 Maker = Callable[[str, str], QgsProcessingParameterDefinition]
@@ -71,15 +72,25 @@ def _extent(name: str, title: str) -> QgsProcessingParameterDefinition:
     return QgsProcessingParameterExtent(name, title, optional=True)
 
 
+def _in_order(options: Iterable[str], default: str | None) -> list[str]:
+    """`auto` goes last unless it is the default, so that the other options keep their places."""
+    return sorted(options, key=lambda option: option == "auto" != default)
+
+
 def _choice(options: Iterable[str], default: str | None = None) -> Maker:
     return lambda name, title: QgsProcessingParameterEnum(
         name,
         title,
-        list(options),
+        _in_order(options, default),
         defaultValue=default,
         optional=default is None,
         usesStaticStrings=True,
     )
+
+
+def _covariance(spec: specs.Spec) -> Maker:
+    options = _in_order(choices.covariances_of(spec), Settings.covariance)
+    return partial(CovarianceChoice, options=options, default=Settings.covariance)
 
 
 def _integer(lowest: int, default: int | None = None) -> Maker:
@@ -129,7 +140,10 @@ _INPUTS = {
     "FIELD_AT_PIXELS": _Input(
         _choice(choices.FIELD_AT_PIXELS, choices.TYPICAL), "Field without a raster", advanced=True
     ),
-    "COVARIANCE": _Input(_choice(specs.COVARIANCES, "exponential"), "Covariance", advanced=True),
+    "COVARIANCE": _Input(_covariance(specs.UNIVARIATE), "Covariance", advanced=True),
+    "EFFECTS": _Input(_choice(specs.EFFECTS, Settings.effects), "Effects of covariates", advanced=True),
+    "SPREAD": _Input(_choice(specs.SPREADS, Settings.spread), "Spread", advanced=True),
+    "NOISE": _Input(_choice(specs.NOISES, Settings.noise), "Noise", advanced=True),
     "APPROXIMATION": _Input(_choice(specs.APPROXIMATIONS), "Approximation", advanced=True),
     "KNOTS": _Input(_source(_POINTS), "Knot layer", advanced=True),
     "KNOT_DESIGN": _Input(_choice(choices.KNOT_DESIGNS), "Knot design", advanced=True),
@@ -161,7 +175,7 @@ _INPUTS = {
 # The forms that these take where there can be several responses.
 _FOR_SEVERAL = {
     "RESPONSE": _Input(_field(several=True), "Values to map"),
-    "TRANSFORM": _Input(_text, "Transforms (none, log, log1p or sqrt; one for all, or one for each)"),
+    "TRANSFORM": _Input(_text, "Transforms (none, log, log1p, sqrt or auto; one for all, or one for each)"),
     "THRESHOLD": _Input(_text, "Thresholds"),
 }
 
@@ -205,9 +219,11 @@ def inputs_of(spec: specs.Spec) -> tuple[str, ...]:
     )
 
 
-def input_definition(name: str, prominent: bool = False, several: bool = False) -> QgsProcessingParameterDefinition:
+def input_definition(
+    name: str, spec: specs.Spec, prominent: bool = False, several: bool = False
+) -> QgsProcessingParameterDefinition:
     entry = _FOR_SEVERAL[name] if several else _INPUTS[name]
-    definition = entry.make(name, tr(entry.title))
+    definition = (_covariance(spec) if name == "COVARIANCE" else entry.make)(name, tr(entry.title))
     definition.setHelp(tr(choices.HELP[name]))
     if entry.advanced and not prominent:
         definition.setFlags(definition.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingContext
+from qgis.core import QgsProcessingContext, QgsProcessingParameterDefinition
 
 from ..core.errors import InputError
 from ..core.text import tr
@@ -34,6 +34,10 @@ class PredictAlgorithm(Algorithm):
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
         super().initAlgorithm(configuration)
         self.parameterDefinition("RASTERS").setHelp(tr(HELP["MODEL_RASTERS"]))
+        fields = self.parameterDefinition("FIELD_AT_PIXELS")  # left empty, it is as the saved fit had it
+        fields.setDefaultValue(None)
+        fields.setFlags(fields.flags() | QgsProcessingParameterDefinition.Flag.FlagOptional)
+        fields.setHelp(tr(HELP["MODEL_FIELD_AT_PIXELS"]))
         self.parameterDefinition("REPORT").setCreateByDefault(False)
 
     def read(self, reader: Reader, context: QgsProcessingContext) -> Job:

@@ -10,6 +10,7 @@ from qgis.PyQt.QtGui import QIcon
 from .compare import CompareAlgorithm
 from .convolution import ConvolutionAlgorithm
 from .coregional import MultivariateAlgorithm, SvcAlgorithm
+from .interpolate import InterpolateAlgorithm
 from .knots import KnotsAlgorithm
 from .predict import PredictAlgorithm
 from .temporal import DynamicAlgorithm, SpaceTimeAlgorithm
@@ -38,6 +39,7 @@ class KnotfieldProvider(QgsProcessingProvider):
 
     def loadAlgorithms(self) -> None:
         for algorithm in (
+            InterpolateAlgorithm,
             UnivariateAlgorithm,
             SvcAlgorithm,
             MultivariateAlgorithm,

@@ -71,6 +71,10 @@ class Reader:
     def text(self, name: str) -> str | None:
         return self._get("String", name) or None
 
+    def choice(self, name: str) -> str | None:
+        """What was given, or else the parameter's default in this algorithm."""
+        return self.text(name) or (self.has(name) and self._algorithm.parameterDefinition(name).defaultValue()) or None
+
     def integer(self, name: str) -> int | None:
         return self._get("Int", name)
 
@@ -220,7 +224,7 @@ def response_fields(reader: Reader) -> list[str]:
 
 
 def read_responses(reader: Reader, covariates: Sequence[Covariate]) -> tuple[Response, ...]:
-    fields, transforms = response_fields(reader), reader.names("TRANSFORM") or ["none"]
+    fields, transforms = response_fields(reader), reader.names("TRANSFORM") or [reader.choice("TRANSFORM") or "none"]
     if not fields and reader.has("RESPONSE"):
         raise InputError(tr("Choose the value to map: a field for RESPONSE, or the geometry's z or m for VALUE_FROM."))
     if len(transforms) not in (1, len(fields)):
@@ -252,7 +256,10 @@ def read_job(reader: Reader, model: str, context: QgsProcessingContext) -> Job:
         covariates=covariates,
         settings=Settings(
             model=model,
-            covariance=reader.text("COVARIANCE") or defaults.covariance,
+            covariance=reader.choice("COVARIANCE") or defaults.covariance,
+            effects=reader.choice("EFFECTS") or defaults.effects,
+            noise=reader.choice("NOISE") or defaults.noise,
+            spread=reader.choice("SPREAD") or defaults.spread,
             family=reader.text("FAMILY") or defaults.family,
             anisotropy=reader.text("ANISOTROPY") or defaults.anisotropy,
             kernel=reader.text("KERNEL") or defaults.kernel,
@@ -293,7 +300,7 @@ def with_maps(job: Job, reader: Reader, context: QgsProcessingContext) -> Job:
         predict_at=reader.vector("PREDICT_AT"),
         zones=reader.vector("ZONES"),
         threshold=thresholds(";".join(reader.names("THRESHOLD")), job.settings.maps_probability),
-        field_at_pixels=reader.text("FIELD_AT_PIXELS") or Job.field_at_pixels,
+        field_at_pixels=reader.choice("FIELD_AT_PIXELS") or job.field_at_pixels,
         realisation_count=reader.integer("REALISATION_COUNT") or Job.realisation_count,
         factor_count=reader.integer("FACTOR_COUNT") or Job.factor_count,
         scheduler=reader.text("SCHEDULER"),

@@ -17,6 +17,7 @@ class DynamicAlgorithm(Algorithm):
         "Give one value and a time field, or one field for each date and no time field. Stations may come, go and "
         "have gaps."
     )
+    spec = DYNAMIC
     inputs, outputs = inputs_of(DYNAMIC), outputs_of(DYNAMIC)
     several = ("RESPONSE",)
 
@@ -28,4 +29,5 @@ class SpaceTimeAlgorithm(Algorithm):
         "Maps measurements that each have their own place and time, such as sales or samples along a cruise.\n\n"
         "The rasters have one band for each time that you ask for."
     )
+    spec = SPACETIME
     inputs, outputs = inputs_of(SPACETIME), outputs_of(SPACETIME)

@@ -10,13 +10,16 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from ..core.checks.automatic import decide
 from ..core.checks.comparison import DEFAULT_COVARIANCES, compare, default_counts
 from ..core.compute.runtime import Monitor, monitor
+from ..core.data.dataset import Data
 from ..core.errors import WriteError
 from ..core.fitting import fit_data, load_kernels
 from ..core.geometry.polygon import Polygon
 from ..core.inference.sampler import Sampling
 from ..core.knots import design_knots
+from ..core.models.presets import preset_for
 from ..core.prediction.posterior import Posterior
 from .job.description import Job, Settings
 from .job.results import Result
@@ -30,8 +33,10 @@ from .writing.run import opened
 from .writing.saved_fit import read_fit
 
 
-def _fitter(observations: Observations, settings: Settings, mask: Polygon | None) -> Callable[..., Posterior]:
-    """A function that fits the job's model, with any changes to its settings.
+def _fitter(
+    observations: Observations, settings: Settings, mask: Polygon | None, data: Data | None = None
+) -> Callable[..., Posterior]:
+    """A function that fits the job's model, with any changes to its settings, to `data` or else to the observations'.
 
     A knot design that the user names stays inside the mask; the default one follows all the points.
     """
@@ -39,7 +44,7 @@ def _fitter(observations: Observations, settings: Settings, mask: Polygon | None
     def fit(**changes: Any) -> Posterior:
         own = replace(settings, **{name: changes.pop(name) for name in ("covariance", "knot_count") if name in changes})
         return fit_data(
-            observations.data,
+            data or observations.data,
             own.spec,
             observations.model_options(own),
             knot_design=own.knot_design,
@@ -101,6 +106,16 @@ def run_knots(job: Job, watcher: Monitor | None = None) -> Result:
     return Result(job, out.tables)
 
 
+def _shared_choices(observations: Observations, settings: Settings) -> tuple[Data, Settings]:
+    """Choose any open transform, effects and noise once, so that all candidates are scored on the same scale."""
+    data = observations.data
+    options = observations.model_options(replace(settings, covariance=Settings.covariance))
+    if "auto" not in (options.effects, options.noise) and not any(of.undecided for of in data.responses):
+        return data, settings
+    decided = decide(settings.spec, data, preset_for(settings.spec, data, options).options)
+    return decided.data, replace(settings, effects=decided.options.effects, noise=decided.options.noise)
+
+
 def run_comparison(
     job: Job, covariances: Sequence[str] = (), counts: Sequence[int] = (), watcher: Monitor | None = None
 ) -> Result:
@@ -118,9 +133,8 @@ def run_comparison(
         # For a model that has no Laplace path.
         rough = Sampling(chains=2, ess=50, max_draws=200) if settings.inference == "laplace" else None
         load_kernels()
-        ranked = compare(
-            observations.data, partial(_fitter(observations, settings, mask), sampling=rough), covariances, counts
-        )
+        data, shared = _shared_choices(observations, settings)
+        ranked = compare(data, partial(_fitter(observations, shared, mask, data), sampling=rough), covariances, counts)
         monitor().begin("write")
         tried = [("COVARIANCES", ", ".join(covariances)), ("KNOT_COUNTS", ", ".join(map(str, counts)))]
         kept = [

@@ -6,13 +6,16 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.checks.assessment import Assessment
-from ..core.covariance.variogram import empirical_variogram
+from ..core.covariance.shape import ellipse_of
 from ..core.inference.draws import Draws
 from ..core.prediction.kernel_forms import KernelForms
+from ..core.prediction.posterior import Posterior
 from ..core.text import tr
 from . import figures
 from .document import Document
+from .effects import residual_variograms
 from .labels import length
+from .scales import has_two_scales
 
 _DRAWN = 25
 
@@ -26,19 +29,22 @@ def unwrapped(draws: Draws, name: str) -> Array:
     return centre + (values - centre + 90) % 180 - 90
 
 
-def _ellipses(draws: Draws) -> dict[str, KernelForms]:
-    """For each region or process: the median ellipse of effective ranges, then some draws of it."""
-    forms = {}
+def _ellipses(posterior: Posterior) -> dict[str, KernelForms]:
+    """For each region, process or scale: the median ellipse of effective ranges, then some draws of it."""
+    draws, options, forms = posterior.draws, posterior.recipe.options, {}
+    held = ellipse_of(posterior.data, options.direction) if options.held else None  # it has no azimuth among the draws
+    scales = {"": tr("First scale"), "_2": tr("Second scale")} if has_two_scales(posterior) else {}
     for suffix in (name.removeprefix("range_major") for name in draws.names if name.startswith("range_major")):
-        each = [unwrapped(draws, name + suffix).ravel() for name in ("range_minor", "range_major", "azimuth")]
+        each = [unwrapped(draws, name + suffix).ravel() for name in ("range_minor", "range_major")]
+        each.append(np.full(len(each[0]), held.azimuth) if held else unwrapped(draws, f"azimuth{suffix}").ravel())
         minor, major, azimuth = (np.append(np.median(values), values[:: len(values) // _DRAWN + 1]) for values in each)
-        forms[suffix[1:]] = KernelForms(np.ones(len(minor)), minor, major, azimuth)
+        forms[scales.get(suffix, suffix[1:])] = KernelForms(np.ones(len(minor)), minor, major, azimuth)
     return dict(list(forms.items())[:8])
 
 
 def add_direction(page: Document, assessment: Assessment, unit: str) -> None:
     posterior = assessment.posterior
-    forms, response = _ellipses(posterior.draws), posterior.data.responses[0]
+    forms, response = _ellipses(posterior), posterior.data.responses[0]
     page.heading(tr("Direction"))
     for name, form in forms.items():
         sentence = tr(
@@ -48,24 +54,26 @@ def add_direction(page: Document, assessment: Assessment, unit: str) -> None:
             minor=length(form.semi_minor[0], unit),
         )
         page.paragraph(f"{name}: {sentence}" if name else sentence)
-    first = next(iter(forms.values())).azimuth[0] if len(forms) == 1 else 0.0
+    main = posterior.main_correlation.ellipse if forms and has_two_scales(posterior) else None
+    first = next(iter(forms.values())).azimuth[0] if len(forms) == 1 else main.azimuth if main else 0.0
     model = None if response.counts or posterior.data.regions else assessment.variograms[0][1]
+    azimuths = ((first + 45 * np.arange(4)) % 180).tolist()
     each = [
-        (
-            azimuth,
-            empirical_variogram(posterior.data, response, azimuth),
-            model.towards(azimuth) if model and forms else None,
-        )
-        for azimuth in ((first + 45 * np.arange(4)) % 180).tolist()
+        (azimuth, observed, model.towards(azimuth) if model and forms else None)
+        for azimuth, observed in zip(azimuths, residual_variograms(posterior, 0, azimuths))
     ]
     plots = [(figures.directional_variograms(each, unit), tr("Variograms in four directions"))]
     if forms:
         outlines = {name: np.take(form.outlines(), range(49), axis=1, mode="wrap") for name, form in forms.items()}
         plots.append((figures.ellipses(outlines, unit), tr("The ellipse of ranges")))
     page.figures(plots)
-    page.paragraph(
-        tr("Thin ellipses show what else the data allow.")
-        if forms
-        else tr("No ellipse was estimated. Curves that rise at clearly different rates would call for one."),
-        small=True,
-    )
+    if not forms:
+        note = tr("No ellipse was estimated. Curves that rise at clearly different rates would call for one.")
+    elif posterior.recipe.options.held:
+        note = tr(
+            "On survey lines the ellipse's direction and shape come from evenly spread points, and are then held. Thin "
+            "ellipses show what other sizes the data allow."
+        )
+    else:
+        note = tr("Thin ellipses show what else the data allow.")
+    page.paragraph(note, small=True)

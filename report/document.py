@@ -32,6 +32,10 @@ class Document:
     def paragraph(self, text: str, small: bool = False) -> None:
         self._parts.append(f"<p{' class=small' * small}>{escape(text)}</p>")
 
+    def lead(self, headline: str, text: str) -> None:
+        """A paragraph that opens in bold."""
+        self._parts.append(f"<p><b>{escape(headline)}</b> {escape(text)}</p>")
+
     def finding(self, good: bool, headline: str, detail: str) -> None:
         colour, mark = _MARKS[good]
         self._parts.append(f'<p><b style="color: {colour}">{mark}</b> <b>{escape(headline)}</b> {escape(detail)}</p>')

@@ -124,6 +124,31 @@ def ellipses(outlines: Mapping[str, Array], unit: str) -> bytes:
     return render(draw, 240)
 
 
+def effect(values: Array, bands: Array, deciles: Array, name: str, label: str) -> bytes:
+    """`bands` is the lower bound, the middle and the upper bound of the trend at each of a covariate's values."""
+
+    def draw(axes: Any) -> None:
+        axes.fill_between(values, bands[0], bands[2], color=BLUE, alpha=0.25, lw=0)
+        axes.plot(values, bands[1], color=BLUE)
+        axes.plot(deciles, 0 * deciles + 0.02, "|", color=INK, transform=axes.get_xaxis_transform())
+        axes.set(xlabel=literal(name[:50]), ylabel=literal(label[:24]))
+
+    return render(draw, 180)
+
+
+def class_effects(classes: Sequence[str], bands: Array, name: str, label: str) -> bytes:
+    """The same for each class of a covariate."""
+
+    def draw(axes: Any) -> None:
+        places = -np.arange(len(classes))
+        axes.hlines(places, bands[0], bands[2], color=BLUE, alpha=0.5)
+        axes.plot(bands[1], places, "o", color=BLUE, ms=4)
+        axes.set(yticks=places, ylim=(places[-1] - 0.5, 0.5), xlabel=literal(label[:50]), ylabel=literal(name[:16]))
+        axes.set_yticklabels([literal(each[:20]) for each in classes], fontfamily=_fonts())
+
+    return render(draw, max(120, 60 + 15 * len(classes)))
+
+
 def calibration(expected: Array, observed: Array, sizes: Array, label: str) -> bytes:
     """Points are grouped by their predicted probability or rate. Bars are two standard errors of a group's mean."""
 

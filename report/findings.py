@@ -11,6 +11,7 @@ from ..core.checks.validation import Validation
 from ..core.covariance.variogram import suggest_transform
 from ..core.text import tr
 from .labels import length, transform_hint
+from .scales import has_two_scales, main_scales
 
 ENOUGH_CAPTURED = 0.8
 
@@ -34,7 +35,8 @@ def _convergence(assessment: Assessment) -> Finding:
     return Finding(draws.converged, headline, draws.verdict())
 
 
-def _intervals(validation: Validation) -> Finding:
+def _intervals(validation: Validation, chosen: bool) -> Finding:
+    """With `chosen`, the transform was automatic, so trying another is no advice."""
     coverage, count = validation.leave_one_out.coverage, int(validation.response.observed.sum())
     slack = max(0.025, 2.5 * np.sqrt(0.95 * 0.05 / count))
     seen = tr(
@@ -42,11 +44,12 @@ def _intervals(validation: Validation) -> Finding:
         coverage=coverage,
         name=validation.response.name,
     )
+    more = "" if chosen else tr(", or try a transform")
     if coverage < 0.95 - slack:
-        advice = tr("Look for outliers in the residual layer, or try a transform.")
+        advice = tr("Look for outliers in the residual layer{more}.", more=more)
         return Finding(False, tr("The intervals are too narrow."), f"{seen} {advice}")
     if coverage > 0.95 + slack:
-        advice = tr("A few extreme values may be widening them; look at the residual layer, or try a transform.")
+        advice = tr("A few extreme values may be widening them; look at the residual layer{more}.", more=more)
         return Finding(False, tr("The intervals are too wide."), f"{seen} {advice}")
     return Finding(True, tr("The intervals are honest."), seen)
 
@@ -75,11 +78,20 @@ def _knots(assessment: Assessment, over_area: float | None) -> Finding:
 def _reach(assessment: Assessment, unit: str, first_look: float | None) -> str:
     """The fitted range, how well it is known, and why the variogram gave another."""
     posterior = assessment.posterior
-    reach = length(posterior.main_correlation.effective_range, unit)
+    main, *others = main_scales(posterior)
+    reach = length(main.reach, unit)
     words = [tr("Values are related up to about {range} apart.", range=reach)]
-    if "range" in posterior.draws.names:
-        low, high = (length(each, unit) for each in np.quantile(posterior.draws["range"], [0.025, 0.975]))
+    if "range" in posterior.draws.names and main.parameter in posterior.draws.names:
+        low, high = (length(each, unit) for each in np.quantile(posterior.draws[main.parameter], [0.025, 0.975]))
         words += [tr("The data allow {low} to {high}.", low=low, high=high)] * (low != high)
+    for other in others:
+        words.append(
+            tr(
+                "That scale holds {share:.0%} of the spatial variation; the other reaches about {range}.",
+                share=main.share,
+                range=length(other.reach, unit),
+            )
+        )
     if first_look is not None and length(first_look, unit) != reach:
         words.append(
             tr(
@@ -92,8 +104,13 @@ def _reach(assessment: Assessment, unit: str, first_look: float | None) -> str:
 
 
 def _ranges(assessment: Assessment, unit: str, first_look: float | None) -> Finding:
-    """A range is at its prior's edge when much of its posterior lies in the prior's outer 1%."""
+    """A range is at its prior's edge when much of its posterior lies in the prior's outer 1%.
+
+    Two scales are there to be very short and very long, so they are held only to bounds that the user set.
+    """
     draws, reach = assessment.posterior.draws, _reach(assessment, unit, first_look)
+    if has_two_scales(assessment.posterior) and not assessment.posterior.model.bounded_range:
+        return Finding(True, tr("The pattern has two ranges."), reach)
     for index, name in enumerate(draws.names):
         prior = assessment.prior_draws[:, index]
         if (
@@ -132,11 +149,13 @@ def _gain(validation: Validation, baseline: Validation) -> Finding:
 
 def findings(assessment: Assessment, unit: str, elsewhere: Elsewhere) -> list[Finding]:
     """Problems first."""
-    found = [_convergence(assessment), *map(_intervals, assessment.validations)]
+    choices = assessment.posterior.choices
+    chosen = choices is not None and "transform" in choices.open
+    found = [_convergence(assessment), *(_intervals(each, chosen) for each in assessment.validations)]
     if assessment.posterior.model.approximation:  # a convolution has no range, and approximates nothing
         found += [_knots(assessment, elsewhere.share_over_area), _ranges(assessment, unit, elsewhere.variogram_range)]
     found += map(_gain, assessment.validations, assessment.baselines)
     for response in assessment.posterior.data.responses:
-        if transform := suggest_transform(response):
+        if not chosen and (transform := suggest_transform(response)):
             found.append(Finding(False, tr("The values are skewed."), transform_hint(response.name, transform)))
     return sorted(found, key=lambda finding: finding.good)

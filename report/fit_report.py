@@ -14,12 +14,15 @@ from ..core.inference.draws import Draws
 from ..core.prediction.factors import Factors
 from ..core.text import number, tr
 from . import figures
+from .choices import add_choices, add_gains
 from .coregional import add_coregional
 from .direction import add_direction, unwrapped
 from .document import Document
+from .effects import Classes, add_effects, residual_variograms
 from .failures import sparing_the_page
 from .findings import Elsewhere, findings
 from .labels import on_model_scale
+from .scales import has_two_scales
 from .statements import add_statements
 from .through_time import add_series, stepwise_names
 
@@ -35,6 +38,7 @@ class Context:
     warnings: Sequence[str] = ()  # and statements
     factors: Factors | None = None
     elsewhere: Elsewhere = field(default_factory=Elsewhere)
+    classes: Classes = field(default_factory=dict)
 
 
 def _parameter_rows(draws: Draws, hidden: set[str]) -> list[list[str]]:
@@ -64,6 +68,21 @@ def _parameters(page: Document, assessment: Assessment, unit: str) -> None:
         ),
         small=True,
     )
+    if (
+        any(name.startswith("curve_") for name in draws.names)
+        and assessment.posterior.recipe.options.effects == "curved"
+    ):
+        page.paragraph(
+            tr(
+                "With curves, a covariate's row is only the straight part of its effect. A curve_ row is the SD of "
+                "what its curve adds, and curve_steps that of any sudden steps."
+            ),
+            small=True,
+        )
+    if has_two_scales(assessment.posterior):
+        page.paragraph(
+            tr("Rows with _2 are of the second scale, and share_2 is its share of the spatial variance."), small=True
+        )
 
 
 def add_scores(page: Document, models: Sequence[tuple[str, Validation]]) -> None:
@@ -78,7 +97,7 @@ def add_scores(page: Document, models: Sequence[tuple[str, Validation]]) -> None
 
 
 def _validation(page: Document, assessment: Assessment, unit: str) -> None:
-    for result, baseline, variogram in zip(assessment.validations, assessment.baselines, assessment.variograms):
+    for index, (result, baseline) in enumerate(zip(assessment.validations, assessment.baselines)):
         label, observed = on_model_scale(result.response), result.response.transformed[result.response.observed]
         counts = result.response.counts
         page.heading(tr("How well {name} is predicted", name=result.response.name if counts else label))
@@ -90,13 +109,14 @@ def _validation(page: Document, assessment: Assessment, unit: str) -> None:
                 [(figures.calibration(expected, result.response.values, counts.sizes, what), tr("Calibration"))]
             )
             continue
+        (residuals,), model = residual_variograms(assessment.posterior, index, [None]), assessment.variograms[index][1]
         page.figures(
             [
                 (
                     figures.observed_against_predicted(observed, result.held_out.mean, label),
                     tr("Observed against predicted"),
                 ),
-                (figures.variogram(*variogram, unit), tr("The fitted variogram over that of the residuals")),
+                (figures.variogram(residuals, model, unit), tr("The fitted variogram over that of the residuals")),
             ]
         )
     page.paragraph(
@@ -143,13 +163,17 @@ def add_settings(page: Document, context: Context) -> None:
 
 
 def fit_report(assessment: Assessment, context: Context) -> str:
-    """One HTML page: the verdict, the parameters, validation, the traces and the settings."""
+    """One HTML page: what was chosen, the verdict, the effects, the parameters, validation, traces and settings."""
     posterior = assessment.posterior
     page = Document(tr("Knotfield: {name}", name=", ".join(response.name for response in posterior.data.responses)))
     add_statements(page, (each for each in context.warnings if each != posterior.draws.verdict()))
+    with sparing_the_page(page):
+        add_choices(page, posterior)
     for finding in findings(assessment, context.unit, context.elsewhere):
         page.finding(*finding)
     parts: list[Callable[[], None]] = [
+        lambda: add_gains(page, posterior),
+        lambda: add_effects(page, posterior, context.classes),
         lambda: add_coregional(page, posterior),
         lambda: _parameters(page, assessment, context.unit),
         lambda: add_series(page, posterior),

@@ -17,6 +17,8 @@ _ROWS: dict[str, Callable[[Spec], bool]] = {
     "Time": lambda spec: spec.time,
     "Forecasts by step, filled records": lambda spec: spec.steps,
     "Choice of covariance, Compare": lambda spec: spec.takes("covariance"),
+    "Automatic transform, local spread": lambda spec: spec.takes("spread"),
+    "Automatic covariance, two scales, curved effects, heavy tails": lambda spec: spec.takes("effects"),
     "Anisotropy on request": lambda spec: spec.takes("anisotropy"),
     "Automatic anisotropy": lambda spec: spec.takes("anisotropy") and not spec.steps,
     "Regions": lambda spec: spec.regions,

@@ -7,7 +7,18 @@ from every_model import MODELS, parameters
 from layers import column, read
 from qgis.core import QgsVectorFileWriter
 
-ALGORITHMS = ["univariate", "svc", "multivariate", "dynamic", "spacetime", "convolution", "knots", "compare", "predict"]
+ALGORITHMS = [
+    "interpolate",
+    "univariate",
+    "svc",
+    "multivariate",
+    "dynamic",
+    "spacetime",
+    "convolution",
+    "knots",
+    "compare",
+    "predict",
+]
 SAVED = Path(__file__).parent / "fixtures" / "format_1" / "univariate.knotfield"
 
 

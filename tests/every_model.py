@@ -19,6 +19,7 @@ COLUMNS = {
     "step": STEP.astype(float),
 }
 MODELS = {
+    "interpolate": ("interpolate", {}),
     "univariate": ("univariate", {"APPROXIMATION": "modified"}),
     "fullscale": ("univariate", {"ANISOTROPY": "estimate"}),
     "regions": ("univariate", {"ANISOTROPY": "none"}),

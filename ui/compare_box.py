@@ -17,7 +17,7 @@ class CompareBox(QGroupBox):
     requested = pyqtSignal()
 
     def __init__(self) -> None:
-        super().__init__(tr("Not sure? Let the data choose"))
+        super().__init__(tr("Compare covariances and knots"))
         form = Form(self)
         self.covariances = form.add(tr("Covariances"), shrinkable(QgsCheckableComboBox()), "COVARIANCES")
         self.covariances.addItems(list(COVARIANCES))

@@ -29,6 +29,21 @@ SAVED = Spec("saved", "A saved fit, for new maps", (), regions=False, fullscale=
 _NOT_A_MEASUREMENT = re.compile(r"[xyz]|lon\w*|lat\w*|lng|east\w*|north\w*|f?id|\w+_id|objectid|station", re.IGNORECASE)
 
 
+class ModelChoice(Choice):
+    """A superseded model has an entry only while settings that were stored with it are in use."""
+
+    def __init__(self) -> None:
+        super().__init__({**choices.MODELS, SAVED.name: SAVED.caption})
+        self._usual = self.count()
+
+    def set_value(self, key: str | None) -> None:
+        if key in SPECS and self.findData(key) < 0:
+            self.addItem(tr(SPECS[key].caption), key)
+        super().set_value(key)
+        if self.currentIndex() < self._usual:
+            self.removeItem(self._usual)
+
+
 class DataPage(QWidget):
     changed = pyqtSignal()
 
@@ -40,7 +55,7 @@ class DataPage(QWidget):
         self.layer = form.add(tr("Points"), LayerBox(POINTS), "INPUT")
         self.table = TableFields(form, self)
         self.selected = form.add("", QCheckBox(tr("Selected features only")), tr("Use only the selected points."))
-        self.model = form.add(tr("Model"), Choice({**choices.MODELS, SAVED.name: SAVED.caption}), "MODEL_TYPE")
+        self.model = form.add(tr("Model"), ModelChoice(), "MODEL_TYPE")
         self.saved = form.add(tr("Saved model"), QgsFileWidget(), "MODEL")
         self.saved.setFilter(tr(choices.MODEL_FILES))
         self.response = form.add(tr("Value to map"), FieldBox(), "RESPONSE")

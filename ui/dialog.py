@@ -15,6 +15,7 @@ from qgis.PyQt.QtGui import QHideEvent, QKeyEvent, QShowEvent
 from qgis.PyQt.QtWidgets import QDialog, QDockWidget, QFrame, QScrollArea, QTabWidget, QVBoxLayout, QWidget
 
 from ..core.errors import InputError
+from ..core.prediction.posterior import Posterior
 from ..core.text import tr
 from ..gis.job.description import Job, Settings
 from ..gis.job.progress import COMPARISON_STAGES, SAVED_STAGES, STAGES
@@ -27,6 +28,7 @@ from . import history
 from .data_page import DataPage
 from .explore_page import ExplorePage
 from .help_window import HelpWindow
+from .kept_choices import KeptChoices
 from .knots.knot_set import NONE
 from .knots.page import KnotsPage
 from .latest import Latest
@@ -72,7 +74,8 @@ class Dialog(QDialog):
         self.resize(485, 620)
         self.help = HelpWindow(self)
         self.memory = Memory(remembered_controls(self.data, self.model, self.knots, self.outputs), self)
-        self._leftovers = Leftovers(self.model, self.knots, self.outputs)
+        self._kept = KeptChoices(self.data, self.model)
+        self._leftovers = Leftovers(self.model, self.knots, self.outputs, self._kept)
         self._connect()
         self.data.start_with(iface.activeLayer())
         self._follow_data()
@@ -85,6 +88,7 @@ class Dialog(QDialog):
         self.model.cost_changed.connect(self.knots.summary.refresh)
         self.model.compare.requested.connect(self.compare)
         self.results.applied.connect(self._apply)
+        self.results.kept.connect(self._keep)
         self.bar.run_requested.connect(self.run)
         self.bar.failed.connect(self._report_failure)
         self.bar.failed.connect(self.results.present_failure)
@@ -127,6 +131,7 @@ class Dialog(QDialog):
 
     def _forget_subject(self) -> None:
         self._leftovers.forget()
+        self._kept.forget()
 
     def _clear_leftovers(self, subject: Subject) -> None:
         if message := self._leftovers.follow(subject):
@@ -150,7 +155,7 @@ class Dialog(QDialog):
         if layer is not None:
             self._clear_leftovers(Subject(layer.id(), layer.name(), crs_of(layer), self._chosen_fields()))
             self.outputs.set_crs(crs_of(layer))
-        self.model.set_model(self.data.spec)
+        self.model.set_model(self.data.spec, counts=self.data.kind.value() != "gaussian")
         self.outputs.set_settings(self.settings())
 
     def _follow_saved(self) -> None:
@@ -269,6 +274,9 @@ class Dialog(QDialog):
         self.bar.say(
             f"{message} {tr('Undo on the Knots page brings the drawn ones back.') if drawn else ''}", "Success"
         )
+
+    def _keep(self, posterior: Posterior) -> None:
+        self.bar.say(self._kept.keep(posterior), "Success")
 
     def _deliver(self, revision: int, result: Result) -> None:
         add_results(result, QgsProject.instance())

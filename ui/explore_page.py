@@ -18,7 +18,7 @@ from .widgets import button, explain, note
 
 
 class TransformHint(QWidget):
-    """Shows itself when a response is skewed enough to want a transform, or holds presence and absence."""
+    """Shows itself when a response is skewed and its transform is set by hand, or holds presence and absence."""
 
     accepted = pyqtSignal(str, str)  # the field, and the transform or the family
 
@@ -37,7 +37,8 @@ class TransformHint(QWidget):
     def _update(self) -> None:
         preview = self._study.preview
         responses = preview.data.responses if preview else ()
-        offers = [(of.name, name, transform_hint(of.name, name)) for of in responses if (name := suggest_transform(of))]
+        by_hand = [of for of in responses if not of.undecided]
+        offers = [(of.name, name, transform_hint(of.name, name)) for of in by_hand if (name := suggest_transform(of))]
         if preview and preview.settings.spec.counts and looks_like_presence(responses[0]):
             offers = [(responses[0].name, "logit", presence_hint(responses[0].name))]
         if offers:

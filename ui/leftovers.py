@@ -9,6 +9,7 @@ from qgis.gui import QgsExtentWidget
 from qgis.PyQt.QtWidgets import QLineEdit
 
 from ..core.text import tr
+from .kept_choices import KeptChoices
 from .knots.page import KnotsPage
 from .model_page import ModelPage
 from .output_page import OutputPage
@@ -30,7 +31,9 @@ class Subject(NamedTuple):
 
 
 def _is_set(control: Any) -> bool:
-    """`control` is a layer box, an extent, a line of text or a spin box."""
+    """`control` is a layer box, an extent, a line of text, a spin box or the kept choices."""
+    if isinstance(control, KeptChoices):
+        return control.in_use
     if isinstance(control, OptionalLayer):
         return control.currentLayer() is not None
     if isinstance(control, QgsExtentWidget):
@@ -49,9 +52,9 @@ def _clear(control: Any) -> None:
 class Leftovers:
     """Knows which controls belong to one layer (places, lengths, times) and which to one value (its units)."""
 
-    def __init__(self, model: ModelPage, knots: KnotsPage, outputs: OutputPage) -> None:
+    def __init__(self, model: ModelPage, knots: KnotsPage, outputs: OutputPage, kept: KeptChoices) -> None:
         self._subject: Subject | None = None
-        self._of_value = {tr("Threshold"): outputs.threshold, tr("Priors"): model.priors}
+        self._of_value = {tr("Threshold"): outputs.threshold, tr("Priors"): model.priors, tr("Kept choices"): kept}
         self._of_layer = {
             tr("Clip to"): outputs.mask,
             tr("Extent"): outputs.extent,

@@ -28,7 +28,10 @@ from .widgets import FieldBox, LayerBox
 
 KEY, VERSION = "dialog", 1
 # For each control added since the first release, the value under which a run is as it was without that control.
-BEFORE_THEY_EXISTED: dict[str, Any] = {"x_field": "", "y_field": "", "table_crs": "", "field_at_pixels": "typical"}
+BEFORE_THEY_EXISTED: dict[str, Any] = {
+    "x_field": "", "y_field": "", "table_crs": "", "field_at_pixels": "typical",
+    "effects": "linear", "spread": "constant", "noise": "normal",
+}  # fmt: skip
 
 # Version 0.1.0 stored these controls for every model, but ignored them in most: it then acted as under these values.
 _WHEN_IGNORED = {"detail": False, "regions": "", "region_field": ""}
@@ -58,6 +61,7 @@ def remembered_controls(data: DataPage, model: ModelPage, knots: KnotsPage, outp
         "exposure": data.kind.exposure, "time": data.time.field, "dates": data.time.dates, "time_step": data.time.step,
         "covariates": data.covariates, "responses": data.several,
         "covariance": model.covariance, "anisotropy": model.anisotropy, "regions": model.regions,
+        "effects": model.effects, "spread": model.spread, "noise": model.noise,
         "region_field": model.region_field, "detail": model.detail, "independent": model.independent,
         "evolution": model.evolution, "by_step": model.by_step, "interaction": model.interaction,
         "kernel": model.kernel, "semi_axes": model.semi_axes, "powers": model.powers,

@@ -15,13 +15,14 @@ from ..gis.job import choices
 from ..gis.layers.sources import VectorSource
 from ..gis.layers.values import real_numbers
 from .compare_box import CompareBox
-from .widgets import POLYGONS, Choice, FieldBox, Form, OptionalLayer, count_box, note, text_box
+from .widgets import POLYGONS, Choice, FieldBox, Form, NarrowingChoice, OptionalLayer, count_box, note, text_box
 
 # It is the user's, never the project's: a project from someone else must not say where data are sent.
 _SCHEDULER = "Knotfield/scheduler"
 # The controls that are named after an option, and show for the models that take it.
 _OPTION_ROWS = (
-    "covariance", "anisotropy", "independent", "evolution", "by_step", "interaction", "kernel", "semi_axes", "powers",
+    "covariance", "anisotropy", "effects", "spread", "noise", "independent", "evolution", "by_step", "interaction",
+    "kernel", "semi_axes", "powers",
 )  # fmt: skip
 
 
@@ -31,10 +32,13 @@ class ModelPage(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._spec = specs.UNIVARIATE
+        self._spec, self._counts = specs.AUTO, False
         self._form = form = Form()
-        self.covariance = form.add(tr("Covariance"), Choice(specs.COVARIANCES), "COVARIANCE")
+        self.covariance = form.add(tr("Covariance"), NarrowingChoice(choices.covariances_of(self._spec)), "COVARIANCE")
         self.anisotropy = form.add(tr("Direction"), Choice(specs.ANISOTROPIES), "ANISOTROPY")
+        self.effects = form.add(tr("Covariate effects"), Choice(specs.EFFECTS), "EFFECTS")
+        self.spread = form.add(tr("Spread"), Choice(specs.SPREADS), "SPREAD")
+        self.noise = form.add(tr("Noise"), Choice(specs.NOISES), "NOISE")
         self.regions = form.add(tr("Regions"), OptionalLayer(POLYGONS, tr("None")), "REGIONS")
         self.region_field = form.add(tr("Named by"), FieldBox(optional=True), "REGION_FIELD")
         self.detail = form.add(
@@ -63,7 +67,7 @@ class ModelPage(QWidget):
         self.advanced.setCollapsed(True)
 
         layout = QVBoxLayout(self)
-        layout.addWidget(note(tr("The defaults suit most data. The fit tunes itself.")))
+        layout.addWidget(note(tr("Whatever is Automatic is chosen from the data. The report says how.")))
         layout.addLayout(form)
         self.compare = CompareBox()
         layout.addWidget(self.compare)
@@ -75,7 +79,7 @@ class ModelPage(QWidget):
         self.detail.toggled.connect(self._show_rows)
         for box in (self.covariance, self.region_field):
             box.currentIndexChanged.connect(self.changed)
-        for box in (self.inference, self.anisotropy, self.kernel):
+        for box in (self.inference, self.anisotropy, self.kernel, self.effects):
             box.currentIndexChanged.connect(self.cost_changed)
 
     def _use_regions(self) -> None:
@@ -85,8 +89,10 @@ class ModelPage(QWidget):
         self._show_rows()
         self.changed.emit()
 
-    def set_model(self, spec: specs.Spec) -> None:
-        self._spec = spec
+    def set_model(self, spec: specs.Spec, counts: bool) -> None:
+        """With `counts`, the likelihood settles the noise and the spread."""
+        self._spec, self._counts = spec, counts
+        self.covariance.offer(choices.covariances_of(spec))
         self._show_rows()
 
     @property
@@ -96,7 +102,9 @@ class ModelPage(QWidget):
     def _show_rows(self) -> None:
         spec = self._spec
         for name in _OPTION_ROWS:
-            self._form.show_row(getattr(self, name), spec.takes(name))
+            self._form.show_row(
+                getattr(self, name), spec.takes(name) and not (self._counts and name in ("noise", "spread"))
+            )
         self._form.show_row(self.compare, spec.takes("covariance"))
         self._form.show_row(self.regions, spec.regions)
         self._form.show_row(self.region_field, spec.regions and self.regions.currentLayer() is not None)
@@ -112,7 +120,7 @@ class ModelPage(QWidget):
     def options(self) -> dict[str, Any]:
         """This page's part of the settings, but for `kernel_bounds`."""
         return {
-            **{name: getattr(self, name).value() for name in ("covariance", "anisotropy", "inference", "seed")},
+            **{name: getattr(self, name).value() for name in (*specs.AUTOMATIC, "inference", "seed")},
             **{name: getattr(self, name).value() for name in ("evolution", "interaction", "kernel")},
             **{name: getattr(self, name).isChecked() for name in ("by_step", "independent")},
             "approximation": None if self._recovers_detail else self.approximation.value(),

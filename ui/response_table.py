@@ -75,7 +75,7 @@ class ResponseTable(QWidget):
             entry.covariates.setCheckedItems([name for name in names if name in ticked or name not in before])
             entry.covariates.blockSignals(False)
 
-    def add(self, field: str, transform: str = "none") -> Row:
+    def add(self, field: str, transform: str = "auto") -> Row:
         choice = explain(Choice(choices.TRANSFORMS), "TRANSFORM")
         choice.set_value(transform)
         choice.view().setMinimumWidth(choice.view().sizeHintForColumn(0) + 20)

@@ -20,6 +20,7 @@ _EARLIER = "Any maps in the Layers panel are from earlier runs, whose reports ar
 
 class ResultsPage(QWidget):
     applied = pyqtSignal(str, int)  # the best covariance and number of knots
+    kept = pyqtSignal(object)  # a posterior, whose automatic choices are to become the settings
 
     def __init__(self, canvas: QgsMapCanvas) -> None:
         super().__init__()
@@ -34,11 +35,16 @@ class ResultsPage(QWidget):
         self.apply_button = button(
             tr("Use the best"), tr("Take over the best covariance and number of knots."), self._apply
         )
+        self.keep_button = button(
+            tr("Keep these choices"),
+            tr("Make what was chosen automatically the manual settings, to repeat it or to change one part."),
+            self._keep,
+        )
         layout = QVBoxLayout(self)
         layout.setContentsMargins(2, 2, 2, 4)
         layout.addWidget(self.series)
         layout.addWidget(self._stack, 1)
-        layout.addWidget(row(self.open_button, self.series.button, self.apply_button, stretch=True))
+        layout.addWidget(row(self.open_button, self.series.button, self.apply_button, self.keep_button, stretch=True))
         self.reset()
 
     def _show_only(self, text: str) -> None:
@@ -47,6 +53,7 @@ class ResultsPage(QWidget):
         self.page.setHtml("".join(f"<p>{html.escape(line)}</p>" for line in text.splitlines()))
         self.open_button.setEnabled(False)
         self.apply_button.hide()
+        self.keep_button.hide()
 
     def reset(self) -> None:
         self._show_only(tr("After a run, this page says whether the fit can be trusted."))
@@ -63,6 +70,7 @@ class ResultsPage(QWidget):
         self.series.leave()
         self._stack.setCurrentWidget(self.traces if busy else self.page)
         self.apply_button.setEnabled(not busy)
+        self.keep_button.setEnabled(not busy)
 
     def present(self, result: Result) -> None:
         self._result = result
@@ -73,10 +81,15 @@ class ResultsPage(QWidget):
             self.page.setHtml(tr("Tick Report on the Outputs page to have the fit checked."))
         self.open_button.setEnabled(bool(result.report))
         self.apply_button.setVisible(bool(result.best and result.best.covariance))
+        self.keep_button.setVisible(bool(result.posterior and result.posterior.choices and not result.job.saved))
 
     def _open(self) -> None:
         assert self._result is not None  # nosec B101
         QDesktopServices.openUrl(QUrl.fromLocalFile(self._result.job.outputs["REPORT"]))
+
+    def _keep(self) -> None:
+        assert self._result is not None  # nosec B101
+        self.kept.emit(self._result.posterior)
 
     def _apply(self) -> None:
         assert self._result is not None and self._result.best is not None  # nosec B101

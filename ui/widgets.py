@@ -78,6 +78,33 @@ class Choice(QComboBox):
         self.setCurrentIndex(max(self.findData(key or ""), 0))
 
 
+class NarrowingChoice(Choice):
+    """A choice whose entries change. One that is withdrawn while chosen comes back with the entries that hold it."""
+
+    def __init__(self, captions: Mapping[str, str]) -> None:
+        super().__init__(captions)
+        self._wanted = self.value()
+        self.currentIndexChanged.connect(self._note)
+
+    def _note(self) -> None:
+        self._wanted = self.value()
+
+    def set_value(self, key: str | None) -> None:
+        super().set_value(key)
+        self._wanted = key
+
+    def offer(self, captions: Mapping[str, str]) -> None:
+        """Emits no signal."""
+        if list(captions) == [self.itemData(index) for index in range(self.count())]:
+            return
+        self.blockSignals(True)
+        self.clear()
+        for key, caption in captions.items():
+            self.addItem(tr(caption), key)
+        super().set_value(self._wanted)
+        self.blockSignals(False)
+
+
 class LayerBox(QgsMapLayerComboBox):
     """Empties when its layer is removed, rather than slipping to the next one."""
 

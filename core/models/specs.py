@@ -105,6 +105,8 @@ class Spec:
     all_vary: bool = False  # by default, the coefficient of every covariate varies
     automatic: bool = False  # every choice that can be `auto` is that by default
     kernels: bool = False  # has kernels in place of a covariance function, on a lattice of its own
+    algorithm: str = ""  # the Processing algorithm that fits it, if that has another name
+    superseded: bool = False  # the dialog offers it only to settings that were stored with it
 
     @property
     def realisations(self) -> bool:
@@ -140,8 +142,8 @@ class Spec:
 _USUAL = (*_OF_A_PROCESS, "priors", "spread")
 _OF_PARTS = (*_USUAL, "effects", "noise")
 _VARYING = (*_OF_PARTS, "varying", "independent")
-AUTO = Spec("auto", "One value, with every choice made for you", _OF_PARTS, counts=True, automatic=True)
-UNIVARIATE = Spec("univariate", "One value", _OF_PARTS, counts=True)
+AUTO = Spec("auto", "One value", _OF_PARTS, counts=True, automatic=True, algorithm="interpolate")
+UNIVARIATE = Spec("univariate", "One value, as in version 0.1", _OF_PARTS, counts=True, superseded=True)
 SVC = Spec("svc", "One value, with varying coefficients", _VARYING, counts=True, all_vary=True)
 MULTIVARIATE = Spec("multivariate", "Several values together", _VARYING, several=True)
 DYNAMIC = Spec(

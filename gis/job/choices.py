@@ -4,13 +4,14 @@ The choices of a model's options are in `core.models.specs`.
 """
 
 from ...core.data import likelihoods
-from ...core.models.specs import SPECS
+from ...core.models.specs import COVARIANCES, SPECS, Spec
 
-MODELS = {name: spec.caption for name, spec in SPECS.items()}
+MODELS = {name: spec.caption for name, spec in SPECS.items() if not spec.superseded}
 FAMILIES = {name: family.caption for name, family in likelihoods.FAMILIES.items()}
 MODEL_FILES = "Knotfield models (*.knotfield)"
 TIME_STEPS = {"hour": "Hour", "day": "Day", "month": "Month", "year": "Year"}
 TRANSFORMS = {
+    "auto": "Automatic",
     "none": "None",
     "log": "Logarithm (skewed, above zero)",
     "log1p": "Logarithm of value + 1 (skewed, with zeros)",
@@ -35,6 +36,14 @@ INFERENCES = {
     "laplace": "Laplace approximation (quick)",
 }
 
+
+def covariances_of(spec: Spec) -> dict[str, str]:
+    """The covariances to offer for a model. One that takes a sum takes any, but only the usual one is listed."""
+    if not spec.takes("effects"):
+        return dict(COVARIANCES)
+    return {"auto": "Automatic", **COVARIANCES, "exponential+matern32": "Two scales (one rough, one fairly smooth)"}
+
+
 # What each input means, by its name in the algorithms. The dialog shows the same words as tooltips.
 HELP = {
     "INPUT": "The layer with your measurements: points, lines such as contours, or a table with X and Y columns.",
@@ -49,7 +58,8 @@ HELP = {
     "soil: clay for each. By default every band is a covariate, unless the bands are the steps of station records.",
     "RESPONSE": "The field to make a map of. Points where it is NULL are left out.",
     "TRANSFORM": "Use a logarithm or a square root when a few values are far larger than the rest. The maps come "
-    "back in the field's own units.",
+    "back in the field's own units. Automatic takes the one that predicts best, and keeps the map of values that are "
+    "never negative from going below zero.",
     "COVARIATES": "Fields that help to explain the value. A field has no value at pixels: pair it with a raster if "
     "you have one. Otherwise it is interpolated or held at a typical value, as Field without a raster says.",
     "FIELD_AT_PIXELS": "What the maps do with a covariate field that has no raster. Interpolating it maps the field "
@@ -62,7 +72,16 @@ HELP = {
     "PAIRED_FIELDS": "Covariate fields whose value at pixels comes from a raster.",
     "PAIRED_RASTERS": "One raster for each of those fields, in the same order and the same units.",
     "COVARIANCE": "How similarity fades with distance. Exponential suits most field data; the smoother ones suit "
-    "quantities such as temperature or water level.",
+    "quantities such as temperature or water level. A sum, such as exponential+matern32, has two scales. Automatic "
+    "tries rough, smooth and both; station records take neither that nor a sum.",
+    "EFFECTS": "Whether a numeric covariate acts along a straight line or along a curve. Automatic takes curves if "
+    "the data clearly prefer them.",
+    "SPREAD": "Whether the SD is wider where the values vary wildly and narrower where they are calm, or follows only "
+    "the spacing of the points. Automatic tests for that.",
+    "NOISE": "Heavy tails keep a few outliers from pulling the map towards them. Automatic takes them if they predict "
+    "clearly better.",
+    "MODEL_FIELD_AT_PIXELS": "What the maps do with a covariate field that has no raster: interpolate it, or hold it "
+    "at a typical value. By default, what they did when the fit was saved.",
     "APPROXIMATION": "What happens between the knots. Fullscale, the default wherever the model has it, recovers "
     "the detail there from the nearest points. Modified only allows for it in the uncertainty.",
     "FAMILY": "What the field holds. Presence (yes or no, 1 or 0) and successes give a map of probability; counts give "
@@ -93,7 +112,7 @@ HELP = {
     "PRIORS": 'For experts, as JSON: {"sigma2": [shape, scale], "tau2": [shape, scale], "phi": [low, high]}. By '
     "default they come from the data.",
     "INFERENCE": "MCMC explores the uncertainty exactly. The Laplace approximation is several times quicker and as "
-    "good on large data, where Automatic chooses it.",
+    "good on large data, where Automatic chooses it. The automatic model for one value takes it wherever it fits well.",
     "MODEL_TYPE": "One value suits most maps. Varying coefficients let a covariate's effect change from place to "
     "place. Several values together let a well-sampled one sharpen the map of a sparse one. The two with "
     "times make a map for each. The last lets direction and smoothness change gradually over the map.",

@@ -61,6 +61,14 @@ class Settings:
     kernel: str = "auto"
     semi_axes: tuple[float, ...] | None = None
     powers: tuple[float, ...] | None = None
+    effects: str = "linear"
+    noise: str = "normal"
+    spread: str = "constant"
+
+    @property
+    def first_covariance(self) -> str:
+        """One family, for a look at the variogram: the first of a sum, or the usual one if the choice is open."""
+        return Settings.covariance if self.covariance == "auto" else self.covariance.partition("+")[0]
 
     @property
     def maps_probability(self) -> bool:

@@ -77,5 +77,5 @@ def parameters_of(job: Job) -> tuple[str, dict[str, Any]]:
         "REALISATION_COUNT": job.realisation_count if "REALISATIONS" in job.outputs else None,
         "FACTOR_COUNT": job.factor_count if "FACTORS" in job.outputs else None,
     }
-    name = "predict" if job.saved else job.settings.model
+    name = "predict" if job.saved else job.settings.spec.algorithm or job.settings.model
     return f"knotfield:{name}", {key: value for key, value in values.items() if value not in (None, "", [])}

@@ -12,7 +12,7 @@ from ...core.text import duration, tr
 STAGES = {
     "read": ("Reading the layers", 3),
     "compile": ("Starting the fast code", 1),
-    "choose": ("Choosing the model", 5),
+    "choose": ("Choosing the model", 20),
     "knots": ("Placing knots", 1),
     "tune": ("Finding the best settings", 10),
     "sample": ("Exploring the uncertainty", 50),
@@ -26,7 +26,7 @@ STAGES = {
 _OTHER_STAGES = {"compare": ("Comparing the candidates", 100)}
 KNOT_STAGES = ("read", "knots", "write")
 SAVED_STAGES = ("read", "validate", "map", "write")
-COMPARISON_STAGES = ("read", "compile", "compare", "write")
+COMPARISON_STAGES = ("read", "compile", "choose", "compare", "write")
 
 
 class Progress(Monitor):

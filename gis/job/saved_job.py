@@ -1,7 +1,8 @@
 """The job that a saved model was fitted for. Main thread only.
 
 Beside what `storage` writes, a model from QGIS has "gis" in its header: the CRS, the names of the fields, the
-settings, the time axis, and for each covariate its classes and where its raster was. It is part of the same format.
+settings, the time axis, what the maps did with fields that have no raster, and for each covariate its classes and
+where its raster was. It is part of the same format.
 A raster of which several bands are used has an entry for each. A key that format 1 lacks is never filled in from
 today's default, but from a table of what its absence meant.
 """
@@ -21,11 +22,12 @@ from ...core.models.specs import spec_named
 from ...core.prediction.archive import read_header, reading
 from ...core.text import tr
 from ..layers.sources import RasterSource, VectorSource
+from .choices import TYPICAL
 from .description import Covariate, Job, Response, Settings
 
 _PART_OF_A_FILE = re.compile(r'(GPKG|NETCDF|HDF5):"?\{path\}"?:[\w/ .-]+')
 # For each field that `Settings` has gained since format 1, the value under which a fit behaves as it did without it.
-SETTINGS_BEFORE_THEY_EXISTED: dict[str, Any] = {}
+SETTINGS_BEFORE_THEY_EXISTED: dict[str, Any] = {"effects": "linear", "noise": "normal", "spread": "constant"}
 
 
 def _settings(stored: dict[str, Any]) -> Settings:
@@ -128,6 +130,7 @@ def saved_job(path: str, rasters: Sequence[RasterSource] = (), project: QgsProje
             covariates=_covariates(saved["covariates"], rasters, Path(path).parent, project),
             settings=_settings(saved["settings"]),
             saved=path,
+            field_at_pixels=saved.get("field_at_pixels", TYPICAL),
             saved_xy_fields=(xy_fields[0], xy_fields[1]) if xy_fields else None,
             **{name: saved[name] for name in ("time", "trials", "exposure")},
         )

@@ -112,5 +112,5 @@ class Exceedance(RasterProduct):
     def values(self, tile: Tile) -> Array:
         return np.array([each.exceedance(limit) for each, limit in zip(tile.predictions, cycle(self._thresholds))])
 
-    def review(self, views: Sequence[View]) -> None:
+    def review(self, fit: Fit, views: Sequence[View]) -> None:
         warn_of_blank_maps(self._thresholds, self.request.observations.data, views)

@@ -64,12 +64,14 @@ class Products:
             with suppress(InputError):  # a mask too thin to measure
                 area = Area(data.xy, data.space, self._request.mask)
                 over_area = share_over_area(area, posterior.knots, posterior.main_correlation)
+        observations = self._request.observations  # as the Explore page has them, before any transform is chosen
         context = Context(
-            distance_unit(self._request.observations.frame.crs),
+            distance_unit(observations.frame.crs),
             settings_of(job, posterior, self._canvas.grid if self._canvas else None),
             self._out.warnings,
             fit.shared(leading_factors) if "FACTORS" in job.outputs else None,
-            Elsewhere(quick_correlation(data, job.settings.covariance).effective_range, over_area),
+            Elsewhere(quick_correlation(observations.data, job.settings.first_covariance).effective_range, over_area),
+            {term.name: term.classes for term in observations.terms if term.categorical},
         )
         return fit_report(assessment, context)
 

@@ -148,6 +148,6 @@ def write_maps(
     canvas.observations.warn_outside_regions(outside, tr("pixels"))
     views = {}
     for key, product in products.items():
-        views[key] = _views(bands[key], np.hstack(samples[key]), extremes[key], canvas.frames, product.ceilings())
-        product.review(views[key])
+        views[key] = _views(bands[key], np.hstack(samples[key]), extremes[key], canvas.frames, product.ceilings(fit))
+        product.review(fit, views[key])
     return views

@@ -28,7 +28,7 @@ _Value = TypeVar("_Value")
 
 @dataclass(frozen=True)
 class Request:
-    """All that is known before the fit."""
+    """All that is known before the fit. Its data lack any transform that the fit goes on to choose."""
 
     job: Job
     observations: Observations
@@ -114,11 +114,11 @@ class RasterProduct(Product, ABC):
     def values(self, tile: Tile) -> Array:
         """An array of (bands, pixels)."""
 
-    def ceilings(self) -> Mapping[str, float]:
+    def ceilings(self, fit: Fit) -> Mapping[str, float]:
         """By subject, the value at which the colour scale stops."""
         return {}
 
-    def review(self, views: Sequence[View]) -> None:
+    def review(self, fit: Fit, views: Sequence[View]) -> None:
         """Called once the raster is written, to warn of anything odd in it."""
 
 

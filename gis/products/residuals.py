@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -12,7 +11,7 @@ from scipy.special import ndtri
 from ...core.arrays import Array
 from ...core.checks.scores import outcome_of, predictable
 from ...core.checks.validation import leave_one_out
-from ...core.prediction.mixture import Mixture
+from ...core.prediction.posterior import Posterior
 from ..layers.tables import Table
 from ..reading.observations import Observations
 from .columns import per_response
@@ -23,15 +22,15 @@ class Residuals(LayerProduct):
     """`score` is the residual in SDs, on the transformed scale; the rest is in the field's own units."""
 
     def table(self, fit: Fit) -> Table:
-        return _residual_table(leave_one_out(fit.posterior), self.request.observations)
+        return _residual_table(fit.posterior, self.request.observations)
 
 
-def _residual_table(held_out: Sequence[Mixture], observations: Observations) -> Table:
-    data = observations.data
+def _residual_table(posterior: Posterior, observations: Observations) -> Table:
+    data, held_out = posterior.data, leave_one_out(posterior)
 
     def columns(response: int) -> dict[str, Array]:
         of, transformed = data.responses[response], held_out[response]
-        own = replace(transformed, transform=of.transform)
+        own = replace(transformed, transform=posterior.transform(response))
         known = np.where(predictable(transformed, of.transformed), 1, np.nan)
         score = (of.transformed - transformed.mean) / transformed.sd
         if of.counts:  # the normal score of the middle of the count's stretch of probability

@@ -11,14 +11,14 @@ from ...core.checks.inflation import EXPONENTIAL
 from ...core.compute.runtime import monitor
 from ...core.text import number, tr
 from ..job.results import View
-from .product import RasterProduct, Tile
+from .product import Fit, RasterProduct, Tile
 
 
 class CappedRaster(RasterProduct):
     """A raster that can run far above the data under a log transform. Its colours stop at the highest measurement."""
 
-    def ceilings(self) -> Mapping[str, float]:
-        responses = self.request.observations.data.responses
+    def ceilings(self, fit: Fit) -> Mapping[str, float]:
+        responses = fit.posterior.data.responses
         return {of.name: float(np.nanmax(of.values)) for of in responses if of.transform.name in EXPONENTIAL}
 
 
@@ -26,8 +26,8 @@ class Mean(CappedRaster):
     def values(self, tile: Tile) -> Array:
         return np.array([each.mean for each in tile.predictions])
 
-    def review(self, views: Sequence[View]) -> None:
-        ceilings = self.ceilings()
+    def review(self, fit: Fit, views: Sequence[View]) -> None:
+        ceilings = self.ceilings(fit)
         for view in views:
             if view.most > 5 * ceilings.get(view.subject, 0) > 0:
                 monitor().warn(

@@ -186,9 +186,14 @@ class Term:
         return self._labels[int(self._typical)] if self.categorical else number(self._typical, 4)
 
     @property
+    def classes(self) -> list[str]:
+        """The labels of the classes that the points have, the baseline first; none for a number."""
+        return [self._labels[code] for code in self._classes]
+
+    @property
     def names(self) -> list[str]:
         """The names of its columns in the design. The first class is the baseline and has no column."""
-        return [f"{self.name}={self._labels[code]}" for code in self._classes[1:]] if self.categorical else [self.name]
+        return [f"{self.name}={label}" for label in self.classes[1:]] if self.categorical else [self.name]
 
     def expand(self, values: Array) -> Array:
         """The design's columns for these values; NaN for one that is missing or of a class that no point has."""

@@ -47,7 +47,9 @@ class Observations:
             options["varying"] = _columns(self.terms, options["varying"])
         if spec.steps and timeline:
             options["step_names"] = [timeline.label(step) for step in range(int(timeline.last) + 1)]
-        return spec.checked(options)
+        automatic = spec.automatic or any(of.undecided for of in self.data.responses)
+        # As the fit will set them: the usual number of knots depends on it.
+        return replace(spec.checked(options), nonnegative=automatic, unbiased=automatic)
 
     def preset(self, settings: Settings) -> Preset:
         """The model of these settings, before it has knots. Raises `InputError` if it is not for these data."""

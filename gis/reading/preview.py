@@ -33,7 +33,7 @@ class Preview:
         data, frame = observations.data, observations.frame
         observations.preset(job.settings)  # refuses an unfit model
         observed = [empirical_variogram(data, response) for response in data.responses]
-        variograms = [(each, fit_variogram(each, job.settings.covariance, data.diameter)) for each in observed]
+        variograms = [(each, fit_variogram(each, job.settings.first_covariance, data.diameter)) for each in observed]
         mask = read_mask(job.mask, frame) if job.mask else None
         return cls(observations, job.settings, mask, variograms, machine_flops())
 

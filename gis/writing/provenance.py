@@ -51,6 +51,11 @@ def settings_of(job: Job, posterior: Posterior | None = None, grid: Grid | None 
             values.update(KNOT_DESIGN=None, KNOT_COUNT=None)
         elif job.settings.spec.kernels:  # its lattice only comes near the number that is asked for
             values["KNOT_COUNT"] = job.settings.knot_count
+    if posterior is not None and posterior.choices:
+        chosen = (
+            f"{name.upper()}={value}" for name, value in posterior.settings.items() if name in posterior.choices.open
+        )
+        values[tr("Chosen automatically")] = "; ".join(chosen)
     if grid is not None:
         edges = (grid.left, grid.left + grid.columns * grid.pixel, grid.top - grid.rows * grid.pixel, grid.top)
         values.update(EXTENT=", ".join(f"{edge:.12g}" for edge in edges), PIXEL_SIZE=f"{grid.pixel:.12g}")

@@ -25,7 +25,7 @@ _kept: dict[str, Posterior] = {}  # one at most
 def fingerprint(job: Job, observations: Observations, mask: Polygon | None, knots: Array | None) -> str:
     """A hash of all that decides a fit: its data, settings, knots and mask."""
     (header, arrays), stream = data_contents(observations.data), io.BytesIO()
-    header["settings"] = repr((job.settings, observations.model_options(job.settings)))
+    header["settings"] = repr((job.settings, job.responses, observations.model_options(job.settings)))
     write_archive(
         stream, header, {**arrays, "knots": [] if knots is None else knots, "mask": mask.vertices if mask else []}
     )

@@ -53,7 +53,7 @@ def write_fit(stream: IO[bytes], folder: Path, job: Job, observations: Observati
         "covariates": [_covariate(term, folder) for term in observations.terms],
         "settings": asdict(job.settings),
         "timeline": records.timeline and asdict(records.timeline),
-        **{name: getattr(job, name) for name in ("time", "trials", "exposure")},
+        **{name: getattr(job, name) for name in ("time", "trials", "exposure", "field_at_pixels")},
     }
     arrays["gis/ids"] = observations.ids
     if records.timeline:  # a gap in a record may still have its covariates

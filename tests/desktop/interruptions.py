@@ -20,6 +20,7 @@ def play():
     dialog = yield from open_dialog()
     dialog.data.covariates.add_raster(elevation)
     dialog.model.anisotropy.set_value("estimate")  # or the chains would be over before a click
+    dialog.model.inference.set_value("mcmc")
     dialog.outputs.pixel_size.setValue(100)
 
     for step in ("Starting the fast code", "Exploring"):

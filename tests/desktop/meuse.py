@@ -29,7 +29,6 @@ def play():
 
     dialog = yield from open_dialog()
     yield from pick(dialog.data.response, "zinc")
-    yield from pick(dialog.data.transform, "Logarithm (")
     for layer in rasters:
         yield from pick_from_menu(dialog.data.covariates.raster_button, layer.name())
     yield from click(dialog.data.covariates.rows[1].classes)
@@ -52,6 +51,8 @@ def play():
     assert np.sum(values > 0) == 3103  # the cells of the study area
     assert 300 < values[values > 0].mean() < 450
     yield from zoom_to(area)
+    assert "What was chosen." in dialog.results.page.toPlainText()
+    yield from shot("automatic", dialog)
     yield from open_tab(dialog.tabs, "Data")
     yield from shot("meuse")
     say(f"Run to map, kernels compiled: {(yield from run(dialog)):.1f} s")

@@ -88,9 +88,8 @@ def play():
     yield from zoom_to(area)
     dialog = yield from open_dialog()
     yield from pick_from_menu(dialog.data.covariates.raster_button, "elevation")
-    yield from until(dialog.data.hint.isVisible)
+    yield from until(lambda: dialog.study.preview)
     yield from shot("data", dialog)
-    yield from click(dialog.data.hint.apply)
     yield from open_tab(dialog.tabs, "Explore")
     yield from until(lambda: dialog.study.preview and not dialog.explore.variogram.image.isNull())
     yield from shot("explore", dialog)
@@ -104,14 +103,15 @@ def play():
     yield from draw_knots(dialog.knots)
 
     yield from click(dialog.bar.run_button)
-    yield from until(lambda: dialog.results.traces.draws is not None or dialog.bar.worker is None)
-    yield from shot("traces", dialog)
     yield from until(lambda: dialog.bar.worker is None)
     assert "The fit is complete." in dialog.results.page.toPlainText()
     assert project.mapLayersByName("lead > 100: Exceedance probability")
     yield from shot("results")
 
+    yield from click(dialog.results.keep_button)
+    assert dialog.data.transform.value() == "log"
     yield from open_tab(dialog.tabs, "Model")
+    yield from shot("model", dialog)
     yield from type_into(dialog.model.compare.counts, "20, 60")
     yield from click(dialog.model.compare.button)
     yield from until(lambda: dialog.bar.worker is None)

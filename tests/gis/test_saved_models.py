@@ -27,7 +27,7 @@ def predict(path, **parameters):
 
 
 def test_there_is_a_file_of_every_model():
-    assert {path.stem for path in SAVED} >= {*MODELS, "adaptive"}
+    assert {path.stem for path in SAVED} >= {*MODELS, "adaptive"} - {"interpolate"}  # it is newer than format 1
 
 
 @pytest.mark.parametrize("path", SAVED, ids=lambda path: f"{path.parent.name}/{path.stem}")
@@ -37,7 +37,7 @@ def test_old_files_predict_as_they_did(path):
     np.testing.assert_allclose(predictions(result), expected, rtol=1e-4 if path.stem == "counts" else 1e-7)
 
 
-@pytest.mark.parametrize("model", ["fullscale", "counts", "regions", "dynamic"])
+@pytest.mark.parametrize("model", ["interpolate", "fullscale", "counts", "regions", "dynamic"])
 def test_new_maps_are_those_of_the_fit(model, tmp_path):
     outputs = {"MEAN": TEMP, "SD": TEMP, "DRAWS": TEMP, "PIXEL_SIZE": 10}
     outputs.update({"OUTPUT_STATIONS": TEMP, "FORECAST": 1} if model == "dynamic" else {"REALISATIONS": TEMP})

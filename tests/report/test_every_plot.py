@@ -22,6 +22,7 @@ XY, Y, X = dense.survey(48)
 NOISE = np.random.default_rng(0).normal(0, 0.5, 48)
 STATIONS = {"coordinates": np.tile(XY[:16], (3, 1)), "times": np.repeat(np.arange(3), 16)}
 MODELS = {
+    "auto": ({"model": "auto", "covariates": X}, "The effect of x1"),
     "direction": ({"anisotropy": "estimate"}, "The ellipse of ranges"),
     "counts": ({"response": np.round(Y / 4), "family": "poisson"}, "Calibration"),
     "svc": ({"model": "svc", "covariates": X}, "Observed against predicted"),

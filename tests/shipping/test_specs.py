@@ -13,7 +13,14 @@ CONSTANTS = {name for name, value in vars(specs).items() if isinstance(value, sp
 
 
 def is_name(node):
-    return isinstance(node, ast.Constant) and node.value in specs.SPECS
+    """`auto` is also a value of many options, so on its own it names no model."""
+    return isinstance(node, ast.Constant) and node.value in specs.SPECS and node.value != "auto"
+
+
+def is_auto_as_a_model(comparison):
+    parts = list(ast.walk(comparison))
+    words = {getattr(part, field, None) for part in parts for field in ("id", "attr")}
+    return bool(words & {"model", "name"}) and any(getattr(part, "value", None) == "auto" for part in parts)
 
 
 def is_spec(node):
@@ -26,13 +33,25 @@ def comparisons(source):
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Compare):
             lines |= {part.lineno for part in ast.walk(node) if is_name(part) or is_spec(part)}
+            lines |= {node.lineno} if is_auto_as_a_model(node) else set()
         elif isinstance(node, (ast.Tuple, ast.List, ast.Set, ast.Dict, ast.Assign)):
             lines |= {part.lineno for part in ast.iter_child_nodes(node) if is_name(part)}
     return sorted(lines)
 
 
 @pytest.mark.parametrize(
-    "source", ['a == "svc"', 'A = ("dynamic", "x")', 'A = {"svc": 1}', 'A = "svc"', "a is specs.SVC", "a != SVC.name"]
+    "source",
+    [
+        'a == "svc"',
+        'A = ("dynamic", "x")',
+        'A = {"svc": 1}',
+        'A = "svc"',
+        "a is specs.SVC",
+        "a != SVC.name",
+        'job.model == "auto"',
+        'spec.name in ("auto",)',
+        "a is AUTO",
+    ],
 )
 def test_a_comparison_is_noticed(source):
     assert comparisons(source) == [1]

@@ -51,8 +51,7 @@ def test_the_dialog_and_the_algorithm_agree(dialog, layer, project, qtbot, provi
         finish(dialog, qtbot)
     assert "interpolated from the points" in dialog.bar.log.toPlainText()
     expected = process(
-        "univariate",
-        FIELD_AT_PIXELS="interpolate",
+        "interpolate",
         INPUT=layer,
         RESPONSE="value",
         TRANSFORM="sqrt",
@@ -121,6 +120,7 @@ def test_every_control_has_a_tooltip(dialog):
 
 def test_skewed_data_get_a_hint_that_can_be_taken(dialog, project, qtbot):
     project.addMapLayer(points(XY, value=np.exp(X)))
+    dialog.data.transform.set_value("none")
     dialog.show_page(dialog.explore)
     qtbot.waitUntil(lambda: not dialog.explore.variogram.image.isNull(), timeout=30_000)
     assert "log transform" in dialog.explore.hint.label.text()
@@ -131,6 +131,7 @@ def test_skewed_data_get_a_hint_that_can_be_taken(dialog, project, qtbot):
 
 
 def test_traces_show_during_the_fit_and_the_report_after(dialog, layer, qtbot):
+    dialog.model.inference.set_value("mcmc")
     with qtbot.waitSignal(dialog.bar.traced, timeout=60_000):
         dialog.bar.run_button.click()
     assert dialog.results.traces.isVisible()
@@ -157,7 +158,7 @@ def test_each_of_several_values_gets_its_own_layers(dialog, layer, project, qtbo
     dialog.data.several.add("x", "sqrt")
     dialog.data.covariates.add_field("id")
     dialog.data.several.rows["x"].covariates.deselectAllOptions()
-    assert dialog.job().responses == (Response("value"), Response("x", "sqrt", ()))
+    assert dialog.job().responses == (Response("value", "auto"), Response("x", "sqrt", ()))
     dialog.knots.count.setValue(10)
     dialog.model.inference.set_value("laplace")
     dialog.outputs.pixel_size.setValue(5)

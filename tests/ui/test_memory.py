@@ -87,7 +87,7 @@ def test_a_new_project_starts_from_the_defaults(filled, project):
     filled.model.priors.setText('{"phi": [1, 2]}')
     project.clear()
     project.addMapLayer(table())
-    assert filled.job().settings == Settings()
+    assert filled.job().settings == Settings("auto", "auto", effects="auto", noise="auto", spread="auto")
     assert not filled.outputs.folder.filePath()
 
 
@@ -162,7 +162,7 @@ def test_the_history_repeats_a_run_and_the_saved_fit_maps_again(filled, provider
 
     run(filled, qtbot)
     expected = read(tmp_path / "results" / "count_mean.tif")[0]
-    assert last_command().startswith('processing.run("knotfield:univariate"')
+    assert last_command().startswith('processing.run("knotfield:interpolate"')
     np.testing.assert_array_equal(read(eval(last_command(), {"processing": processing})["MEAN"])[0], expected)
 
     filled.data.model.set_value("saved")

@@ -223,7 +223,7 @@ def measured(dialog, qtbot):
     return page.summary.label.text()
 
 
-@pytest.mark.parametrize("model", ["univariate", "svc"])
+@pytest.mark.parametrize("model", ["auto", "svc"])
 def test_the_knots_page_and_the_report_give_the_same_shares(dialog, layer, qtbot, run, model):
     dialog.data.model.set_value(model)
     if model == "svc":

@@ -46,8 +46,10 @@ class KnotSummary(QWidget):
         assert self._study.preview is not None  # nosec B101
         settings = self._settings()
         work = self._study.preview.work(settings, count)
-        inference = work.choose_inference() if settings.inference == "auto" else settings.inference
-        return tr("The fit will take about {time}.", time=duration(work.seconds(inference, self._study.preview.flops)))
+        usual = "laplace" if settings.spec.automatic else work.choose_inference()
+        seconds = work.seconds(usual if settings.inference == "auto" else settings.inference, self._study.preview.flops)
+        sentence = tr("The fit will take about {time}.", time=duration(seconds))
+        return f"{sentence} {tr('Choosing the model adds to that.')}" if settings.covariance == "auto" else sentence
 
     def refresh(self) -> None:
         self._rest.start()
