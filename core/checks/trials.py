@@ -73,8 +73,15 @@ class Losses(NamedTuple):
     squares: Array
 
 
-def _losses(model: LatentModel, theta: Array, options: Options) -> Losses:
-    of, (means, variances) = model.data.responses[0], model.condition(theta).leave_one_out()
+def gain(old: Losses, new: Losses) -> tuple[float, float]:
+    """The mean of the shares by which the CRPS and the RMSE fall, and its standard error."""
+    gaps = (old.crps - new.crps) / old.crps.mean() / 2 + (old.squares - new.squares) / old.squares.mean() / 4
+    return float(gaps.mean()), float(gaps.std() / np.sqrt(len(gaps)))
+
+
+def losses_of(model: LatentModel, options: Options, means: Array, variances: Array) -> Losses:
+    """From (1, n) moments of each measurement on the standard scale."""
+    of = model.data.responses[0]
     means, variances = means[0], np.minimum(variances[0], 900.0)  # the only point of a class cannot be predicted
     if options.spread != "constant":
         level = Level.fitted(model.data.positions, (of.standard - means) ** 2 / variances)
@@ -160,13 +167,12 @@ class Trial:
             others = (
                 trial_model(each, self.options, self.bench.in_time, Derived(kept)) for each in self.bench.samples[1:]
             )
-            self.__dict__["_losses"] = [_losses(model, self.theta, self.options) for model in (self.model, *others)]
+            self.__dict__["_losses"] = [
+                losses_of(model, self.options, *model.condition(self.theta).leave_one_out())
+                for model in (self.model, *others)
+            ]
         return list(self.__dict__["_losses"])
 
     def gains_over(self, other: Trial) -> list[tuple[float, float]]:
-        """On each sample, the mean of the shares by which the CRPS and the RMSE fall, and its standard error."""
-        gaps = (
-            (old.crps - new.crps) / old.crps.mean() / 2 + (old.squares - new.squares) / old.squares.mean() / 4
-            for old, new in zip(other.losses, self.losses)
-        )
-        return [(float(each.mean()), float(each.std() / np.sqrt(len(each)))) for each in gaps]
+        """On each sample."""
+        return list(map(gain, other.losses, self.losses))

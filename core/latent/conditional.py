@@ -54,9 +54,9 @@ class Conditional(Shared):
         return np.append(self.solution.coefficients(), -1), self.solution.inverse_factor()
 
     @cached_property
-    def _predictor(self) -> Predictor:
+    def _shortcut(self) -> Predictor | None:
         alone = len(self._terms.each) == 1 and not self._system.residual.krigs
-        return (self._terms.each[0].predictor(self.solution) if alone else None) or self._predict
+        return self._terms.each[0].predictor(self.solution) if alone else None
 
     def _krigs(self, rows: Rows) -> bool:
         return self._system.residual.krigs and bool(rows.loadings.any())
@@ -74,7 +74,7 @@ class Conditional(Shared):
         return mean, variance + self._terms.lost(rows) + backend.active().square_norms(table, len(inverse))
 
     def moments(self, sites: Sites) -> tuple[Array, Array]:
-        mean, variance = self._predictor(self._layout.rows(sites))
+        mean, variance = (self._shortcut or self._predict)(self._layout.rows(sites))
         return mean, self.sigma2.mean * np.maximum(variance, 1e-300)
 
     def noise(self, sites: Sites) -> Array:
@@ -92,7 +92,8 @@ class Conditional(Shared):
         if (own := self.observed.cavities) is None:
             errors, variances, squares, counts = self._system.leave_one_out(self.solution)
             without = self.sigma2.updated(-counts, -np.minimum(squares, self.solution.rss))
-            variances += self._new_noise[sample.rows.responses] - self._system.noise  # its own weight is not known
+            # A measurement that is left out has no weight of its own.
+            variances = np.maximum(variances - self._system.noise, 0) + self._new_noise[sample.rows.responses]
             own = self._system.values - errors, without.mean * variances
         moments = np.full((2, len(data.responses), len(data.xy)), np.nan)
         moments[:, sample.rows.responses, sample.origins] = own

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,9 +12,7 @@ from ...compute import backend
 from ...compute.runtime import checkpoint, monitor, parallel_map, tracked
 from ...inference.draws import Draws
 from ...inference.sampler import Sampling
-
-if TYPE_CHECKING:
-    from .model import Adaptive
+from .model import Convolution
 
 _STEPS_A_DRAW = 4
 _SWEEP = 8  # draws
@@ -23,7 +20,7 @@ _WANTED_ACCEPTANCE = 0.35
 
 
 class _Chain:
-    def __init__(self, model: Adaptive, rng: np.random.Generator) -> None:
+    def __init__(self, model: Convolution, rng: np.random.Generator) -> None:
         self._model, self._rng, around = model, rng, model.around
         self._ratio, self._rho = rng.normal(-1, 1), rng.random((len(model.knots), 4))
         self._ratio_stride, self._strides = 0.7, np.full((len(model.knots), 1), 0.3)
@@ -84,7 +81,7 @@ class _Chain:
 class ShapeChains:
     """Each chain has its own random stream and runs whole on one thread, so the seed alone decides the result."""
 
-    def __init__(self, model: Adaptive, settings: Sampling, rng: np.random.Generator) -> None:
+    def __init__(self, model: Convolution, settings: Sampling, rng: np.random.Generator) -> None:
         monitor().begin("tune")
         self._names = model.names
         self._chains = [

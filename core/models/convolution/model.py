@@ -1,4 +1,4 @@
-"""The two convolution models. Given the kernels' shapes both are linear, with a sparse basis for the shared engine.
+"""The convolution models. Given the kernels' shapes they are linear, with a sparse basis for the shared engine.
 
 The γ are independent a priori, scaled so that σ² is about the variance of the process.
 """
@@ -13,12 +13,11 @@ from scipy.optimize import minimize_scalar
 from ...arrays import Array, Column, Flags
 from ...compute import backend
 from ...compute.cost import OVERHEAD_FLOPS, Work
-from ...compute.runtime import Shared, monitor, parallel_map, spans
+from ...compute.runtime import Shared, monitor, spans
 from ...covariance.priors import InverseGamma, Ratio, parse_priors, variance_prior
 from ...data.dataset import Data
 from ...errors import InputError
 from ...geometry.space import spatial_order
-from ...inference.sampler import Sampling, run_chains
 from ...inference.target import Evaluation, guarded
 from ...latent import engine
 from ...latent.conditional import Conditional
@@ -30,13 +29,11 @@ from ...latent.residuals import Diagonal
 from ...latent.system import System
 from ...latent.terms import Terms
 from ...text import tr
-from ..base import Sampled, coefficient_names
+from ..base import coefficient_names
 from ..specs import Options
-from .chains import ShapeChains
 from .lattice import CIRCLE, Around, Lattice
 from .term import Bezier
 
-_KEPT = 32
 # Smooth kernels can follow sharp features only with a variance many times that of the data, and the map then swings
 # wildly beyond the points. So the default prior holds the variance nearer to the data's than the other models' does.
 _FIRMNESS = 20.0
@@ -45,7 +42,7 @@ _FIRMNESS = 20.0
 class Convolution(Shared):
     """The first coordinate is the log of τ²/σ². It sums the sparse Gram matrix itself."""
 
-    block_rows, approximation, bounded_range = 1024, "", False
+    block_rows, approximation, bounded_range, uses_neighbours = 1024, "", False, False
     _typical_shape: Array = CIRCLE
     _shape_names: tuple[str, ...] = ()
 
@@ -79,6 +76,10 @@ class Convolution(Shared):
     def _residual(self) -> Diagonal:
         sample = self._layout.measurements()
         return Diagonal(sample[spatial_order(sample.rows.places.positions)])  # so that a block reaches few knots
+
+    @cached_property
+    def around(self) -> Around:
+        return self.lattice.around_each(self.data.space.flatten(self.data.xy))
 
     def rho(self, theta: Array) -> Array | None:
         """The shape at each knot, if the kernels adapt."""
@@ -166,30 +167,3 @@ class Circular(Convolution):
             return self.values(beta, variance, ratio)
 
         return Evaluation(theta, density, draw)
-
-
-class Adaptive(Convolution):
-    """The other coordinates are the four numbers of the shape at each knot, which are uniform a priori."""
-
-    _typical_shape, _shape_names = np.full(4, 0.5), ("power", "semi_minor", "semi_major")
-
-    @staticmethod
-    def work_for(data: Data, knots: int) -> Work:
-        return Work(30 * (knots**3 + 4e5 * len(data.xy) + OVERHEAD_FLOPS), coordinates=1, passes=1, quick=False)
-
-    @cached_property
-    def around(self) -> Around:
-        return self.lattice.around_each(self.data.space.flatten(self.data.xy))
-
-    def _prior_shapes(self, rng: np.random.Generator) -> Array:
-        some = Around._make(each[:: len(self.tail) // 200 + 1] for each in self.around)
-        return self.lattice.shapes(some, rng.random((len(self.knots), 4)))
-
-    def sample(self, settings: Sampling, rng: np.random.Generator, quick: bool) -> Sampled:
-        chains = ShapeChains(self, settings, rng)
-        draws = run_chains(chains, settings)
-        monitor().begin("summarise")
-        thetas = chains.kept(_KEPT)
-        return Sampled(
-            draws, np.full(len(thetas), 1 / len(thetas)), thetas, tuple(parallel_map(self.condition, thetas))
-        )
