@@ -61,8 +61,8 @@ def _plots(posterior: Posterior, response: int, classes: Classes) -> Iterator[tu
     for column in (column - 1 for column in of.columns[1:] if column <= len(data.covariate_names)):
         name, measured = owners.get(column, data.covariate_names[column]), data.covariates[of.observed, column]
         if column not in owners:
-            deciles, even = np.quantile(measured, np.linspace(0, 1, 11)), np.linspace(0, 1, _STOPS)
-            stops = np.union1d(np.quantile(measured, even), measured.min() + np.ptp(measured) * even)
+            deciles, even = np.quantile(measured, np.linspace(0, 1, 11)).astype(float), np.linspace(0, 1, _STOPS)
+            stops = np.union1d(np.quantile(measured, even), measured.min() + np.ptp(measured) * even).astype(float)
             bands = trend_along(posterior, response, typical, [column], stops[:, None])
             yield figures.effect(stops, bands, deciles, name, label), tr("The effect of {name}", name=name)
         elif column == indicators[name][0]:

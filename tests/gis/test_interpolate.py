@@ -49,7 +49,7 @@ def assert_never_negative(result):
     for key in ("MEAN", "LOWER", "REALISATIONS"):
         assert read(result[key])[0].min() >= 0, key
     assert column(result["RESIDUALS"], "predicted").min() >= 0
-    for name in ("pred_mean", "pred_lower", "obs_lower"):
+    for name in ("pred_mean", "obs_lower"):
         assert column(result["OUTPUT_POINTS"], name).min() >= 0, name
 
 

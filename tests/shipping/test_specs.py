@@ -19,8 +19,10 @@ def is_name(node):
 
 def is_auto_as_a_model(comparison):
     parts = list(ast.walk(comparison))
-    words = {getattr(part, field, None) for part in parts for field in ("id", "attr")}
-    return bool(words & {"model", "name"}) and any(getattr(part, "value", None) == "auto" for part in parts)
+    of_a_model = any(
+        getattr(part, "id", "") == "model" or getattr(part, "attr", "") in ("model", "name") for part in parts
+    )
+    return of_a_model and any(getattr(part, "value", None) == "auto" for part in parts)
 
 
 def is_spec(node):

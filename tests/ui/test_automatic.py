@@ -36,9 +36,10 @@ def run(dialog, qtbot, tmp_path):
 
 
 def left_open(dialog):
-    job = dialog.job()
-    given = {name: getattr(job.settings, name) for name in AUTOMATIC if job.settings.spec.takes(name)}
-    return {name: value == "auto" for name, value in {**given, "transform": job.responses[0].transform}.items()}
+    settings, data = dialog.settings(), dialog.data
+    given = {name: getattr(settings, name) for name in AUTOMATIC if settings.spec.takes(name)}
+    transform = data.several.responses()[0].transform if settings.spec.several else data.transform.value()
+    return {name: value == "auto" for name, value in {**given, "transform": transform}.items()}
 
 
 def entries(dialog):
@@ -54,7 +55,7 @@ def test_every_model_starts_with_whatever_it_can_choose(dialog, layer):
         assert fixed == ["covariance"] * SPECS[name].steps, name
 
 
-def test_one_click_makes_the_choices_manual_until_another_value_is_chosen(dialog, layer, run, qtbot):
+def test_one_click_makes_the_choices_manual_until_another_value_is_chosen(dialog, layer, run, qtbot, tmp_path):
     qtbot.waitUntil(lambda: dialog.study.preview is not None, timeout=30_000)
     assert not dialog.data.hint.isVisible()
     assert dialog.results.keep_button.isHidden()
@@ -63,7 +64,7 @@ def test_one_click_makes_the_choices_manual_until_another_value_is_chosen(dialog
     dialog.results.keep_button.click()
     assert not any(left_open(dialog).values())
     assert (dialog.settings().model, dialog.data.transform.value()) == ("auto", "log")
-    np.testing.assert_allclose(run(), automatic, rtol=0.03)
+    assert np.abs((run() - automatic) / read(tmp_path / "value_sd.tif")[0]).max() < 0.2  # other draws of the same model
     assert "so no prediction is" in dialog.results.page.toPlainText()
     assert dialog.results.keep_button.isHidden()
 
