@@ -131,7 +131,9 @@ def _validation(page: Document, assessment: Assessment, unit: str) -> None:
 def _traces(page: Document, assessment: Assessment) -> None:
     draws = assessment.posterior.draws
     page.heading(tr("Traces and densities"))
-    shown = [name for name in draws.names if not name.startswith("phi") and np.ptp(draws[name]) > 0]
+    # These only repeat a range. The axes of an ellipse do when it is held.
+    repeats = ("phi", *("range_major", "range_minor") * assessment.posterior.recipe.options.held)
+    shown = [name for name in draws.names if not name.startswith(repeats) and np.ptp(draws[name]) > 0]
     if len(shown) > _MOST_TRACES:
         page.paragraph(
             tr("These are the {count} parameters that were hardest to sample.", count=_MOST_TRACES), small=True

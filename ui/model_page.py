@@ -67,7 +67,7 @@ class ModelPage(QWidget):
         self.advanced.setCollapsed(True)
 
         layout = QVBoxLayout(self)
-        layout.addWidget(note(tr("Whatever is Automatic is chosen from the data. The report says how.")))
+        layout.addWidget(note(tr("Whatever is Automatic is chosen from the data.")))
         layout.addLayout(form)
         self.compare = CompareBox()
         layout.addWidget(self.compare)

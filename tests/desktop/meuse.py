@@ -32,6 +32,8 @@ def play():
     for layer in rasters:
         yield from pick_from_menu(dialog.data.covariates.raster_button, layer.name())
     yield from click(dialog.data.covariates.rows[1].classes)
+    yield from open_tab(dialog.tabs, "Model")
+    yield from shot("model", dialog)
     yield from open_tab(dialog.tabs, "Outputs")
     yield from pick(dialog.outputs.mask, "meuse_area")
     yield from open_tab(dialog.tabs, "Data")

@@ -111,7 +111,6 @@ def play():
     yield from click(dialog.results.keep_button)
     assert dialog.data.transform.value() == "log"
     yield from open_tab(dialog.tabs, "Model")
-    yield from shot("model", dialog)
     yield from type_into(dialog.model.compare.counts, "20, 60")
     yield from click(dialog.model.compare.button)
     yield from until(lambda: dialog.bar.worker is None)

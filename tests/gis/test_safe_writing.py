@@ -37,6 +37,10 @@ def job(qgis_app, tmp_path):
     )
 
 
+def with_every_stage(job):
+    return replace(job, responses=(Response("value", "auto"),))
+
+
 def assert_untouched(folder):
     assert {file.name: file.read_text() for file in folder.iterdir()} == dict.fromkeys(
         [*FILES.values(), "mean.tif.aux.xml"], "previous"
@@ -45,7 +49,7 @@ def assert_untouched(folder):
 
 def test_success_replaces_the_files_and_their_stale_statistics(job, tmp_path):
     watcher = Watcher()
-    run(job, watcher)
+    run(with_every_stage(job), watcher)
     assert watcher.stages == list(STAGES)
     assert sorted(os.listdir(tmp_path)) == sorted(FILES.values())
     assert read(tmp_path / "sd.tif")[0].min() > 0
@@ -54,7 +58,7 @@ def test_success_replaces_the_files_and_their_stale_statistics(job, tmp_path):
 @pytest.mark.parametrize("stage", STAGES)
 def test_cancel(job, tmp_path, stage):
     with pytest.raises(Cancelled):
-        run(job, Watcher(stop_at=stage))
+        run(with_every_stage(job), Watcher(stop_at=stage))
     assert_untouched(tmp_path)
 
 

@@ -47,4 +47,4 @@ def test_qgis_3_and_4_are_told_the_same_raster_formats(provider):
 
 def test_the_choices_on_offer_are_those_of_the_library():
     offered = specs.COVARIANCES, choices.KNOT_DESIGNS, choices.TRANSFORMS
-    assert list(map(set, offered)) == list(map(set, (FAMILIES, DESIGNS, TRANSFORMS)))
+    assert list(map(set, offered)) == list(map(set, (FAMILIES, DESIGNS, [*TRANSFORMS, "auto"])))
