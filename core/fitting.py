@@ -24,7 +24,7 @@ from .errors import InputError, choose
 from .geometry.polygon import Polygon
 from .geometry.space import Globe
 from .inference.laplace import laplace
-from .inference.mode import find_mode
+from .inference.mode import Mode, find_mode
 from .inference.sampler import Sampling, sample
 from .inference.target import Target
 from .knots.designs import check_count, design_knots, merge_coincident
@@ -74,7 +74,9 @@ def _built(preset: Preset, knots: Array, start: Array | None) -> Model:
     runtime.monitor().begin("tune")
     theta = find_mode(model).theta if start is None else start
     if options.effects == "curved" and len(steps := find_steps(model.condition(theta), preset.data)):
-        stepped = preset.build(knots, Derived({**model.derived(), "steps": steps}))
+        derived = Derived({**model.derived(), "steps": steps})
+        derived.take("start")  # it lacks the steps' coordinate
+        stepped = preset.build(knots, derived)
         assert isinstance(stepped, LatentModel)  # nosec B101
         model, theta = stepped, np.append(theta, 0.0)
     return with_heavy_tails(model, theta) if heavy else model.starting_at(theta)
@@ -92,8 +94,13 @@ def _with_spread(posterior: Posterior) -> Posterior:
     )
 
 
-def _infer(model: Model, recipe: Recipe, inference: str, sampling: Sampling, rng: np.random.Generator) -> Posterior:
+def _infer(
+    model: Model, recipe: Recipe, inference: str, sampling: Sampling, rng: np.random.Generator, held: Mode | None = None
+) -> Posterior:
     monitor = runtime.monitor()
+    if held and inference != "mcmc" and isinstance(model, LatentModel):
+        held = held.extended(sum(block.size for block in model.blocks))
+        return with_sound_level(Posterior.from_draws(model, laplace(model, rng, True, held), recipe, rng))
     if inference == "laplace" and not model.work.quick:
         monitor.inform(tr("This model has no Laplace approximation, so MCMC is used."))
     if inference == "auto" and recipe.spec.automatic:
@@ -167,7 +174,7 @@ def fit_data(
         if options.kernel != preset.options.kernel:
             monitor.inform(tr("For this number of points the kernel is {kernel}.", kernel=preset.options.kernel))
         target, recipe = _built(preset, knots, decided.start), Recipe(spec, preset.options)
-        posterior = _infer(target, recipe, inference, sampling or Sampling(), np.random.default_rng(seed))
+        posterior = _infer(target, recipe, inference, sampling or Sampling(), np.random.default_rng(seed), decided.held)
         posterior = replace(_with_spread(posterior), choices=decided.choices)
         (monitor.inform if posterior.draws.converged else monitor.warn)(posterior.draws.verdict())
         if (captured := captured_variance(posterior)) is not None and captured < _TOO_LITTLE_CAPTURED:

@@ -18,6 +18,7 @@ from ..compute.runtime import Silent, monitor, parallel_map, running
 from ..data.dataset import Data
 from ..data.preparation import retransformed
 from ..data.transforms import TRANSFORMS
+from ..inference.mode import Mode, curvature_at
 from ..latent.curved import CurvedEffects
 from ..latent.derived import Derived
 from ..latent.heavy_tails import predict_folds, with_heavy_tails
@@ -30,6 +31,7 @@ _TWO_SCALES = "exponential+matern32"
 _TRANSFORMS = ("none", "sqrt", "log")
 _LIKELIER = 1.5  # what the log likelihood must gain for each further parameter, and once more besides
 _RESAMPLES = 200
+_CROWDED = 50_000  # places
 
 
 class Decided(NamedTuple):
@@ -37,6 +39,7 @@ class Decided(NamedTuple):
     options: Options
     start: Array | None = None  # the chosen trial's coordinates, if they are the model's too
     choices: Choices | None = None
+    held: Mode | None = None  # the trial's mode, if the fit must keep it
 
 
 def _fitted(fits: Sequence[Callable[[], Trial]]) -> list[Trial]:
@@ -67,8 +70,16 @@ def _parameters(trial: Trial) -> int:
 
 
 def _likelier(current: Trial, others: Sequence[Trial]) -> Trial:
-    """The likeliest after a penalty, among those that predict no worse, beyond chance, on any sample."""
-    for trial in sorted(others, key=lambda each: (_parameters(each), -each.log_likelihood)):
+    """The likeliest after a penalty, among those that predict no worse, beyond chance, on any sample.
+
+    The likelihood speaks mostly of the nearest points. So where pixels are further off, the best there is tried first.
+    """
+
+    def rank(trial: Trial) -> tuple[int, float]:
+        remote = len(trial.bench.samples) > 1 and not trial.model.data.responses[0].counts
+        return _parameters(trial), -trial.gains_over(current)[-1][0] if remote else -trial.log_likelihood
+
+    for trial in sorted(others, key=rank):
         needed = _LIKELIER * (_parameters(trial) - _parameters(current) + 1)
         gains = [] if trial.model.data.responses[0].counts else trial.gains_over(current)
         if trial.log_likelihood - current.log_likelihood > needed and all(mean > -error for mean, error in gains):
@@ -194,6 +205,16 @@ class _Chooser:
         )
 
 
+def _held(trial: Trial, data: Data) -> Mode | None:
+    """Among very many points, the likelihood would spend both scales on the shortest distances, and so misjudge gaps.
+
+    The trial's points are at all distances from each other, so two scales stay as it found them.
+    """
+    if data.places <= _CROWDED or trial.options.covariance != _TWO_SCALES:
+        return None
+    return Mode(trial.theta, curvature_at(trial.model.differentiate, trial.model.differentiate(trial.theta)), True)
+
+
 def decide(spec: Spec, data: Data, options: Options) -> Decided:
     """The data and the options with nothing left to `auto` but the spread, which needs the fit."""
     undecided = any(of.undecided for of in data.responses)
@@ -209,6 +230,8 @@ def decide(spec: Spec, data: Data, options: Options) -> Decided:
         chooser.transforms()
         options, trial = chooser.structure()
         errors = chooser.errors(options, trial)
-    fits_alike = trial is not None and not spec.takes("varying") and options.priors is None
+    fits_alike = not spec.takes("varying") and options.priors is None
     choices = Choices(("transform",) * undecided + tuple(open_), errors)
-    return Decided(chooser.data, options, trial.theta if trial and fits_alike else None, choices)
+    if trial is None or not fits_alike:
+        return Decided(chooser.data, options, None, choices)
+    return Decided(chooser.data, options, trial.theta, choices, _held(trial, data))

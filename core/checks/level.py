@@ -31,16 +31,15 @@ def level_gap(posterior: Posterior, state: Conditional) -> float:
     covariance = terms.between(rows, rows)
     between = (covariance.sum() - covariance.trace()) / (len(rows) * (len(rows) - 1))
     variance = state.sigma2.mean * (between + (covariance.diagonal().mean() + state.parameters.noise[0]) / len(data.xy))
-    return float(state.solution.coefficients()[terms.size] / np.sqrt(variance))
+    coefficients, others = state.solution.coefficients(), slice(terms.carried, terms.size)  # such as steps
+    level = coefficients[terms.size] + terms.table(rows)[:, others].mean(axis=0) @ coefficients[others]
+    return float(level / np.sqrt(variance))
 
 
 def with_sound_level(posterior: Posterior) -> Posterior:
     """The same fit; or, where the data refute its level, one whose trend passes through the mean of the points."""
     model, state = posterior.model, posterior.conditionals[int(posterior.weights.argmax())]
-    if (
-        not (isinstance(model, LatentModel) and isinstance(state, Conditional) and model.residual.local)
-        or posterior.recipe.spec.automatic
-    ):
+    if not (isinstance(model, LatentModel) and isinstance(state, Conditional) and model.residual.local):
         return posterior
     if len(model.data.responses) > 1 or model.data.responses[0].counts:
         return posterior

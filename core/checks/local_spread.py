@@ -57,7 +57,7 @@ def with_local_spread(posterior: Posterior, insist: bool) -> Posterior:
         for table in tables:
             known = np.isfinite(table[index])
             if not levels or known.sum() >= _FEWEST_POINTS:
-                level = Level.fitted(data.positions[known], table[index, known], insist)
+                level = Level.fitted(data.positions[known], table[index, known], insist, thinned=bool(levels))
                 levels += [level] * (not levels or level.distance > 1.5 * levels[-1].distance)
         spreads.append(Spread(levels))
     return replace(posterior, spreads=tuple(spreads))

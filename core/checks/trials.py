@@ -14,7 +14,7 @@ from ..arrays import Array, Indexes
 from ..data.dataset import Data
 from ..data.preparation import retransformed
 from ..geometry.space import Globe
-from ..geometry.survey import one_a_cell, pixel_distance, point_spacing
+from ..geometry.survey import one_a_cell, pixel_distances, point_spacing
 from ..geometry.vecchia import shuffled
 from ..inference.mode import ascend
 from ..inference.target import evaluate_all, log_densities
@@ -44,12 +44,14 @@ def trial_rows(data: Data, rows: Indexes) -> Indexes:
 
 def remote_rows(data: Data, rows: Indexes) -> Indexes | None:
     """Some of these rows that are as far from each other as pixels are from the data; None if all of them are."""
+    if len(rows) < 2 * _FEWEST_REMOTE or data.times is not None:
+        return None
     chart = data.space.chart(data.positions[rows])
-    if (
-        len(rows) < 2 * _FEWEST_REMOTE
-        or data.times is not None
-        or (gap := pixel_distance(chart)) < 1.5 * point_spacing(chart)
-    ):
+    distances, near = pixel_distances(chart), 1.5 * point_spacing(chart)
+    gap = float(np.median(distances))
+    if gap < near:  # most pixels are among the points, but any holes hold most of the map's error
+        gap = float(np.sqrt(np.mean(distances**2)))
+    if gap < near:
         return None
     thinned = rows[one_a_cell(chart, 4 * gap)]  # between lines, the median pixel is a quarter of their spacing from one
     if len(thinned) > 2 * SCATTERED:  # keep their spacing, and give up part of the area

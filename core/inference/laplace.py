@@ -8,7 +8,7 @@ from scipy.special import softmax
 from ..arrays import Array
 from ..compute.runtime import monitor, tracked
 from .draws import Draws
-from .mode import find_mode
+from .mode import Mode, find_mode
 from .proposal import effective_count
 from .target import Target, evaluate_all, log_densities
 
@@ -23,21 +23,26 @@ def _cloud(count: int, size: int, rng: np.random.Generator) -> Array:
     return np.vstack([half, -half])
 
 
-def laplace(target: Target, rng: np.random.Generator, plentiful: bool = False) -> Draws:
+def laplace(target: Target, rng: np.random.Generator, plentiful: bool = False, held: Mode | None = None) -> Draws:
     """Points from the normal approximation, reweighted by the true density to recover some of its skew.
 
     With `plentiful` data the posterior is too narrow to matter to the map, and fewer points will do.
+    A `held` mode comes from other data, so its points are taken as they are.
     """
     monitor().begin("tune")
-    mode = find_mode(target)
+    mode = held or find_mode(target)
     monitor().begin("sample")
     size = len(mode.theta)
     cloud = _cloud(max(32, 2 * size + 8) if plentiful else max(32, 6 * size), size, rng)
-    widening = 1 + _WIDER / size  # to reach into a long tail; in many dimensions that would cost too much weight
+    widening = (
+        1 if held else 1 + _WIDER / size
+    )  # to reach into a long tail; in many dimensions that would cost too much weight
     thetas = mode.theta + widening * cloud @ np.linalg.cholesky(mode.covariance).T
     parts = np.array_split(thetas, len(thetas) // 16)
     evaluations = [each for part in tracked(parts, len(parts)) for each in evaluate_all(target, part)]
     log_weights = log_densities(evaluations) + 0.5 * (cloud**2).sum(axis=1)
+    if held:
+        log_weights = np.where(np.isfinite(log_weights), 0.0, -np.inf)
     fit = effective_count(softmax(log_weights)) / len(cloud)
     # Flattened where need be: a few points with all the weight would describe the posterior worse than none.
     options = (softmax(power * log_weights) for power in (1, 0.7, 0.5, 0.3, 0.15))

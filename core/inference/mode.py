@@ -27,6 +27,12 @@ class Mode(NamedTuple):
     covariance: Array
     found: bool  # False if the search ended on a slope
 
+    def extended(self, size: int) -> Mode:
+        """With further coordinates, standard normal, up to `size` in all."""
+        covariance, own = np.eye(size), len(self.theta)
+        covariance[:own, :own] = self.covariance
+        return Mode(np.pad(self.theta, (0, size - own)), covariance, self.found)
+
 
 def _derivatives(target: Target, theta: Array, height: float, probes: Array) -> tuple[Array, Array] | None:
     """The gradient and Hessian from differences along the rows of `probes`; None if one has zero density."""

@@ -74,10 +74,11 @@ class LatentModel(Shared):
         self._starts: Array | None = None
         self._start: PseudoObservations | None = None
         if responses[0].counts:
-            self.start_from(self.starts()[2])
+            self.start_from(self.rules["start"] if "start" in self.rules else self.starts()[2])
 
     def start_from(self, theta: Array) -> None:
         """Let every evaluation begin at the pseudo-observations under `theta`, so that none depends on another."""
+        self._start = None
         with suppress(np.linalg.LinAlgError):
             self._start = self._observe(self.parameters(theta), self.residual).by_origin(len(self.data.xy))
 
@@ -128,6 +129,7 @@ class LatentModel(Shared):
         model = copy.copy(self)
         model._starts = theta[None]
         if self.data.responses[0].counts:
+            model._derived = Derived({**self.rules, "start": theta})  # the stand-ins depend a little on their start
             model.start_from(theta)
         return model
 

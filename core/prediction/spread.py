@@ -19,14 +19,19 @@ from ..arrays import Array, Column, Flags, Indexes
 from ..compute.runtime import Shared
 
 _NEAREST = (8, 16, 32, 64)
-_PULLS = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0)  # the values of c: how many typical errors the near ones are mixed with
+_PULLS = (0.5, 1.0, 2.0, 4.0, 10.0, 30.0)  # the values of c: how many typical errors the near ones are mixed with
 _ENOUGH_GAIN = 3.0  # in log likelihood, over one factor for the whole map
 _MOST_TRIED = 4000
+_REMOTENESS_FROM = 3  # nearest points; the distance to only one would draw its Voronoi cell on the map
 
 
 def _taper(distances: Array) -> Array:
     """Weights for all but the last and furthest of each row."""
     return (1 - (distances[:, :-1] / np.maximum(distances[:, -1:], 1e-300)) ** 2) ** 2
+
+
+def _remoteness(distances: Array) -> Array:
+    return distances[:, :_REMOTENESS_FROM].mean(axis=1)
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,7 @@ class Level:
     positions: Array
     squares: Array
     typical: float
-    distance: float  # the median distance from a position to the nearest other
+    distance: float  # how remote from the data a place is when it has this level alone
     nearest: int = 0
     pull: float = 1.0
 
@@ -45,9 +50,11 @@ class Level:
         return cKDTree(self.positions, balanced_tree=False)
 
     def _mixed(self, distances: Array, near: Indexes) -> Array:
+        """Far outside the points all weights vanish, and the factor fades to the typical one."""
         weights = _taper(distances)
-        total = (weights * self.squares[near[:, :-1]]).sum(axis=1)
-        return (total + self.pull * self.typical) / (weights.sum(axis=1) + self.pull)
+        total, weight = (weights * self.squares[near[:, :-1]]).sum(axis=1), weights.sum(axis=1)
+        ratio = (total / self.typical + self.pull) / (weight + self.pull)
+        return self.typical * ratio ** -np.expm1(-4 * weight)
 
     def __call__(self, positions: Array, left_out: bool = False) -> Array:
         """With `left_out`, the positions are among its own, and each does without its own error."""
@@ -58,8 +65,11 @@ class Level:
         return self._mixed(distances[:, int(left_out) :], near[:, int(left_out) :])
 
     @classmethod
-    def fitted(cls, positions: Array, squares: Array, local: bool = False) -> Level:
-        """k and c are those under which the errors are likeliest. Unless `local` insists, one factor may do instead."""
+    def fitted(cls, positions: Array, squares: Array, local: bool = False, thinned: bool = False) -> Level:
+        """k and c are those under which the errors are likeliest. Unless `local` insists, one factor may do instead.
+
+        In judging them each point does without the error of its nearest neighbour, which its own value has caused.
+        """
         positions, place = np.unique(positions, axis=0, return_inverse=True)
         squares = np.bincount(place.ravel(), squares) / np.bincount(place.ravel())
         tried = np.random.default_rng(0).permutation(len(squares))[:_MOST_TRIED]
@@ -68,15 +78,17 @@ class Level:
         if len(squares) < 2 * _NEAREST[0]:
             return flat
         distances, near = (
-            each[:, 1:] for each in flat.tree.query(positions[tried], min(_NEAREST[-1] + 2, len(squares)))
+            each[:, 1:] for each in flat.tree.query(positions[tried], min(_NEAREST[-1] + 3, len(squares)))
         )
-        flat = replace(flat, distance=float(np.median(distances[:, 0])))
+        flat = replace(flat, distance=float(np.median(distances[:, 0] if thinned else _remoteness(distances))))
 
         def loss(factors: Array | float) -> float:
             return float(np.sum(np.log(factors) + squares[tried] / factors)) / 2
 
-        options = [replace(flat, nearest=k, pull=c) for k in _NEAREST if k < near.shape[1] for c in _PULLS]
-        losses = [loss(each._mixed(distances[:, : each.nearest + 1], near[:, : each.nearest + 1])) for each in options]
+        options = [replace(flat, nearest=k, pull=c) for k in _NEAREST if k + 1 < near.shape[1] for c in _PULLS]
+        losses = [
+            loss(each._mixed(distances[:, : each.nearest + 1], near[:, 1 : each.nearest + 2])) for each in options
+        ]
         best = int(np.argmin(losses))
         return options[best] if local or losses[best] < loss(flat.typical) - _ENOUGH_GAIN else flat
 
@@ -94,7 +106,8 @@ class Spread(Shared):
     def __call__(self, positions: Array) -> Array:
         if len(self.levels) == 1:
             return self.levels[0](positions)
-        remoteness = np.log(self.levels[0].tree.query(positions)[0] + 1e-300)
+        nearest = np.arange(min(_REMOTENESS_FROM, len(self.levels[0].squares))) + 1
+        remoteness = np.log(_remoteness(self.levels[0].tree.query(positions, nearest)[0]) + 1e-300)
         rung = np.interp(remoteness, np.log([level.distance for level in self.levels]), np.arange(len(self.levels)))
         logs = np.zeros(len(positions))
         for index, level in enumerate(self.levels):

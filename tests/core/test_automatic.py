@@ -5,11 +5,15 @@ import numpy as np
 import pytest
 from real_data import table
 from scipy import integrate, stats
+from scipy.ndimage import gaussian_filter
 from watcher import Watcher
 
 from knotfield.core import InputError, fit, load, save, validate
+from knotfield.core.checks import automatic
+from knotfield.core.checks.trials import remote_rows
+from knotfield.core.data.preparation import prepare
 from knotfield.core.data.transforms import TRANSFORMS
-from knotfield.core.geometry.survey import line_spacing
+from knotfield.core.geometry.survey import line_spacing, point_spacing
 
 PLAIN = {"transform": "none", "covariance": "exponential", "effects": "linear", "noise": "normal", "anisotropy": "none"}
 
@@ -272,3 +276,27 @@ def test_the_choices_are_open_to_the_other_models(model):
 def test_a_choice_that_does_not_exist_is_refused(options):
     with pytest.raises(InputError, match=r"Unknown|no option"):
         fit(*dense.survey(20), **options)
+
+
+def test_holes_in_a_dense_grid_get_a_sample_of_their_own():
+    xy = np.indices((150, 150)).reshape(2, -1).T.astype(float)
+    outside = np.hypot(*(xy % 75 - 37).T) > 20
+    whole, holed = (prepare(points, points[:, 0]) for points in (xy, xy[outside]))
+    assert remote_rows(whole, np.arange(len(xy))) is None
+    assert point_spacing(holed.xy[remote_rows(holed, np.arange(outside.sum()))]) > 4
+
+
+def test_among_very_many_points_two_scales_still_reach_across_a_gap(monkeypatch):
+    """The ground has three scales. All the points together would spend both of the model's on the finer ones."""
+    rng = np.random.default_rng(0)
+    xy = np.indices((170, 170)).reshape(2, -1).T.astype(float)
+    scales = (gaussian_filter(rng.normal(size=(170, 170)), width).ravel() for width in (0.8, 3, 15))
+    y = sum(sd * each / each.std() for sd, each in zip((0.6, 1, 1.5), scales)) + rng.normal(0, 0.05, len(xy))
+    gap, errors = xy[:, 0] % 57 > 35, []
+    for crowded in (10_000, np.inf):
+        monkeypatch.setattr(automatic, "_CROWDED", crowded)
+        posterior = fit(xy[~gap], y[~gap], model="auto", anisotropy="none", spread="constant")
+        assert posterior.settings["covariance"] == "exponential+matern32"
+        errors.append(np.sqrt(np.mean((posterior.predict(xy[gap]).mean - y[gap]) ** 2)))
+    print(errors)
+    assert errors[0] < errors[1]
