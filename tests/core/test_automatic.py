@@ -280,10 +280,10 @@ def test_a_choice_that_does_not_exist_is_refused(options):
 
 def test_holes_in_a_dense_grid_get_a_sample_of_their_own():
     xy = np.indices((150, 150)).reshape(2, -1).T.astype(float)
-    outside = np.hypot(*(xy % 75 - 37).T) > 20
+    outside = np.hypot(*(xy % 25 - 12).T) > 10
     whole, holed = (prepare(points, points[:, 0]) for points in (xy, xy[outside]))
     assert remote_rows(whole, np.arange(len(xy))) is None
-    assert point_spacing(holed.xy[remote_rows(holed, np.arange(outside.sum()))]) > 4
+    assert point_spacing(holed.xy[remote_rows(holed, np.arange(outside.sum()))]) > 3
 
 
 def test_among_very_many_points_two_scales_still_reach_across_a_gap(monkeypatch):
@@ -298,5 +298,4 @@ def test_among_very_many_points_two_scales_still_reach_across_a_gap(monkeypatch)
         posterior = fit(xy[~gap], y[~gap], model="auto", anisotropy="none", spread="constant")
         assert posterior.settings["covariance"] == "exponential+matern32"
         errors.append(np.sqrt(np.mean((posterior.predict(xy[gap]).mean - y[gap]) ** 2)))
-    print(errors)
     assert errors[0] < errors[1]

@@ -84,7 +84,7 @@ class System:
         self.panel, self.parameters, self.guard = setting.panel, parameters, GUARD * guarded
         self.anomaly, self.lasting = setting.fields(parameters)
         self.own = setting.own_terms(parameters, self.anomaly, self.lasting)
-        self.drift_precision: Array = np.linalg.inv(drift)
+        self.drift_precision: Array = np.linalg.inv(drift).astype(np.float64)
         self._sds, self._lasting_sd = np.sqrt(parameters.innovations)[:, None], np.sqrt(parameters.lasting)
         steps, knots = len(self._sds), len(setting.knots)
         self._shapes = (steps, len(drift)), (steps, knots), (int(self.lasting is not None), knots)
