@@ -279,7 +279,7 @@ def test_a_choice_that_does_not_exist_is_refused(options):
 
 
 def test_holes_in_a_dense_grid_get_a_sample_of_their_own():
-    xy = np.indices((150, 150)).reshape(2, -1).T.astype(float)
+    xy = np.indices((300, 300)).reshape(2, -1).T.astype(float)
     outside = np.hypot(*(xy % 25 - 12).T) > 10
     whole, holed = (prepare(points, points[:, 0]) for points in (xy, xy[outside]))
     assert remote_rows(whole, np.arange(len(xy))) is None
