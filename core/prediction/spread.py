@@ -21,6 +21,7 @@ from ..compute.runtime import Shared
 _NEAREST = (8, 16, 32, 64)
 _PULLS = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 10.0, 30.0)  # c: how many typical errors the near ones are mixed with
 _LEAST_KC = 4  # a few errors can all be small by chance, so they need a stronger pull
+_LEAST_THINNED_C = 0.5  # errors in a thinned sample only resemble those that it stands for
 _ENOUGH_GAIN = 3.0  # in log likelihood, over one factor for the whole map
 _MOST_TRIED = 4000
 _REMOTENESS_FROM = 3  # nearest points; the distance to only one would draw its Voronoi cell on the map
@@ -91,7 +92,7 @@ class Level:
             for k in _NEAREST
             if k + 1 < near.shape[1]
             for c in _PULLS
-            if k * c >= _LEAST_KC
+            if c >= max(_LEAST_KC / k, thinned * _LEAST_THINNED_C)
         ]
         losses = [
             loss(each._mixed(distances[:, : each.nearest + 1], near[:, 1 : each.nearest + 2])) for each in options
