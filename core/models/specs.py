@@ -134,8 +134,6 @@ class Spec:
         options = Options(**{**unset, **{name: value for name, value in given.items() if value is not None}})
         if options.covariance not in COVARIANCES and self.takes("covariance") and not self.takes("effects"):
             raise InputError(tr("This model takes one covariance, by name. Choose one, such as exponential."))
-        if options.approximation == "fullscale" and self.takes("approximation") and not self.fullscale:
-            raise InputError(tr("This model cannot recover detail between knots. Leave the approximation automatic."))
         return options
 
 

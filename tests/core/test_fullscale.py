@@ -7,7 +7,7 @@ from building import build
 from calibration import assert_uniform, rank
 from watcher import Watcher
 
-from knotfield.core import InputError, Sampling, fit, validate
+from knotfield.core import Sampling, fit, validate
 from knotfield.core.data.preparation import prepare
 
 PRIORS = {"sigma2": [3, 2.0], "tau2": [3, 0.5], "phi": [0.06, 0.3]}
@@ -133,11 +133,6 @@ def test_a_level_that_the_data_refute_is_not_trusted(rim):
     far = posterior.predict([(5000, 5000)]).mean[0]
     assert far == pytest.approx(y.mean(), abs=1e-6 if rim else 0.3)
     assert posterior.draws["intercept"].mean() == pytest.approx(far, abs=0.1)
-
-
-def test_other_models_say_that_they_lack_it():
-    with pytest.raises(InputError, match="cannot recover detail"):
-        fit(*dense.survey(40), times=np.arange(40) % 2, model="dynamic", approximation="fullscale")
 
 
 def ranks(seed):

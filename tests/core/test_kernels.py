@@ -43,7 +43,7 @@ def some_sets(count, width, rng):
 @pytest.mark.parametrize("code", [*FAMILIES.values(), kernels_numpy.DISTANCE])
 def test_correlations_within_sets_equal_numpy(code):
     rng = np.random.default_rng(0)
-    points, sets, results = rng.random((60, 3)), some_sets(50, 16, rng), np.empty((50, 120, 2))
+    points, sets, results = rng.random((60, 3)), some_sets(50, 16, rng), np.empty((2, 120, 50))
     for kernels, out in zip((backend.active(), kernels_numpy), results):
         kernels.correlate_within(points, sets, 3.0, code, matern_table(0.8), out)
     np.testing.assert_allclose(*results, rtol=0, atol=1e-12)

@@ -61,7 +61,7 @@ def test_it_says_when_it_did_not_converge():
 class Skewed:
     """Twenty correlated coordinates with a gradient; each named parameter is the log of a Gamma(3)."""
 
-    names = tuple(f"p{index}" for index in range(20))
+    names, by_gradients = tuple(f"p{index}" for index in range(20)), True
     unmix = np.linalg.inv(np.eye(20) + 0.4 * np.tri(20, k=-1) * np.random.default_rng(0).normal(size=(20, 20)))
 
     def starts(self):
