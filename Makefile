@@ -4,14 +4,22 @@ HEADLESS := QT_QPA_PLATFORM=offscreen
 PYTHON ?= python3
 NEWEST = .venv/newest-$(shell $(PYTHON) -c 'import sys; print(sys.implementation.cache_tag)')
 
-.PHONY: docs run test test-slow test-newest test-oldest bench league lint zip screenshots setup
+.PHONY: docs run test test-first test-second test-slow test-newest test-oldest bench league lint zip screenshots setup
 
 run: setup
 	$(HEADLESS) $(BIN)/python scripts/demo.py build/demo
 	@scripts/open_qgis.sh build/demo/demo.qgz
 
+# Two halves of about equal length, side by side.
+FIRST_HALF := tests/core tests/report tests/shipping tests/ui
 test: setup
-	$(HEADLESS) $(BIN)/pytest -q
+	@$(MAKE) --no-print-directory -k -j2 test-first test-second
+
+test-first:
+	$(HEADLESS) $(BIN)/pytest -q $(FIRST_HALF)
+
+test-second:
+	$(HEADLESS) $(BIN)/pytest -q $(addprefix --ignore=,$(FIRST_HALF))
 
 test-slow: setup
 	$(HEADLESS) $(BIN)/pytest -q -m slow

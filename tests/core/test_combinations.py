@@ -483,8 +483,8 @@ SPECIAL = [
     *(Setting(name, residual="plain", options=(("priors", WISHART),)) for name in SEVERAL),
     *(Setting(name, options=(("independent", True), ("priors", {"sigma2": [2, 1]}))) for name in SEVERAL),
     Setting("slope", "ellipse", counts=("logit", 4), points=40),
-    Setting("both", covariance="matern", points=600),  # several blocks of rows
-    Setting("slopes", points=600),
+    Setting("slopes", points=600),  # several blocks of rows
+    pytest.param(Setting("both", covariance="matern", points=600), marks=pytest.mark.slow),
     pytest.param(Setting("both", residual="fullscale", points=800), marks=pytest.mark.slow),  # several groups of sets
     Setting("one", residual="fullscale", points=1100),
 ]

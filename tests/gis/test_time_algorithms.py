@@ -113,6 +113,7 @@ def test_gaps_take_the_covariate_of_their_own_row_and_steps_their_own_variances(
     assert [feature["period"] for feature in result["OUTPUT_POINTS"].getFeatures()] == np.repeat(MONTHS, 2).tolist()
 
 
+@pytest.mark.slow
 def test_netemp_wide_and_long_give_the_same_result(tmp_path):
     wide = table("data/netemp_wide.csv")
     fields = [name for name in wide if name.startswith("t2")]
