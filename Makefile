@@ -11,7 +11,10 @@ run: setup
 	@scripts/open_qgis.sh build/demo/demo.qgz
 
 # Two halves of about equal length, side by side.
-FIRST_HALF := tests/core tests/report tests/shipping tests/ui
+FIRST_HALF := tests/core tests/shipping tests/ui
+# Left to itself, malloc hands large arrays back to the system at once, and the tests spend minutes getting them again.
+test: export MALLOC_TRIM_THRESHOLD_ := 500000000
+test: export MALLOC_MMAP_THRESHOLD_ := 32000000
 test: setup
 	@$(MAKE) --no-print-directory -k -j2 test-first test-second
 

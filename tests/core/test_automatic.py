@@ -286,6 +286,7 @@ def test_holes_in_a_dense_grid_get_a_sample_of_their_own():
     assert point_spacing(holed.xy[remote_rows(holed, np.arange(outside.sum()))]) > 3
 
 
+@pytest.mark.slow
 def test_among_very_many_points_two_scales_still_reach_across_a_gap(monkeypatch):
     """The ground has three scales. All the points together would spend both of the model's on the finer ones."""
     rng = np.random.default_rng(0)

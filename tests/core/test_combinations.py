@@ -468,7 +468,7 @@ def every_combination():
             ) and j > 0  # these meet one residual each in the quick run
             yield pytest.param(setting, marks=[pytest.mark.slow] * bool(costly and j != k))
             for turn, counts in enumerate(COUNTS * (spec.counts and not terms.weighted)):
-                quick = turn == (i + j + k) % 3 and len(terms.names) + j < 4 and len(terms.names) < 3
+                quick = turn == (i + j + k) % 3 and len(terms.names) + j < 3 and len(terms.names) < 3
                 yield pytest.param(setting._replace(counts=counts), marks=[] if quick else pytest.mark.slow)
 
 

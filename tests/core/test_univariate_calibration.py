@@ -40,6 +40,7 @@ def ranks(seed, family, kind, priors=PRIORS):
     return result
 
 
+@pytest.mark.slow
 def test_ranks_are_uniform():
     assert_uniform([ranks(seed, "exponential", "modified") for seed in range(80)])
 

@@ -56,6 +56,7 @@ def test_only_the_named_coefficients_vary():
     assert not any(name.startswith("corr") for name in pd.read_csv(result["DRAWS"]))
 
 
+@pytest.mark.slow
 def test_a_dense_value_sharpens_the_map_of_a_sparse_one():
     outputs = dict.fromkeys(["MEAN", "EXCEEDANCE", "OUTPUT_POINTS", "OUTPUT_KNOTS", "RESIDUALS", "REPORT"], TEMP)
     result = process(

@@ -46,6 +46,7 @@ def short_chains(monkeypatch):
     monkeypatch.setattr(fitting, "Sampling", partial(Sampling, 2, 20, 40))
 
 
+@pytest.mark.slow
 def test_maps_records_and_points_with_a_raster_that_changes(tmp_path):
     clouds = raster(tmp_path / "clouds.tif", CLOUD, ORIGIN[0], ORIGIN[1] + 100, 10)
     targets = points(STATIONS[:3] + 1, month=["2000-11-15", "2001-03-01", "1999-01-01"])
@@ -138,6 +139,7 @@ def test_netemp_wide_and_long_give_the_same_result(tmp_path):
 
 
 @pytest.mark.parametrize("interaction", ["separable", "gneiting"])
+@pytest.mark.slow
 def test_a_moving_peak_is_followed_in_continuous_time(interaction):
     rng = np.random.default_rng(1)
     local, day = rng.uniform(0, 100, (200, 2)), rng.uniform(0, 30, 200)
