@@ -12,9 +12,6 @@ run: setup
 
 # Two halves of about equal length, side by side.
 FIRST_HALF := tests/core tests/shipping tests/ui
-# Left to itself, malloc hands large arrays back to the system at once, and the tests spend minutes getting them again.
-test: export MALLOC_TRIM_THRESHOLD_ := 500000000
-test: export MALLOC_MMAP_THRESHOLD_ := 32000000
 test: setup
 	@$(MAKE) --no-print-directory -k -j2 test-first test-second
 
