@@ -7,9 +7,22 @@ import dense
 import numpy as np
 import pytest
 from building import build
+from calibration import assert_uniform, rank
 from scipy.spatial.distance import cdist
 
-from knotfield.core import Barriers, InputError, Monitor, Polygon, fit, load, predict, save, validate, with_field_maps
+from knotfield.core import (
+    Barriers,
+    InputError,
+    Monitor,
+    Polygon,
+    Sampling,
+    fit,
+    load,
+    predict,
+    save,
+    validate,
+    with_field_maps,
+)
 from knotfield.core.compute import backend, kernels_numpy
 from knotfield.core.compute.runtime import running
 from knotfield.core.covariance import Correlation
@@ -230,6 +243,25 @@ def test_a_distant_barrier_changes_nothing(coarse):
         positions = space_around(SQUARE, False, Barriers([[(900, 0), (900, 99)]])).embed(SQUARE)
     np.testing.assert_allclose(cdist(positions, positions), cdist(SQUARE, SQUARE))
     assert "No barrier stands between" in str(listener.notes)
+
+
+def ranks(seed):
+    rng, priors = np.random.default_rng([seed, 15]), {"sigma2": [3, 2.0], "tau2": [3, 0.5], "phi": [0.02, 0.15]}
+    truth = {"sigma2": 2 / rng.gamma(3), "tau2": 0.5 / rng.gamma(3), "phi": rng.uniform(*priors["phi"])}
+    xy, drift = SQUARE[rng.permutation(150)[:51]], 0.3 * np.exp(rng.normal(0, 1.5)) * np.sqrt(truth["sigma2"])
+    positions, length = faulted().embed(xy), prepare(xy[1:], xy[1:, 0], barriers=faulted()).typical_range
+    surface = dense.draw(truth["sigma2"] * dense.correlation(positions, positions, "exponential", truth["phi"]), rng)
+    surface += positions[:, 3:-1] @ rng.normal(0, drift / length, positions.shape[1] - 4)
+    values = surface[1:] + rng.normal(0, np.sqrt(truth["tau2"]), 50)
+    posterior = fit(xy[1:], values, barriers=faulted(), priors=priors, sampling=Sampling(2, 100, 64), seed=seed)
+    truth["drift"] = drift / posterior.data.responses[0].scale
+    result = {name: rank(posterior.draws[name], value, rng) for name, value in truth.items()}
+    return {**result, "surface": posterior.predict(xy[:1]).exceedance(surface[0])[0]}
+
+
+@pytest.mark.slow
+def test_ranks_are_uniform():
+    assert_uniform([ranks(seed) for seed in range(60)])
 
 
 HALVES = {"south": Polygon([box(0, 0, 100, 40)]), "north": Polygon([box(0, 40, 100, 100)])}

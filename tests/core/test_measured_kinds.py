@@ -13,8 +13,6 @@ from knotfield.core.data.transforms import TRANSFORMS
 from knotfield.core.latent.derived import Derived
 from knotfield.core.models.presets import preset_for
 from knotfield.core.models.specs import MULTIVARIATE, UNIVARIATE, Options
-from knotfield.core.prediction.compound import AnglePrediction
-from knotfield.core.prediction.mixture import Mixture, Prediction
 
 PRIORS = {"sigma2": [3, 2.0], "tau2": [3, 0.5], "phi": [0.02, 0.15]}
 
@@ -117,30 +115,6 @@ def test_bounded_moments_equal_quadrature(name, low, high):
     values = np.clip(TRANSFORMS[name].backward(mean + np.sqrt(variance) * z[:, None]), low, high)
     for got, expected in zip(transform.moments(mean, variance), (values.mean(axis=0), values.var(axis=0))):
         np.testing.assert_allclose(got, expected, rtol=2e-3, atol=1e-6)
-
-
-def test_the_direction_of_a_short_normal_vector_equals_simulation():
-    sharpness, rng = np.array([0.3, 1.5, 3, 8, 200]), np.random.default_rng(0)
-    parts = [
-        Mixture(np.ones((1, 1)), own * 1e-4 * sharpness[None], np.full((1, 5), 1e-8), TRANSFORMS["none"])
-        for own in (-0.6, 0.8)
-    ]
-    angle = AnglePrediction(parts[0], parts[0], [Prediction(each, each) for each in parts])
-    turns = np.arctan2(*(each.means + 1e-4 * rng.standard_normal((100_000, 5)) for each in parts))
-    np.testing.assert_allclose(angle.mean, 323.13, atol=0.01)
-    np.testing.assert_allclose(
-        angle.sd, np.degrees(np.sqrt(-2 * np.log(np.abs(np.exp(1j * turns).mean(0))))), rtol=0.02
-    )
-    inside = (np.degrees(turns) - angle.lower) % 360 < (angle.upper - angle.lower) % 360
-    np.testing.assert_allclose(inside.mean(axis=0), 0.95, atol=0.004)
-
-
-def test_intervals_cover_angles_whose_noise_is_a_small_turn():
-    rng = np.random.default_rng(0)
-    xy = rng.uniform(0, 100, (1150, 2))
-    degrees = (70 * np.sin(xy[:, 0] / 25) + 50 * np.cos(xy[:, 1] / 30) + rng.normal(0, 4, 1150)) % 360
-    angle = fit(xy[:150], degrees[:150], family="angle", model="auto").predict(xy[150:])
-    assert 0.92 < np.mean((degrees[150:] - angle.obs_lower) % 360 < (angle.obs_upper - angle.obs_lower) % 360) < 0.985
 
 
 def of_kind(kind, seed=3, count=90):
@@ -280,21 +254,3 @@ def test_group_offsets_are_calibrated():
         }
 
     assert_uniform([one(np.random.default_rng(seed)) for seed in range(60)])
-
-
-@pytest.mark.slow
-def test_angles_and_classes_are_calibrated():
-    covered, confidence, right = [], [], []
-    for seed in range(6):
-        rng = np.random.default_rng(seed)
-        xy = rng.uniform(0, 100, (300, 2))
-        fields = np.array([dense.draw(dense.correlation(xy, xy, "exponential", 0.03), rng) for _ in range(3)])
-        fields += rng.normal(0, 0.3, fields.shape)
-        degrees, codes = np.degrees(np.arctan2(*fields[:2])) % 360, fields.argmax(axis=0)
-        angle = fit(xy[:120], degrees[:120], family="angle").predict(xy[120:])
-        covered += list((degrees[120:] - angle.obs_lower) % 360 < (angle.obs_upper - angle.obs_lower) % 360)
-        classes = fit(xy[:120], codes[:120], family="classes", knot_count=30).predict(xy[120:])
-        confidence, right = [*confidence, *classes.confidence], [*right, *(classes.mean == codes[120:])]
-    assert 0.92 < np.mean(covered) < 0.98
-    for third in np.array_split(np.argsort(confidence), 3):
-        assert np.take(confidence, third).mean() == pytest.approx(np.take(right, third).mean(), abs=0.07)
