@@ -31,6 +31,10 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:.{digits}g}"
 
 
+def with_units(name: str, units: str) -> str:
+    return f"{name} ({units})" if units else name
+
+
 def duration(seconds: float) -> str:
     """A rough length of time.
 

@@ -26,7 +26,6 @@ from ..core.prediction.posterior import Posterior
 from ..core.text import tr
 from .job.costs import Sizes
 from .job.description import Job, Settings
-from .job.memo import Memo
 from .job.planning import Plan
 from .job.progress import Progress
 from .job.results import Result
@@ -83,17 +82,12 @@ def run(job: Job, watcher: Monitor | None = None, threads: int | None = None, ro
 
     The last `room` fits stay in hand, and a job that would repeat one of them uses it.
     """
-    posterior, memo, key = None, Memo(), ""
+    posterior, claim = None, in_hand.Claim("")
 
     def keep(error: WriteError) -> WriteError:
         assert posterior is not None  # nosec B101
-        in_hand.pin(key, memo)
+        claim.pin()
         return rescue.keep(job, observations, posterior, error)
-
-    def release() -> None:
-        """Whoever runs a stopped fit again wants it to go on to its end."""
-        if posterior is not None:
-            in_hand.release(key, held_too=posterior.draws.stopped)
 
     try:
         with opened(job, watcher, threads) as out:
@@ -105,33 +99,32 @@ def run(job: Job, watcher: Monitor | None = None, threads: int | None = None, ro
             knots = read_locations(job.knots, observations.frame) if job.knots else None
             if not job.saved:
                 warn_of_suspicions(job, observations, mask)
-                memo = in_hand.find(key := in_hand.fingerprint(job, observations, mask, knots))
-            products, reused = Products(job, observations, mask, out), "fit" in memo
-            plan = None
-            if isinstance(watcher, Progress) and not reused:
+                claim = in_hand.Claim(in_hand.fingerprint(job, observations, mask, knots))
+            products, plan = Products(job, observations, mask, out), None
+            if isinstance(watcher, Progress) and not claim.reused:
                 plan = Plan(watcher, job, products.pixels, products.interpolated)
             if posterior is None:
-                if reused:
+                if claim.reused:
                     monitor().inform(tr("The data and the model are as in the last run, so its fit is used again."))
                 elif plan:
                     count = None if knots is None else len(knots)
                     sizes = Sizes.before_fit(observations.preset(job.settings), job.settings, count)
                     _open_the_fit(plan, sizes, products)
-                posterior = memo.get("fit", None, partial(_fitter(observations, job.settings, mask), knots=knots))
-                in_hand.hold(key, memo, room)
+                posterior = claim.fit(partial(_fitter(observations, job.settings, mask), knots=knots), room)
             elif not posterior.draws.converged:
                 monitor().warn(posterior.draws.verdict())
             if plan:
                 plan.after_fit(posterior)
-            result = products.make(posterior, memo)
+            result = products.make(posterior, claim.memo)
     except WriteError as error:
         if posterior is None or job.saved:
             raise
         raise keep(error) from None
     except Cancelled:
-        release()
+        if posterior is not None:
+            claim.release()
         raise
-    release()
+    claim.release()
     if plan:
         plan.finish()
     return result if job.saved else replace(result, keep=keep)

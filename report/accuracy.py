@@ -15,11 +15,11 @@ from ..core.checks.validation import Validation
 from ..core.data.dataset import Response, hazard
 from ..core.data.transforms import Transform
 from ..core.prediction.mixture import Mixture
-from ..core.text import number, tr
+from ..core.text import number, tr, with_units
 from . import figures
 from .compounds import add_compound_validation, has_latent_surfaces
 from .document import Document
-from .labels import on_model_scale, units_of, with_units
+from .labels import on_model_scale, units_of
 from .limits import non_detects
 from .zeros import add_zero_calibration
 

@@ -20,10 +20,6 @@ def units_of(data: Data, given: str) -> str:
     return "" if counts and counts.likelihood.size_name == "trials" else given
 
 
-def with_units(name: str, units: str) -> str:
-    return f"{name} ({units})" if units else name
-
-
 def quantity(value: float, units: str, digits: int = 3) -> str:
     """
     >>> quantity(12.34, "°"), quantity(0.5, "")

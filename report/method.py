@@ -10,12 +10,12 @@ from ..core.checks.assessment import Assessment
 from ..core.covariance.priors import EVERY_PRIOR, parse_priors
 from ..core.data.compound import ANGLE, CLASSES
 from ..core.prediction.posterior import Posterior
-from ..core.text import number, tr
+from ..core.text import number, tr, with_units
 from .accuracy import held_out
 from .compounds import compound_scores, has_latent_surfaces
 from .context import Context
 from .document import Document
-from .labels import length, on_model_scale, quantity, units_of, with_units
+from .labels import length, on_model_scale, quantity, units_of
 from .limits import bounds_of, non_detects
 from .references import cited_in
 

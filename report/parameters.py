@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.prediction.posterior import Posterior
-from ..core.text import number, tr
+from ..core.text import number, tr, with_units
 from .direction import unwrapped
 from .document import Document
-from .labels import on_model_scale, with_units
+from .labels import on_model_scale
 from .scales import has_two_scales
 from .through_time import stepwise_names
 

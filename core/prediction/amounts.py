@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Array
 from .posterior import Posterior
@@ -28,6 +29,16 @@ class Estimate(NamedTuple):
     upper: float
 
 
+def recentred(draws: Array, exact: ArrayLike, rough: ArrayLike, low: float, high: float) -> Array:
+    """Draws on coarse cells, along the last axis, moved by what those cells get wrong about their expectation."""
+    return np.clip(draws + np.subtract(exact, rough)[..., None], low, high)
+
+
+def estimates(exact: ArrayLike, draws: Array) -> Array:
+    """The four numbers of an `Estimate`, in place of the last axis of the draws."""
+    return np.stack([np.asarray(exact), draws.std(axis=-1), *np.quantile(draws, [0.025, 0.975], axis=-1)], axis=-1)
+
+
 class Amounts:
     """Of one response over one area.
 
@@ -47,11 +58,9 @@ class Amounts:
         self._departures = (draws - self._centre).astype(np.float32)  # they are kept, for any threshold
 
     def _share(self, fine: Array, coarse: Array, draws: Array, low: float, high: float) -> Estimate:
-        """The mean over the area. The draws are moved by what the coarse cells get wrong about its expectation."""
-        exact = float(fine @ self._fine_shares)
-        means = np.clip(draws + exact - coarse @ self._coarse_shares, low, high)
-        lower, upper = np.quantile(means, [0.025, 0.975])
-        return Estimate(exact, float(means.std()), float(lower), float(upper))
+        """The mean over the area."""
+        exact, rough = fine @ self._fine_shares, coarse @ self._coarse_shares
+        return Estimate(*estimates(exact, recentred(draws, exact, rough, low, high)).tolist())
 
     def _times_area(self, share: Estimate) -> Estimate:
         return Estimate(*(self.area * each for each in share))

@@ -11,7 +11,7 @@ from scipy import sparse
 from ..arrays import Array
 from ..compute.runtime import spans
 from ..geometry.space import spatial_order
-from .amounts import Cells
+from .amounts import Cells, estimates, recentred
 from .posterior import Posterior
 
 _ROWS_AT_ONCE = 16_000  # cells × times
@@ -87,16 +87,16 @@ class ThroughTime:
         return total
 
     def _together(self, fine: Sequence[Cells], coarse: Sequence[Cells]) -> Iterator[Periods]:
-        """The draws are moved by what the coarse cells get wrong about their expectation."""
         exact, rough = (self._averaged(each, self._predicted, 16 * self._at_once) for each in (fine, coarse))
-        draws = self._averaged(coarse, self._drawn, self._at_once) + (exact - rough)[..., None]
+        draws = self._averaged(coarse, self._drawn, self._at_once)
         transform, weights = self._posterior.transform(self._response), period_weights(len(self._times))
-        draws[:, 0], draws[:, 1:] = np.clip(draws[:, 0], transform.lowest, transform.highest), draws[:, 1:].clip(0, 1)
+        for figure, bounds in enumerate([(transform.lowest, transform.highest), (0, 1)][: draws.shape[1]]):
+            draws[:, figure] = recentred(draws[:, figure], exact[:, figure], rough[:, figure], *bounds)
         exact, draws = (
             np.concatenate([each, np.einsum("st,aftd->afsd", weights[len(self._times) :], each)], axis=2)
             for each in (exact[..., None], draws)
         )
-        figures = np.stack([exact[..., 0], draws.std(axis=3), *np.quantile(draws, [0.025, 0.975], axis=3)], axis=3)
+        figures = estimates(exact[..., 0], draws)
         return (Periods(own[0], own[1] if len(own) > 1 else np.nan * own[0]) for own in figures)
 
     def over(self, fine: Sequence[Cells], coarse: Sequence[Cells]) -> Iterator[Periods]:

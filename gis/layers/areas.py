@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsUnitTypes
+from qgis.core import QgsUnitTypes
 
 from ...core.arrays import Array
 from ...core.geometry.space import Globe
@@ -15,15 +15,12 @@ def area_scale(xy: Array, frame: Frame) -> Array:
 
     A CRS with no place on the Earth is taken at its word, and one with no units to be in metres.
     """
-    crs, degrees = frame.crs, QgsCoordinateReferenceSystem("EPSG:4326")
+    crs = frame.crs
     metres = QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), QgsUnitTypes.DistanceUnit.DistanceMeters)
-    nominal = np.full(len(xy), metres**2 if crs.isValid() else 1.0)
-    if not (crs.isValid() and QgsCoordinateTransform(crs, degrees, frame.transforms).isValid()):
-        return nominal
+    if not crs.isValid():
+        return np.ones(len(xy))
     step = 1 / metres
     corners = np.vstack([xy, xy + np.array([step, 0]), xy + np.array([0, step])])
-    here, east, north = np.split(
-        Globe(0, 0).embed(corners if crs.isGeographic() else frame.give_out(corners, degrees)), 3
-    )
+    here, east, north = np.split(Globe(0, 0).embed(frame.in_degrees(corners)), 3)
     scale = np.linalg.norm(np.cross(east - here, north - here), axis=1) / step**2
-    return np.where(np.isfinite(scale), scale, nominal)
+    return np.where(np.isfinite(scale), scale, metres**2)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,6 +45,15 @@ class Frame:
 
     def give_out(self, xy: Array, target: QgsCoordinateReferenceSystem) -> Array:
         return reproject(xy, self.crs, target, self.transforms)
+
+    def in_degrees(self, xy: Array) -> Array:
+        """NaN for a place that is not on the globe, or whose CRS is unknown."""
+        if self.crs.isGeographic():
+            return xy
+        if self.crs.isValid():
+            with suppress(InputError):
+                return self.give_out(xy, QgsCoordinateReferenceSystem("EPSG:4326"))
+        return np.full(xy.shape, np.nan)
 
 
 def _require(source: VectorSource, kind: Any, message: str) -> None:

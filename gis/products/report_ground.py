@@ -2,29 +2,16 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsUnitTypes
+from qgis.core import QgsUnitTypes
 from scipy.spatial import ConvexHull
 
 from ...core.arrays import Array
-from ...core.errors import InputError
 from ...core.geometry.space import Globe
 from ...report.maps import Ground
 from ..layers.crs import distance_unit
 from ..layers.geometry import Frame
 from ..reading.grid import Bounds, bounds_around
-
-
-def _in_degrees(xy: Array, frame: Frame) -> Array:
-    """NaN for a place that is not on the globe, or whose CRS is unknown."""
-    if frame.crs.isGeographic():
-        return xy
-    if frame.crs.isValid():
-        with suppress(InputError):
-            return frame.give_out(xy, QgsCoordinateReferenceSystem("EPSG:4326"))
-    return np.full(xy.shape, np.nan)
 
 
 def _metres(frame: Frame) -> float:
@@ -39,7 +26,7 @@ def ground_of(bounds: Bounds, frame: Frame) -> Ground:
     low, span = np.array(bounds[:2]), np.subtract(bounds[2:], bounds[:2])
     step, unit, degrees = 1e-4 * span.min(), distance_unit(frame.crs), frame.crs.isGeographic()
     places = (low + np.c_[[0.5, 0.05, 0.95]] * span)[:, None] + step * np.array([[0, 0], [1, 0], [0, 1]])
-    lonlat = _in_degrees(places.reshape(-1, 2), frame)
+    lonlat = frame.in_degrees(places.reshape(-1, 2))
     if not np.isfinite(lonlat[:3]).all():
         return Ground(unit)
     globe = Globe(*lonlat[0])
@@ -66,7 +53,7 @@ def hull_area(xy: Array, frame: Frame) -> float | None:
     try:
         if not frame.crs.isGeographic():
             hull = ConvexHull(xy - xy.mean(axis=0))
-            xy = _in_degrees(xy[hull.vertices], frame)
+            xy = frame.in_degrees(xy[hull.vertices])
             if not np.isfinite(xy).all():
                 return float(hull.volume)
         return float(ConvexHull(Globe.around(xy).flatten(xy)).volume) / _metres(frame) ** 2

@@ -10,10 +10,10 @@ from osgeo import gdal
 
 from ...core.arrays import Array
 from ...core.data.compound import ANGLE, CLASSES
-from ...core.text import tr
+from ...core.text import tr, with_units
 from ...report.compounds import has_latent_surfaces
 from ...report.context import Maps
-from ...report.labels import units_of, with_units
+from ...report.labels import units_of
 from ...report.limits import non_detects
 from ...report.maps import MOST_POINTS, Atlas, Points, Sheet
 from ..job.outputs import output_for

@@ -15,6 +15,7 @@ from ...core.data.support import supported_area
 from ...core.errors import InputError
 from ...core.geometry.barrier_space import barriers_of
 from ...core.text import tr
+from ..layers.areas import area_scale
 from ..layers.geometry import Frame
 from ..reading.covariates import columns_at
 from ..reading.grid import Bounds, Grid, Window, bounds_around
@@ -37,7 +38,7 @@ def _centres(grid: Grid) -> Array:
 def _usable(request: Request) -> tuple[Bounds, Callable[[Array], Flags]]:
     """The bounds of the area, and the test of whether places lie in it, in the open, and have covariates."""
     data, terms = request.observations.data, request.observations.terms
-    outline, barriers = request.mask or supported_area(data), barriers_of(data.space)
+    outline, barriers = request.clip or supported_area(data), barriers_of(data.space)
     low, high = outline.low, outline.high
     if extent := request.job.extent:
         low, high = np.maximum(low, extent[:2]), np.minimum(high, extent[2:])
@@ -78,16 +79,10 @@ class SampleArea:
         )
 
     @property
-    def sizes(self) -> Array | None:
-        """Cells in degrees shrink towards the poles, and those of a Mercator map twice as fast."""
-        crs = self.frame.crs
-        if crs.isGeographic():
-            return np.maximum(np.cos(np.radians(self.xy[:, 1])), 1e-6)
-        if crs.projectionAcronym() in ("merc", "webmerc"):
-            return (
-                np.cos(np.radians(self.frame.give_out(self.xy, QgsCoordinateReferenceSystem("EPSG:4326"))[:, 1])) ** 2
-            )
-        return None
+    def sizes(self) -> Array:
+        """On the ground, in proportion. Cells in degrees, or of a Mercator map, shrink towards the poles."""
+        sizes = area_scale(self.xy, self.frame)
+        return np.maximum(sizes / sizes.max(), 1e-6)
 
 
 class AreaOnMap:

@@ -1,4 +1,4 @@
-"""An A4 print layout of a run's maps, and its export to PDF. Main thread only.
+"""An A4 print layout of a run's maps. Main thread only.
 
 Lengths are in millimetres. The title is at the top, then the map with its legend, then the notes.
 """
@@ -6,17 +6,13 @@ Lengths are in millimetres. The title is at the top, then the map with its legen
 from __future__ import annotations
 
 import math
-import os
-import shutil
 from collections.abc import Sequence
 from datetime import date
 from itertools import count
-from pathlib import Path
 
 from qgis.core import (
     QgsDateTimeRange,
     QgsLayerTreeGroup,
-    QgsLayoutExporter,
     QgsLayoutItem,
     QgsLayoutItemLabel,
     QgsLayoutItemLegend,
@@ -36,10 +32,8 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QPointF, QRectF, QSizeF, Qt
 from qgis.PyQt.QtGui import QColor, QFont, QFontMetricsF
 
-from ...core.errors import WriteError
 from ...core.text import tr
 from ..layers.round_numbers import round_down
-from ..work_folder import make_work_folder
 from .layout_contents import Contents, contents_of
 from .layout_legend import legend_size, make_legend
 from .layout_scale import calibrate, crs_for, crs_name, extent_of
@@ -272,27 +266,3 @@ def make_layout(
     project.layoutManager().addLayout(layout)
     project.setDirty(True)
     return layout
-
-
-def export_pdf(layout: QgsPrintLayout, path: str) -> None:
-    """Write the whole file, or raise `WriteError` and leave any file at `path` as it was."""
-    final, folder = Path(path), None
-    try:
-        folder = make_work_folder(final.parent, ".knotfield-")
-        exporter, draft = QgsLayoutExporter(layout), folder / "layout.pdf"
-        outcome = exporter.exportToPdf(str(draft), QgsLayoutExporter.PdfExportSettings())
-        if outcome != QgsLayoutExporter.ExportResult.Success or b"%%EOF" not in draft.read_bytes()[-1024:]:
-            raise OSError(tr("QGIS could not finish it"))  # Qt does not report a full disk
-        os.replace(draft, final)
-    except OSError as error:
-        raise WriteError(
-            tr(
-                "'{path}' cannot be written ({reason}). Close it in other programs, free some space, or choose another "
-                "folder.",
-                path=path,
-                reason=error.strerror or error,
-            )
-        ) from None
-    finally:
-        if folder is not None:
-            shutil.rmtree(folder, ignore_errors=True)

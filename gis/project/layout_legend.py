@@ -21,9 +21,9 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QSizeF
 from qgis.PyQt.QtGui import QFont
 
-from ...core.text import tr
+from ...core.text import tr, with_units
 from .layout_contents import Contents
-from .legends import UNITS, literal, with_units
+from .legends import UNITS, literal
 
 _STYLE = QgsLegendStyle.Style
 _LINE = 24  # characters

@@ -20,10 +20,6 @@ def literal(text: str) -> str:
     return re.sub(r"(?<=\[)(?=%)|(?<=\$)(?=CURRENT_DATE)", "\N{WORD JOINER}", text)
 
 
-def with_units(name: str, units: str) -> str:
-    return f"{name} ({units})" if units else name
-
-
 def head_legend(node: QgsLayerTreeLayer | None) -> None:
     """Put a styled raster's heading in place of "Band 1 (Gray)". QGIS keeps that on the entry in the Layers panel."""
     layer: QgsMapLayer | None = None if node is None else node.layer()

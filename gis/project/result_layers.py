@@ -9,12 +9,12 @@ from pathlib import Path
 
 from qgis.core import QgsLayerTreeGroup, QgsLayerTreeNode, QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
 
-from ...core.text import tr
+from ...core.text import tr, with_units
 from ..job.description import Job
 from ..job.outputs import OUTPUTS, output_for
 from ..job.results import Remarks, Result, View
 from .layer_order import LOW_LAYERS, new_results_group
-from .legends import head_legend, literal, with_units
+from .legends import head_legend, literal
 from .styles import style
 from .temporal import ONE_LAYER, animate_raster
 

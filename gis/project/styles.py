@@ -26,13 +26,13 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...core.text import tr
+from ...core.text import tr, with_units
 from ..job.outputs import CATEGORIES, output_for
 from ..job.results import Remarks, View
 from ..layers.round_numbers import in_full, multiple, round_down
 from ..layers.sources import crs_of
 from .contour_styles import style_bands, style_contours
-from .legends import HEADING, OUTPUT, UNITS, literal, with_units
+from .legends import HEADING, OUTPUT, UNITS, literal
 from .temporal import animate_features
 
 # The first three are samples of the viridis and magma colour maps (Smith and van der Walt, CC0).

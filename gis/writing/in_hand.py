@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import json
 import threading
+from collections.abc import Callable
 
 import numpy as np
 
 from ...core.arrays import Array
 from ...core.geometry.polygon import Polygon
+from ...core.prediction.posterior import Posterior
 from ...core.prediction.storage import data_contents
 from ..job.description import Job
 from ..job.memo import Memo, digest
@@ -28,31 +30,36 @@ def fingerprint(job: Job, observations: Observations, mask: Polygon | None, knot
     return words + digest(*arrays.values(), [] if knots is None else knots, *rings)
 
 
-def find(key: str) -> Memo:
-    """The memo of the fit with this fingerprint, or an empty one."""
-    return _held.get(key) or _unwritten.get(key, Memo())
+class Claim:
+    """One run's use of the fit with this fingerprint. Its `memo` is empty unless that fit is in hand."""
 
+    def __init__(self, key: str) -> None:
+        self._key, self.memo = key, _held.get(key) or _unwritten.get(key, Memo())
+        self.reused, self._stopped = "fit" in self.memo, False
 
-def hold(key: str, memo: Memo, room: int = 1) -> None:
-    """Only the latest `room` stay."""
-    with _lock:
-        _held.pop(key, None)
-        _held[key] = memo
-        for old in list(_held)[:-room]:
-            del _held[old]
+    def fit(self, make: Callable[[], Posterior], room: int = 1) -> Posterior:
+        """The fit in hand, or a new one. Only the latest `room` stay."""
+        posterior = self.memo.get("fit", None, make)
+        self._stopped = posterior.draws.stopped
+        with _lock:
+            _held.pop(self._key, None)
+            _held[self._key] = self.memo
+            for old in list(_held)[:-room]:
+                del _held[old]
+        return posterior
 
+    def pin(self) -> None:
+        """A fit whose outputs could not be written stays, whatever else is fitted, until it is released."""
+        with _lock:
+            _unwritten.clear()
+            _unwritten[self._key] = self.memo
 
-def pin(key: str, memo: Memo) -> None:
-    """A fit whose outputs could not be written stays, whatever else is fitted, until it is released."""
-    with _lock:
-        _unwritten.clear()
-        _unwritten[key] = memo
-
-
-def release(key: str, held_too: bool) -> None:
-    with _lock:
-        for fits in (_unwritten, _held)[: 1 + held_too]:
-            fits.pop(key, None)
+    def release(self) -> None:
+        """A stopped fit goes altogether: whoever runs it again wants it to go on to its end."""
+        with _lock:
+            _unwritten.pop(self._key, None)
+            if self._stopped:
+                _held.pop(self._key, None)
 
 
 def forget() -> None:

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from driver import click, open_dialog, open_tab, pick, run, shot, type_into, zoom_to
 from meuse import DATA
-from qgis.core import QgsMarkerSymbol, QgsProject, QgsVectorLayer
+from qgis.core import QgsLayoutExporter, QgsMarkerSymbol, QgsProject, QgsVectorLayer
 from qgis.utils import iface
 
 
 def play():
-    from knotfield.gis.project.layout import export_pdf, make_layout
+    from knotfield.gis.project.layout import make_layout
 
     project = QgsProject.instance()
     samples = QgsVectorLayer(
@@ -39,6 +39,8 @@ def play():
     designer = iface.openLayoutDesigner(layout)
     yield 3
     yield from shot("designer")
-    export_pdf(layout, str(Path(os.environ["KNOTFIELD_SHOTS"], "zinc.pdf")))
+    pdf = Path(os.environ["KNOTFIELD_SHOTS"], "zinc.pdf")
+    QgsLayoutExporter(layout).exportToPdf(str(pdf), QgsLayoutExporter.PdfExportSettings())
+    assert pdf.read_bytes().startswith(b"%PDF-")
     designer.close()
     yield 1

@@ -17,11 +17,11 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QSizeF
 
-from knotfield.core.errors import InputError, WriteError
+from knotfield.core.errors import InputError
 from knotfield.gis import pipeline
 from knotfield.gis.job.description import Job, Response, Settings
 from knotfield.gis.layers.sources import VectorSource
-from knotfield.gis.project.layout import export_pdf, make_layout
+from knotfield.gis.project.layout import make_layout
 from knotfield.gis.project.result_layers import add_results, fresh_paths
 
 pytestmark = pytest.mark.usefixtures("provider")
@@ -225,12 +225,3 @@ def test_long_notes_and_legends_go_on_further_pages(project, tmp_path):
     labels = sorted((i for i in layout.items() if getattr(i, "id", str)() == "Notes"), key=lambda item: item.page())
     assert "\n".join(label.text() for label in labels).splitlines() == notes
     assert (labels[-1].page(), layout.itemById("Legend").page()) == (1, 2)
-
-
-def test_a_pdf_is_whole_or_absent(project, tmp_path):
-    layout, folder = make_layout(project, mapped(project, tmp_path, table(), ["MEAN"]), "Map", []), tmp_path / "print"
-    with pytest.raises(WriteError, match="choose another folder"):
-        export_pdf(layout, str(folder / "map.pdf"))
-    folder.mkdir()
-    export_pdf(layout, str(folder / "map.pdf"))
-    assert [file.read_bytes()[:5] for file in folder.iterdir()] == [b"%PDF-"]
