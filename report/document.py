@@ -38,6 +38,7 @@ th { background: #e9edf1; } td { border-bottom: 1px solid #e0e0e0; }
 }
 @page { size: A4; margin: 16mm 15mm; }
 """
+_TABLE = '<table width="99%"'  # Qt rounds columns up, and at 100% would scroll sideways by a pixel
 _MARKS = {True: ("#2e7d32", "✔"), False: ("#c25700", "✖")}
 
 
@@ -73,7 +74,7 @@ class Document:
     def notice(self, headline: str, detail: str) -> None:
         """A shaded box, for what must be read first."""
         words = f"<b>{escape(headline)}</b> {escape(detail)}" if headline else escape(detail)
-        self._parts.append(f'<table width="100%" cellpadding="5"><tr><td bgcolor="#fff1cc">{words}</td></tr></table>')
+        self._parts.append(f'{_TABLE} cellpadding="5"><tr><td bgcolor="#fff1cc">{words}</td></tr></table>')
 
     def table(
         self, header: Sequence[str], rows: Iterable[Sequence[str]], numeric: bool = True, pairs: Sequence[str] = ()
@@ -89,7 +90,7 @@ class Document:
             over = "".join(f"<th colspan=2 align=right>{escape(name)}</th>" for name in pairs)
             head = f'<tr><th width="38%"></th>{over}</tr>{head}'
         lines = [f"<thead>{head}</thead>"] * bool(head) + [line("td", row) for row in rows]
-        self._parts.append('<table width="100%" cellpadding="3" cellspacing="0">' + "\n".join(lines) + "</table>")
+        self._parts.append(f'{_TABLE} cellpadding="3" cellspacing="0">' + "\n".join(lines) + "</table>")
 
     def figures(self, figures: Iterable[tuple[bytes, str]]) -> None:
         """PNGs with their descriptions, in twos, side by side where there is room."""

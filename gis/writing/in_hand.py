@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.compute import compiling
 from ...core.geometry.polygon import Polygon
 from ...core.prediction.posterior import Posterior
 from ...core.prediction.storage import data_contents
@@ -22,10 +23,15 @@ _lock = threading.Lock()
 
 
 def fingerprint(job: Job, observations: Observations, mask: Polygon | None, knots: Array | None) -> str:
-    """All that decides a fit. A mask does so only through a knot design, or as a barrier among the data."""
+    """All that decides a fit. A mask does so only through a knot design, or as a barrier among the data.
+
+    A fit from before numba was installed is another: it would repeat that numba is missing.
+    """
     header, arrays = data_contents(observations.data)
     settings = repr((job.settings, job.responses, observations.model_options(job.settings), job.points.crs.toWkt()))
-    words = json.dumps([settings, header, list(arrays)], default=lambda each: np.asarray(each).tolist())
+    words = json.dumps(
+        [settings, header, list(arrays), compiling.generation()], default=lambda each: np.asarray(each).tolist()
+    )
     rings = mask.rings if mask and job.settings.knot_design else []
     return words + digest(*arrays.values(), [] if knots is None else knots, *rings)
 

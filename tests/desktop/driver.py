@@ -12,7 +12,7 @@ from pathlib import Path
 import qgis.utils
 from qgis.core import QgsPointXY, QgsProject
 from qgis.PyQt.QtCore import QPoint, Qt, QTimer
-from qgis.PyQt.QtWidgets import QApplication, QCheckBox, QDockWidget, QMessageBox, QToolBar
+from qgis.PyQt.QtWidgets import QApplication, QCheckBox, QDockWidget, QMessageBox, QToolBar, QToolButton
 from qgis.utils import iface
 
 SCRATCH = Path(os.environ["KNOTFIELD_SCRATCH"])
@@ -75,6 +75,12 @@ def type_into(widget, text):
     yield from xdo("key", "ctrl+a")
     yield from xdo("type", text)
     yield from xdo("key", "Tab")
+
+
+def unfold(group):
+    if group.isCollapsed():
+        yield from click(group.findChild(QToolButton, "collapseButton"))
+        yield 0.3
 
 
 def open_tab(tabs, title):

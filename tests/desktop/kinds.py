@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from driver import SCRATCH, click, open_dialog, open_tab, pick, run, say, shot, type_into, zoom_to
+from driver import SCRATCH, click, open_dialog, open_tab, pick, run, say, shot, type_into, unfold, zoom_to
 from meuse import DATA
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -57,6 +57,7 @@ def prevalence(dialog):
     yield from shot("counts_data", dialog)
     yield from open_tab(dialog.tabs, "Outputs")
     yield from type_into(dialog.outputs.threshold, "0.2")
+    yield from unfold(dialog.outputs.more)
     yield from click(dialog.outputs.wanted["MODEL"])
     dialog.outputs.folder.setFilePath(str(SCRATCH / "results"))
     yield from shot("counts_outputs", dialog)

@@ -15,6 +15,7 @@ from driver import (
     say,
     shot,
     type_into,
+    unfold,
     until,
     zoom_to,
 )
@@ -49,6 +50,7 @@ def runs():
     yield from pick(dialog.data.response, "zinc")
     yield from pick(dialog.data.transform, "Logarithm (")
     yield from open_tab(dialog.tabs, "Outputs")
+    yield from unfold(dialog.outputs.advanced)
     yield from type_into(dialog.outputs.pixel_size, "20")
     yield from run(dialog)
     yield from open_tab(dialog.tabs, "Outputs")
@@ -110,6 +112,7 @@ def knots():
     yield from pick(dialog.data.kind.trials, "examined")
     dialog.model.inference.set_value("laplace")
     yield from open_tab(dialog.tabs, "Outputs")
+    yield from unfold(dialog.outputs.advanced)
     yield from type_into(dialog.outputs.pixel_size, "0.05")
     yield from type_into(dialog.outputs.threshold, "20")
     yield from click(dialog.bar.run_button)

@@ -21,7 +21,8 @@ assert knotfield.__file__.startswith(sys.prefix)
 assert not any(map(importlib.util.find_spec, ["qgis", "osgeo", "PyQt5", "knotfield.gis"]))
 assert backend.problem() == ""
 for module in pkgutil.walk_packages(knotfield.core.__path__, "knotfield.core."):
-    importlib.import_module(module.name)
+    if module.name.rpartition(".")[2] not in ("dask_client", "dask_worker", "parcels"):  # they need the optional Dask
+        importlib.import_module(module.name)
 rng = np.random.default_rng(0)
 xy, new = rng.random((2, 150, 2))
 surface = lambda at: np.sin(5 * at[:, 0]) + at[:, 1]

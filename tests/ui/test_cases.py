@@ -44,7 +44,9 @@ class Case:
         self._qtbot.waitUntil(lambda: dialog.bar.worker is None, timeout=600_000)
         assert dialog.bar.status.text().startswith("Done"), dialog.bar.status.text()
         given = {"INPUT": self.layer, "RESPONSE": self.field, "PIXEL_SIZE": self._pixel, "PREDICT_AT": self.at}
-        made = process(algorithm, **{**given, **dict.fromkeys(("MEAN", "OUTPUT_POINTS"), TEMP), **inputs})
+        made = process(
+            algorithm, NEAR_POINTS=True, **{**given, **dict.fromkeys(("MEAN", "OUTPUT_POINTS"), TEMP), **inputs}
+        )
         (own,) = (self._folder / "maps").glob("*_mean.tif")
         np.testing.assert_allclose(read(own)[0], read(made["MEAN"])[0], rtol=1e-4, atol=1e-6)
         print(f"\n{self.layer.name()}: {dialog.bar.status.text()}\n{made['log']}")
@@ -69,16 +71,16 @@ def test_nothing_is_below_zero(case, name):
     case.load(name)
     case.take_the_offer()
     made = case.run(MINIMUM=0, LOWER=TEMP)
-    assert figure("Least lower bound", read(made["LOWER"])[0].min()) >= 0
-    assert figure("Least mean", read(made["MEAN"])[0].min()) >= 0
+    assert figure("Least lower bound", np.nanmin(read(made["LOWER"])[0])) >= 0
+    assert figure("Least mean", np.nanmin(read(made["MEAN"])[0])) >= 0
 
 
 def test_percent(case):
     case.load("percent")
     case.take_the_offer()
     made = case.run(MINIMUM=0, MAXIMUM=100, LOWER=TEMP, UPPER=TEMP)
-    assert figure("Least lower bound", read(made["LOWER"])[0].min()) >= 0
-    assert figure("Greatest upper bound", read(made["UPPER"])[0].max()) <= 100
+    assert figure("Least lower bound", np.nanmin(read(made["LOWER"])[0])) >= 0
+    assert figure("Greatest upper bound", np.nanmax(read(made["UPPER"])[0])) <= 100
 
 
 def test_texture(case):
@@ -89,7 +91,8 @@ def test_texture(case):
     case.take_the_offer()
     automatic = dict.fromkeys(("TRANSFORM", "COVARIANCE", "EFFECTS", "SPREAD", "NOISE"), "auto")
     made = case.run("multivariate", RESPONSE=["sand", "silt", "clay"], TOTAL=100, **automatic)
-    assert figure("Furthest sum", np.abs(sum(read(made["MEAN"], band)[0] for band in (1, 2, 3)) - 100).max()) < 1e-3
+    sums = sum(read(made["MEAN"], band)[0] for band in (1, 2, 3))
+    assert figure("Furthest sum", np.nanmax(np.abs(sums - 100))) < 1e-3
 
 
 def test_nondetects(case):
