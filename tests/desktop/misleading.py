@@ -78,7 +78,8 @@ def runs():
     yield from open_tab(dialog.tabs, "Outputs")
     yield from type_into(dialog.outputs.threshold, "500")
     yield from run(dialog)
-    assert re.match(r"Knotfield: cadmium\s+The threshold 500 is outside", (yield from ended(dialog)))
+    head = (yield from ended(dialog)).partition("Samples")[0]
+    assert head.startswith("Interpolation of cadmium") and "The threshold 500 is outside" in head, head
     yield from shot("unlikely_threshold")
 
     add_csv(DATA / "jura.csv", "xField=x&yField=y")
