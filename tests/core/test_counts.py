@@ -194,18 +194,18 @@ def test_ranks_are_uniform_under_fullscale(family, size):
 
 
 @pytest.mark.slow
-def test_loaloa_and_rongelap_converge():
-    worms, photons = table("data/loaloa.csv"), table("data/rongelap.csv")
-    for posterior in (
-        fit(
-            worms[["lon", "lat"]],
-            worms.infected,
-            worms[["elev", "ndvi_max"]],
-            geographic=True,
-            family="logit",
-            trials=worms.examined,
-        ),
-        fit(photons[["x", "y"]], photons.counts, family="poisson", exposure=photons.seconds),
-    ):
-        assert posterior.draws.method == "mcmc"
-        assert posterior.draws.converged
+@pytest.mark.parametrize("name", ["loaloa", "rongelap"])
+def test_real_counts_converge_to_the_same_map_by_default_and_by_mcmc(name):
+    data = table(f"data/{name}.csv")
+    if name == "loaloa":
+        xy, y, x = data[["lon", "lat"]], data.infected, data[["elev", "ndvi_max"]]
+        settings = {"geographic": True, "family": "logit", "trials": data.examined}
+    else:
+        xy, y, x, settings = data[["x", "y"]], data.counts, None, {"family": "poisson", "exposure": data.seconds}
+    default, chain = fit(xy, y, x, **settings), fit(xy, y, x, inference="mcmc", **settings)
+    assert chain.draws.method == "mcmc"
+    assert default.draws.converged
+    assert chain.draws.converged
+    got, expected = (each.predict(xy + 0.01 * xy.std(), x) for each in (default, chain))
+    assert np.sqrt(np.mean(((got.mean - expected.mean) / expected.sd) ** 2)) < 0.1
+    assert np.abs(np.log(got.sd / expected.sd)).mean() < 0.06
