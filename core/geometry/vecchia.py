@@ -14,7 +14,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array, Indexes, Sets
 from ..compute import backend
-from ..compute.runtime import parallel_map, spans
+from ..compute.runtime import checkpoint, parallel_map, spans
 
 _GROWTH = 1.4
 GROUP_SIZE = 960  # no power of two, or the rows of a table of pairs would compete for the same cache lines
@@ -65,6 +65,7 @@ def ungrouped(groups: Sequence[Group], most: int | None = None) -> Sets:
 
 def shuffled(xy: Array) -> Indexes:
     """A random order of the points, which depends on where they lie and not on the order of the rows."""
+    checkpoint()
     return np.lexsort(xy.T)[np.random.default_rng(0).permutation(len(xy))]
 
 
@@ -84,6 +85,7 @@ def nearest_earlier(candidates: Array, points: Array, limits: Indexes, count: in
     """For each point, the `count` nearest of its first `limits` candidates; the nearest comes last."""
     found, start = np.full((len(points), count), -1, np.int32), 0
     while start <= limits.max(initial=-1) and len(candidates):
+        checkpoint()
         stop = max(int(_GROWTH * start), 64)  # a tree of few more candidates than are allowed answers at once
         asking = np.flatnonzero((limits >= start) & (limits < stop))
         parts = [asking[span] for span in spans(len(asking), 8192)]
@@ -99,12 +101,14 @@ def conditioning_sets(positions: Array, order: Indexes, kinds: Indexes, own: int
 
     A kind is a response. Each gets neighbours of its own, because it may be far sparser than the others.
     """
+    checkpoint()
     sets, ranks = np.empty((len(order), others + own + 1), np.int32), np.argsort(order)
     sets[:, -1] = np.arange(len(order))
     for kind in np.unique(kinds):
         rows, same = np.flatnonzero(kinds == kind), kinds[order] == kind
         for pool, start, count in ((order[~same], 0, others), (order[same], others, own)):
             if count:
+                checkpoint()
                 limits = np.searchsorted(ranks[pool], ranks[rows])
                 near = nearest_earlier(positions[pool], positions[rows], limits, count)
                 sets[rows, start : start + count] = renumbered(near, np.append(pool, -1))

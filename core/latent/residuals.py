@@ -15,7 +15,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array, Column, Flags, Indexes, Sets
 from ..compute import backend
-from ..compute.runtime import BLOCK_ROWS, Shared, spans
+from ..compute.runtime import BLOCK_ROWS, Shared, checkpoint, spans
 from ..covariance.basis import JITTERS
 from ..geometry.barrier_space import barriers_of
 from ..geometry.patches import Patches, PatchRule
@@ -138,9 +138,11 @@ class Neighbours(Diagonal):
 
     def __init__(self, sample: Measurements, metric: Metric, stored: Mapping[str, Column] | None = None) -> None:
         self._metric, self._stored = metric, dict(stored or {})
+        checkpoint()
         ranks = np.argsort(spatial_order(metric(sample.rows.places[sample.by_site.max(axis=1)])))
         self._numbers = np.argsort(ranks[sample.sites], kind="stable")  # each row's place among those given
         self._last: tuple[bytes, Neighbours] | None = None
+        checkpoint()
         super().__init__(sample[self._numbers])
 
     def _groups(self) -> list[Group]:
@@ -153,6 +155,7 @@ class Neighbours(Diagonal):
 
     @cached_property
     def _repeats(self) -> Repeats:
+        checkpoint()
         return Repeats.among(self.sample.rows)
 
     @cached_property

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Array, Flags, Indexes
-from ...core.compute.runtime import monitor
+from ...core.compute.runtime import checkpoint, monitor
 from ...core.data.dataset import Data
 from ...core.data.preparation import prepare
 from ...core.errors import InputError, choose
@@ -159,6 +159,7 @@ def read_observations(job: Job) -> Observations:
     covariates = np.hstack([np.empty((len(xy), 0)), *(term.expand(term.at_data[used]) for term in terms)])
     responses = [replace(job.responses[0], field=job.title)] if job.is_wide else job.responses
     values, details = records.values[used], records.details.take(used)
+    checkpoint()
     data = prepare(
         xy,
         values,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.arrays import Array, Indexes
-from ...core.compute.runtime import monitor
+from ...core.compute.runtime import checkpoint, monitor
 from ...core.data.dataset import Data
 from ...core.text import number, tr
 from ..layers.sources import VectorSource
@@ -17,6 +17,7 @@ _FEWEST_OTHERS = 8
 def _stray(values: Array, given: Array | None = None) -> int | None:
     """The row of an extreme that stands far from all other values; less far will do for a code such as −9999."""
     for row in (int(np.nanargmin(values)), int(np.nanargmax(values))):
+        checkpoint()
         others = values[np.isfinite(values) & (values != values[row])]
         if len(np.unique(others)) >= _FEWEST_OTHERS:
             coded = given is not None and given[row] in _MISSING_CODES
