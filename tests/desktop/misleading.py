@@ -66,6 +66,8 @@ def runs():
     assert "the maps follow the fit" in dialog.explore.summary.text()
     yield from shot("explore", dialog)
 
+    yield from open_tab(dialog.tabs, "Outputs")
+    yield from type_into(dialog.outputs.pixel_size, "2")  # the fit is used again, so a coarse map outruns the mouse
     yield from click(dialog.bar.run_button)
     yield from click(dialog.bar.cancel_button)
     assert "was cancelled" in (yield from ended(dialog))
@@ -76,6 +78,7 @@ def runs():
     assert not dialog.outputs.threshold.text()
     yield from pick_from_menu(dialog.data.covariates.field_button, "elev")
     yield from open_tab(dialog.tabs, "Outputs")
+    yield from type_into(dialog.outputs.pixel_size, "20")
     yield from type_into(dialog.outputs.threshold, "500")
     yield from run(dialog)
     head = (yield from ended(dialog)).partition("Samples")[0]
