@@ -85,7 +85,6 @@ def nearest_earlier(candidates: Array, points: Array, limits: Indexes, count: in
     """For each point, the `count` nearest of its first `limits` candidates; the nearest comes last."""
     found, start = np.full((len(points), count), -1, np.int32), 0
     while start <= limits.max(initial=-1) and len(candidates):
-        checkpoint()
         stop = max(int(_GROWTH * start), 64)  # a tree of few more candidates than are allowed answers at once
         asking = np.flatnonzero((limits >= start) & (limits < stop))
         parts = [asking[span] for span in spans(len(asking), 8192)]
