@@ -188,7 +188,8 @@ def end_of(text: str, start: float) -> float:
     parts = len(re.findall(r"\d+|[a-z]{3,}", text.lower())) if not text.isdecimal() else len(text) // 2 - 1
     if _CLOCK.search(text) or parts > 3:
         return start
-    following = np.datetime64(int(start), "s").astype(f"datetime64[{'YMD'[parts - 1]}]") + 1
+    unit: Any = "YMD"[parts - 1]
+    following = np.datetime64(int(start), "s").astype(f"datetime64[{unit}]") + np.timedelta64(1, unit)
     return float(following.astype("datetime64[s]").astype(np.int64)) - 1
 
 
