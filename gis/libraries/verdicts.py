@@ -67,12 +67,16 @@ def _stamp(library: str) -> str:
 
 
 def combination() -> dict[str, str]:
-    """Everything that a verdict depends on."""
+    """Everything that a verdict and the compiled code depend on.
+
+    numba notices a change only in the file that defines a kernel, not in the functions and constants that it takes
+    from others. So all of `core/compute` counts.
+    """
     sources = (file.read_bytes() for file in sorted((Path(__file__).parents[2] / "core" / "compute").glob("*.py")))
     return {
         "qgis": f"{Qgis.QGIS_VERSION} {Qgis.QGIS_DEV_VERSION}",
         "python": sys.version,
-        "kernels": hashlib.sha256(b"".join(source for source in sources if b"njit" in source)).hexdigest(),
+        "kernels": hashlib.sha256(b"".join(sources)).hexdigest(),
         **{library: _stamp(library) for library in LIBRARIES},
     }
 
@@ -90,10 +94,11 @@ class Record:
         return self._combination == combination()
 
     def read(self) -> Verdict | None:
-        """None also for a file that is damaged or of another format: the cure is another trial."""
+        """None if a trial is due: also if the file is damaged or of another format, or if the last trial ran out of
+        time, which a busy computer can cause."""
         with suppress(OSError, ValueError, KeyError, TypeError):
             stored = json.loads(self._file.read_text("utf-8"))
-            if stored["format"] == FORMAT and stored["outcome"] in (PASSED, BROKEN, CRASHED, HUNG):
+            if stored["format"] == FORMAT and stored["outcome"] in (PASSED, BROKEN, CRASHED):
                 return Verdict(stored["outcome"], str(stored["detail"]))
         return None
 

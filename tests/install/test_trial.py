@@ -1,11 +1,15 @@
 """numba is tried in a child process, and kept out of QGIS unless it passes."""
 
+import ast
 import json
 import os
+import shutil
 import sys
 import threading
 import time
 from contextlib import contextmanager, nullcontext
+from importlib.util import resolve_name
+from pathlib import Path
 
 import pytest
 from fake_libraries import BROKEN, CRASH, HANG, package
@@ -50,11 +54,42 @@ def test_a_numba_that_crashes_a_started_qgis_is_tried_once_and_kept_out(fake, tm
     assert "built for another NumPy" in refusal(NumbaGate())
 
 
-def test_a_trial_that_hangs_is_ended(fake, monkeypatch):
+def test_a_trial_that_hangs_is_ended_and_repeated_only_at_the_next_start(fake, monkeypatch):
     fake(HANG)
     monkeypatch.setattr(trial, "SECONDS", 0.5)
-    assert "did not finish" in refusal(NumbaGate())
-    assert verdicts.Record().read().outcome == verdicts.HUNG
+    gate = NumbaGate()
+    assert "did not finish" in refusal(gate)
+    assert json.loads((verdicts.Record().folder / "verdict.json").read_text())["outcome"] == verdicts.HUNG
+    monkeypatch.setattr(interpreter, "_candidates", list)  # so that another trial ends otherwise, and at once
+    assert "did not finish" in refusal(gate)
+    assert "could not be tried" in refusal(NumbaGate())
+
+
+@pytest.mark.parametrize("outcome", ["passed", "broken", "crashed"])
+def test_a_verdict_of_format_1_opens(profile, outcome):
+    record = verdicts.Record()
+    record.folder.mkdir(parents=True)
+    (record.folder / "verdict.json").write_text(f'{{"format": 1, "outcome": "{outcome}", "detail": "why"}}')
+    assert record.read() == verdicts.Verdict(outcome, "why")
+
+
+def test_a_change_to_any_source_of_the_kernels_gets_a_new_folder_for_their_code(profile, tmp_path, monkeypatch):
+    core = shutil.copytree(Path(backend.__file__).parents[1], tmp_path / "core", ignore=shutil.ignore_patterns("*.pyc"))
+    monkeypatch.setattr(verdicts, "__file__", str(tmp_path / "gis/libraries/verdicts.py"))
+    waiting, sources = [loader._kernels for loader in backend.LOADERS], set()
+    while waiting:  # the modules of kernels, and all of Knotfield that they import
+        name = waiting.pop()
+        if (file := core.joinpath(*name.split(".")[2:]).with_suffix(".py")).is_file() and file not in sources:
+            sources.add(file)
+            for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+                if isinstance(node, ast.ImportFrom) and node.level:
+                    module = resolve_name("." * node.level + (node.module or ""), name.rpartition(".")[0])
+                    waiting += [module, *(f"{module}.{each.name}" for each in node.names)]
+    assert {"lanes", "matern", "kernels_numpy"} < {file.stem for file in sources}
+    for file in sorted(sources - {core / "arrays.py"}):  # that one only names types
+        record = verdicts.Record()
+        file.write_bytes(file.read_bytes() + b"# changed\n")
+        assert verdicts.Record().folder != record.folder, file.name
 
 
 def test_a_run_can_be_cancelled_during_a_trial_and_unloading_ends_it(fake, loader):
