@@ -34,12 +34,9 @@ REFERENCES = {
     ),
     "Gyger et al., 2025": (
         "Gyger, T., Furrer, R. and Sigrist, F. (2025). Vecchia-inducing-points full-scale approximations for Gaussian "
-        "processes. arXiv preprint."
+        "processes. arXiv:2507.05064."
     ),
-    "Lemos and Sansó, 2012": (
-        "Lemos, R. T. and Sansó, B. (2012). Conditionally linear models for non-homogeneous spatial random fields. "
-        "Statistical Methodology, 9, 275–284."
-    ),
+    "Lemos and Sansó, 2012": "Lemos, R. T. and Sansó, B. (2012). Statistical Methodology, 9 (1–2).",
     "Minka, 2001": (
         "Minka, T. P. (2001). Expectation propagation for approximate Bayesian inference. Proceedings of the 17th "
         "Conference on Uncertainty in Artificial Intelligence, 362–369."
