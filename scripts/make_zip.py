@@ -8,7 +8,7 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-FILES = ("__init__.py", "plugin.py", "metadata.txt", "LICENSE", "README.md")
+FILES = ("__init__.py", "plugin.py", "metadata.txt", "LICENSE", "README.md", "CHANGELOG.md")
 FOLDERS = ("core", "gis", "algorithms", "ui", "report", "resources", "docs")
 # The plugin repository takes no binaries, caches or hidden files.
 SUFFIXES = {".py", ".md", ".txt", ".svg", ".png", ".qml", ".qm", ".json", ".css", ".html"}

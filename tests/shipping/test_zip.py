@@ -41,11 +41,14 @@ def test_the_metadata_are_complete(archive):
     assert "/" not in metadata["author"]
     assert "\n" not in metadata["description"]
     assert metadata["category"] in ("Raster", "Vector", "Database", "Mesh", "Web")
-    assert {metadata[key] for key in ("experimental", "deprecated", "supportsQt6")} <= {"True", "False"}
+    assert {metadata[key] for key in ("experimental", "deprecated")} <= {"True", "False"}
+    assert "supportsQt6" not in metadata  # QGIS 4 goes by the range of versions alone
+    assert metadata["qgisMaximumVersion"].startswith("4.")
     assert f"knotfield/{metadata['icon']}" in archive.namelist()
     assert all(name in metadata["about"].lower() for name in metadata["external_deps"].split(","))
     assert re.fullmatch(r"\d+\.\d+\.\d+", metadata["version"])
     assert f'\nversion = "{metadata["version"]}"\n' in (ROOT / "pyproject.toml").read_text("utf-8")
+    assert re.findall(r"^## (.+)", archive.read("knotfield/CHANGELOG.md").decode(), re.M)[0] == metadata["version"]
 
 
 def test_it_holds_every_package_and_resource_and_python_3_9_can_read_it(archive):
