@@ -20,9 +20,9 @@ from .product import Written
 _IN_MEMORY = "MEM" if int(gdal.VersionInfo()) >= 3_110_000 else "Memory"
 _VIRTUAL = """<VRTDataset rasterXSize="{grid.columns}" rasterYSize="{grid.rows}">
 <GeoTransform>{grid.left:.17g}, {grid.pixel:.17g}, 0, {grid.top:.17g}, 0, -{grid.pixel:.17g}</GeoTransform>
-<VRTRasterBand dataType="Float64" band="1"><NoDataValue>{nodata!r}</NoDataValue><ComplexSource>
+<VRTRasterBand dataType="Float64" band="1"><NoDataValue>{nodata:.17g}</NoDataValue><ComplexSource>
 <SourceFilename relativeToVRT="0">{path}</SourceFilename><SourceBand>{band}</SourceBand>
-<NODATA>{nodata!r}</NODATA>{recoding}</ComplexSource></VRTRasterBand></VRTDataset>"""
+<NODATA>{nodata:.17g}</NODATA>{recoding}</ComplexSource></VRTRasterBand></VRTDataset>"""
 
 
 class Shape(NamedTuple):
@@ -32,9 +32,17 @@ class Shape(NamedTuple):
 
 def _trace(raster: Written, band: int, recoding: str, tracer: Callable[..., int]) -> list[tuple[float, QgsGeometry]]:
     """Call `tracer(band, layer, callback)` on the recoded band. Returns each feature's one field and its shape."""
-    watcher, path = monitor(), html.escape(raster.path)
     store = ogr.GetDriverByName(_IN_MEMORY).CreateDataSource("")
-    layer = store.CreateLayer("shapes")
+    try:
+        return _trace_into(store.CreateLayer("shapes"), raster, band, recoding, tracer)
+    finally:
+        del store  # a traceback would keep it open, and closing it after QGIS has shut GDAL down crashes
+
+
+def _trace_into(
+    layer: Any, raster: Written, band: int, recoding: str, tracer: Callable[..., int]
+) -> list[tuple[float, QgsGeometry]]:
+    watcher, path = monitor(), html.escape(raster.path)
     layer.CreateField(ogr.FieldDefn("value", ogr.OFTReal))
     dataset, problem = None, ""
     gdal.PushErrorHandler("CPLQuietErrorHandler")
@@ -68,12 +76,12 @@ def _contour(raster: Written, band: int, edges: Sequence[float], *options: str) 
     gap = max(float(np.diff(edges).min()), 1e-8 * (edges[-2] - edges[1])) or abs(edges[0]) or 1
     ratio, offset, margin = 1 / gap, -edges[1] / gap, edges[-1] - edges[0] + gap
     scaled = [ratio * level + offset for level in (edges[0] - margin, *edges[1:-1], edges[-1] + margin)]
-    settings = [f"FIXED_LEVELS={','.join(map(repr, scaled))}", f"NODATA={NODATA!r}", *options]
+    settings = [f"FIXED_LEVELS={','.join(f'{level:.17g}' for level in scaled)}", f"NODATA={NODATA:.17g}", *options]
 
     def tracer(source: Any, layer: Any, callback: Callable[..., int]) -> int:
         return int(gdal.ContourGenerateEx(source, layer, settings, callback))
 
-    recoding = f"<ScaleOffset>{offset!r}</ScaleOffset><ScaleRatio>{ratio!r}</ScaleRatio>"
+    recoding = f"<ScaleOffset>{offset:.17g}</ScaleOffset><ScaleRatio>{ratio:.17g}</ScaleRatio>"
     traced = _trace(raster, band, recoding, tracer)
     return [Shape(bisect_left(scaled[1:-1], value - 1e-7), geometry) for value, geometry in traced]
 

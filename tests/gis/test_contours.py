@@ -1,5 +1,9 @@
 """Contours and the bands between them, held to the raster's own values."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from every_model import COLUMNS, LOCAL, TEMP, XY, run, table
@@ -102,6 +106,32 @@ def test_tracing_can_be_cancelled(tmp_path):
     with running(watcher), pytest.raises(Cancelled):
         tracing.bands(raster, 1, [100], 0, 299)
     assert watcher.asked < 10
+
+
+def test_a_program_that_keeps_the_error_of_a_tracing_ends_cleanly(tmp_path):
+    script = """
+from qgis.core import QgsApplication
+from knotfield.core.errors import WriteError
+from knotfield.gis.products import product, tracing
+from knotfield.gis.reading.grid import Grid
+
+application = QgsApplication([], False)
+application.initQgis()
+try:
+    tracing.lines(product.Written("absent.tif", Grid(0.0, 9.0, 1.0, 9, 9), [], []), 1, [1], 0, 2)
+except WriteError as error:
+    kept = error
+application.exitQgis()
+del kept
+"""
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "QGIS_CUSTOM_CONFIG_PATH": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", script], env=environment, cwd=tmp_path, check=True)
+
+
+def test_levels_can_be_numpy_numbers(tmp_path):
+    raster = written(tmp_path, np.indices((4, 4))[0].astype(float))
+    ((_, line),) = tracing.lines(raster, 1, [np.float64(1.25)], np.float64(0), np.float64(3))
+    assert [point.y() for point in line.vertices()] == pytest.approx([2.25] * 6)
 
 
 @pytest.mark.parametrize("degrees", [False, True])
