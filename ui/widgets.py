@@ -6,7 +6,7 @@ import html
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from qgis.core import QgsMapLayerProxyModel, QgsVectorLayer
+from qgis.core import Qgis, QgsMapLayerProxyModel, QgsVectorLayer
 from qgis.gui import QgsDoubleSpinBox, QgsFieldComboBox, QgsMapLayerComboBox, QgsSpinBox
 from qgis.PyQt.QtCore import QModelIndex, Qt
 from qgis.PyQt.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QLabel, QLineEdit, QPushButton, QWidget
@@ -120,7 +120,7 @@ class LayerBox(QgsMapLayerComboBox):
     def __init__(self, kind: Any) -> None:
         super().__init__()
         shrinkable(self)
-        self.setFilters(kind)
+        self.setFilters(Qgis.LayerFilters(kind) if hasattr(Qgis, "LayerFilters") else kind)  # from QGIS 3.34
         self.model().rowsAboutToBeRemoved.connect(self._notice)
         self.model().rowsRemoved.connect(self._forget)
         self._losing = False

@@ -16,6 +16,8 @@ from qgis.core import (
     QgsMapLayer,
     QgsMapLayerLegendUtils,
     QgsRasterLayer,
+    QgsTextFormat,
+    QgsUnitTypes,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QSizeF
@@ -27,6 +29,7 @@ from .legends import UNITS, literal
 
 _STYLE = QgsLegendStyle.Style
 _LINE = 24  # characters
+_LINE_GAP = 1  # mm
 _RAMP = QSizeF(6, 35)  # mm
 _RULE_KEY = QgsLayerTreeModelLegendNode.LegendNodeRoles.RuleKeyRole
 
@@ -74,6 +77,18 @@ def _tidy(legend: QgsLayoutItemLegend, node: QgsLayerTreeLayer, contents: Conten
     model.refreshLayerLegend(node)
 
 
+def _set_font(legend: QgsLayoutItemLegend, style: QgsLegendStyle.Style, font: QFont) -> None:
+    """Set the font of one kind of text in the legend, and the gap between its lines."""
+    if hasattr(QgsLegendStyle, "setTextFormat"):  # from QGIS 3.30
+        text = QgsTextFormat.fromQFont(font)
+        text.setLineHeightUnit(QgsUnitTypes.RenderUnit.RenderPoints)
+        text.setLineHeight(font.pointSizeF() + _LINE_GAP * 72 / 25.4)
+        legend.rstyle(style).setTextFormat(text)
+    else:
+        legend.setStyleFont(style, font)
+        legend.setLineSpacing(_LINE_GAP)
+
+
 def make_legend(item: QgsLayoutItemMap, contents: Contents, font: QFont) -> QgsLayoutItemLegend:
     """It lists only the layers and classes that the map shows."""
     legend = QgsLayoutItemLegend(item.layout())
@@ -87,13 +102,12 @@ def make_legend(item: QgsLayoutItemMap, contents: Contents, font: QFont) -> QgsL
     bold = QFont(font)
     bold.setBold(True)
     for style, own in ((_STYLE.Subgroup, bold), (_STYLE.SymbolLabel, font)):
-        legend.setStyleFont(style, own)
+        _set_font(legend, style, own)
     legend.setStyleMargin(_STYLE.Subgroup, QgsLegendStyle.Side.Top, 4)
     legend.setStyleMargin(_STYLE.Symbol, QgsLegendStyle.Side.Top, 1.5)
     legend.setSymbolWidth(6)
     legend.setSymbolHeight(3.5)
     legend.setBoxSpace(0)
-    legend.setLineSpacing(1)
     legend.setBackgroundEnabled(False)
     legend.setLegendFilterByMapEnabled(True)
     legend.setColumnSpace(8)
