@@ -4,7 +4,7 @@ HEADLESS := QT_QPA_PLATFORM=offscreen
 PYTHON ?= python3
 NEWEST = .venv/newest-$(shell $(PYTHON) -c 'import sys; print(sys.implementation.cache_tag)')
 
-.PHONY: docs run test test-first test-second test-slow test-newest test-oldest bench league lint zip screenshots setup
+.PHONY: docs run test test-first test-second test-slow test-current test-newest test-oldest bench league lint zip screenshots setup
 
 run: setup
 	$(HEADLESS) $(BIN)/python scripts/demo.py build/demo
@@ -27,6 +27,10 @@ test-second:
 
 test-slow: setup
 	$(HEADLESS) $(BIN)/pytest -q -m slow
+
+# What needs QGIS, on QGIS 3.44 from conda-forge. Xvfb and the fonts come from `setup`.
+test-current: setup
+	scripts/current.sh python -m pytest -q $(or $(ONLY),tests/gis tests/ui tests/desktop)
 
 # The library alone, with no QGIS, on the newest NumPy, SciPy and numba that $(PYTHON) can have together.
 test-newest: setup

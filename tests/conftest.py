@@ -1,15 +1,18 @@
 """pytest-qgis starts a real QGIS application; these fixtures add the plugin to it."""
 
+import gc
+import inspect
 import json
 import os
 import sys
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
+from types import FrameType
 
 import pytest
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-_SESSION = pytest.StashKey()
 
 if find_spec("qgis") is None:  # as under `make test-newest`
 
@@ -41,8 +44,11 @@ def project(qgis_app):
 
 @pytest.fixture(scope="session")
 def provider(qgis_app, qgis_processing):
+    from processing.gui import Postprocessing
+
     from knotfield.algorithms.provider import KnotfieldProvider
 
+    Postprocessing.iface = None  # as in qgis_process: pytest-qgis's stand-in has no layer tree
     instance = KnotfieldProvider()
     qgis_app.processingRegistry().addProvider(instance)
     return instance
@@ -55,15 +61,16 @@ def no_fit_in_hand():
         in_hand.forget()
 
 
-def pytest_sessionfinish(session):
-    session.config.stash[_SESSION] = session
+@pytest.fixture(scope="session", autouse=True)
+def files_closed_before_qgis_ends():
+    """GDAL crashes if a file is closed after exitQgis(). QGIS never frees the traceback of an algorithm that
+    fails, and with it the variables of the test that called it, such as raster layers.
 
-
-@pytest.hookimpl(trylast=True)
-def pytest_unconfigure(config):
-    """End with the tests' own status, and skip Python's clean-up: QGIS has shut down by now, and freeing objects that
-    outlived it can crash. The desktop scenarios and those of qgis_process check that a real QGIS exits cleanly."""
-    if "qgis.core" in sys.modules and _SESSION in config.stash:
-        sys.stdout.flush()
-        sys.stderr.flush()
-        os._exit(int(config.stash[_SESSION].exitstatus))
+    pytest-qgis's own fixture is set up before this one, and so ends after it.
+    """
+    yield
+    for frame in [each for each in gc.get_objects() if type(each) is FrameType]:
+        if not frame.f_code.co_flags & inspect.CO_GENERATOR:  # clearing would end a fixture that has yet to finish
+            with suppress(RuntimeError):  # it is still running
+                frame.clear()
+    gc.collect()

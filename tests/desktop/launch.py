@@ -1,6 +1,7 @@
 """Play a scenario in desktop QGIS under Xvfb: python tests/desktop/launch.py SCENARIO FOLDER [dark] [bare]
 
-QGIS gets a new profile and installs the plugin from its zip. Screenshots go to FOLDER.
+The QGIS is the one that is installed beside this Python. It gets a new profile and installs the plugin from its zip.
+Screenshots go to FOLDER.
 """
 
 import os
@@ -28,7 +29,7 @@ UITheme={theme}
 def launch(scenario, folder, dark=False, timeout=420, bare=False):
     """Returns what the scenario printed. Raises AssertionError if it failed, or if QGIS did not exit cleanly.
 
-    A `bare` QGIS has only the system's libraries, and none of this environment's.
+    A `bare` QGIS has only its own libraries, and none of this environment's.
     """
     folder = Path(folder).resolve()
     folder.mkdir(parents=True, exist_ok=True)
@@ -40,7 +41,7 @@ def launch(scenario, folder, dark=False, timeout=420, bare=False):
         archive = subprocess.check_output([sys.executable, SCRIPTS / "make_zip.py", scratch], text=True).strip()
         environment = {
             **os.environ,
-            "PATH": f"/usr/bin:{os.environ['PATH']}",
+            "PATH": os.pathsep.join([str(Path(sys.base_prefix, "bin")), os.environ["PATH"]]),
             "PYTHONPATH": os.pathsep.join([*libraries, str(HERE), str(SCRIPTS)]),
             "QT_QPA_PLATFORM": "xcb",
             "KNOTFIELD_SCENARIO": scenario,
@@ -51,7 +52,7 @@ def launch(scenario, folder, dark=False, timeout=420, bare=False):
         starter = Path(scratch, "start.py")
         starter.write_text("import driver\ndriver.play()\n")
         session = 'openbox & sleep 1; qgis --nologo --noversioncheck --profiles-path "$0" --code "$1"'
-        command = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24", "sh", "-c", session, scratch, starter]
+        command = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24 -dpi 96", "sh", "-c", session, scratch, starter]
         with subprocess.Popen(
             command,
             env=environment,

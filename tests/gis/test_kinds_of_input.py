@@ -17,7 +17,7 @@ from layers import ORIGIN, UTM, band_names, box, column, locations, points, proc
 from layers import vector as vector_layer
 from osgeo import gdal
 from qgis.core import QgsProcessingContext, QgsProcessingException, QgsRasterLayer, QgsVectorLayer
-from qgis.gui import QgsGui, QgsProcessingGui
+from qgis.gui import QgsGui, QgsPanelWidget, QgsPanelWidgetStack, QgsProcessingGui
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QApplication, QListView, QToolButton
 
@@ -363,20 +363,28 @@ def test_a_snapshot_may_outlive_qgis(tmp_path):
 
 def test_covariances_to_try_survive_the_processing_widget(provider):
     definition, context = provider.algorithm("compare").parameterDefinition("COVARIANCES"), QgsProcessingContext()
-    wrapper = QgsGui.processingGuiRegistry().createParameterWidgetWrapper(definition, QgsProcessingGui.Standard)
-    widget = wrapper.createWrappedWidget(context)
+    labels = []
 
-    def tick():
-        chooser = QApplication.activeModalWidget()
+    def tick(chooser, accept):
+        items = chooser.findChild(QListView).model()
+        labels.append([items.item(row).text() for row in range(items.rowCount())])
         for name in ("gaussian", "matern32"):
-            items = chooser.findChild(QListView).model()
-            item = next(items.item(row) for row in range(items.rowCount()) if items.item(row).text() == name)
-            item.setCheckState(Qt.CheckState.Checked)
-        chooser.accept()
+            items.item(definition.options().index(name)).setCheckState(Qt.CheckState.Checked)
+        accept()
 
-    QTimer.singleShot(0, tick)
-    widget.findChild(QToolButton).click()
-    assert "'gaussian'" in definition.valueAsPythonString(wrapper.parameterValue(), context)
+    for docked in (True, False):  # as in the toolbox, and in batch mode
+        wrapper = QgsGui.processingGuiRegistry().createParameterWidgetWrapper(definition, QgsProcessingGui.Standard)
+        stack, panel, widget = QgsPanelWidgetStack(), QgsPanelWidget(), wrapper.createWrappedWidget(context)
+        widget.setParent(panel)
+        stack.setMainPanel(panel)
+        panel.setDockMode(docked)
+        if not docked:
+            QTimer.singleShot(0, lambda: tick(chooser := QApplication.activeModalWidget(), chooser.accept))
+        widget.findChild(QToolButton).click()
+        if docked:
+            tick(stack.currentPanel(), stack.acceptCurrentPanel)
+        assert "'gaussian'" in definition.valueAsPythonString(wrapper.parameterValue(), context)
+    assert definition.options() in labels  # QGIS 3.22 mislabels the first list, and 3.44 the second
     assert not definition.checkValueIsAcceptable(["cubic"], context)
     assert definition.checkValueIsAcceptable(wrapper.parameterValue(), context)
     for given in (wrapper.parameterValue(), ["gaussian", "matern32"]):

@@ -1,8 +1,10 @@
+from pathlib import Path
+
 import dense
 import numpy as np
 import pytest
 from layers import ORIGIN, box, points, process, raster, read, ring, vector
-from qgis.core import QgsRectangle
+from qgis.core import QgsProcessingUtils, QgsRectangle
 from qgis.PyQt.QtWidgets import QAbstractSpinBox, QCheckBox, QComboBox, QPushButton
 
 from knotfield.gis.job.description import Response
@@ -21,6 +23,8 @@ def finish(dialog, qtbot):
 
 
 def test_run_alone_gives_a_styled_group(dialog, layer, project, qtbot):
+    for earlier in Path(QgsProcessingUtils.tempFolder()).glob("value_*"):
+        earlier.unlink()  # or this run would be numbered after those of other tests
     assert not dialog.isModal()
     dialog.bar.run_button.click()
     assert not dialog.bar.run_button.isEnabled()
@@ -166,7 +170,7 @@ def test_each_of_several_values_gets_its_own_layers(dialog, layer, project, qtbo
     dialog.bar.run_button.click()
     finish(dialog, qtbot)
     means = [project.mapLayersByName(f"{name}: Mean")[0].renderer() for name in ("value", "x")]
-    assert [renderer.band() for renderer in means] == [1, 2]
+    assert [renderer.usesBands() for renderer in means] == [[1], [2]]
     assert means[1].classificationMax() < means[0].classificationMin()
     assert project.mapLayersByName("x: Standard deviation")
 
