@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import IO
 
-from ...core.geometry.polygon import Polygon
+from ...core.compute.runtime import monitor
 from ...core.text import tr
 from ...report.amounts import Figures
 from ...report.csv_files import as_csv, as_text
 from ...report.statements import state
+from .cutting import rectangle
 from .parcels import figures_over, read_parcels
 from .product import FileProduct, Fit, Request
 
@@ -24,9 +25,16 @@ class MapAmounts(FileProduct):
         left, right = grid.left, grid.left + grid.columns * grid.pixel
         bottom, top = grid.top - grid.rows * grid.pixel, grid.top
         geographic = request.observations.data.space.geographic
-        box = Polygon([[(left, bottom), (right, bottom), (right, top), (left, top)]], geographic)
+        box = rectangle(left, bottom, right, top, geographic)
         whole = clip is not None and request.job.extent is None
         self._parcels = read_parcels([clip if whole else box], request, None if whole else clip)
+        if not self._parcels[0].share:
+            monitor().warn(
+                tr(
+                    "The areas and totals are empty: no part of the extent was found inside the mask with a value in "
+                    "every covariate raster. Check the extent, the mask and the CRS of each layer."
+                )
+            )
         if not request.observations.frame.crs.isValid():
             state(
                 tr("The layer has no CRS, so areas take its coordinates for metres."),

@@ -19,6 +19,7 @@ from ..job.memo import digest
 from ..job.results import Frame
 from ..layers.areas import area_scale
 from ..reading.covariates import columns_at
+from .cutting import cut_to, even_places, rectangle
 from .product import Fit, Request
 
 _DRAWS = 1000
@@ -49,17 +50,17 @@ def _covariates(xy: Array, request: Request) -> Array:
     return np.stack([columns_at(terms, xy, times=np.full(len(xy), frame.time)) for frame in frames], axis=1)
 
 
-def _cells(polygons: Sequence[Polygon | None], count: int, request: Request, mask: Polygon | None) -> list[Cells]:
+def _cells(polygons: Sequence[Polygon | None], count: int, request: Request) -> list[Cells]:
     """A cell that would not be mapped has no area."""
     places = []
     for polygon in polygons:
         checkpoint()
-        places.append(polygon.even_places(count) if polygon else np.empty((0, 2)))
+        places.append(even_places(polygon, count) if polygon else np.empty((0, 2)))
     xy, sizes = np.vstack([np.empty((0, 2)), *places]), [len(each) for each in places]
     covariates = _covariates(xy, request)
-    areas = np.repeat([polygon.area / size if polygon else 0 for polygon, size in zip(polygons, sizes)], sizes)
+    areas = np.repeat([polygon.area / size if polygon else 0.0 for polygon, size in zip(polygons, sizes)], sizes)
     areas *= area_scale(xy, request.observations.frame)
-    areas *= np.isfinite(covariates).all(axis=tuple(range(1, covariates.ndim))) & (mask.contains(xy) if mask else True)
+    areas *= np.isfinite(covariates).all(axis=tuple(range(1, covariates.ndim)))
     cuts = np.cumsum(sizes)[:-1]
     return [Cells(*own) for own in zip(*(np.split(each, cuts) for each in (xy, covariates, areas)))][: len(polygons)]
 
@@ -68,19 +69,36 @@ def _mapped(cells: Cells) -> Cells:
     return Cells(*(each[cells.areas > 0] for each in cells))
 
 
-def read_parcels(polygons: Sequence[Polygon | None], request: Request, mask: Polygon | None) -> list[Parcel]:
-    data = request.observations.data
+def _limits(request: Request, mask: Polygon | None) -> Iterator[Polygon]:
+    """The mask, and the outline of each covariate raster that is in the points' CRS."""
+    crs = request.observations.frame.crs
+    rasters = (covariate.raster for covariate in request.job.covariates)
+    for bounds in dict.fromkeys(raster.bounds for raster in rasters if raster and raster.crs == crs):
+        yield rectangle(*bounds, crs.isGeographic())
+    if mask:
+        yield mask
+
+
+def read_parcels(whole: Sequence[Polygon | None], request: Request, mask: Polygon | None) -> list[Parcel]:
+    """The polygons are cut before cells are laid in them, so that a small part gets as many as a large one."""
+    data, polygons = request.observations.data, whole
+    for limit in _limits(request, mask):
+        polygons = cut_to(limit, polygons)
+    left = [
+        1.0 if cut is uncut else cut.area / (uncut.area or 1) if cut and uncut else 0.0
+        for cut, uncut in zip(polygons, whole)
+    ]
     most, finer = min(_COARSE // max(len(polygons), 1), _MOST), _FINER
     if times := len(request.frames) * (1 if request.job.settings.spec.steps else _CONTINUOUS_COST):
         share = _COARSE_IN_TIME // times // max(len(polygons), 1)
         most, finer = min(most, share, max(_MOST_IN_TIME // times, _LEAST_MOST)), _FINER_IN_TIME
     count = max(most // (len(data.responses) if data.compound else 1), _FEWEST)  # a part's draws need all parts'
     parcels = []
-    for fine, coarse in zip(*(_cells(polygons, each, request, mask) for each in (finer * count, count))):
+    for share_left, fine, coarse in zip(left, *(_cells(polygons, each, request) for each in (finer * count, count))):
         own, few = _mapped(fine), _mapped(coarse)
         if 2 * len(few.xy) < len(coarse.xy):  # most of it is not mapped
             few = Cells(*(each[:: len(own.xy) // count + 1] for each in own))
-        parcels.append(Parcel(own, few, len(own.xy) / max(len(fine.xy), 1)))
+        parcels.append(Parcel(own, few, share_left * len(own.xy) / max(len(fine.xy), 1)))
     return parcels
 
 
