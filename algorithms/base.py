@@ -30,6 +30,7 @@ from ..gis.project.layer_order import LOW_LAYERS, samples_on_top, uncover
 from ..gis.project.legends import head_legend
 from ..gis.project.result_layers import layer_name, open_view, view_layers
 from ..gis.project.styles import style
+from ..gis.writing.destinations import check_poured
 from .parameters import input_definition, output_definition
 from .reading import Reader, plain, read_job, with_destinations
 
@@ -206,14 +207,17 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def _pour(self, table: Table, key: str, values: dict[str, Any], context: QgsProcessingContext) -> str:
         """Write to a scratch layer or a database, and return where."""
-        fields = QgsFields(table.fields)
-        if fields.lookupField("fid") >= 0 and Reader(self, values, context).target(key).startswith("ogr:"):
+        fields, is_file = QgsFields(table.fields), Reader(self, values, context).target(key).startswith("ogr:")
+        if fields.lookupField("fid") >= 0 and is_file:
             fields.rename(fields.lookupField("fid"), "source_fid")  # a GeoPackage would take it as its unique key
         sink, destination = self.parameterAsSink(values, key, context, fields, table.wkb_type, table.crs)
         if sink is None or not (
             sink.addFeatures(table.features, QgsFeatureSink.Flag.FastInsert) and sink.flushBuffer()
         ):
             raise WriteError(f"{self.invalidSinkError(values, key)} {sink.lastError() if sink else ''}")
+        del sink  # closes it
+        if is_file:
+            check_poured(table, destination)
         if not table.crs.isValid() and (scratch := context.temporaryLayerStore().mapLayer(destination)):
             scratch.setCrs(table.crs)  # or it would claim to be in WGS 84
         return str(destination)

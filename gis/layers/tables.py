@@ -6,13 +6,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     Qgis,
     QgsCoordinateReferenceSystem,
-    QgsCoordinateTransformContext,
     QgsFeature,
     QgsField,
     QgsFields,
@@ -20,7 +18,6 @@ from qgis.core import (
     QgsMemoryProviderUtils,
     QgsPoint,
     QgsPointXY,
-    QgsVectorFileWriter,
     QgsVectorLayer,
     QgsWkbTypes,
 )
@@ -28,8 +25,6 @@ from qgis.PyQt import QtCore
 
 from ...core.arrays import Array, Column
 from ...core.compute.runtime import checkpoint, spans
-from ...core.errors import WriteError
-from ...core.text import tr
 from .dates import as_qt
 
 # By NumPy's kind of data.
@@ -93,31 +88,6 @@ class Table:
             feature.setAttributes([attributes[i] for i in kept] + list(added))
             features.append(feature)
         return Table(fields, self.wkb_type, self.crs, features)
-
-
-def write_table(table: Table, path: str, transforms: QgsCoordinateTransformContext) -> None:
-    options = QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName = QgsVectorFileWriter.driverForExtension(Path(path).suffix.lower())
-    options.fileEncoding = "UTF-8"
-    if options.driverName == "GPKG":  # the user's own `fid` need not be unique, nor `geom` a geometry
-        taken = [("fid", "FID=knotfield_fid"), ("geom", "GEOMETRY_NAME=knotfield_geom")]
-        options.layerOptions = [option for name, option in taken if table.fields.lookupField(name) >= 0]
-    elif options.driverName == "CSV":
-        options.layerOptions = ["GEOMETRY=AS_WKT"]
-    writer = QgsVectorFileWriter.create(path, table.fields, table.wkb_type, table.crs, transforms, options)
-    try:
-        written = writer.hasError() == QgsVectorFileWriter.WriterError.NoError
-        written = written and all(writer.addFeatures(table.features[span]) for span in spans(len(table.features)))
-        if not (written and writer.flushBuffer()):
-            raise WriteError(
-                tr(
-                    "'{name}' cannot be written ({reason}). Free some space, or choose another folder or format.",
-                    name=Path(path).name,
-                    reason=writer.errorMessage(),
-                )
-            )
-    finally:
-        del writer  # closes the file
 
 
 def as_layer(table: Table, name: str) -> QgsVectorLayer:

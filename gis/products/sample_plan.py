@@ -14,11 +14,12 @@ from ...core.text import number, tr
 from ..job.description import Job
 from ..job.memo import Memo
 from ..layers.geometry import read_mask
-from ..layers.tables import Table, write_table
+from ..layers.tables import Table
 from ..reading.covariates import columns_at
 from ..writing.run import opened
 from ..writing.saved_fit import read_fit
 from ..writing.staging import Staging
+from ..writing.vector_file import write_table
 from .bare_fields import BareFields
 from .columns import per_response
 from .exceedance import check_thresholds, written
@@ -105,7 +106,7 @@ class SamplePlanning:
 def write_plan(table: Table, path: str, job: Job) -> None:
     """Whole or not at all, and never over an input."""
     with Staging([path], [job.saved or "", *(file for source in job.sources for file in source.files)]) as staging:
-        write_table(table, staging.path(path), job.transforms)
+        write_table(table, path, staging, job.transforms)
         staging.commit()
 
 

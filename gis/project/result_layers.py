@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
@@ -43,7 +44,7 @@ def fresh_paths(
     names = {Path(path).name.casefold() for path in promised}
 
     def is_taken(file: str) -> bool:
-        return file.casefold() in names or Path(folder, file).exists()
+        return file.casefold() in names or os.path.lexists(Path(folder, file))  # never raises
 
     free = _runs_without_a_group(name, project)
     run = next(run for run in free if not any(is_taken(_file_name(name, run, key)) for key in OUTPUTS))

@@ -1,4 +1,4 @@
-"""Refusing output paths that would not work, or would destroy something of the user's."""
+"""Refusing destinations that would not work, would destroy something of the user's, or did not take the output."""
 
 from __future__ import annotations
 
@@ -9,9 +9,11 @@ from pathlib import Path
 from osgeo import gdal
 from qgis.core import QgsDataSourceUri, QgsVectorFileWriter
 
-from ...core.errors import InputError
+from ...core.errors import InputError, WriteError
 from ...core.text import tr
 from ..layers.sources import RasterSource, VectorSource
+from ..layers.tables import Table
+from .placement import opened_by_qgis
 
 
 def check_raster_path(path: str) -> None:
@@ -21,7 +23,7 @@ def check_raster_path(path: str) -> None:
 
 def _tables_in(path: str) -> list[str]:
     """The layers and rasters of a database file."""
-    with suppress(RuntimeError):
+    with suppress(RuntimeError, OSError):  # a name that cannot be used is refused when the output is staged
         if Path(path).suffix.lower() in (".gpkg", ".sqlite") and Path(path).is_file() and gdal.IdentifyDriver(path):
             dataset = gdal.OpenEx(path)
             layers = [dataset.GetLayer(index).GetName() for index in range(dataset.GetLayerCount() if dataset else 0)]
@@ -61,3 +63,10 @@ def check_sink(uri: str, sources: Iterable[VectorSource | RasterSource]) -> None
             raise InputError(
                 tr("The output '{path}' would replace an input. Choose another name.", path=target.table())
             )
+
+
+def check_poured(table: Table, uri: str) -> None:
+    """Read back a layer that was added to a file such as a GeoPackage. QGIS does not say when its commit fails."""
+    source = opened_by_qgis(uri, "ogr")
+    if source is None or sum(1 for _ in source.getFeatures()) < len(table.features):
+        raise WriteError(tr("'{path}' cannot be written in full. Free some space, or choose another file.", path=uri))

@@ -18,10 +18,11 @@ from ...report.statements import Statement
 from ..job.description import MAX_FACTORS, MAX_REALISATIONS, Job
 from ..job.monitors import Relay
 from ..job.outputs import LAYER, OUTPUTS, RASTER
-from ..layers.tables import Table, write_table
+from ..layers.tables import Table
 from ..reading.timeline import MAX_FRAMES
 from .destinations import check_layer_path, check_raster_path
 from .staging import Staging
+from .vector_file import write_table
 
 
 class _Recorder(Relay):
@@ -91,7 +92,7 @@ class Run:
         if key in self._job.outputs:
             self.tables[key] = make()
             if self._job.outputs[key]:
-                write_table(self.tables[key], self._staging.path(self._job.outputs[key]), self._job.transforms)
+                write_table(self.tables[key], self._job.outputs[key], self._staging, self._job.transforms)
 
     def _report(self, make: Callable[[], str]) -> str:
         """A report that fails, or comes back empty, gives way to a page of the run's warnings."""
