@@ -214,7 +214,8 @@ class Algorithm(QgsProcessingAlgorithm):
         if sink is None or not (
             sink.addFeatures(table.features, QgsFeatureSink.Flag.FastInsert) and sink.flushBuffer()
         ):
-            raise WriteError(f"{self.invalidSinkError(values, key)} {sink.lastError() if sink else ''}")
+            reason = f"{self.invalidSinkError(values, key)} {sink.lastError() if sink else ''}".strip()
+            raise WriteError(tr("{reason}. Free some space, or choose another destination.", reason=reason))
         del sink  # closes it
         if is_file:
             check_poured(table, destination)

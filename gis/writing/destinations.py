@@ -66,7 +66,7 @@ def check_sink(uri: str, sources: Iterable[VectorSource | RasterSource]) -> None
 
 
 def check_poured(table: Table, uri: str) -> None:
-    """Read back a layer that was added to a file such as a GeoPackage. QGIS does not say when its commit fails."""
+    """Read back a layer that was added to a file such as a GeoPackage. QGIS 3.22 hides a failed commit."""
     source = opened_by_qgis(uri, "ogr")
     if source is None or sum(1 for _ in source.getFeatures()) < len(table.features):
         raise WriteError(tr("'{path}' cannot be written in full. Free some space, or choose another file.", path=uri))

@@ -89,7 +89,7 @@ def test_a_disk_that_fills_is_noticed_in_a_raster(qgis_app, tmp_path):
 
 def test_a_disk_that_fills_is_noticed_in_a_database(provider, tmp_path):
     places = points(ORIGIN + np.tile(XY, (100, 1)))
-    with pytest.raises(QgsProcessingException, match="cannot be written in full"), disk_full_at(150_000):
+    with pytest.raises(QgsProcessingException, match="Free some space"), disk_full_at(150_000):
         fitted(PREDICT_AT=places, OUTPUT_POINTS=f"ogr:dbname='{tmp_path / 'a.gpkg'}' table=\"points\" (geom)")
 
 
