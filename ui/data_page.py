@@ -22,7 +22,7 @@ from ..gis.layers.classes import holds_names
 from ..gis.layers.sources import VectorSource, readable_fields
 from .also_map import AlsoMap
 from .covariate_table import CovariateTable
-from .hint import Hint
+from .hint import Hint, Problem
 from .kind_fields import KindFields
 from .response_table import ResponseTable
 from .study import Study
@@ -69,13 +69,15 @@ class DataPage(QWidget):
         self.kind = KindFields(form, self)
         self.transform = form.add(tr("Transform"), Choice(choices.TRANSFORMS), "TRANSFORM")
         self.several, self.hint, self.covariates = ResponseTable(), Hint(study), CovariateTable()
+        self._study, self.problem = study, Problem()
         self.about_saved = note()
         self.about_saved.setAlignment(Qt.AlignmentFlag.AlignTop)
         layout = QVBoxLayout(self)
         layout.addLayout(form)
-        for widget, stretch in ((self.several, 1), (self.hint, 0), (self.covariates, 1), (self.about_saved, 1)):
-            layout.addWidget(widget, stretch)
+        for widget in (self.several, self.problem, self.hint, self.covariates, self.about_saved):
+            layout.addWidget(widget, 0 if widget in (self.problem, self.hint) else 1)
 
+        study.changed.connect(self._show_problem)
         self.layer.layerChanged.connect(self._use_layer)
         self.model.currentIndexChanged.connect(self._use_model)
         self.table.changed.connect(self._show_rows)
@@ -123,6 +125,9 @@ class DataPage(QWidget):
         ):
             self._form.show_row(widget, shown)
         self.changed.emit()
+
+    def _show_problem(self) -> None:
+        self.problem.say(self._study.problem if self._study.refused and not self.is_saved else "")
 
     def _use_model(self) -> None:
         if self.spec.several and not self.several.rows and self.response.currentField():

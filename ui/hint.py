@@ -1,12 +1,13 @@
-"""A suggestion about the chosen data, with a button that takes it."""
+"""Remarks on the chosen data: a suggestion with a button that takes it, and why they could not be run."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from typing import Any
 
+from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QHBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QWidget
 
 from ..core.checks.suspicions import Suspicion
 from ..core.covariance.variogram import suggest_transform
@@ -26,6 +27,24 @@ def _offers(preview: Preview) -> list[Suspicion]:
         if (name := suggest_transform(of))
     ]
     return sorted([*preview.offers, *skewed], key=lambda offer: not offer.cure)
+
+
+class Problem(QWidget):
+    """A line of text behind a warning sign, hidden while it has nothing to say."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.label, sign = note(), QLabel()
+        sign.setPixmap(QgsApplication.getThemeIcon("/mIconWarning.svg").pixmap(20, 20))
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(sign)
+        layout.addWidget(self.label, 1)
+        self.hide()
+
+    def say(self, text: str) -> None:
+        self.label.setText(text)
+        self.setVisible(bool(text))
 
 
 class Hint(QWidget):

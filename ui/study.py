@@ -44,6 +44,7 @@ class Study(QObject):
         self._job = job
         self.preview: Preview | None = None
         self.problem = ""
+        self.refused = False  # whether the problem would stop a run too
         self.fitted: Fitted | None = None
         self.revision = 0  # counts changes of the data, so that a fit of older data can be told apart
         self._active = self._stale = False
@@ -63,7 +64,7 @@ class Study(QObject):
         self.revision += 1
         self.fitted, self._stale = None, True
         self._reader.cancel()
-        self._refuse(tr("Reading the points…"))
+        self._refuse(tr("Reading the points…"), refused=False)
         self.set_active(self._active)
 
     def set_active(self, active: bool) -> None:
@@ -88,9 +89,9 @@ class Study(QObject):
             self._refuse(str(error))
 
     def _accept(self, preview: Preview) -> None:
-        self.preview, self.problem = preview, ""
+        self.preview, self.problem, self.refused = preview, "", False
         self.changed.emit()
 
-    def _refuse(self, problem: str) -> None:
-        self.preview, self.problem = None, problem
+    def _refuse(self, problem: str, refused: bool = True) -> None:
+        self.preview, self.problem, self.refused = None, problem, refused
         self.changed.emit()

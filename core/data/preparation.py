@@ -17,7 +17,17 @@ from ..geometry.regions import Regions
 from ..text import tr
 from .compound import compound_of
 from .counting import checked_counts
-from .dataset import Counts, Data, Response, as_columns, as_coordinates, as_numbers, design_matrix, with_indicators
+from .dataset import (
+    Counts,
+    Data,
+    Limits,
+    Response,
+    as_columns,
+    as_coordinates,
+    as_numbers,
+    design_matrix,
+    with_indicators,
+)
 from .qualifiers import checked_errors, checked_groups, checked_limits, shaped_like
 from .transforms import TRANSFORMS
 
@@ -49,6 +59,7 @@ def _response(
     columns: Indexes,
     names: Sequence[str],
     counts: Counts | None,
+    limits: Limits | None,
 ) -> Response:
     observed = np.isfinite(values)
     count, needed = int(observed.sum()), len(columns) + 3
@@ -65,7 +76,7 @@ def _response(
     undecided, transform = transform == "auto" and counts is None, transform.replace("auto", "none")
     mapping = choose(TRANSFORMS, transform, tr("transform"))
     if counts is None:
-        transformed = mapping.apply(values[observed], name)
+        transformed = mapping.apply(values[observed], name, real=limits is not None and np.isfinite(limits.minimum))
         if _is_constant(transformed):
             raise InputError(tr("'{name}' has the same value at every point. Choose a field that varies.", name=name))
         centre = float(transformed.mean())
@@ -134,6 +145,7 @@ def prepare(
     barriers: Barriers | BarrierSpace | None = None,
     ids: Indexes | None = None,
     size_name: str | None = None,
+    error_name: str | None = None,
     all_regions: bool = False,
     censored: ArrayLike | None = None,
     minimum: float | None = None,
@@ -146,8 +158,9 @@ def prepare(
     """Check the observations and standardise them, so that no result depends on their units.
 
     `response` has one column, or several with NaN where one is missing. A response uses every covariate
-    unless `response_covariates` lists its own. Messages call rows by their `ids`, and the trials or the exposure
-    by `size_name`. Regions that hold too few points are left out, unless `all_regions`. `fit` has the rest.
+    unless `response_covariates` lists its own. Messages call rows by their `ids`, the trials or the exposure
+    by `size_name`, and the errors by `error_name`. Regions that hold too few points are left out, unless
+    `all_regions`. `fit` has the rest.
     """
     xy = as_coordinates(coordinates, geographic)
     values, columns = as_columns(response, len(xy), gaps=True), as_columns(covariates, len(xy))
@@ -213,8 +226,8 @@ def prepare(
         chosen_columns = sorted({choose(places, name, tr("covariate")) for name in own[label]})
         used = np.array([0, *chosen_columns, *range(len(names) + 1, design.shape[1])])
         limits = checked_limits(column, None if sides is None else sides[:, index], minimum, maximum, label, ids)
-        known = checked_errors(column, None if errors is None else errors[:, index], ids)
-        of = _response(label, column, mapping, design, used, all_names, counts[index])
+        known = checked_errors(column, None if errors is None else errors[:, index], error_name or "error", ids)
+        of = _response(label, column, mapping, design, used, all_names, counts[index], limits)
         responses.append(replace(of, limits=limits, errors=known))
     positions = space.embed(xy)
     width = width_in(space, positions)

@@ -53,13 +53,13 @@ def checked_limits(
     return Limits(sides.astype(np.intp), low, high)
 
 
-def checked_errors(values: Array, errors: Array | None, ids: Indexes | None) -> Array | None:
-    """Of one response; zero where it is missing."""
+def checked_errors(values: Array, errors: Array | None, name: str, ids: Indexes | None) -> Array | None:
+    """Of one response; zero where it is missing. `name` is that of the errors."""
     if errors is None:
         return None
     errors = np.where(np.isfinite(values), errors, 0.0)
     cure = tr("A known error is an SD, in the units of the value: zero or more. Correct it.")
-    refuse(~(np.isfinite(errors) & (errors >= 0)), errors, "error", ids, cure)
+    refuse(~(np.isfinite(errors) & (errors >= 0)), errors, name, ids, cure)
     return errors
 
 

@@ -29,15 +29,19 @@ class Transform:
     def accepts(self, values: Array) -> Flags:
         return (values >= self.lowest if self.takes_lowest else values > self.lowest) & (values < self.highest)
 
-    def apply(self, values: Array, label: str) -> Array:
-        """`forward`, or an explanation of the values that it cannot take."""
+    def apply(self, values: Array, label: str, real: bool = False) -> Array:
+        """`forward`, or an explanation of the values that it cannot take. `real` ones cannot be codes for missing."""
         refused = values[~self.accepts(values)]
         if len(refused):
             usable = [name for name, other in TRANSFORMS.items() if other.accepts(values).all()]
+            otherwise = tr("Or, if they only mean 'missing', set them to NULL.")
+            if real:
+                otherwise = tr("Keep those values: the minimum allows them, and without them the map is too high.")
             raise InputError(
                 tr(
                     "The {transform} transform cannot take {count} of the values of '{label}' (the lowest is {low}). "
-                    "Choose another transform ({usable}), or set values that mean 'missing' to NULL.",
+                    "Choose another transform ({usable}). {otherwise}",
+                    otherwise=otherwise,
                     transform=self.name,
                     count=len(refused),
                     label=label,

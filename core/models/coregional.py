@@ -15,7 +15,7 @@ from ..arrays import Indexes
 from ..data.dataset import Data
 from ..errors import InputError, choose
 from ..text import tr
-from .specs import Options
+from .specs import AUTO, MULTIVARIATE, SVC, Options
 from .univariate import Univariate
 
 MAX_RESPONSES = 6
@@ -64,7 +64,13 @@ class Svc(Coregional):
     def __init__(self, data: Data, options: Options) -> None:
         data.only_response()
         if not data.covariate_names:
-            raise InputError(tr("Varying coefficients need a covariate. Add one, or use the univariate model."))
+            raise InputError(
+                tr(
+                    "The model {model} needs a covariate. Add one, or choose {other}.",
+                    model=SVC.title,
+                    other=AUTO.title,
+                )
+            )
         super().__init__(data, replace(options, varying=data.covariate_names) if options.varying is None else options)
 
 
@@ -74,7 +80,11 @@ class Multivariate(Coregional):
     def __init__(self, data: Data, options: Options) -> None:
         if not 2 <= len(data.responses) <= MAX_RESPONSES:
             raise InputError(
-                tr("The multivariate model maps 2 to {most} values together. Choose that many.", most=MAX_RESPONSES)
+                tr(
+                    "The model {model} maps 2 to {most} values. Choose that many.",
+                    model=MULTIVARIATE.title,
+                    most=MAX_RESPONSES,
+                )
             )
         refuse_copies(data)
         super().__init__(data, replace(options, varying=()) if options.varying is None else options)

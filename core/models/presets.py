@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..data.dataset import Data
 from ..errors import InputError
+from ..geometry.barrier_space import barriers_of
 from ..text import tr
 from . import specs
 from .base import Preset
@@ -26,34 +27,37 @@ _PRESETS: dict[specs.Spec, type[Preset]] = {
 }
 
 
-def _refuse_kinds(data: Data) -> None:
-    """Bounds alone will do: values at them count as measured, and the map stops there."""
+def _has_kinds(data: Data) -> bool:
+    """Bounds alone are none: in any model, values at them can count as measured, and the map stops there."""
     of = data.responses[0]
     flagged = of.limits and ((of.sides != 0) & (of.values > of.limits.minimum) & (of.values < of.limits.maximum)).any()
-    if flagged or of.errors is not None or data.groups is not None or data.compound:
-        raise InputError(
-            tr(
-                "This model takes no non-detects, known errors, groups or angles. Choose the model for one value, or "
-                "for data in time the space-time model."
-            )
-        )
+    return bool(flagged or of.errors is not None or data.groups is not None or data.compound)
+
+
+def _refuse_unsuited(spec: specs.Spec, data: Data) -> None:
+    """Name the input that the model cannot take, and a model that can."""
+    latent, usual = bool(data.compound and data.compound.is_latent), specs.SPACETIME if spec.time else specs.AUTO
+    several = len(data.mapped_names) > 1
+    for unsuited, what, other in (
+        (data.regions and not spec.regions, tr("regions"), usual),
+        (barriers_of(data.space) and not spec.barriers, tr("barriers"), usual),
+        (data.responses[0].counts and not spec.counts, tr("presence, counts or classes"), specs.AUTO),
+        (not spec.kinds and _has_kinds(data), tr("non-detects, known errors, groups or angles"), usual),
+        (latent and spec.several, tr("angles or classes"), specs.AUTO),
+        (several and not (spec.several or spec.steps), tr("second value to map"), specs.MULTIVARIATE),
+    ):
+        if unsuited:
+            message = tr("The model {model} takes no {what}. Choose the model {other}.")
+            raise InputError(message.format(model=spec.title, what=what, other=other.title))
 
 
 def preset_for(spec: specs.Spec, data: Data, options: specs.Options) -> Preset:
     """Refuses data that the model is not for."""
-    if data.regions and not spec.regions:
-        raise InputError(tr("This model takes no regions. Choose another, or do without them."))
-    if data.responses[0].counts and not spec.counts:
-        raise InputError(
-            tr("Presence, counts and classes need the model for one value, or that with varying coefficients.")
-        )
-    if not spec.kinds:
-        _refuse_kinds(data)
-        data = data.as_measured() if data.responses[0].limits else data
+    _refuse_unsuited(spec, data)
+    if not spec.kinds and data.responses[0].limits:
+        data = data.as_measured()
     if spec.steps and is_richer(data, options):
         return StateSpacePreset(data, options)
     if not (data.compound and data.compound.is_latent):
         return _PRESETS[spec](data, options)
-    if spec.several:
-        raise InputError(tr("Angles and classes need a model for one value. Choose that."))
     return StackedPreset(data, options, _PRESETS[spec])

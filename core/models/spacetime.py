@@ -18,7 +18,7 @@ from ..knots.designs import EXACT_UP_TO, default_count
 from ..latent.derived import Derived
 from ..text import tr
 from .coregional import Coregional
-from .specs import Options
+from .specs import AUTO, SPACETIME, Options
 
 _FEWEST_TIMES = 4  # for each knot
 _TYPICAL_TIME_RANGE = 0.3  # of the span of the times
@@ -51,7 +51,11 @@ class SpaceTimeModel(Coregional):
         data.only_response()
         if data.times is None or not np.ptp(data.times):
             raise InputError(
-                tr("This model needs measurements at different times. Choose a time field, or the univariate model.")
+                tr(
+                    "The model {model} needs measurements at different times. Choose a time field, or {other}.",
+                    model=SPACETIME.title,
+                    other=AUTO.title,
+                )
             )
         self._times, self._interacts = data.times, options.interaction == "gneiting"
         if self._interacts and options.covariance == "spherical":

@@ -124,6 +124,11 @@ class Spec:
     superseded: bool = False  # the dialog offers it only to settings that were stored with it
 
     @property
+    def title(self) -> str:
+        """What a message calls it: the name that the dialog shows, in quotes."""
+        return f"'{tr(self.caption)}'"
+
+    @property
     def factors(self) -> bool:
         """Whether it gives spatial factors."""
         return not self.time
@@ -163,7 +168,12 @@ class Spec:
         unset = dict.fromkeys(AUTOMATIC, "auto") if self.automatic else {}
         options = Options(**{**unset, **{name: value for name, value in given.items() if value is not None}})
         if options.covariance not in COVARIANCES and self.takes("covariance") and not self.takes("effects"):
-            raise InputError(tr("This model takes one covariance, by name. Choose one, such as exponential."))
+            raise InputError(
+                tr(
+                    "The model {model} takes one covariance, by name. Choose one, such as exponential.",
+                    model=self.title,
+                )
+            )
         return options
 
 

@@ -184,6 +184,7 @@ def read_observations(job: Job) -> Observations:
         barriers=read_barriers(job, frame),
         ids=records.ids[used],
         size_name=job.size_field,
+        error_name=job.error,
     )
     state_kinds(job, values, details)
     warn_of_strays(data, records.ids[used])

@@ -92,6 +92,14 @@ def read_records(job: Job) -> Records:
         raise InputError(
             tr("'{name}' is a value to map, so it cannot also be its flag, error or group. Clear that.", name=name)
         )
+    if job.group in fields:
+        raise InputError(
+            tr(
+                "'{name}' is both the group and a covariate. Keep it as the group to take its offsets out of the map, "
+                "or as a covariate to map its effect.",
+                name=job.group,
+            )
+        )
     times_field = [job.time] if job.has_time and job.time else []
     points = read_points(job.points, [*wanted, *fields, *sizes, *beside, *times_field])
     if job.points.is_lines and len(points.xy):

@@ -12,6 +12,7 @@ from ...core.arrays import Array
 from ...core.compute.runtime import monitor
 from ...core.errors import InputError, choose
 from ...core.models.dynamic.panel import MAX_STEPS
+from ...core.models.specs import AUTO, SPACETIME
 from ...core.text import tr
 from ..job.results import Frame
 from ..layers.dates import EPOCH, Times, as_times, end_of
@@ -42,7 +43,10 @@ def _detected(times: Array, dated: bool) -> tuple[bool, float]:
         counts = (times - times[0]) / size
         if np.abs(counts - np.rint(counts)).max() > 0.05:
             raise InputError(
-                tr("The times are not evenly spaced. Round them to steps, or use the model for continuous time.")
+                tr(
+                    "The times are not evenly spaced. Round them to steps, or choose the model {other}.",
+                    other=SPACETIME.title,
+                )
             )
         return False, size
     if np.diff(times).min() >= 27 * DAY and np.median(np.diff(times)) > 28 * DAY and np.diff(_months(times)).min() > 0:
@@ -67,7 +71,10 @@ class Timeline:
         values = np.unique(times.values[np.isfinite(times.values)])
         if len(values) < 2:
             raise InputError(
-                tr("All measurements are from one time. Check the time field, or use the univariate model.")
+                tr(
+                    "All measurements are from one time. Check the time field, or choose the model {other}.",
+                    other=AUTO.title,
+                )
             )
         if not stepped:
             line = cls(
@@ -100,7 +107,8 @@ class Timeline:
             raise InputError(
                 tr(
                     "The times make {steps:,} steps ({first}, {second}…), and the limit is {most:,}. Choose a longer "
-                    "time step, or the model for continuous time.",
+                    "time step, or the model {other}.",
+                    other=SPACETIME.title,
                     most=MAX_STEPS,
                     **counts,
                 )

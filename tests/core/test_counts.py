@@ -150,7 +150,11 @@ def test_realisations_keep_the_doubt_about_a_coefficient_that_only_its_prior_bou
         (1, {"family": "poisson", "trials": 3}, "Trials go with presence"),
         (1, {"exposure": 3}, "An exposure goes with counts"),
         (1, {"family": "poisson", "transform": "log1p"}, "take no transform"),
-        (1, {"family": "logit", "model": "convolution"}, "need the model for one value"),
+        (
+            1,
+            {"family": "logit", "model": "convolution"},
+            "takes no presence, counts or classes. Choose the model 'One value'",
+        ),
     ],
 )
 def test_bad_counts_are_explained(first, settings, message):

@@ -106,7 +106,7 @@ def test_both_can_be_compared(given):
 @pytest.mark.parametrize(
     ("algorithm", "given", "message"),
     [
-        ("svc", {"RESPONSE": "y"}, "need a covariate"),
+        ("svc", {"RESPONSE": "y"}, "with varying coefficients' needs a covariate"),
         ("svc", {"RESPONSE": "y", "COVARIATES": ["a"], "VARYING": "b"}, "VARYING names 'b'"),
         ("svc", {"RESPONSE": "y", "COVARIATES": ["dense", "a", "twice"]}, "'twice' repeats what is already in 'dense'"),
         ("svc", {"RESPONSE": "y", "COVARIATES": ["a"], "PRIORS": '{"K": [0.5, 1]}'}, "degrees of freedom"),

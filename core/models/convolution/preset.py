@@ -10,10 +10,8 @@ from ...arrays import Array
 from ...compute.cost import Work
 from ...data.dataset import Data
 from ...errors import InputError
-from ...geometry.barrier_space import barriers_of
 from ...knots.designs import check_count
 from ...latent.derived import Derived
-from ...text import tr
 from ..base import Preset
 from ..specs import Options
 from .adaptive import Adaptive
@@ -27,8 +25,6 @@ _LATTICE_SIZES = (64, 100, 150, 220, 330, 500, 750, 1100)
 class ConvolutionPreset(Preset):
     def __init__(self, data: Data, options: Options) -> None:
         data.only_response()
-        if barriers_of(data.space):
-            raise InputError(tr("This model takes no barriers. Choose another, or do without them."))
         usual = "adaptive" if len(data.xy) <= MOST_ADAPTIVE_POINTS else "circular"
         kernel = usual if options.kernel == "auto" else options.kernel
         super().__init__(data, replace(options, kernel=kernel, approximation=None))

@@ -12,6 +12,7 @@ from ...data.dataset import Data
 from ...errors import InputError
 from ...geometry.places import Places
 from ...text import tr
+from ..specs import AUTO, SPACETIME
 
 MAX_STEPS = 3000
 MAX_CELLS = 20_000_000
@@ -41,12 +42,15 @@ class Panel(Shared):
     def shape_of(data: Data) -> tuple[int, int]:
         steps, stations = int(as_steps(data.times).max()) + 1, data.places
         if len(np.unique(as_steps(data.times))) < 2:
-            raise InputError(tr("All measurements fall in one step. Choose a shorter step, or the univariate model."))
+            raise InputError(
+                tr("All measurements fall in one step. Choose a shorter step, or the model {other}.", other=AUTO.title)
+            )
         if steps > MAX_STEPS or steps * stations > MAX_CELLS:
             raise InputError(
                 tr(
                     "{steps:,} steps at {stations:,} stations are too many: the limits are {most:,} steps and "
-                    "20 million cells. Choose a longer step, or the model for continuous time.",
+                    "20 million cells. Choose a longer step, or the model {other}.",
+                    other=SPACETIME.title,
                     steps=steps,
                     stations=stations,
                     most=MAX_STEPS,
