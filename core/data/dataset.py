@@ -19,6 +19,7 @@ from ..geometry.space import Space, distinct
 from ..text import tr
 from .likelihoods.base import GAUSSIAN, CountLikelihood, Likelihood
 from .transforms import Transform
+from .unsampled import averaged
 
 if TYPE_CHECKING:
     from .compound import Compound
@@ -37,6 +38,7 @@ class Sites(NamedTuple):
     response: int = 0
     times: Array | None = None
     regions: Indexes | None = None
+    markers: Array | None = None  # the covariates as given, if they mark any class that no sample has
 
     @property
     def places(self) -> Places:
@@ -45,7 +47,8 @@ class Sites(NamedTuple):
     def take(self, rows: Selection) -> Sites:
         times = None if self.times is None else self.times[rows]
         regions = None if self.regions is None else self.regions[rows]
-        return Sites(self.positions[rows], self.fixed[rows], self.varying[rows], self.response, times, regions)
+        markers = None if self.markers is None else self.markers[rows]
+        return Sites(self.positions[rows], self.fixed[rows], self.varying[rows], self.response, times, regions, markers)
 
     def trend(self) -> Sites:
         return self._replace(varying=np.zeros_like(self.varying))
@@ -236,7 +239,7 @@ class Data(Shared):
     ) -> Sites:
         """The surface at new places, at one time or at one for each."""
         xy = as_coordinates(coordinates)
-        columns = as_columns(covariates, len(xy))
+        columns, markers = averaged(as_columns(covariates, len(xy)))
         if columns.shape[1] != len(self.covariate_names):
             raise InputError(
                 tr(
@@ -250,7 +253,8 @@ class Data(Shared):
         design = design_matrix(
             with_indicators(columns, self.regions, labels), self.covariate_centres, self.covariate_scales
         )
-        return Sites(self.space.embed(xy), design, design, self.index(response), as_numbers(times, len(xy)), labels)
+        when = as_numbers(times, len(xy))
+        return Sites(self.space.embed(xy), design, design, self.index(response), when, labels, markers)
 
     def average_sites(self, coordinates: ArrayLike, response: int | str = 0, times: ArrayLike | None = None) -> Sites:
         """`sites_at`, with every covariate at its mean."""

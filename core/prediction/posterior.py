@@ -33,6 +33,7 @@ from .lattice import Lattice
 from .mixture import Mixture, Prediction
 from .outcomes import CountPrediction, Outcome
 from .spread import Spread
+from .unsampled_effects import UnsampledEffects
 
 _SIMULATED_AT_ONCE = 3_000_000  # rows × realisations
 
@@ -213,7 +214,13 @@ class Posterior:
                 result[:, 1:] *= self._factors(self.spreads[each[0].response], each[0])
             return result
 
-        return self.field_maps.moments(moments, each) if self.field_maps else moments(each)
+        result = self.field_maps.moments(moments, each) if self.field_maps else moments(each)
+        result[:, 1] += UnsampledEffects(self.data, self._mean_square).variances(each)
+        return result
+
+    def _mean_square(self, sites: Sites) -> Array:
+        means, variances, _ = self._moments(sites, self.conditionals).swapaxes(0, 1)
+        return self.weights @ (means**2 + variances)
 
     def _factors(self, spread: Spread, sites: Sites) -> Array:
         with running():
@@ -394,6 +401,7 @@ class Posterior:
                 transform = self._surface_transform(sites.response, factors * own_noise + scatter)
             shift, stretch = of.likelihood.averaged(noise + scatter)
             standard += added  # in place, as the draws through time are many
+            standard += UnsampledEffects(self.data, self._mean_square).draws(sites, count, seed)
             standard *= stretch * of.scale
             standard += shift + stretch * of.centre
             with np.errstate(over="ignore"):
