@@ -18,6 +18,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsProperty,
+    QgsRasterLayer,
 )
 
 from ..core.errors import InputError, choose
@@ -132,7 +133,24 @@ class Reader:
         return VectorSource.of(layer, ids)
 
     def rasters(self, name: str) -> list[RasterSource]:
-        return [RasterSource.of(layer) for layer in self._get("LayerList", name) or []]
+        """A path is opened as a raster first: in a list, Processing takes a NetCDF file for a vector or a mesh."""
+        value = self._values[name] if self._given(name) else []
+        items = [
+            (isinstance(item, str) and self._algorithm.parameterAsRasterLayer({name: item}, name, self._context))
+            or item
+            for item in (value if isinstance(value, list) else [value])
+        ]
+        layers = self._algorithm.parameterAsLayerList({name: items}, name, self._context) if items else []
+        if others := [layer.name() for layer in layers if not isinstance(layer, QgsRasterLayer)]:
+            raise InputError(
+                tr(
+                    "'{layer}' is not one raster, as {name} needs. Add the raster that you want to the project, and "
+                    "choose that layer.",
+                    layer=others[0],
+                    name=name,
+                )
+            )
+        return list(map(RasterSource.of, layers))
 
     def extent(self, name: str, crs: QgsCoordinateReferenceSystem) -> tuple[float, float, float, float] | None:
         box = self._get("Extent", name, crs)

@@ -22,8 +22,8 @@ class BandBox(QgsCheckableComboBox):
     def __init__(self) -> None:
         super().__init__()
         tip = tr(
-            "Tick the bands to use. With none ticked, every band is a covariate, unless the bands are the steps of "
-            "station records. A field takes the band of its own name, or else the first."
+            "Tick the bands to use. With none ticked, every band is a covariate, unless they are dates or the steps "
+            "of station records. A field takes the band of its own name, or else the first."
         )
         explain(shrinkable(self), tip).setDefaultText(tr("Automatic"))
         self.chosen: tuple[str, ...] = ()
@@ -38,7 +38,7 @@ class BandBox(QgsCheckableComboBox):
 
     def offer(self, layer: QgsRasterLayer | None, stepped: bool, chosen: Sequence[str] | None = None) -> None:
         """List the bands of `layer`. The choice stays as it is, unless `chosen` is given or the layer is another."""
-        layer_id, names = (layer.id(), band_names(layer)) if layer else ("", ())
+        layer_id, names = (layer.id(), band_names(layer.dataProvider())) if layer else ("", ())
         if chosen is not None or layer_id != self._layer_id:
             self.chosen, self._layer_id = tuple(chosen or ()), layer_id
         self._words = {f"{band}: {name}" if name else str(band): str(band) for band, name in enumerate(names, 1)}

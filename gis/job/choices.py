@@ -74,7 +74,7 @@ HELP = {
     "are in WGS 84 by default.",
     "VALUE_FROM": "Map the Z or the M of the geometry, instead of a field.",
     "BANDS": "The bands of the covariate rasters to use, by number or name: 1, 3 for all rasters, or stack: 1-3; "
-    "soil: clay for each. By default every band is a covariate, unless the bands are the steps of station records.",
+    "soil: clay for each. By default every band is a covariate, unless they are the dates or steps of data in time.",
     "RESPONSE": "The field to make a map of. Write a non-detect as its limit, such as <0.5. Points where nothing "
     "was measured are NULL, and are left out.",
     "TRANSFORM": "Use a logarithm or a square root when a few values are far larger than the rest. The maps come "

@@ -3,15 +3,15 @@
 Beside what `storage` writes, a model from QGIS has "gis" in its header: the CRS, the names of the fields, bounds,
 the settings, the time axis, what the maps did with fields that have no raster, and for each covariate its classes and
 where its raster was. It is part of the same format.
-A raster of which several bands are used has an entry for each. A key that format 1 lacks is never filled in from
-today's default, but from a table of what its absence meant.
+A raster of which several bands are used has an entry for each. A key that an older file lacks is never filled in
+from today's default, but from a table of what its absence meant.
 """
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -54,16 +54,16 @@ def _crs(wkt: str) -> QgsCoordinateReferenceSystem:
 
 
 def _reopened(saved: dict[str, Any], path: Path) -> RasterSource | None:
-    """Open a saved covariate raster with the CRS and NoData that its layer had, from no other file than `path`."""
+    """Open a saved covariate raster with the CRS, NoData and times of its layer, from no other file than `path`."""
     source = saved["source"] if _PART_OF_A_FILE.fullmatch(saved["source"]) else "{path}"
     layer = QgsRasterLayer(source.replace("{path}", str(path)), saved["name"], "gdal")
     if not layer.isValid():
         return None
-    layer.setCrs(_crs(saved["crs"]))
     for band, used, ranges in zip(range(1, layer.bandCount() + 1), saved["use_nodata"], saved["nodata"]):
         layer.dataProvider().setUseSourceNoDataValue(band, used)
         layer.dataProvider().setUserNoDataValue(band, [QgsRasterRange(*each) for each in ranges])
-    return RasterSource.of(layer)
+    raster, periods = RasterSource.of(layer), tuple(map(tuple, saved.get("periods", ())))
+    return replace(raster, crs=_crs(saved["crs"]), layer_periods=periods if len(periods) == raster.bands else ())
 
 
 def _find(saved: dict[str, Any], folder: Path, project: QgsProject | None) -> RasterSource | None:

@@ -28,7 +28,9 @@ from qgis.PyQt import QtCore, sip
 from ...core.compute.runtime import checkpoint
 from ...core.errors import InputError
 from ...core.text import tr
+from .band_dates import Periods, periods_in_names
 from .plain_tables import ROWS_SEARCHED, coordinate_fields, first_lines, misread_header, named_as_degrees
+from .raster_files import RasterFile, open_afresh
 from .values import as_label
 
 # The Z and M of a geometry are read as if they were fields with these names.
@@ -46,10 +48,13 @@ def _path(layer: QgsMapLayer) -> str:
     return str(_decoded(layer).get("path") or "")
 
 
+def _stated(crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
+    return QgsCoordinateReferenceSystem() if not crs.authid() and "undefined" in crs.toWkt()[:60].lower() else crs
+
+
 def crs_of(layer: QgsMapLayer) -> QgsCoordinateReferenceSystem:
     """The layer's CRS; an invalid one in place of the placeholder that a GeoPackage stores when it has none."""
-    crs = layer.crs()
-    return QgsCoordinateReferenceSystem() if not crs.authid() and "undefined" in crs.toWkt()[:60].lower() else crs
+    return _stated(layer.crs())
 
 
 def crs_text(crs: QgsCoordinateReferenceSystem) -> str:
@@ -219,20 +224,35 @@ class VectorSource:
             iterator.close()
 
 
-def band_names(layer: QgsRasterLayer) -> tuple[str, ...]:
+def band_names(provider: QgsRasterDataProvider | None) -> tuple[str, ...]:
     """The description of each band, without QGIS's "Band 1: "; empty for one that has none."""
-    return tuple(layer.bandName(band).partition(": ")[2].strip() for band in range(1, layer.bandCount() + 1))
+    names = map(provider.generateBandName, range(1, provider.bandCount() + 1)) if provider else ()
+    return tuple(name.partition(": ")[2].strip() for name in names)
 
 
-class _Clone:
-    """Owns a copy of a raster's provider, whose file would otherwise stay open for good, and locked on Windows.
+def _temporal_ranges(layer: QgsRasterLayer, bands: int) -> Periods:
+    """What the layer's Temporal properties give each band, as they can from QGIS 3.38. One with none lasts no time."""
+    properties = layer.temporalProperties()
+    if not (hasattr(properties, "fixedRangePerBand") and properties.isActive()):
+        return ()
+    ranges = properties.fixedRangePerBand() if properties.mode() == Qgis.RasterTemporalMode.FixedRangePerBand else {}
+    periods = [(0.0, 0.0)] * bands
+    for band, own in ranges.items():
+        if 1 <= band <= bands and own.begin().isValid() and own.end().isValid():
+            start, end = (each.toSecsSinceEpoch() + each.offsetFromUtc() for each in (own.begin(), own.end()))
+            periods[band - 1] = float(start), float(max(end, start + 1))
+    return tuple(periods) if len(set(periods)) > 1 else ()
 
-    Python cannot simply own the copy: closing it after QGIS has exited, and has shut GDAL down, aborts the process.
+
+class _Owner:
+    """Owns a snapshot's raster provider, whose file would otherwise stay open for good, and locked on Windows.
+
+    Python cannot simply own it: closing it after QGIS has exited, and has shut GDAL down, aborts the process.
     """
 
     def __init__(self, provider: QgsRasterDataProvider) -> None:
         self._project = QgsProject.instance()  # QGIS deletes it on exit, just before its providers
-        self.provider = provider.clone()
+        self.provider = provider
         sip.transferto(self.provider, None)
 
     def __del__(self) -> None:
@@ -245,7 +265,7 @@ class RasterSource:
     name: str
     path: str
     crs: QgsCoordinateReferenceSystem
-    _clone: _Clone
+    _owner: _Owner
     bounds: tuple[float, float, float, float]  # left, bottom, right, top
     columns: int
     rows: int
@@ -253,11 +273,24 @@ class RasterSource:
     layer_id: str
     band_names: tuple[str, ...]
     value_bands: tuple[int, ...]  # all but those of transparency
+    source: str  # as the layer has it
+    file_periods: Periods
+    layer_periods: Periods
 
     @classmethod
     def of(cls, layer: QgsRasterLayer) -> RasterSource:
+        """The layer's file as it is now, with any CRS, NoData and times that were set on the layer."""
         _require_valid(layer)
-        provider = layer.dataProvider()
+        shown, path, from_file = layer.dataProvider(), _path(layer), layer.providerType() == "gdal"
+        file = open_afresh(layer.source(), path, layer.name()) if from_file else RasterFile(shown.clone())
+        owner, provider = _Owner(file.provider), file.provider
+        if not provider.bandCount() and provider.subLayers():
+            raise InputError(
+                tr(
+                    "'{name}' holds several rasters. Add the one that you want to the project, and choose that layer.",
+                    name=layer.name(),
+                )
+            )
         if provider.xSize() < 1 or provider.ySize() < 1:
             raise InputError(
                 tr(
@@ -265,27 +298,42 @@ class RasterSource:
                     name=layer.name(),
                 )
             )
+        for band in range(1, min(shown.bandCount(), provider.bandCount()) + 1):
+            provider.setUserNoDataValue(band, shown.userNoDataValues(band))
+            if shown.sourceHasNoDataValue(band):
+                provider.setUseSourceNoDataValue(band, shown.useSourceNoDataValue(band))
         box = provider.extent()
         bounds = (box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
-        colours = map(provider.colorInterpretation, range(1, provider.bandCount() + 1))
+        crs = _stated(provider.crs() if layer.crs() == shown.crs() else layer.crs())
+        if not crs.isValid() and file.in_degrees and max(map(abs, bounds)) < 400:
+            crs = QgsCoordinateReferenceSystem("EPSG:4326")
+        colours, names = map(provider.colorInterpretation, range(1, provider.bandCount() + 1)), band_names(provider)
         return cls(
             layer.name(),
-            _path(layer),
-            crs_of(layer),
-            _Clone(provider),
+            path,
+            crs,
+            owner,
             bounds,
             provider.xSize(),
             provider.ySize(),
             provider.bandCount(),
             layer.id(),
-            band_names(layer),
+            names,
             tuple(band for band, kind in enumerate(colours, 1) if getattr(kind, "value", kind) != _ALPHA) or (1,),
+            shown.dataSourceUri(),
+            file.periods or periods_in_names(names),
+            _temporal_ranges(layer, provider.bandCount()),
         )
+
+    @property
+    def periods(self) -> Periods:
+        """The time that each band is for; empty if they carry no dates."""
+        return self.layer_periods or self.file_periods
 
     @property
     def provider(self) -> QgsRasterDataProvider:
         """Valid for as long as the snapshot lives."""
-        return self._clone.provider
+        return self._owner.provider
 
     @property
     def files(self) -> tuple[str, ...]:

@@ -53,11 +53,15 @@ def _median(raster: Written, view: View) -> tuple[float, float]:
 
 def _levels(fit: Fit) -> dict[str, list[float]]:
     """For each mapped value. All times share them, so that the frames of an animation can be compared."""
-    job, raster, levels = fit.request.job, fit.rasters["MEAN"], {}
+    job, raster = fit.request.job, fit.rasters["MEAN"]
+    levels: dict[str, list[float]] = {}
     wanted = Levels.read(job.levels or "", job.settings.maps_probability)
     for view in raster.views:
         median, rounding = _median(raster, view)
-        if view.most - view.least > 20 * rounding:
+        if np.isinf([view.least, view.most]).any():
+            levels[view.subject] = []
+            monitor().warn(tr("The map of '{name}' overflows in places, so it has no contours.", name=view.subject))
+        elif view.most - view.least > 20 * rounding:
             levels[view.subject] = wanted.crossing(view, median)
         else:
             levels[view.subject] = []

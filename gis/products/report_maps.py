@@ -16,6 +16,7 @@ from ...report.context import Maps
 from ...report.labels import units_of
 from ...report.limits import non_detects
 from ...report.maps import MOST_POINTS, Atlas, Points, Sheet
+from ..job.memo import digest
 from ..job.outputs import output_for
 from ..job.results import View, family_of
 from ..project.styles import RAMPS, class_colour
@@ -137,5 +138,9 @@ def outline_of(fit: Fit) -> list[bytes]:
 
 def maps_of(fit: Fit) -> Maps:
     job = fit.request.job
-    rasters = {key: (each.grid, list(each.views)) for key, each in fit.rasters.items() if key in ("MEAN", "SD")}
+    rasters = {
+        key: (each.grid, list(each.views), digest(*(_pixels(each, view.band) for view in each.views)))
+        for key, each in fit.rasters.items()
+        if key in ("MEAN", "SD")
+    }
     return Maps((rasters, outline_of(fit), job.near_points, job.field_at_pixels, job.units), partial(_atlas, fit))

@@ -23,7 +23,7 @@ from ..layers.geometry import Points, read_points
 from ..layers.sources import VectorSource
 from ..layers.tables import Table
 from ..layers.values import as_numbers, is_missing
-from ..reading.covariates import Term
+from ..reading.covariates import BLANK, Term
 from ..reading.observations import Observations
 from .bare_fields import BareFields, estimating
 from .point_columns import point_columns
@@ -58,9 +58,11 @@ def _table(source: VectorSource, points: Points, crs: QgsCoordinateReferenceSyst
 
 
 def _lacks(term: Term, columns: Mapping[str, Sequence[Any]], count: int) -> Flags:
-    """Which of the `count` points have no value in the field of `term`."""
+    """Which of the `count` points have no value in the field of `term`. A blank is one, if the data have such."""
     values = columns.get(term.covariate.field or "")
-    return np.ones(count, dtype=bool) if values is None else np.array(list(map(is_missing, values)), dtype=bool)
+    if values is None:
+        return np.ones(count, dtype=bool)
+    return np.array(list(map(is_missing, values)), dtype=bool) & (BLANK not in term.classes)
 
 
 @dataclass(frozen=True)

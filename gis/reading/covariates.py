@@ -5,14 +5,17 @@ from __future__ import annotations
 import copy
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Array, Flags
 from ...core.compute.runtime import monitor
+from ...core.data.unsampled import marker
 from ...core.errors import InputError
 from ...core.text import number, tr
+from ...report.statements import state
 from ..job.description import Covariate
 from ..layers.geometry import Frame
 from ..layers.sampling import sample
@@ -21,11 +24,15 @@ from ..layers.spellings import class_order, respelled
 from ..layers.thousands import check_thousands_against
 from ..layers.values import as_label, as_numbers, holds_classes
 from .bands import band_label, band_named, bands_to_read, informative
+from .dated_bands import DatedBands
+from .missing_codes import plausible_range, undeclared
 from .records import Records
+from .timeline import Timeline
 
 MAX_CLASSES = 50
-# What a saved covariate means by leaving a key out, as those of format 1 do. These never change.
-_FORMAT_1 = {"band": 1, "band_name": "", "ignore_case": False}
+BLANK = "(blank)"  # the class of a point with nothing in its field. Saved models hold it, so it is not translated
+# What a saved covariate means by leaving a key out, as those of earlier releases do. These never change.
+_LEFT_OUT = {"band": 1, "band_name": "", "ignore_case": False, "by_date": False, "any_class": False}
 
 
 class Term:
@@ -36,6 +43,8 @@ class Term:
         self.categorical, self.changes_with_time = categorical, changes_with_time
         self.at_data: Array = np.zeros(0)
         self._band, self._ignore_case = 1, True
+        self._any_class = True  # whether a blank is a class, and one that no point has is predicted
+        self._dated: DatedBands | None = None
         self._labels: list[str] = []
         self._classes: list[int] = []
         self._typical = np.nan
@@ -43,6 +52,7 @@ class Term:
         self._outrun = False
         self._unknown: set[str] = set()
         self._far_out: float | None = None
+        self._missing_code: float | None = None
 
     @classmethod
     def read(cls, covariate: Covariate, frame: Frame, records: Records) -> list[Term]:
@@ -50,14 +60,18 @@ class Term:
         field, raster = covariate.field, covariate.raster
         categorical = covariate.categorical or bool(field and holds_classes(records.columns[field]))
         steps = records.timeline.last + 1 if records.timeline and records.timeline.stepped else None
-        bands, terms = bands_to_read(covariate, steps, len(records.xy)), []
+        dated, terms = DatedBands.matching(covariate, records.timeline, records.times), []
+        bands = None if dated else bands_to_read(covariate, steps, len(records.xy))
         for band in bands or [1]:
             term = cls(covariate, frame, categorical, changes_with_time=bands is None)
-            term._band = band
+            term._band, term._dated = band, dated
             if raster is not None and len(bands or ()) > 1:
                 term.name = f"{covariate.name}:{band_label(raster, band)}"
             term.at_data = term._read(records.xy, records.columns, records.times)
             terms.append(term)
+        if dated:
+            monitor().inform(tr("The bands of '{name}' were matched to the times by date.", name=covariate.name))
+            dated.warn_of_gaps(tr("Measurements at those times are left out."))
         if len(terms) == 1 or covariate.bands:
             return terms
         kept = [terms[index] for index in informative([term.at_data for term in terms])]
@@ -77,9 +91,11 @@ class Term:
         raster = self.covariate.raster
         return {
             "changes_with_time": self.changes_with_time,
+            "by_date": self._dated is not None,
             "band": self._band,
             "band_name": raster.band_names[self._band - 1] if raster else "",
             "ignore_case": self._ignore_case,
+            "any_class": self._any_class,
             "labels": self._labels,
             "classes": self._classes,
             "typical": self._typical,
@@ -87,11 +103,15 @@ class Term:
         }
 
     @classmethod
-    def restored(cls, covariate: Covariate, frame: Frame, settled: Mapping[str, Any], at_data: Array) -> Term:
+    def restored(
+        cls, covariate: Covariate, frame: Frame, settled: Mapping[str, Any], at_data: Array, timeline: Timeline | None
+    ) -> Term:
         """The term of a saved model. A replacement raster is read at the band of the same name, or else number."""
-        settled, raster = {**_FORMAT_1, **settled}, covariate.raster
+        settled, raster = {**_LEFT_OUT, **settled}, covariate.raster
         term = cls(covariate, frame, covariate.categorical, settled["changes_with_time"])
-        term._band, term._ignore_case = settled["band"], settled["ignore_case"]
+        term._band, term._ignore_case, term._any_class = settled["band"], settled["ignore_case"], settled["any_class"]
+        if raster is not None and timeline is not None and settled["by_date"]:
+            term._dated = DatedBands(raster, timeline)
         if raster is not None and not term.changes_with_time:
             term._band = band_named(raster, settled["band_name"]) or term._band
             if not 1 <= term._band <= raster.bands:
@@ -112,25 +132,49 @@ class Term:
         """A copy, so that the values met while reading with it leave no trace in this one."""
         term = copy.copy(self)
         term._labels, term._unknown = list(self._labels), set()
+        term._dated = self._dated and self._dated.apart()
         return term
 
     def _codes(self, labels: Sequence[str | None]) -> Array:
         """Each class as its place in the list of all the classes seen so far."""
         if self._ignore_case:
             labels = respelled(labels, self.name, self._labels)
-        self._labels += sorted({label for label in labels if label is not None} - set(self._labels), key=class_order)
+        new = {label for label in labels if label is not None} - set(self._labels)
+        self._labels += sorted(new, key=lambda label: (label == BLANK, class_order(label)))
         code = {label: float(index) for index, label in enumerate(self._labels)}
         return np.array([np.nan if label is None else code[label] for label in labels])
 
+    def _cells(self, raster: RasterSource, xy: Array, band: int) -> Array:
+        """One band at `xy`, in the raster's CRS. A code such as −9999, far from the data's values, is NoData."""
+        cells = sample(raster, xy, band)
+        if not self.categorical:
+            coded = undeclared(cells, self._plausible if np.isfinite(self._plausible[0]) else None)
+            if coded.any():
+                self._missing_code, cells[coded] = float(cells[coded][0]), np.nan
+        return cells
+
+    def _warn_of_missing_code(self) -> None:
+        if self._missing_code is not None:
+            monitor().warn(
+                tr(
+                    "Some cells of '{name}' hold {value}, far beyond its other values, and were taken as NoData. "
+                    "Declare that value as NoData in the layer's Transparency properties.",
+                    name=self.name,
+                    value=number(self._missing_code, 4),
+                )
+            )
+
     def _sample(self, raster: RasterSource, xy: Array, times: Array | None) -> Array:
-        """The raster's values at `xy`. If it has a band a step, each time reads its own, or else the last."""
+        """The raster's values at `xy`. If it has a band a step but no dates, each step reads its own or the last."""
         xy = self._frame.give_out(xy, raster.crs)
         if not self.changes_with_time or times is None:
-            return sample(raster, xy, self._band)
+            return self._cells(raster, xy, self._band)
+        if self._dated:
+            return self._dated.sample(partial(self._cells, raster), xy, times, self.categorical)
         self._outrun |= bool((times >= raster.bands).any())
         bands, cells = np.minimum(times + 1, raster.bands), np.full(len(xy), np.nan)
         for band in np.unique(bands[bands >= 1]):
-            cells[bands == band] = sample(raster, xy[bands == band], int(band))
+            cells[bands == band] = self._cells(raster, xy[bands == band], int(band))
         return cells
 
     def _read(self, xy: Array, columns: Mapping[str, Sequence[Any]], times: Array | None) -> Array:
@@ -138,7 +182,8 @@ class Term:
         field, raster = self.covariate.field, self.covariate.raster
         if field is not None and field in columns:
             if self.categorical:
-                return self._codes([as_label(value) for value in columns[field]])
+                blank = BLANK if self._any_class else None
+                return self._codes([as_label(value) or blank for value in columns[field]])
             numbers, (low, high) = as_numbers(columns[field], field), self._plausible
             if np.isfinite(low):  # settled: the range of the data is the middle seventh of what is plausible
                 check_thousands_against(numbers, field, low + 3 * (high - low) / 7, high - 3 * (high - low) / 7)
@@ -155,7 +200,7 @@ class Term:
         values = self.at_data[used]
         if not self.categorical:
             self._typical = float(np.median(values))
-            self._plausible = values.min() - 3 * np.ptp(values), values.max() + 3 * np.ptp(values)
+            self._plausible = plausible_range(values)
             return
         counts = Counter(values.astype(int).tolist())
         self._classes = sorted(counts)
@@ -173,6 +218,15 @@ class Term:
                     most=MAX_CLASSES,
                 )
             )
+        if BLANK in self._labels:
+            blank = self.at_data == self._labels.index(BLANK)
+            self.at_data = np.where(blank & ~used, np.nan, self.at_data)  # a gap in a station's record has no class
+            if count := (blank & used).sum():
+                state(
+                    tr("Points with nothing in '{name}' form a class of their own.", name=self.name),
+                    tr("There are {count:,}, in the class {label}.", count=count, label=BLANK),
+                    warning=False,
+                )
         if lone := [self._labels[code] for code in self._classes if counts[code] == 1]:
             monitor().warn(
                 tr(
@@ -199,27 +253,36 @@ class Term:
         return [f"{self.name}={label}" for label in self.classes[1:]] if self.categorical else [self.name]
 
     def expand(self, values: Array) -> Array:
-        """The design's columns for these values; NaN for one that is missing or of a class that no point has."""
+        """The design's columns for these values; NaN for one that is missing, and a marker for an unsampled class."""
         if not self.categorical:
             far = values[(values < self._plausible[0]) | (values > self._plausible[1])]
             self._far_out = float(far[np.abs(far).argmax()]) if len(far) else self._far_out
             return values[:, None]
         known = np.isin(values, self._classes)
-        self._unknown.update(self._labels[int(code)] for code in np.unique(values[~known & np.isfinite(values)]))
-        return np.where(known[:, None], values[:, None] == self._classes[1:], np.nan)
+        columns = np.where(known[:, None], values[:, None] == self._classes[1:], np.nan)
+        for code in np.unique(values[~known & np.isfinite(values)]):
+            self._unknown.add(label := self._labels[int(code)])
+            columns[values == code] = marker(self.name, label) if self._any_class else np.nan
+        return columns
 
     def warn_of_unseen_values(self) -> None:
         """After predicting, warn of classes and extreme values that were met but that no data point has."""
         if self._unknown:
-            monitor().warn(
-                tr(
-                    "No data point has class {classes} of '{name}', so nothing is predicted there. Merge it into "
-                    "another class to fill the gap.",
-                    name=self.name,
-                    classes=", ".join(sorted(self._unknown)[:10]),
-                )
+            message = tr(
+                "No data point has class {classes} of '{name}', so it is predicted as the average class, with an SD "
+                "that allows for how much the classes differ. Sample it, or merge it into a class that is like it."
             )
-        if self._outrun:
+            if not self._any_class:
+                message = tr(
+                    "No data point has class {classes} of '{name}', so nothing is predicted there. Fit the model again "
+                    "to fill the gap."
+                )
+            labels = sorted(self._unknown, key=class_order)
+            monitor().warn(message.format(name=self.name, classes=", ".join(labels[:10]) + "…" * (len(labels) > 10)))
+        self._warn_of_missing_code()
+        if self._dated:
+            self._dated.warn_of_gaps(tr("Nothing is predicted from it then. Extend the raster to fill the gap."))
+        if self._outrun or (self._dated and self._dated.outrun):
             monitor().warn(tr("'{name}' has no bands for the forecast, so its last one was used.", name=self.name))
         if self._far_out is not None:
             monitor().warn(

@@ -37,7 +37,8 @@ def _covariate(term: Term, folder: Path) -> dict[str, Any]:
         where["use_nodata"] = [provider.useSourceNoDataValue(band) for band in bands]
         where["nodata"] = [[(each.min(), each.max()) for each in provider.userNoDataValues(band)] for band in bands]
         # A file of several rasters has a source around its path, such as GPKG:{path}:height.
-        where["source"] = provider.dataSourceUri().replace(raster.path, "{path}") if raster.path else ""
+        where["source"] = raster.source.replace(raster.path, "{path}") if raster.path else ""
+        where["periods"] = raster.layer_periods
         with suppress(ValueError):  # on another drive
             where["relative"] = Path(os.path.relpath(raster.path, folder)).as_posix()
     return {"field": term.covariate.field, "raster": where, "categorical": term.categorical, **term.settled()}
@@ -67,10 +68,10 @@ def read_fit(path: str, job: Job) -> tuple[Observations, Posterior]:
     with reading(path):
         header, arrays, frame = read_header(path), read_arrays(path), Frame(job.points.crs, job.transforms)
         posterior, saved = restore(header, arrays), header["gis"]
+        xy, timeline = arrays.get("gis/xy", posterior.data.xy), saved["timeline"] and Timeline(**saved["timeline"])
         terms = [
-            Term.restored(covariate, frame, settled, arrays.get(f"gis/covariates/{index}", np.zeros(0)))
+            Term.restored(covariate, frame, settled, arrays.get(f"gis/covariates/{index}", np.zeros(0)), timeline)
             for index, (covariate, settled) in enumerate(zip(job.covariates, saved["covariates"]))
         ]
-        xy, timeline = arrays.get("gis/xy", posterior.data.xy), saved["timeline"] and Timeline(**saved["timeline"])
         records = Records(xy, np.zeros(0, dtype=np.intp), np.zeros((0, 1)), {}, timeline, arrays.get("gis/times"))
         return Observations(frame, posterior.data, arrays["gis/ids"], terms, records), posterior

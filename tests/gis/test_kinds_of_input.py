@@ -97,7 +97,7 @@ def test_the_classes_of_a_format_1_fit_match_exactly(tmp_path):
     saved, shouted = tmp_path / "fit.knotfield", table(rows=SOME, soil=np.char.upper(SOIL))
     run("univariate", INPUT=table(soil=SOIL), COVARIATES=["soil"], MODEL=str(saved))
     assert np.isfinite(predictions(again(saved, shouted))).all()
-    old = rewritten(saved, lambda header: header["covariates"][0].pop("ignore_case"))
+    old = rewritten(saved, lambda header: [header["covariates"][0].pop(key) for key in ("ignore_case", "any_class")])
     assert np.isnan(predictions(again(old, shouted))).all()
 
 

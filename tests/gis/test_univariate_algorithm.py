@@ -144,12 +144,13 @@ def test_rasters_with_scale_nodata_and_classes(tmp_path):
     soil = raster(tmp_path / "soil.tif", classes, *place, kind=gdal.GDT_Byte)
 
     def columns(xy):
-        return np.column_stack([3 + 0.5 * cell_values(stored, xy), cell_values(classes, xy)[:, None] == [5, 10]])
+        own = cell_values(classes, xy)[:, None]
+        return np.column_stack([3 + 0.5 * cell_values(stored, xy), np.where(own == 7, 1 / 3, own == [5, 10])])
 
     result = run(RASTERS=[height, soil], CATEGORICAL="soil", DRAWS=TEMP)
     assert list(pd.read_csv(result["DRAWS"]))[3:6] == ["height", "soil=5", "soil=10"]
     assert_map(result["MEAN"], fit(XY, Y, columns(XY)), columns)
-    assert np.isnan(read(result["MEAN"])[0]).sum() == 8
+    assert np.isnan(read(result["MEAN"])[0]).sum() == 4
     assert "No data point has class 7 of 'soil'" in result["log"]
 
 
