@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import os
+import shutil
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 from osgeo import gdal
-from qgis.core import QgsDataProvider, QgsProviderRegistry, QgsRasterDataProvider
+from qgis.core import QgsDataProvider, QgsProcessingUtils, QgsProviderRegistry, QgsRasterDataProvider
 
 from ...core.errors import InputError
 from ...core.text import tr
 from .band_dates import Periods, periods_on_axis
 
 _EAST = {"degrees_east", "degree_east", "degrees_e", "degree_e", "degreese", "degreee"}
-_versions: dict[str, list[tuple[int, int, int]]] = {}  # by path, each state in which a NetCDF file has been opened
+_versions: dict[str, dict[tuple[int, int, int], str]] = {}  # by path and state, what a NetCDF file was opened as
 
 
 class RasterFile(NamedTuple):
@@ -28,14 +29,20 @@ def _unshared(source: str, path: str) -> str:
     """The source of a NetCDF file, spelt in a new way whenever the file changes.
 
     GDAL keeps one handle for each spelling of such a path, so it reads the old file for as long as any layer has it.
+    HDF5, under NetCDF-4, knows a file however it is spelt, so one that was overwritten in place is read from a copy.
     """
     if not (os.path.isfile(path) and (source.upper().startswith("NETCDF:") or path.lower().endswith((".nc", ".nc4")))):
         return source
-    status, seen = os.stat(path), _versions.setdefault(path, [])
-    if (state := (status.st_ino, status.st_size, status.st_mtime_ns)) not in seen[-1:]:
-        seen.append(state)
-    folder, name = os.path.split(path)
-    return source.replace(path, os.path.join(folder, *"." * len(seen), name))
+    status, seen = os.stat(path), _versions.setdefault(path, {})
+    if (state := (status.st_ino, status.st_size, status.st_mtime_ns)) not in seen:
+        folder, name = os.path.split(path)
+        spelling = os.path.join(folder, ".", *"." * len(seen), name)
+        if any(inode == status.st_ino for inode, _, _ in seen):
+            with suppress(OSError), open(path, "rb") as stream:
+                if stream.read(4) == b"\x89HDF":
+                    spelling = shutil.copyfile(path, QgsProcessingUtils.generateTempFilename(name))
+        seen[state] = spelling
+    return source.replace(path, seen[state])
 
 
 def _widening(nodata: float | None) -> str:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -82,6 +83,15 @@ def test_a_netcdf_file_that_was_replaced_is_read_anew_while_a_layer_has_it_open(
         os.replace(netcdf(tmp_path / "new.nc", np.full((2, 3, 3), value), [0, 1]), path)
         snapshots.append(RasterSource.of(layer))
         assert sample(snapshots[-1], place) == [value]
+
+
+def test_a_netcdf_4_file_that_was_overwritten_in_place_is_read_anew(tmp_path):
+    path, place, layers = tmp_path / "model.nc", np.array([(WEST + CELL / 2, NORTH - CELL / 2)]), []
+    for value in (1, 2):
+        classic, new = netcdf(tmp_path / "classic.nc", np.full((2, 3, 3), value), [0, 1]), str(tmp_path / "new.nc")
+        gdal.Translate(new, classic, format="netCDF", creationOptions=["FORMAT=NC4"]).FlushCache()
+        layers.append(QgsRasterLayer(str(shutil.copyfile(new, path))))
+        assert sample(RasterSource.of(layers[0]), place) == [value]
 
 
 def test_a_netcdf_path_opens_as_a_raster_in_wgs_84(tmp_path):
