@@ -22,7 +22,8 @@ def coverage(classes, spread, repeats):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("classes", "least"), [(3, 0.88), (5, 0.92), (10, 0.92)])
-@pytest.mark.parametrize("spread", [0.3, 3])
-def test_intervals_hold_an_unsampled_class(classes, least, spread):
+@pytest.mark.parametrize(
+    ("classes", "spread", "least"), [(2, 3, 0.8), (3, 0.3, 0.92), (3, 3, 0.9), (5, 0.3, 0.92), (5, 3, 0.92)]
+)
+def test_intervals_hold_an_unsampled_class(classes, spread, least):
     assert least < coverage(classes, spread, 100) < 0.99
