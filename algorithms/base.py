@@ -85,7 +85,7 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
         if self._hidden and node is not None:
             node.setItemVisibilityChecked(False)
         if self._views or self._key in LOW_LAYERS:  # QGIS loads the layers in no useful order
-            for key in reversed(LOW_LAYERS):
+            for key in (*["MEDIAN"] * self._remarks.median, *reversed(LOW_LAYERS)):
                 uncover(root, self._loaded.get(key, ""))
             uncover(root, self._samples_id)
 

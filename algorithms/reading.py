@@ -332,6 +332,7 @@ def with_maps(job: Job, reader: Reader, context: QgsProcessingContext) -> Job:
         threshold=thresholds(";".join(reader.names("THRESHOLD")), job.settings.maps_probability),
         near_points=reader.flag("NEAR_POINTS"),
         units=(reader.text("UNITS") or "").strip() or job.units,
+        estimate=reader.choice("ESTIMATE") or Job.estimate,
         levels="; ".join(reader.entries("LEVELS")) or None,
         probabilities=reader.reals("PROBABILITIES") or Job.probabilities,
         field_at_pixels=reader.choice("FIELD_AT_PIXELS") or job.field_at_pixels,

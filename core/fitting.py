@@ -154,7 +154,6 @@ def fit_data(
                     share=captured,
                 )
             )
-        warn_if_inflated(posterior)
         return posterior
 
 
@@ -246,7 +245,7 @@ def fit(
             class_names=class_names,
             total=total,
         )
-        return fit_data(
+        posterior = fit_data(
             data,
             spec,
             checked,
@@ -258,6 +257,8 @@ def fit(
             sampling=sampling,
             seed=seed,
         )
+        warn_if_inflated(posterior)
+        return posterior
 
 
 def predict(

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LinearSegmentedColormap, ListedColormap, Normalize
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
@@ -52,6 +52,7 @@ class Sheet(NamedTuple):
     pixels: Array | None = None  # (rows, columns) from the top left, with NaN where there is no value
     classes: Sequence[str] = ()
     compass: bool = False  # whether the values are directions
+    log_ticks: Sequence[float] = ()  # the values to label, if the scale is logarithmic
 
 
 class Atlas(NamedTuple):
@@ -110,13 +111,19 @@ def _draw_frame(axes: Any, atlas: Atlas, width: float, height: float) -> None:
         spine.set(color="#777777", linewidth=0.6)
 
 
+def _shades(values: Array, colours: dict[str, Any], **options: bool) -> Any:
+    """The colour of each value. One below the scale gets the lowest, even a zero on a logarithmic scale."""
+    norm = colours["norm"]
+    return colours["cmap"](norm(np.ma.masked_invalid(np.maximum(values, norm.vmin))), **options)
+
+
 def _draw_points(axes: Any, points: Points, colours: dict[str, Any], alone: bool) -> None:
     """A dark dot on a map has a light edge, or it would vanish wherever the map agrees with it."""
     count, size = len(points.xy), float(np.clip(2200 / max(len(points.xy), 1), 2.5, 14)) * (1 + alone)
     if points.values is None:
         fills, size = np.ones((count, 4)), size / 2
     else:
-        fills = colours["cmap"](colours["norm"](points.values))
+        fills = _shades(points.values, colours)
     dark = (fills[:, :3] @ [0.3, 0.6, 0.1] < 0.35) & (not alone)
     edges = np.where(dark[:, None], [1.0, 1, 1, 1], [0.0, 0, 0, 1])
     limits = np.zeros(count, dtype=bool) if points.limits is None else points.limits
@@ -133,10 +140,12 @@ def _draw_ramp(figure: Figure, axes: Any, sheet: Sheet, colours: dict[str, Any])
     with np.errstate(invalid="ignore"):
         below, above = (any((side * (each - end) > 0).any() for each in shown) for side, end in ((-1, low), (1, high)))
     extend = ("neither", "min", "max", "both")[below + 2 * above]
-    ticks = [0.0, 90, 180, 270, 360] if sheet.compass else _ticks(low, high, 6)
+    ticks = [0.0, 90, 180, 270, 360] if sheet.compass else sheet.log_ticks or _ticks(low, high, 6)
     bar = figure.colorbar(ScalarMappable(**colours), cax=axes, extend=extend, ticks=ticks)
     digits = int(np.clip(math.log10(max(abs(low), abs(high)) / (high - low)) + 4, 4, 12))
-    bar.set_ticklabels([number(0 if abs(tick) < 1e-9 * (high - low) else tick, digits) for tick in ticks])
+    noise = 0 if sheet.log_ticks else 1e-9 * (high - low)
+    bar.set_ticklabels([number(0 if abs(tick) < noise else tick, digits) for tick in ticks])
+    bar.minorticks_off()
     bar.outline.set_linewidth(0.4)
     axes.tick_params(colors=INK, labelsize=8, length=2, pad=2)
     characters = int(axes.get_position().height * figure.get_figheight() * 100 / 6.5)
@@ -199,7 +208,7 @@ def draw_map(atlas: Atlas, sheet: Sheet) -> bytes:
     tall = max(height, legend, _LEAST_SIDE)
     size = np.array([WIDTH, round(_BOTTOM + tall + _TOP + _LINE * titles)])
     ramp = ListedColormap(sheet.colours) if sheet.classes else LinearSegmentedColormap.from_list("", sheet.colours)
-    colours = {"cmap": ramp, "norm": Normalize(*sheet.scale)}
+    colours = {"cmap": ramp, "norm": (LogNorm if sheet.log_ticks else Normalize)(*sheet.scale)}
 
     def draw(figure: Figure) -> None:
         def box(*pixels: float) -> Any:
@@ -207,7 +216,7 @@ def draw_map(atlas: Atlas, sheet: Sheet) -> bytes:
 
         axes = box(x, _BOTTOM + (tall - height) / 2, width, height)
         if sheet.pixels is not None:
-            image = ramp(colours["norm"](np.ma.masked_invalid(sheet.pixels)), bytes=True)
+            image = _shades(sheet.pixels, colours, bytes=True)
             axes.imshow(image, extent=(left, right, bottom, top), aspect="auto", interpolation="nearest")
         _draw_points(axes, sheet.points, colours, sheet.pixels is None)
         _draw_frame(axes, atlas, width, height)

@@ -20,6 +20,7 @@ from ..core.models.specs import RIVALS
 from ..core.prediction.posterior import Posterior
 from ..core.text import tr
 from ..gis.job.description import Job, Settings
+from ..gis.job.outputs import MEDIAN_NOTE
 from ..gis.job.progress import COMPARISON_STAGES, SAVED_STAGES, WATCHED_STAGES
 from ..gis.job.recognition import recognised
 from ..gis.job.results import FirstMap, Result
@@ -263,6 +264,7 @@ class Dialog(QDialog):
             zones=self.outputs.zones.source(),
             threshold=self.outputs.thresholds(job.settings),
             units=self.outputs.units.text().strip(),
+            estimate=self.outputs.estimate.value(),
             levels=self.outputs.levels.text().strip() or None,
             probabilities=self.outputs.quantiles(),
             near_points=not self.outputs.everywhere.isChecked(),
@@ -341,7 +343,8 @@ class Dialog(QDialog):
         """Put a run in the project. `summary` are the files that sum it up with others, the page first."""
         job, group = result.job, add_results(result, QgsProject.instance())
         page = summary[0] if summary else job.outputs.get("REPORT", "")
-        remember(group, job.title, [*job.outputs.values(), *summary], page, headlines(result.amounts, job.map_units))
+        notes = [*[tr(MEDIAN_NOTE)] * result.remarks.median, *headlines(result.amounts, job.map_units)]
+        remember(group, job.title, [*job.outputs.values(), *summary], page, notes)
         if result.frames and result.views:
             for panel in self._iface.mainWindow().findChildren(QDockWidget, "Temporal Controller"):
                 panel.show()

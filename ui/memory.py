@@ -35,7 +35,7 @@ BEFORE_THEY_EXISTED: dict[str, Any] = {
     "more_kinds": False, "censored": "", "error": "", "group": "", "minimum": None, "maximum": None, "total": None,
     "barriers": "", "within_mask": False, "also": [], "units": "", "levels": "", "probabilities": "",
     "everywhere": True, "coregionalisation": "constant",
-    "together": False, "transition": "none", "basis": "process",
+    "together": False, "transition": "none", "basis": "process", "estimate": "mean",
     **{f"make_{key}": False for key in ("OUTPUT_CONTOURS", "OUTPUT_BANDS", "QUANTILES", "AMOUNTS")},
 }  # fmt: skip
 
@@ -85,7 +85,7 @@ def remembered_controls(data: DataPage, model: ModelPage, knots: KnotsPage, outp
         "threshold": outputs.threshold, "folder": outputs.folder, "realisation_count": outputs.realisation_count,
         "factor_count": outputs.factor_count, "field_at_pixels": outputs.field_at_pixels,
         "units": outputs.units, "levels": outputs.levels, "probabilities": outputs.probabilities,
-        "everywhere": outputs.everywhere,
+        "everywhere": outputs.everywhere, "estimate": outputs.estimate,
         **{f"make_{key}": box for key, box in outputs.wanted.items()},
     }  # fmt: skip
 

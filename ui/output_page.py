@@ -9,7 +9,7 @@ from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsExtentWidget, QgsFileWidget
 from qgis.PyQt.QtWidgets import QCheckBox, QGridLayout, QVBoxLayout, QWidget
 
 from ..core.text import tr
-from ..gis.job.choices import FIELD_AT_PIXELS, INTERPOLATE
+from ..gis.job.choices import ESTIMATES, FIELD_AT_PIXELS, INTERPOLATE
 from ..gis.job.description import MAX_FACTORS, MAX_REALISATIONS, Job, Settings
 from ..gis.job.outputs import OUTPUTS, RANKING, outputs_of
 from ..gis.layers.crs import distance_unit
@@ -99,6 +99,8 @@ class OutputPage(QWidget):
         self._arrange(list(self._cells))
 
     def _add_rare(self, form: Form, canvas: QgsMapCanvas) -> None:
+        self.estimate = form.add(tr("Estimate to show"), Choice(ESTIMATES), "ESTIMATE")
+        self.estimate.set_value("auto")
         self.pixel_size = form.add(tr("Pixel size"), RealBox(0, tr("Automatic")), "PIXEL_SIZE")
         self.extent = form.add(tr("Extent"), QgsExtentWidget(), "EXTENT")
         self.extent.setNullValueAllowed(True, tr("Automatic"))
@@ -156,7 +158,9 @@ class OutputPage(QWidget):
             key for key in outputs_of(job.settings.spec) if job.can_make(key) and not (job.saved and key == "MODEL")
         )
         followed = {"AMOUNTS"} if job.threshold else set()  # whoever gives a threshold wants the area above it
-        return [key for key in possible if key not in self.wanted or self.wanted[key].isChecked() or key in followed]
+        keys = [key for key in possible if key not in self.wanted or self.wanted[key].isChecked() or key in followed]
+        shown = any(key in keys for key in ("MEAN", *_AT_LEVELS))  # or the median has no map to stand in for
+        return [key for key in keys if shown or key != "MEDIAN"]
 
     def quantiles(self) -> tuple[float, ...]:
         given = real_numbers(self.probabilities.text(), tr("Quantile")) if self.wanted["QUANTILES"].isChecked() else ()

@@ -11,6 +11,7 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QStackedWidget, QTextBrowser, QVBoxLayout, QWidget
 
 from ..core.text import tr
+from ..gis.job.outputs import MEDIAN_NOTE
 from ..gis.job.results import Result
 from ..gis.project.runs import stored_runs
 from .handover import Handover
@@ -116,6 +117,7 @@ class ResultsPage(QWidget):
             self.page.setHtml(result.report)
         else:
             verdict = [result.posterior.draws.verdict()] if result.posterior and stopped else []
+            verdict += [tr(MEDIAN_NOTE)] * result.remarks.median
             self._show_lines([*verdict, tr("Tick Report on the Outputs page to have the fit checked.")])
         self.handover.follow(result.report, result.job.outputs.get("REPORT", ""))
         self.apply_button.setVisible(bool(result.best and result.best.covariance))

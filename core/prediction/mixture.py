@@ -105,6 +105,11 @@ class Prediction:
         return self.surface.sd
 
     @property
+    def median(self) -> Array:
+        """The value that half the measurements would exceed. Unlike the mean, it does not rise with the uncertainty."""
+        return self.observation.quantile(0.5)
+
+    @property
     def lower(self) -> Array:
         return self.surface.quantile(0.025)
 

@@ -32,6 +32,7 @@ KNOT_DESIGNS = {
 }
 TYPICAL, INTERPOLATE = "typical", "interpolate"
 FIELD_AT_PIXELS = {TYPICAL: "Hold it at a typical value", INTERPOLATE: "Interpolate it from the points"}
+ESTIMATES = {"mean": "Mean", "median": "Median", "auto": "Mean, or the median if they differ much"}
 INFERENCES = {
     "auto": "Automatic",
     "mcmc": "MCMC (exact, slower)",
@@ -176,6 +177,8 @@ HELP = {
     "UNITS": "The units of the values, such as mg/kg. They appear in legends, labels and the report.",
     "LEVELS": "The values to draw contours at, such as 200, 500, 1000; or a spacing, such as every 10. By default they "
     "are round numbers.",
+    "ESTIMATE": "The map that is shown, contoured and printed. Under a logarithm the mean rises wherever less is "
+    "known, and the median does not; auto takes the median if they differ much. Totals always use the mean.",
     "PROBABILITIES": "The quantiles to map, such as 0.1, 0.5, 0.9. By default the median.",
     "NEAR_POINTS": "Without a mask, map only the area that the points support. Elsewhere a map is mostly guesswork.",
     "REALISATION_COUNT": "How many equally likely versions of the surface to draw.",

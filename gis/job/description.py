@@ -137,6 +137,7 @@ class Job:
     threshold: tuple[float, ...] | None = None  # one for all responses, or one for each
     field_at_pixels: str = TYPICAL  # a key of `choices.FIELD_AT_PIXELS`
     units: str = ""  # of the values, as the user wrote them
+    estimate: str = "mean"  # a key of `choices.ESTIMATES`
     levels: str | None = None  # of contours: values, or a spacing such as "every 10"; by default round ones
     probabilities: tuple[float, ...] = (0.5,)  # of the quantiles to map
     near_points: bool = False  # whether a map without a mask is clipped to the area that the points support
@@ -188,6 +189,12 @@ class Job:
     def classes(self) -> bool | None:
         """True if the value is a class, and else None."""
         return self.settings.family == "classes" or None
+
+    @property
+    def median(self) -> bool | None:
+        """True if the maps may follow the median, and else None, as for angles, classes, presence and parts."""
+        plain = self.settings.family in ("gaussian", "poisson") and self.total is None
+        return (plain and self.estimate != "mean") or None
 
     def takes_covariance(self, name: str) -> bool:
         """The spherical one is valid only for straight distances under one ellipse.

@@ -12,6 +12,7 @@ from ...core.models.specs import Spec
 
 RASTER, LAYER, FILE = "raster", "layer", "file"
 RANKING = "TABLE"  # comes of comparing models of any kind, and never of one fit
+MEDIAN_NOTE = "The map shows the median, which a sample is as likely to exceed as not."
 
 
 class Output(NamedTuple):
@@ -35,15 +36,21 @@ class Output(NamedTuple):
     @property
     def needed_input(self) -> str:
         """`needs`, as a user of Processing knows it."""
-        return {"classes": "FAMILY=classes", "coregionalisation": "COREGIONALISATION=varying"}.get(
-            self.needs, self.needs.upper()
-        )
+        return {
+            "classes": "FAMILY=classes",
+            "coregionalisation": "COREGIONALISATION=varying",
+            "median": "ESTIMATE=median or auto, and measurements or counts",
+        }.get(self.needs, self.needs.upper())
 
 
 OUTPUTS = {
     "MEAN": Output(
         RASTER, "Mean", "The best estimate at each pixel; for presence a probability, and for counts a rate.",
         "mean.tif", "surfaces.Mean", default=True, at_pixels=True, ramp="viridis", in_units=True,
+    ),
+    "MEDIAN": Output(
+        RASTER, "Median", "The value that half the measurements at each pixel would exceed. It cannot be summed.",
+        "median.tif", "surfaces.Median", default=True, needs="median", at_pixels=True, ramp="viridis", in_units=True,
     ),
     "SD": Output(
         RASTER, "Standard deviation", "How far the estimate is likely to be from the truth, without measurement noise.",
@@ -132,11 +139,11 @@ OUTPUTS = {
         given_by=lambda spec: spec.takes("coregionalisation"), ramp="magma",
     ),
     "OUTPUT_CONTOURS": Output(
-        LAYER, "Contours", "Labelled lines of equal mean, at round levels or those that you give.", "contours.gpkg",
+        LAYER, "Contours", "Labelled lines of equal value, at round levels or those that you give.", "contours.gpkg",
         "contours.Contours", at_pixels=True, in_units=True, shown=True,
     ),
     "OUTPUT_BANDS": Output(
-        LAYER, "Classed map", "The mean as coloured polygons between the contour levels; for classes, one for each.",
+        LAYER, "Classed map", "The map as coloured polygons between the contour levels; for classes, one for each.",
         "bands.gpkg", "contours.Bands", at_pixels=True, ramp="viridis", in_units=True, shown=True,
     ),
     "OUTPUT_KNOTS": Output(
@@ -192,7 +199,7 @@ OUTPUTS = {
 }  # fmt: skip
 
 CATEGORIES = "categories"  # in place of a ramp: a colour for each class
-# By family, the title and the ramp of the outputs that mean something else there.
+# By family, or for a run that follows the median, the title and the ramp of the outputs that mean something else there.
 _VARIANTS = {
     ("angle", "MEAN"): ("Mean direction", "compass"),
     ("angle", "SD"): ("Circular SD", "magma"),
@@ -201,6 +208,8 @@ _VARIANTS = {
     ("classes", "MEAN"): ("Likeliest class", CATEGORIES),
     ("classes", "OUTPUT_BANDS"): ("Class polygons", CATEGORIES),
     ("classes", "SD"): ("Chance of another class", "magma"),
+    ("median", "OUTPUT_CONTOURS"): ("Median contours", ""),
+    ("median", "OUTPUT_BANDS"): ("Classed median", "viridis"),
 }
 
 

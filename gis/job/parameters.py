@@ -80,6 +80,7 @@ def parameters_of(job: Job) -> tuple[str, dict[str, Any]]:
         "THRESHOLD": ", ".join(map(str, job.threshold or ())),
         "NEAR_POINTS": (job.near_points and not job.mask) or None,
         "UNITS": job.units,
+        "ESTIMATE": job.estimate if job.median else None,
         "LEVELS": job.levels,
         "PROBABILITIES": ", ".join(map(str, job.probabilities)) if "QUANTILES" in job.outputs else None,
         "REALISATION_COUNT": job.realisation_count if "REALISATIONS" in job.outputs else None,

@@ -49,6 +49,7 @@ class View(NamedTuple):
     family: str = ""  # of the data, if they are angles, classes or parts
     classes: Sequence[tuple[float, str]] = ()  # the code and the name of each, if the band holds classes
     units: str = ""  # of the band, if it is in those of the values
+    log: bool = False  # whether the colour scale is logarithmic
 
 
 class FirstMap(NamedTuple):
@@ -74,6 +75,7 @@ class Remarks(NamedTuple):
     family: str = ""  # as in `View`
     units: str = ""  # of the values
     first: str = ""  # the name of the first value, whose map is the one that shows
+    median: bool = False  # whether that map, the contours and the classed map are of the median
 
 
 class Series(NamedTuple):
@@ -108,10 +110,12 @@ class Result:
     warnings: Sequence[str] = ()
     keep: Callable[[WriteError], WriteError] | None = None  # keeps the fit, if a table cannot be delivered after all
     sampling: Any = None  # a `SamplePlanning`, for any run that has a fit
+    estimate: str = "MEAN"  # the key of the raster that stands for the surface: this, or "MEDIAN"
 
     @property
     def remarks(self) -> Remarks:
         if self.posterior is None:
             return Remarks(self.held, False, units=self.job.units)
         data, stopped = self.posterior.data, self.posterior.draws.stopped
-        return Remarks(self.held, stopped, family_of(data), self.job.map_units, data.mapped_names[0])
+        median = self.estimate == "MEDIAN"
+        return Remarks(self.held, stopped, family_of(data), self.job.map_units, data.mapped_names[0], median)

@@ -1,4 +1,4 @@
-"""Contours of the mean, and the classed map: the polygons between them."""
+"""Contours of the mean or the median, and the classed map: the polygons between them."""
 
 from __future__ import annotations
 
@@ -53,7 +53,7 @@ def _median(raster: Written, view: View) -> tuple[float, float]:
 
 def _levels(fit: Fit) -> dict[str, list[float]]:
     """For each mapped value. All times share them, so that the frames of an animation can be compared."""
-    job, raster = fit.request.job, fit.rasters["MEAN"]
+    job, raster = fit.request.job, fit.rasters[fit.estimate]
     levels: dict[str, list[float]] = {}
     wanted = Levels.read(job.levels or "", job.settings.maps_probability)
     for view in raster.views:
@@ -89,7 +89,7 @@ def band_labels(levels: Sequence[float], least: float, most: float, units: str) 
 
 
 class _Traced(LayerProduct):
-    """Shapes from each band of the mean, with the name of the value if there are several, and any time."""
+    """Shapes from each band of the estimate, with the name of the value if there are several, and any time."""
 
     rasters = ("MEAN",)
     wkb_type: Any
@@ -111,7 +111,7 @@ class _Traced(LayerProduct):
         """The attributes, with a row for each rank that a shape can have."""
 
     def table(self, fit: Fit) -> Table:
-        raster, frames = fit.rasters["MEAN"], self.request.frames
+        raster, frames = fit.rasters[fit.estimate], self.request.frames
         times = time_columns(frames, 1) if frames else {}
         features, parts, vertices = [], [], 0
         for view in raster.views:
@@ -142,7 +142,7 @@ class Contours(_Traced):
     wkb_type = QgsWkbTypes.Type.LineString
 
     def shapes(self, fit: Fit, view: View, band: int) -> list[tracing.Shape]:
-        return tracing.lines(fit.rasters["MEAN"], band, fit.shared(_levels)[view.subject], view.least, view.most)
+        return tracing.lines(fit.rasters[fit.estimate], band, fit.shared(_levels)[view.subject], view.least, view.most)
 
     def by_rank(self, fit: Fit, view: View) -> dict[str, Column]:
         levels = fit.shared(_levels)[view.subject]
@@ -156,8 +156,8 @@ class Bands(_Traced):
 
     def shapes(self, fit: Fit, view: View, band: int) -> list[tracing.Shape]:
         if view.classes:
-            return tracing.classes(fit.rasters["MEAN"], band, [code for code, _ in view.classes])
-        return tracing.bands(fit.rasters["MEAN"], band, fit.shared(_levels)[view.subject], view.least, view.most)
+            return tracing.classes(fit.rasters[fit.estimate], band, [code for code, _ in view.classes])
+        return tracing.bands(fit.rasters[fit.estimate], band, fit.shared(_levels)[view.subject], view.least, view.most)
 
     def by_rank(self, fit: Fit, view: View) -> dict[str, Column]:
         if view.classes:

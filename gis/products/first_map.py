@@ -1,8 +1,7 @@
-"""The first look: a rough mean on a coarse grid, made before the fit and held in memory."""
+"""The first look: a rough map on a coarse grid, made before the fit and held in memory."""
 
 from __future__ import annotations
 
-import math
 import traceback
 import uuid
 from dataclasses import replace
@@ -19,8 +18,8 @@ from ...report.limits import bounds_of
 from ..job.memo import Memo
 from ..job.results import FirstMap
 from ..reading.covariates import Term
-from ..reading.grid import Grid
 from .bare_fields import BareFields
+from .estimate import choose_estimate
 from .maps import Canvas, write_maps
 from .product import Fit, Request, Tile
 from .surfaces import Mean
@@ -28,21 +27,15 @@ from .surfaces import Mean
 _PIXELS = 20_000  # at most
 
 
-class _RoughMean(Mean):
-    """The plain model knows nothing of bounds, so its map is cut off at them."""
+class _Rough(Mean):
+    """The mean or the median of the plain model. That knows nothing of bounds, so its map is cut off at them."""
 
     def __init__(self, request: Request, bounds: tuple[float, float]) -> None:
         super().__init__(request)
         self._bounds = bounds
 
     def values(self, tile: Tile) -> Array:
-        return np.clip(super().values(tile), *self._bounds)
-
-
-def _coarse(grid: Grid) -> Grid:
-    factor = math.ceil(math.sqrt(grid.columns * grid.rows / _PIXELS))
-    columns, rows = math.ceil(grid.columns / factor), math.ceil(grid.rows / factor)
-    return replace(grid, pixel=factor * grid.pixel, columns=columns, rows=rows)
+        return np.clip([getattr(each, tile.fit.estimate.lower()) for each in tile.predictions], *self._bounds)
 
 
 def _terms(request: Request) -> list[Term]:
@@ -54,7 +47,7 @@ def _terms(request: Request) -> list[Term]:
 
 
 def _draw(request: Request, path: str) -> FirstMap:
-    grid, clip = _coarse(request.grid), request.clip
+    grid, clip = request.grid.coarsened(request.grid.columns * request.grid.rows / _PIXELS), request.clip
     data, terms, frames = request.observations.data, _terms(request), request.frames[:1]
     time = frames[0].time if frames else None
     try:
@@ -64,8 +57,9 @@ def _draw(request: Request, path: str) -> FirstMap:
     observations = replace(request.observations, data=posterior.data, terms=terms)
     request = replace(request, observations=observations, frames=frames, fields=BareFields(request.job, terms))
     canvas = Canvas(grid, clip, observations, frames)
-    mean = _RoughMean(request, bounds_of(data.responses[0]))
-    (view,) = write_maps({"MEAN": mean}, Fit(request, posterior, Memo()), canvas, {"MEAN": path})["MEAN"].views
+    fit, rough = Fit(request, posterior, Memo()), _Rough(request, bounds_of(data.responses[0]))
+    fit.estimate = choose_estimate(fit, canvas)
+    (view,) = write_maps({"MEAN": rough}, fit, canvas, {"MEAN": path})["MEAN"].views
     subject = f"{frames[0].label} {view.subject}" if frames else view.subject
     return FirstMap(path, view._replace(subject=subject, frames=()), request.job.points.layer_id, data.places)
 

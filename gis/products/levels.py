@@ -107,7 +107,7 @@ class Levels(NamedTuple):
         else:
             varied = view.high - view.low > 1e-9 * (view.most - view.least)  # or nearly all of it is one value
             low, high = (view.low, view.high) if varied else (view.least, view.most)
-            levels = round_levels(low, median, high)
+            levels = round_levels(low, low if view.log else median, high)
         levels = [level for level in dict.fromkeys(levels) if view.least < level < view.most]
         if not levels:
             monitor().warn(

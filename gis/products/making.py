@@ -21,6 +21,7 @@ from ..job.results import FirstMap, Result, Series
 from ..reading.observations import Observations
 from ..writing.run import Run
 from .bare_fields import BareFields
+from .estimate import choose_estimate, explain_estimate
 from .first_map import first_map
 from .maps import Canvas, write_maps
 from .product import FileProduct, Fit, LayerProduct, Product, RasterProduct, Request
@@ -48,7 +49,10 @@ class Products:
         wanted = [key for key in makers if key not in job.unasked or makers[key].is_called_for(observations.data)]
         refuse_unsuited(wanted, observations.data)
         self._paths = {key: path for key, path in out.raster_paths.items() if key in wanted}
-        for key in sorted({key for each in wanted for key in makers[each].rasters}.difference(wanted)):
+        needed = {key for each in wanted for key in makers[each].rasters}
+        if job.median and ("MEAN" in needed or {"MEAN", "REPORT"} <= set(job.outputs)):
+            needed.add("MEDIAN")  # to trace or to draw in its place
+        for key in sorted(needed.difference(wanted)):
             makers[key], self._paths[key] = _maker(OUTPUTS[key].maker), out.scratch(OUTPUTS[key].ending)
             wanted.append(key)
         self._products = {key: makers[key](request) for key in wanted}
@@ -116,7 +120,11 @@ class Products:
             monitor().begin("fields")
             fit.with_maps  # noqa: B018  (it fits them, and keeps them)
         monitor().begin("map")
+        fit.estimate = choose_estimate(fit, self._canvas if "MEDIAN" in self._paths else None)
+        explain_estimate(fit)
         rasters = {key: each for key, each in self._products.items() if isinstance(each, RasterProduct)}
+        if fit.estimate == "MEAN" and ("MEDIAN" in request.job.unasked or "MEDIAN" not in request.job.outputs):
+            rasters.pop("MEDIAN", None)
         fit.rasters = write_maps(rasters, fit, self._canvas, self._paths) if self._canvas else {}
         views = {key: list(each.views) for key, each in fit.rasters.items() if key in request.job.outputs}
         monitor().begin("write")
@@ -143,4 +151,5 @@ class Products:
             assessment=assessment,
             warnings=out.warnings,
             sampling=SamplePlanning(fit),
+            estimate=fit.estimate,
         )

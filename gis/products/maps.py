@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from itertools import count, repeat
+from itertools import count, cycle, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from ...core.geometry.polygon import Polygon
 from ...core.prediction.lattice import Lattice
 from ...core.prediction.posterior import Posterior
 from ...core.text import tr
+from ..job.outputs import OUTPUTS
 from ..job.results import Frame, View, family_of
 from ..reading.covariates import columns_at
 from ..reading.grid import Grid, Window
@@ -132,6 +133,18 @@ def _views(
     return views
 
 
+def _on_log_scale(view: View, measured: Array) -> View:
+    """The view with a logarithmic colour scale, if it spans two powers of ten within the range that was measured.
+
+    The scale starts no lower than the least positive measurement or detection limit, so clean ground has one colour.
+    """
+    positive = measured[measured > 0]
+    if not len(positive):
+        return view
+    low, high = max(view.low, float(positive.min())), min(view.most, float(positive.max()))
+    return view._replace(low=low, high=high, log=True) if high >= 100 * low else view
+
+
 def _flops(posterior: Posterior, canvas: Canvas) -> float:
     """Roughly, to compute every pixel."""
     model, bands = posterior.model, len(posterior.data.responses) * max(len(canvas.frames), 1)
@@ -151,9 +164,9 @@ def write_maps(
     """Write each product to the path under its key, and say how to show them."""
     grid, posterior, outside, done = canvas.grid, fit.posterior, 0, 0
     stride = grid.columns * grid.rows // _SAMPLED_PIXELS | 1
-    bands = {key: products[key].bands(fit) for key in paths}
-    samples: dict[str, list[Array]] = {key: [] for key in paths}
-    extremes = {key: np.full((len(bands[key]), 2), np.nan) for key in paths}
+    bands = {key: product.bands(fit) for key, product in products.items()}
+    samples: dict[str, list[Array]] = {key: [] for key in products}
+    extremes = {key: np.full((len(bands[key]), 2), np.nan) for key in products}
     precise = any(_needs_doubles(of.values[of.observed]) for of in posterior.data.responses)
     classes = {key: product.classes() for key, product in products.items()}
     units = {key: units_of(key, product, fit) for key, product in products.items()}
@@ -165,9 +178,9 @@ def write_maps(
     with ExitStack() as stack:
         files = {
             key: stack.enter_context(
-                closing(GeoTiff(path, grid, canvas.observations.frame.crs, [b.name for b in bands[key]], precise))
+                closing(GeoTiff(paths[key], grid, canvas.observations.frame.crs, [b.name for b in own], precise))
             )
-            for key, path in paths.items()
+            for key, own in bands.items()
         }
         for key, file in files.items():
             file.name_classes(classes[key])
@@ -206,6 +219,9 @@ def write_maps(
         views = [
             view._replace(family=family_of(posterior.data), classes=classes[key], units=units[key]) for view in plain
         ]
+        if fit.estimate == "MEDIAN" and OUTPUTS[key].in_units and not product.latent:
+            measured = cycle(of.values for of in posterior.data.responses)  # the views run through the responses
+            views = list(map(_on_log_scale, views, measured))
         product.review(fit, views)
         written[key] = Written(paths[key], grid, bands[key], views)
     return written

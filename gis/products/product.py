@@ -86,6 +86,14 @@ class Fit(_Sharing):
         self.request, self.posterior, self.memo = request, posterior, memo
         self.rasters: dict[str, Written] = {}  # by key, once the maps are made
         self.amounts: dict[str, Figures] = {}  # over the map, by the name of the value, once they are made
+        self.estimate = "MEAN"  # the key of the raster that stands for the surface: this, or "MEDIAN"
+
+    @property
+    def relies_on_mean(self) -> bool:
+        """Whether the mean is the raster that shows, or is summed, or is given at points."""
+        asked = self.request.job.outputs
+        shown = self.estimate == "MEAN" or ("MEAN" in asked and "MEDIAN" not in asked)
+        return shown or any(key in asked for key in ("AMOUNTS", "OUTPUT_ZONES", "OUTPUT_POINTS"))
 
     @cached_property
     def with_maps(self) -> Posterior:

@@ -1,4 +1,4 @@
-"""What the report's maps show: the run's mean and SD at a small size, or else the measurements alone."""
+"""What the report's maps show: the run's mean or median and its SD at a small size, or else the measurements alone."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from ...report.maps import MOST_POINTS, Atlas, Points, Sheet
 from ..job.memo import digest
 from ..job.outputs import output_for
 from ..job.results import View, family_of
+from ..layers.colour_scale import log_ticks
 from ..project.styles import RAMPS, class_colour
 from ..reading.grid import Bounds, bounds_around
 from ..writing.geotiff import NODATA
@@ -96,6 +97,9 @@ def _sheet(fit: Fit, key: str, index: int, points: Points) -> Sheet:
     elif family == ANGLE:
         points = points._replace(values=None if points.values is None else points.values % 360)
         return Sheet(title, label, RAMPS[output.ramp].split(), (0, 360), points, pixels, compass=True)
+    if view and view.log:
+        ticks = log_ticks(view.low, view.high)
+        return Sheet(title, label, RAMPS[output.ramp].split(), (ticks[0], ticks[-1]), points, pixels, log_ticks=ticks)
     scale = _scale(points.values if pixels is None else pixels, view)
     return Sheet(title, label, RAMPS[output.ramp].split(), scale, points, pixels)
 
@@ -110,7 +114,7 @@ def _notes(fit: Fit, sheets: list[Sheet], thinned: bool) -> list[str]:
         notes.append(tr("Only {count:,} of them, taken at random, are drawn.", count=MOST_POINTS))
     if "SD" in fit.rasters and family != CLASSES:
         notes.append(tr("The standard deviation (SD) is the typical error of the mean at each place."))
-    if missing := [tr(output_for(key, family).title) for key in ("MEAN", "SD") if key not in fit.rasters]:
+    if missing := [tr(output_for(key, family).title) for key in (fit.estimate, "SD") if key not in fit.rasters]:
         notes.append(tr("Not mapped in this run: {names}.", names=", ".join(missing)))
     if len(frames) > 1 and len(missing) < 2:
         notes.append(tr("This is the first of {count:,} mapped times.", count=len(frames)))
@@ -120,7 +124,7 @@ def _notes(fit: Fit, sheets: list[Sheet], thinned: bool) -> list[str]:
 
 
 def _atlas(fit: Fit) -> Atlas:
-    data, keys = fit.posterior.data, ["MEAN", *["SD"] * ("SD" in fit.rasters)]
+    data, keys = fit.posterior.data, [fit.estimate, *["SD"] * ("SD" in fit.rasters)]
     if grid := next((fit.rasters[key].grid for key in keys if key in fit.rasters), None):
         bounds = grid.left, grid.top - grid.rows * grid.pixel, grid.left + grid.columns * grid.pixel, grid.top
     else:
@@ -141,6 +145,6 @@ def maps_of(fit: Fit) -> Maps:
     rasters = {
         key: (each.grid, list(each.views), digest(*(_pixels(each, view.band) for view in each.views)))
         for key, each in fit.rasters.items()
-        if key in ("MEAN", "SD")
+        if key in (fit.estimate, "SD")
     }
     return Maps((rasters, outline_of(fit), job.near_points, job.field_at_pixels, job.units), partial(_atlas, fit))

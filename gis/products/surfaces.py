@@ -1,4 +1,4 @@
-"""The rasters of the surface itself: its mean, SD and bounds, and the trend and spatial effect that it is made of."""
+"""The rasters of the surface itself: its mean, median, SD and bounds, and its trend and spatial effect."""
 
 from __future__ import annotations
 
@@ -31,16 +31,39 @@ class Mean(CappedRaster):
         return list(zip(compound.codes, compound.classes)) if compound else []
 
     def review(self, fit: Fit, views: Sequence[View]) -> None:
-        ceilings = self.ceilings(fit)
+        ceilings = self.ceilings(fit) if fit.relies_on_mean else {}
         for view in views:
             if view.most > 5 * ceilings.get(view.subject, 0) > 0:
                 monitor().warn(
                     tr(
                         "The mean of '{name}' reaches {highest}, far above any value at the points. On a log scale, "
-                        "great uncertainty inflates the mean. Trust it only where the SD is small, or clip the map to "
-                        "the surveyed area.",
+                        "great uncertainty inflates the mean. Trust it and its totals only where the SD is small, or "
+                        "clip the map to the surveyed area.",
                         name=view.subject,
                         highest=number(view.most),
+                    )
+                )
+
+
+class Median(CappedRaster):
+    def values(self, tile: Tile) -> Array:
+        return np.array([each.median for each in tile.predictions])
+
+    def ceilings(self, fit: Fit) -> Mapping[str, float]:
+        responses = fit.posterior.data.responses
+        return {of.name: float(np.nanmax(of.values)) for of in responses if of.transform.name != "none"}
+
+    def review(self, fit: Fit, views: Sequence[View]) -> None:
+        ceilings = self.ceilings(fit) if fit.estimate == "MEDIAN" else {}
+        for view in views:
+            if view.most > 1.25 * ceilings.get(view.subject, 0) > 0:
+                monitor().warn(
+                    tr(
+                        "The median of '{name}' reaches {highest}, though no value at the points is above {measured}. "
+                        "There the map only continues a slope. Sample there, or clip the map to the surveyed area.",
+                        name=view.subject,
+                        highest=number(view.most),
+                        measured=number(ceilings[view.subject]),
                     )
                 )
 

@@ -62,7 +62,7 @@ def _run_number(job: Job, project: QgsProject) -> int:
 
 def layer_name(subject: str, key: str, remarks: Remarks) -> str:
     """Such as "zinc: Mean (elev at 8.18)". What is held shows only where it affects the output."""
-    title = tr(output_for(key, remarks.family).title)
+    title = tr(output_for(key, "median" if remarks.median else remarks.family).title)
     if key == "OUTPUT_CONTOURS":  # a layer with one symbol has no other legend
         title = with_units(title, remarks.units)
     name = f"{subject}: {title}" if subject else title
@@ -113,8 +113,8 @@ def add_layers(
 def add_results(result: Result, project: QgsProject) -> QgsLayerTreeGroup:
     """A new group, numbered like its files, with vector layers above rasters.
 
-    The classed map shows, or else the first raster, under any contours, predictions at points and ellipses. The knots
-    would cover it, and start off.
+    The classed map shows, or else the estimate or the first raster, under any contours, predictions at points and
+    ellipses. The knots would cover it, and start off.
     """
     job = result.job
     name = _group_name(job.title, _run_number(job, project))
@@ -130,7 +130,8 @@ def add_results(result: Result, project: QgsProject) -> QgsLayerTreeGroup:
         layer = QgsVectorLayer(job.outputs[key], layer_name(job.title, key, result.remarks))
         style(layer, key, remarks=result.remarks)
         add([layer], "", OUTPUTS[key].shown or not (result.views or set(LOW_LAYERS) & set(result.tables)))
-    views = [(key, view) for key, views in result.views.items() for view in views]
+    keys = sorted(result.views, key=lambda key: key != result.estimate)
+    views = [(key, view) for key in keys for view in result.views[key]]
     for index, (key, view) in enumerate(views):
         layers = open_view(job.outputs[key], key, view, result.remarks)
         add(layers, layer_name(view.subject, key, result.remarks), index == 0 and "OUTPUT_BANDS" not in result.tables)

@@ -29,7 +29,8 @@ from qgis.PyQt.QtGui import QColor
 from ...core.text import tr, with_units
 from ..job.outputs import CATEGORIES, output_for
 from ..job.results import Remarks, View
-from ..layers.round_numbers import in_full, multiple, round_down
+from ..layers.colour_scale import linear_ticks, log_ticks
+from ..layers.round_numbers import in_full, multiples
 from ..layers.sources import crs_of
 from .contour_styles import style_bands, style_contours
 from .legends import HEADING, OUTPUT, UNITS, literal
@@ -52,20 +53,18 @@ SYMBOLS = {
     # For knots, since dots would pass for samples.
     "crosses": (QgsMarkerSymbol, {"name": "cross_fill", "color": "white", "outline_color": "#222222", "size": "2.4"}),
 }
-_FIXED_RANGES = {"probability": (0.0, 1.0), "sign": (0.0, 1.0), "direction": (0.0, 180.0), "compass": (0.0, 360.0)}
+_FIXED_TICKS = {
+    "probability": multiples(0, 1, 0.2),
+    "sign": multiples(0, 1, 0.1),
+    "direction": multiples(0, 180, 30),
+    "compass": multiples(0, 360, 60),
+}
 
 
 def colour_ramp(name: str) -> QgsGradientColorRamp:
     first, *middle, last = map(QColor, RAMPS[name].split())
     stops = [QgsGradientStop(index / (len(middle) + 1), colour) for index, colour in enumerate(middle, 1)]
     return QgsGradientColorRamp(first, last, False, stops)
-
-
-def _about_zero(low: float, high: float) -> QgsGradientColorRamp:
-    """The part of the diverging ramp that these values need, with zero at its white middle."""
-    whole, places = colour_ramp("diverging"), np.linspace(0, 1, 17)
-    first, *middle, last = (whole.color(0.5 + value / max(-low, high) / 2) for value in low + places * (high - low))
-    return QgsGradientColorRamp(first, last, False, list(map(QgsGradientStop, places[1:], middle)))
 
 
 def _end_labels(low: float, high: float, least: float, most: float) -> tuple[str, str]:
@@ -80,27 +79,26 @@ def _end_labels(low: float, high: float, least: float, most: float) -> tuple[str
     return below if lowest < bottom else in_full(bottom), above if highest > top else in_full(top)
 
 
-def _round_ends(low: float, high: float) -> tuple[float, float]:
-    """Each moves by at most a fortieth of the scale.
-
-    >>> _round_ends(113.2, 1451.7)
-    (100.0, 1450.0)
-    """
-    if high - low <= 1e-13 * abs(low):  # flat, but for rounding
-        return low, low + (abs(low) or 1) * 1e-6
-    step = round_down((high - low) / 20)
-    return multiple(round(low / step), step), multiple(round(high / step), step)
+def _places(ticks: Sequence[float], ramp: str, log: bool) -> list[float]:
+    """Where each tick lies on the ramp, from 0 to 1. A diverging ramp has zero at its white middle."""
+    values = np.log(ticks) if log else np.array(ticks)
+    if ramp == "diverging":
+        return list(0.5 + values / np.abs(values).max() / 2)
+    return list((values - values[0]) / (values[-1] - values[0]))
 
 
 def style_raster(layer: QgsRasterLayer, ramp: str, view: View) -> None:
-    low, high = _FIXED_RANGES.get(ramp, _round_ends(view.low, view.high))
-    colours = QgsColorRampShader(low, high, _about_zero(low, high) if ramp == "diverging" else colour_ramp(ramp))
-    colours.classifyColorRamp(17)
-    legend, (bottom, top) = colours.legendSettings(), _end_labels(low, high, view.least, view.most)
-    if ramp == "compass":
-        bottom, top = "0°", "360°"
-    legend.setMinimumLabel(bottom)
-    legend.setMaximumLabel(top)
+    """The colours blend between round values. The legend lists those: a continuous bar would label only its ends."""
+    ticks = _FIXED_TICKS.get(ramp) or (log_ticks if view.log else linear_ticks)(view.low, view.high)
+    low, high, whole = ticks[0], ticks[-1], colour_ramp(ramp)
+    bottom, top = _end_labels(low, high, view.least, view.most)
+    if view.log and view.least < low:  # how far the map lies below anything measured is of no interest
+        bottom = f"≤ {in_full(low)}"
+    labels = [f"{tick:g}°" for tick in ticks] if ramp == "compass" else [bottom, *map(in_full, ticks[1:-1]), top]
+    shades = [whole.color(place) for place in _places(ticks, ramp, view.log)]
+    colours = QgsColorRampShader(low, high, whole)
+    colours.setColorRampItemList(list(map(QgsColorRampShader.ColorRampItem, ticks, shades, labels)))
+    colours.legendSettings().setUseContinuousLegend(False)
     shader = QgsRasterShader(low, high)
     shader.setRasterShaderFunction(colours)
     renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), view.band, shader)

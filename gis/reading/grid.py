@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +37,12 @@ class Grid:
     pixel: float
     columns: int
     rows: int
+
+    def coarsened(self, times: float) -> Grid:
+        """The same area, with at least this many times fewer pixels."""
+        factor = math.ceil(math.sqrt(times))
+        columns, rows = math.ceil(self.columns / factor), math.ceil(self.rows / factor)
+        return replace(self, pixel=factor * self.pixel, columns=columns, rows=rows)
 
     def windows(self) -> Iterator[Window]:
         for row in range(0, self.rows, TILE):

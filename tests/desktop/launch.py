@@ -42,7 +42,7 @@ def launch(scenario, folder, dark=False, timeout=420, bare=False):
         environment = {
             **os.environ,
             "PATH": os.pathsep.join([str(Path(sys.base_prefix, "bin")), os.environ["PATH"]]),
-            "PYTHONPATH": os.pathsep.join([*libraries, str(HERE), str(SCRIPTS)]),
+            "PYTHONPATH": os.pathsep.join([*libraries, str(HERE), str(SCRIPTS), str(HERE.parent)]),
             "QT_QPA_PLATFORM": "xcb",
             "KNOTFIELD_SCENARIO": scenario,
             "KNOTFIELD_ZIP": archive,

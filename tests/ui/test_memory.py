@@ -112,6 +112,7 @@ def test_format_1_is_understood(filled, project):
     meant = {**json.loads(stored.replace("LAYER_ID", layer_id))["controls"], "detail": False}  # counts had no detail
     assert filled.memory.values().items() >= meant.items()
     assert (filled.job().settings.approximation, filled.job().field_at_pixels) == ("modified", "typical")
+    assert filled.job().estimate == "mean"
 
 
 @pytest.mark.parametrize(

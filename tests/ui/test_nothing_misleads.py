@@ -49,8 +49,8 @@ def showing(project):
 
 
 def legend(layer):
-    settings = layer.renderer().shader().rasterShaderFunction().legendSettings()
-    return settings.minimumLabel(), settings.maximumLabel()
+    entries = layer.renderer().legendSymbologyItems()
+    return entries[0][0], entries[-1][0]
 
 
 def test_a_clipped_colour_scale_gives_the_true_extremes(dialog, layer, project, run):
