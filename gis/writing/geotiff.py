@@ -103,9 +103,9 @@ class GeoTiff:
 
     def _is_whole(self) -> bool:
         """Whether every tile lies within the closed file. GDAL may say nothing when its last writes fail."""
-        dataset, length = gdal.Open(self._path), Path(self._path).stat().st_size
-        if dataset is None:
+        if (dataset := gdal.Open(self._path)) is None:
             return False
+        length = gdal.VSIStatL(self._path).size  # the file may be in GDAL's memory
         for band in map(dataset.GetRasterBand, range(1, dataset.RasterCount + 1)):
             for window in self._grid.windows():
                 tile = f"{window.column // TILE}_{window.row // TILE}"
