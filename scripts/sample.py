@@ -17,9 +17,11 @@ from qgis.core import (
 
 from knotfield.core import Polygon
 from knotfield.core.arrays import Array
-from knotfield.gis.layers.tables import Table, write_table
+from knotfield.gis.layers.tables import Table
 from knotfield.gis.reading.grid import Grid
 from knotfield.gis.writing.geotiff import GeoTiff
+from knotfield.gis.writing.staging import Staging
+from knotfield.gis.writing.vector_file import write_table
 
 POINTS = 1500
 _CENTRE = np.array([505_000.0, 5_404_000.0])
@@ -55,14 +57,16 @@ def write_sample(folder: Path) -> dict[str, str]:
     ring = _CENTRE + reach[:, None] * np.column_stack([4200 * np.cos(angle), 3300 * np.sin(angle)])
     outline = QgsFeature()
     outline.setGeometry(QgsGeometry.fromPolygonXY([[QgsPointXY(*point) for point in ring]]))
-    write_table(Table(QgsFields(), QgsWkbTypes.Type.Polygon, crs, [outline]), paths["study area"], transforms)
+    area = Table(QgsFields(), QgsWkbTypes.Type.Polygon, crs, [outline])
 
     rng = np.random.default_rng(2)
     xy = rng.uniform(ring.min(axis=0), ring.max(axis=0), (6 * POINTS, 2))
     visited = rng.random(len(xy)) < 1 / (1 + np.exp(-2.5 * _waves(xy, 9000, seed=3)))
     xy = xy[visited & Polygon([ring]).contains(xy)][:POINTS]
     log_lead = 4 - 0.012 * (_elevation(xy) - 220) + 0.45 * _waves(xy, 6000, seed=4) + rng.normal(0, 0.12, len(xy))
-    write_table(
-        Table.of_points(xy, crs).with_columns({"lead": np.exp(log_lead).round(1)}), paths["samples"], transforms
-    )
+    samples = Table.of_points(xy, crs).with_columns({"lead": np.exp(log_lead).round(1)})
+    with Staging([paths["study area"], paths["samples"]]) as staging:
+        write_table(area, paths["study area"], staging, transforms)
+        write_table(samples, paths["samples"], staging, transforms)
+        staging.commit()
     return paths
