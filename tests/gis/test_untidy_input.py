@@ -46,7 +46,7 @@ def test_undeclared_nodata_in_a_raster_is_named(tmp_path):
     cells = np.random.default_rng(0).normal(size=(12, 12))
     cells[0] = -9999
     layer = raster(tmp_path / "height.tif", cells, ORIGIN[0] - 10, ORIGIN[1] + 110, 10)
-    assert "'height' reaches -9,999" in run(RASTERS=[layer], MEAN=TEMP)["log"]
+    assert "Some cells of 'height' hold -9,999" in run(RASTERS=[layer], MEAN=TEMP)["log"]
 
 
 @pytest.mark.parametrize("form", ["{path}", "ogr:dbname='{path}' table=\"out\" (geom)"])
