@@ -119,15 +119,18 @@ def _views(
 ) -> list[View]:
     """Bands with one subject share a layer, which shows the first, and a colour scale.
 
-    The scale holds 99% of the sampled values, and stops at the subject's ceiling if it has one.
+    The scale holds 99% of the sampled values, or all of them if those are nearly one value. It stops at the subject's
+    ceiling if it has one.
     """
     views = []
     for subject in dict.fromkeys(band.subject for band in bands):
         members = [index for index, band in enumerate(bands) if band.subject == subject]
         known = sample[members][~np.isnan(sample[members])]
         low, high = np.quantile(known if len(known) else [0], [0.005, 0.995])
-        high = min(high, ceilings[subject]) if ceilings.get(subject, low) > low else high
         least, most = _extremes(np.append(extremes[members], [low, high])[None])[0]
+        if high - low < 0.01 * min(abs(high), most - least):
+            low, high = least, most
+        high = min(high, ceilings[subject]) if ceilings.get(subject, low) > low else high
         ends = float(low), float(high), float(least), float(most)
         views.append(View(members[0] + 1, subject, *ends, frames))
     return views

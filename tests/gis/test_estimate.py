@@ -12,6 +12,8 @@ from qgis.core import QgsLayerTreeModel, QgsPointXY, QgsProcessingException
 from knotfield.gis import pipeline
 from knotfield.gis.job.description import Job, Response, Settings
 from knotfield.gis.layers.sources import VectorSource
+from knotfield.gis.products import maps
+from knotfield.gis.products.product import Band
 from knotfield.gis.project.layout import make_layout
 from knotfield.gis.project.result_layers import add_results, fresh_paths
 
@@ -76,6 +78,12 @@ def test_a_mean_that_stays_near_the_median_is_kept_on_a_linear_scale(project, tm
     assert steps == pytest.approx(steps[0])
 
 
+def test_a_map_that_is_flat_but_for_a_few_spots_is_coloured_over_its_whole_range():
+    values = np.append(np.linspace(8, 8.001, 998), [6, 18])[None]
+    (view,) = maps._views([Band("value", "value")], values, np.array([[6.0, 18]]), (), {})
+    assert (view.low, view.high) == (6, 18)
+
+
 def test_an_inflated_mean_is_named_only_where_it_is_shown_or_summed():
     given = {"INPUT": table(value=WILD**2), "TRANSFORM": "log", "COVARIATES": None, "PIXEL_SIZE": 20, "MEAN": TEMP}
     given.update(fit_again=False, EXTENT="5e5,500300,54e5,5400300")
@@ -111,6 +119,7 @@ def test_every_value_and_time_follows_the_median(model):
 
 def test_presence_has_no_median(tmp_path):
     given = {"INPUT": table(value=1.0 * (WILD > 1)), "FAMILY": "logit", "ESTIMATE": "median", "PIXEL_SIZE": 20}
+    given.update(COVARIATES=None, ANISOTROPY="none")
     result = run("univariate", **given, MEAN=TEMP, MEDIAN=TEMP)
     assert "MEDIAN" not in result
     assert SAID not in result["log"]
