@@ -21,12 +21,16 @@ _DRAWN = 25
 
 
 def unwrapped(draws: Draws, name: str) -> Array:
-    """A parameter's draws; for an azimuth, those within 90° of their mean direction, even beyond 0 or 180."""
+    """A parameter's draws; for an azimuth, those within 90° of their mean direction, even beyond 0 or 180.
+
+    Their median lies between 0 and 180, as the text gives it.
+    """
     values = draws[name]
     if not name.startswith("azimuth") or name.replace("azimuth", "range_major", 1) not in draws.names:
         return values
     centre = np.degrees(np.angle(np.exp(2j * np.radians(values)).mean())) / 2 % 180
-    return centre + (values - centre + 90) % 180 - 90
+    around = centre + (values - centre + 90) % 180 - 90
+    return around - 180 * (np.median(around) // 180)
 
 
 def _ellipses(posterior: Posterior) -> dict[str, KernelForms]:

@@ -22,6 +22,8 @@ def main_scales(posterior: Posterior) -> list[Scale]:
     parts, parameters = posterior.components(), ("range", "range_2")[: 1 + has_two_scales(posterior)]
     greatest = max(range(len(parts)), key=lambda index: parts[index].variance)
     own = parts[greatest - greatest % len(parameters) :][: len(parameters)]
+    if posterior.recipe.spec.steps and greatest:  # the lasting pattern comes after the anomalies
+        parameters = ("range_lasting",)
     total = sum(part.variance for part in own) or 1.0
     scales = (
         Scale(part.correlation.effective_range, part.variance / total, name) for part, name in zip(own, parameters)

@@ -35,8 +35,12 @@ def recentred(draws: Array, exact: ArrayLike, rough: ArrayLike, low: float, high
 
 
 def estimates(exact: ArrayLike, draws: Array) -> Array:
-    """The four numbers of an `Estimate`, in place of the last axis of the draws."""
-    return np.stack([np.asarray(exact), draws.std(axis=-1), *np.quantile(draws, [0.025, 0.975], axis=-1)], axis=-1)
+    """The four numbers of an `Estimate`, in place of the last axis of the draws.
+
+    The mean of a rare event or a long tail can lie beyond the central 95%. The interval then reaches out to it.
+    """
+    mean, (lower, upper) = np.asarray(exact), np.quantile(draws, [0.025, 0.975], axis=-1)
+    return np.stack([mean, draws.std(axis=-1), np.minimum(lower, mean), np.maximum(upper, mean)], axis=-1)
 
 
 class Amounts:
