@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.checks.assessment import Assessment
+from ..core.checks.station_knots import TOLERABLE_LOSS, knot_loss
 from ..core.checks.validation import Validation
 from ..core.covariance.variogram import suggest_transform
 from ..core.inference.draws import Draws
@@ -14,8 +15,9 @@ from ..core.models.statespace.model import StateSpace
 from ..core.text import tr
 from .accuracy import held_out
 from .compounds import compound_findings, has_latent_surfaces
-from .labels import length, on_model_scale, quantity, transform_hint, units_of
+from .labels import knot_loss_hint, length, on_model_scale, quantity, transform_hint, units_of
 from .scales import has_two_scales, main_scales
+from .shortcomings import with_shortcomings
 from .verdict import Finding, coverage_finding
 from .zeros import zero_findings
 
@@ -43,6 +45,8 @@ def _intervals(validation: Validation, chosen: bool) -> Finding:
 
 
 def _knots(assessment: Assessment, over_area: float | None) -> Finding:
+    if (loss := knot_loss(assessment.posterior)) > TOLERABLE_LOSS:
+        return Finding(False, tr("There are too few knots."), knot_loss_hint(len(assessment.posterior.knots), loss))
     if assessment.captured is None:
         detail = tr("The knots carry the broad pattern, and the nearest points supply the rest.")
         return Finding(True, tr("Detail between the knots is recovered."), detail)
@@ -67,14 +71,14 @@ def _reach(assessment: Assessment, unit: str, first_look: float | None) -> str:
     """The fitted range, how well it is known, and why the variogram gave another."""
     posterior = assessment.posterior
     main, *others = main_scales(posterior)
-    reach = length(main.reach, unit)
+    known = "range" in posterior.draws.names and main.parameter in posterior.draws.names
+    spread = np.quantile(posterior.draws[main.parameter], [0.025, 0.5, 0.975]) if known else [main.reach] * 3
+    low, reach, high = (length(each, unit) for each in spread)
     words = [tr("Values are related up to about {range} apart.", range=reach)]
     if has_latent_surfaces(posterior.data):
         first = posterior.data.responses[0].name
         return " ".join([*words, tr("That is for the surface '{name}'; each has its own range.", name=first)])
-    if "range" in posterior.draws.names and main.parameter in posterior.draws.names:
-        low, high = (length(each, unit) for each in np.quantile(posterior.draws[main.parameter], [0.025, 0.975]))
-        words += [tr("The data allow {low} to {high}.", low=low, high=high)] * (low != high)
+    words += [tr("The data allow {low} to {high}.", low=low, high=high)] * (low != high)
     for other in others:
         words.append(
             tr(
@@ -166,4 +170,4 @@ def findings(assessment: Assessment, unit: str, elsewhere: Elsewhere, units: str
     for response in (each.response for each in validations):
         if not chosen and (transform := suggest_transform(response)):
             found.append(Finding(False, tr("The values are skewed."), transform_hint(response.name, transform)))
-    return sorted(found, key=lambda finding: finding.good)
+    return sorted(with_shortcomings(found, assessment.posterior.data), key=lambda finding: finding.good)

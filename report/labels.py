@@ -41,5 +41,14 @@ def transform_hint(name: str, transform: str) -> str:
     )
 
 
+def knot_loss_hint(count: int, loss: float) -> str:
+    return tr(
+        "With {count} knots, the error in filling a gap in a station's record is roughly {loss:.0%} larger than with a "
+        "knot at every station, and the map between the stations may suffer too. Use more knots on the Knots page.",
+        count=count,
+        loss=round(loss * 20) / 20,
+    )
+
+
 def presence_hint(name: str) -> str:
     return tr("'{name}' is only ever 0 or 1. The kind Presence (logit) would map it as a probability.", name=name)

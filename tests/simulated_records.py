@@ -43,6 +43,13 @@ def _surface(xy, steps, rng):
     return level + field(xy, 50, 1, rng) + 0.7 * fading(xy, 40, steps, 0.6, rng)
 
 
+def smooth_records(stations, steps, rng):
+    """Broad waves that change at each step, measured precisely."""
+    xy = rng.uniform(0, 100, (stations, 2))
+    truth = rng.normal(size=(steps, 12)) @ np.cos(rng.normal(0, 0.03, (12, 2)) @ xy.T + rng.uniform(0, 7, (12, 1)))
+    return _rows(xy, truth + rng.normal(0, 0.05, truth.shape), 0 * truth, truth)
+
+
 def varying_slope(stations, steps, rng):
     """The truth is the slope."""
     xy, covariate = rng.uniform(0, 100, (stations, 2)), rng.normal(2, 1, (steps, stations))

@@ -10,6 +10,7 @@ import numpy as np
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ..core.arrays import Array
+from ..core.checks.station_knots import knot_loss
 from ..core.covariance import Correlation
 from ..core.errors import InputError
 from ..core.text import tr
@@ -28,6 +29,7 @@ class Fitted(NamedTuple):
     has_range: bool  # adaptive kernels have no one range, and their report gives none
     knots: Array
     captured: float | None  # by those knots, at the points
+    loss: float  # what station records lose by having only those
 
     def captured_by(self, knots: Array) -> float | None:
         """None for other knots than the fit's."""
@@ -78,7 +80,9 @@ class Study(QObject):
     def learn(self, result: Result, revision: int) -> None:
         if revision == self.revision and (posterior := result.posterior) is not None:
             has_range = bool(posterior.model.approximation)
-            self.fitted = Fitted(posterior.main_correlation, has_range, posterior.knots, result.captured)
+            self.fitted = Fitted(
+                posterior.main_correlation, has_range, posterior.knots, result.captured, knot_loss(posterior)
+            )
             self.changed.emit()
 
     def _read(self) -> None:

@@ -13,6 +13,7 @@ from qgis.PyQt.QtCore import QEvent, QPoint, QPointF, Qt
 from qgis.PyQt.QtGui import QMouseEvent
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication
+from simulated_records import smooth_records
 
 from knotfield.core.knots.quality import missed_variance
 from knotfield.gis.project import knot_store
@@ -266,6 +267,23 @@ def test_the_page_says_when_knots_hardly_matter(dialog, project, qtbot):
     assert "Where to sample next" in advice.text()
     dialog.model.detail.setChecked(False)
     qtbot.waitUntil(lambda: dialog.study.preview is not None and not advice.isVisible(), timeout=20_000)
+
+
+def test_the_page_says_that_knots_matter_for_station_records(dialog, project, qtbot):
+    records = smooth_records(30, 4, np.random.default_rng(0))
+    project.addMapLayer(points(ORIGIN + records.xy, value=records.values, step=1.0 * records.times))
+    dialog.data.model.set_value("dynamic")
+    dialog.data.time.field.setField("step")
+    dialog.model.inference.set_value("laplace")
+    dialog.outputs.pixel_size.setValue(50)
+    dialog.knots.count.setValue(4)
+    dialog.show_page(dialog.knots)
+    advice = dialog.knots.summary.advice
+    qtbot.waitUntil(lambda: advice.isVisible() and "Knots matter" in advice.text(), timeout=20_000)
+    dialog.bar.run_button.click()
+    qtbot.waitUntil(lambda: dialog.bar.worker is None, timeout=60_000)
+    dialog.show_page(dialog.knots)
+    qtbot.waitUntil(lambda: advice.isVisible() and "too few knots. With 4 knots" in advice.text(), timeout=20_000)
 
 
 @pytest.mark.parametrize("editor", [("EPSG:3857", 30)], indirect=True)

@@ -8,12 +8,13 @@ from functools import partial
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
+from ...core.checks.station_knots import TOLERABLE_LOSS
 from ...core.knots.quality import correlation_pairs
 from ...core.text import duration, tr
 from ...gis.job.description import Settings
 from ...gis.layers.crs import distance_unit
 from ...report import figures
-from ...report.labels import length
+from ...report.labels import knot_loss_hint, length
 from ..picture import Picture
 from ..study import Study
 from ..widgets import explain, note
@@ -50,12 +51,19 @@ class KnotSummary(QWidget):
         return tr("With the usual outputs, a run will take about {time}.", time=duration(seconds))
 
     def _advise(self) -> None:
-        preview, settings = self._study.preview, self._settings()
+        preview, settings, fitted = self._study.preview, self._settings(), self._study.fitted
         words = tr("Knots hardly change this map: the nearest points supply the detail between them.")
-        if preview is not None and not (settings.spec.time or settings.family in ("angle", "classes")):
+        if settings.spec.steps and fitted and fitted.loss > TOLERABLE_LOSS:
+            words = tr("The last run had too few knots.") + " " + knot_loss_hint(len(fitted.knots), fitted.loss)
+        elif settings.spec.steps:
+            words = tr(
+                "Knots matter for station records: with far fewer knots than stations, gaps in a record are filled "
+                "less well. The report says if there were too few."
+            )
+        elif preview is not None and not (settings.spec.time or settings.family in ("angle", "classes")):
             words += " " + tr("New samples would. After a run, press 'Where to sample next' on the Results page.")
         self.advice.setText(words)
-        self.advice.setVisible(preview is not None and preview.recovers_detail(settings))
+        self.advice.setVisible(preview is not None and (settings.spec.steps or preview.recovers_detail(settings)))
 
     def refresh(self) -> None:
         self._rest.start()

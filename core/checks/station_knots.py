@@ -1,0 +1,79 @@
+"""What station records lose by having fewer knots than stations.
+
+In their fit, a station's change from step to step informs its neighbours only through the knots. Nearest stations
+restore the detail between stations, but not that. The share of the variance that the knots carry is no guide to the
+loss: where values are smooth and precise, the little that is missed is much more than a gap's error need be.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..compute import blas
+from ..compute.runtime import running
+from ..covariance import Correlation
+from ..covariance.basis import Basis
+from ..geometry.space import distinct
+from ..models.dynamic.ensemble import Ensemble
+from ..models.statespace.conditional import Conditional
+from ..prediction.posterior import Posterior
+
+TOLERABLE_LOSS = 0.1
+_MOST_STATIONS = 400
+_COSINES = np.cos(np.pi * (np.arange(4) + 0.5) / 4)  # of evenly spread frequencies in time
+
+
+def _inverse(matrix: Array) -> Array:
+    root = matrix.copy()
+    blas.cholesky(root)
+    blas.invert(root)
+    root = np.tril(root)
+    return blas.product(root.T, root)
+
+
+def _loss(posterior: Posterior, correlation: Correlation, change: float, memory: float, noise: float) -> float:
+    """For an anomaly that keeps `memory` of itself at each step, and gains the variance `change`.
+
+    The frequencies of a long record are independent, so the errors of leaving out one value are sums over them.
+    """
+    model, xy = posterior.model, distinct(posterior.data.xy)
+    places = posterior.data.places_of(xy)
+    apart = np.linalg.norm(places.positions - np.median(places.positions, axis=0), axis=1)
+    places = places[np.argsort(apart)[:_MOST_STATIONS]]  # a compact patch keeps their spacing
+    rows = Basis(model.knot_places, correlation).rows(places)
+    full, carried = correlation.between(places, places), blas.product(rows, rows.T)
+    missed, nugget = np.diag(np.maximum(1 - carried.diagonal(), 0)), np.eye(len(places)) * (noise / change + 1e-6)
+    powers = 1 / (1 + memory**2 - 2 * memory * _COSINES)
+    best, precision, spread = np.zeros((3, len(places)))
+    for power in powers:
+        own = power if isinstance(posterior.typical, Ensemble) else powers.mean()  # richer models take it for noise
+        true = power * (full + 1) + nugget  # the 1 is for the level that all stations share
+        assumed = _inverse(power * (carried + 1) + own * missed + nugget)
+        best += _inverse(true).diagonal()
+        precision += assumed.diagonal()
+        spread += (blas.product(assumed, true) * assumed).sum(axis=1)
+    return float(np.sqrt(np.mean(spread / precision**2) / np.mean(1 / best))) - 1
+
+
+def knot_loss(posterior: Posterior) -> float:
+    """By what share the error in filling a gap in a record exceeds that with a knot at every station.
+
+    It is worked out from the fitted covariance, for the value that loses most. For other models it is 0.
+    """
+    if not posterior.recipe.spec.steps or not posterior.model.approximation:
+        return 0.0
+    typical = posterior.typical
+    with running():
+        if isinstance(typical, Ensemble):
+            own, correlation = typical.parameters, posterior.components()[0].correlation
+            return _loss(posterior, correlation, float(own.sigma2.mean()), own.rho, float(own.tau2.mean()))
+        assert isinstance(typical, Conditional)  # nosec B101
+        losses, memories = [], typical.parameters.memories
+        for index, noise in enumerate(typical.parameters.noise):
+            (variance, correlation), memory = max(
+                zip(posterior.components(index), memories), key=lambda pair: pair[0].variance
+            )
+            change = variance * (1 - memory**2 if memory < 1 else 1 / (1 + typical.system.records.steps.mean()))
+            losses.append(_loss(posterior, correlation, change, memory, noise))
+        return max(losses)
