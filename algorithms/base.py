@@ -14,6 +14,8 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingOutputBoolean,
+    QgsProcessingOutputNumber,
     QgsProject,
 )
 from qgis.PyQt import sip
@@ -140,6 +142,14 @@ class Algorithm(QgsProcessingAlgorithm):
             self.parameterDefinition(name).setDefaultValue(default)
         for key in self.outputs:
             self.addParameter(output_definition(key))
+        if self._checks:
+            self.addOutput(QgsProcessingOutputNumber("EXPECTED_RMSE", tr("Error to expect on the map (RMSE)")))
+            self.addOutput(QgsProcessingOutputBoolean("TRUSTED", tr("No check or warning casts doubt on the map")))
+
+    @property
+    def _checks(self) -> bool:
+        """Whether its report is that of one map."""
+        return "REPORT" in self.outputs and "MEAN" in self.outputs
 
     def checkParameterValues(self, values: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
         accepted, problem = super().checkParameterValues(plain(values), context)
@@ -225,4 +235,5 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def answers(self, result: Result) -> dict[str, Any]:
         """Outputs that are values, not files."""
-        return {}
+        checked = self._checks and "REPORT" in result.job.outputs
+        return {"EXPECTED_RMSE": result.expected_rmse, "TRUSTED": result.trusted} if checked else {}

@@ -1,7 +1,8 @@
 """Score the automatic model on the sets of ../shared/data/league against other software: `make league [ONLY=coal]`.
 
 Each fold above 0 is predicted from all other rows, and all those predictions are scored together. Ratios are to the
-best peer on each set and score, chosen with hindsight, so below 1 is better.
+best peer on each set and score, chosen with hindsight, so below 1 is better. A second table, `ONLY=gaps`, holds out
+square gaps in place of the folds.
 """
 
 from __future__ import annotations
@@ -10,18 +11,17 @@ import re
 import sys
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from common import Unavailable, table, timed
 
-from knotfield.core import fit
+from knotfield.core import Posterior, fit
 from knotfield.core.compute.runtime import running
 from knotfield.core.fitting import load_kernels
 
-PEERS = ("gpboost", "gstat", "forest", "idw", "tin")
+PEERS = ("gpboost", "gstat", "forest", "qforest", "boosted", "rfk", "idw", "tin")
 HEADER = ("Set", "RMSE", "Interval score", "Coverage", "Calm half", "Wild half", "Chosen", "Seconds")
 MISS_PENALTY = 2 / 0.05  # of the interval score, for 95% intervals
 # The word for each choice that differs from the plain model. Transforms and covariances go by their own names.
@@ -37,18 +37,40 @@ class Row(NamedTuple):
     seconds: float  # to fit and predict, over all folds
 
 
-def predict_fold(rows: pd.DataFrame, fold: int) -> tuple[pd.DataFrame, dict[str, str]]:
-    """The fold's values beside their predictions, and the settings that were chosen without them."""
-    geographic = "lon" in rows
-    place = ["lon", "lat"] if geographic else ["x", "y"]
-    names = [name for name in rows if name not in (*place, "value", "fold")]
-    known, held_out = rows[rows["fold"] != fold], rows[rows["fold"] == fold]
-    posterior = fit(
-        known[place], known["value"], known[names], covariate_names=names, geographic=geographic, model="auto"
-    )
-    prediction = posterior.predict(held_out[place], held_out[names])
+def gaps_in(rows: pd.DataFrame) -> pd.Series:
+    """A fifth of the cells of a 12 × 12 grid over the points."""
+    places = rows.iloc[:, :2]
+    cells = (12 * (places - places.min()) / (places.max() - places.min())).astype(int).clip(upper=11)
+    return (cells.iloc[:, 0] + 2 * cells.iloc[:, 1]) % 5 == 0
+
+
+def covariates_of(rows: pd.DataFrame, known: pd.Series) -> pd.DataFrame:
+    """Classes become indicators. A column that repeats others among the known rows is left out."""
+    columns = rows.drop(columns=[*rows.columns[:2], "value", "fold"])
+    if not columns.shape[1]:
+        return columns
+    columns = pd.get_dummies(columns).astype(float)
+    columns = columns.loc[:, columns[known].std() > 0]
+    standard, kept = ((columns[known] - columns[known].mean()) / columns[known].std()), []
+    for name in columns:
+        sizes = np.abs(np.linalg.qr(standard[[*kept, name]], mode="r").diagonal())
+        kept += [name] * bool(sizes[-1] > 1e-5 * sizes[0])
+    return columns[kept]
+
+
+def fit_without(rows: pd.DataFrame, hidden: pd.Series) -> tuple[Posterior, pd.DataFrame]:
+    """The automatic model on the other rows, and the covariates of the hidden ones."""
+    covariates, known = covariates_of(rows, ~hidden), rows[~hidden]
+    posterior = fit(known.iloc[:, :2], known["value"], covariates[~hidden], geographic="lon" in rows, model="auto")
+    return posterior, covariates[hidden]
+
+
+def predict_hidden(rows: pd.DataFrame, hidden: pd.Series) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The hidden values beside their predictions, and the settings that were chosen without them."""
+    posterior, covariates = fit_without(rows, hidden)
+    prediction = posterior.predict(rows[hidden].iloc[:, :2], covariates)
     columns = {name: getattr(prediction, name) for name in ("mean", "obs_sd", "obs_lower", "obs_upper")}
-    return held_out[["value"]].assign(**columns), posterior.settings
+    return rows.loc[hidden, ["value"]].assign(**columns), posterior.settings
 
 
 def in_words(settings: Sequence[Mapping[str, str]]) -> str:
@@ -61,10 +83,10 @@ def in_words(settings: Sequence[Mapping[str, str]]) -> str:
     return ", ".join(words) or "plain"
 
 
-def score(name: str, peers: pd.DataFrame) -> Row:
+def score(name: str, peers: pd.DataFrame, gaps: bool) -> Row:
     rows = table(f"data/league/{name}.csv.gz")
-    folds = sorted(set(rows["fold"]) - {0})
-    results, seconds = timed(lambda: list(map(partial(predict_fold, rows), folds)))
+    folds = [gaps_in(rows)] if gaps else [rows["fold"] == fold for fold in sorted(set(rows["fold"]) - {0})]
+    results, seconds = timed(lambda: [predict_hidden(rows, hidden) for hidden in folds])
     both = pd.concat([predictions for predictions, _ in results])
     value, lower, upper = both["value"], both["obs_lower"], both["obs_upper"]
     miss = (lower - value).clip(lower=0) + (value - upper).clip(lower=0)
@@ -82,23 +104,35 @@ def show(cells: Iterable[str]) -> None:
     print(f"| {' | '.join(cells)} |", flush=True)
 
 
-def main(only: Sequence[str]) -> None:
-    reference = table("reference/league.csv")
-    peers = dict(list(reference[reference["by"].isin(PEERS)].groupby("set")))
-    if unknown := [name for name in only if name not in peers]:
-        sys.exit(f"There is no set '{unknown[0]}'. Choose among: {', '.join(peers)}.")
-    with running():
-        load_kernels()
-    show(HEADER)
+def peers_in(file: str) -> dict[str, pd.DataFrame]:
+    reference = table(f"reference/{file}.csv")
+    return dict(list(reference[reference["by"].isin(PEERS)].groupby("set")))
+
+
+def show_table(names: Iterable[str], peers: Mapping[str, pd.DataFrame], gaps: bool) -> None:
+    show(["Set, with gaps" if gaps else HEADER[0], *HEADER[1:]])
     show(["---"] * len(HEADER))
     ratios = []
-    for name in only or peers:
-        row = score(name, peers[name])
+    for name in names:
+        row = score(name, peers[name], gaps)
         ratios.append(row[:2])
         shares = (f"{share:.1%}" for share in row.coverages)
         show([name, f"{row.rmse:.3f}", f"{row.interval_score:.3f}", *shares, row.chosen, f"{row.seconds:.0f}"])
     means = np.exp(np.log(ratios).mean(axis=0))
     show(["**Geometric mean**", *(f"**{mean:.3f}**" for mean in means), *[""] * (len(HEADER) - 3)])
+    print()
+
+
+def main(only: Sequence[str]) -> None:
+    peers, with_gaps = peers_in("league"), peers_in("gaps")
+    if unknown := [name for name in only if name not in (*peers, "gaps")]:
+        sys.exit(f"There is no set '{unknown[0]}'. Choose among: {', '.join(peers)}, gaps.")
+    with running():
+        load_kernels()
+    if names := [name for name in only or peers if name != "gaps"]:
+        show_table(names, peers, gaps=False)
+    if not only or "gaps" in only:
+        show_table(with_gaps, with_gaps, gaps=True)
 
 
 if __name__ == "__main__":

@@ -30,6 +30,7 @@ BENCHMARKS = (
     "waiting",
     "everyday",
     "choosing",
+    "stated_error",
     "rerun",
     "richer_coregional",
     "million_released",

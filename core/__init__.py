@@ -9,6 +9,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .checks.cross_validation import cross_validate
     from .checks.validation import validate
     from .compute.runtime import Monitor
     from .errors import Cancelled, InputError
@@ -38,6 +39,7 @@ _HOMES = {
     "Posterior": "prediction.posterior",
     "Prediction": "prediction.mixture",
     "Sampling": "inference.sampler",
+    "cross_validate": "checks.cross_validation",
     "design_knots": "knots",
     "fit": "fitting",
     "kernel_forms": "prediction.kernel_forms",
@@ -51,8 +53,8 @@ _HOMES = {
 __all__ = [
     "Barriers", "Cancelled", "Factors", "InputError", "LocalCorrelations", "Monitor",
     "Planner", "Polygon", "Posterior", "Prediction",
-    "Sampling", "design_knots", "fit", "kernel_forms", "load", "plan_samples", "predict", "save", "validate",
-    "with_field_maps",
+    "Sampling", "cross_validate", "design_knots", "fit", "kernel_forms", "load", "plan_samples", "predict", "save",
+    "validate", "with_field_maps",
 ]  # fmt: skip
 
 

@@ -17,6 +17,7 @@ from .compute import backend, runtime
 from .compute.scheduler import on_cluster
 from .covariance import FAMILIES, Correlation
 from .covariance.variogram import empirical_variogram, fit_variogram
+from .data.copies import without_copies
 from .data.dataset import Data, as_coordinates
 from .data.preparation import prepare
 from .errors import InputError, choose
@@ -27,7 +28,7 @@ from .inference.sampler import Sampling
 from .inferring import infer
 from .knots.designs import check_count, design_knots, merge_coincident
 from .latent.derived import Derived
-from .latent.heavy_tails import with_heavy_tails
+from .latent.heavy_tails import weighed_afresh, with_heavy_tails
 from .latent.model import LatentModel
 from .latent.steps import find_steps
 from .models.base import Model, Preset
@@ -59,8 +60,11 @@ def quick_correlation(data: Data, family: str) -> Correlation:
     return fit_variogram(empirical_variogram(data, data.responses[0]), family, data.diameter).parts[0][1]
 
 
-def _built(preset: Preset, knots: Array, start: Array | None) -> Model:
-    """The model, with what only a first fit to all the data can give: any steps, and weights for the noise."""
+def _built(preset: Preset, knots: Array, start: Array | None, held: bool = False) -> Model:
+    """The model, with what only a first fit to all the data can give: any steps, and weights for the noise.
+
+    If the parameters are `held` at the start, no search moves them.
+    """
     if isinstance(preset, StackedPreset):
         return Stacked(preset.data, [_built(part, knots, None) for part in preset.parts])
     model, options = preset.build(knots, Derived()), preset.options
@@ -79,7 +83,9 @@ def _built(preset: Preset, knots: Array, start: Array | None) -> Model:
         stepped = preset.build(knots, derived)
         assert isinstance(stepped, LatentModel)  # nosec B101
         model, theta = stepped, np.append(theta, 0.0)
-    return with_heavy_tails(model, theta) if heavy else model.starting_at(theta)
+    if heavy and not held:
+        return with_heavy_tails(model, theta)
+    return (weighed_afresh(model, theta) if heavy else model).starting_at(theta)
 
 
 def _with_spread(posterior: Posterior) -> Posterior:
@@ -124,7 +130,7 @@ def fit_data(
     with runtime.running():
         monitor = runtime.monitor()
         load_kernels()
-        decided = decide(spec, data, preset.options)
+        decided = decide(spec, data, preset.options, may_hold=inference != "mcmc" and sampling is None)
         data, preset = decided.data, preset_for(spec, decided.data, decided.options)
         monitor.begin("knots")
         if knots is None and knot_design is None:
@@ -140,7 +146,7 @@ def fit_data(
         knots = _checked_knots(as_coordinates(knots, geographic), data)
         if options.kernel != preset.options.kernel:
             monitor.inform(tr("For this number of points the kernel is {kernel}.", kernel=preset.options.kernel))
-        target, recipe = _built(preset, knots, decided.start), Recipe(spec, preset.options)
+        target, recipe = _built(preset, knots, decided.start, bool(decided.held)), Recipe(spec, preset.options)
         posterior = infer(target, recipe, inference, sampling, np.random.default_rng(seed), decided.held)
         if monitor.hurried():
             posterior = replace(posterior, draws=replace(posterior.draws, stopped=True))
@@ -246,7 +252,7 @@ def fit(
             total=total,
         )
         posterior = fit_data(
-            data,
+            without_copies(data, runtime.monitor().inform)[0] if spec.automatic or data.undecided else data,
             spec,
             checked,
             knots=knots,

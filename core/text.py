@@ -46,3 +46,7 @@ def duration(seconds: float) -> str:
     if seconds < 6000:
         return tr("{count} min", count=round(seconds / 60))
     return tr("{count:.1f} h", count=seconds / 3600)
+
+
+class Aside(str):
+    """The text of a warning that leaves the meaning of the map as it is, such as one about the names of its fields."""

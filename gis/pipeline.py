@@ -12,6 +12,7 @@ from typing import Any
 
 from ..core.checks.automatic import decide
 from ..core.checks.comparison import DEFAULT_COVARIANCES, compare, default_counts
+from ..core.checks.design import PIXELS
 from ..core.compute import backend
 from ..core.compute.runtime import Monitor, monitor
 from ..core.data.dataset import Data
@@ -153,7 +154,7 @@ def _shared_choices(observations: Observations, settings: Settings) -> tuple[Dat
     """Choose any open transform, effects and noise once, so that all candidates are scored on the same scale."""
     data = observations.data
     options = observations.model_options(replace(settings, covariance=Settings.covariance))
-    if "auto" not in (options.effects, options.noise) and not any(of.undecided for of in data.responses):
+    if "auto" not in (options.effects, options.noise) and not data.undecided:
         return data, settings
     decided = decide(settings.spec, data, preset_for(settings.spec, data, options).options)
     return decided.data, replace(settings, effects=decided.options.effects, noise=decided.options.noise)
@@ -186,7 +187,10 @@ def run_comparison(
         rough = Sampling(chains=2, ess=50, max_draws=200) if settings.inference == "laplace" else None
         load_kernels()
         data, shared = _shared_choices(observations, settings)
-        ranked = compare(data, partial(_fitter(observations, shared, mask, data), sampling=rough), covariances, counts)
+        fit = partial(_fitter(observations, shared, mask, data), sampling=rough)
+        ranked = compare(
+            data, fit, covariances, counts, mask.even_places(PIXELS) if mask else None, shared.noise == "heavy"
+        )
         monitor().begin("write")
         tried = [("COVARIANCES", ", ".join(covariances)), ("KNOT_COUNTS", ", ".join(map(str, counts)))]
         kept = [

@@ -1,119 +1,61 @@
-"""The errors of cross-validation in the user's own units. An error is the prediction less the measurement."""
+"""The errors to expect on the map, in the user's own units, beside those of two simpler methods."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import NamedTuple
-
-import numpy as np
-from scipy.special import log_ndtr, ndtri
-
-from ..core.arrays import Array, Flags, Indexes
 from ..core.checks.assessment import Assessment
-from ..core.checks.scores import CountScores, outcome_of, predictable
-from ..core.checks.validation import Validation
-from ..core.data.dataset import Response, hazard
-from ..core.data.transforms import Transform
-from ..core.prediction.mixture import Mixture
+from ..core.checks.cross_validation import CrossValidation
+from ..core.checks.predicted import HeldOut
+from ..core.checks.scores import CountScores
+from ..core.data.dataset import Response
 from ..core.text import number, tr, with_units
 from . import figures
 from .compounds import add_compound_validation, has_latent_surfaces
 from .document import Document
-from .labels import on_model_scale, units_of
-from .limits import non_detects
+from .labels import on_model_scale, quantity, units_of
 from .zeros import add_zero_calibration
 
 
-class HeldOut(NamedTuple):
-    """Predictions of a response's observed values from other points, on its transformed scale, and the way back."""
-
-    of: Response
-    predicted: Mixture
-    transform: Transform
-
-    @property
-    def scored(self) -> Flags:
-        """All but the points that the others say nothing of."""
-        return predictable(self.predicted, self.of.nearest(self.predicted.mean))
-
-    def pairs(self) -> tuple[Array, Array]:
-        """The measurements and their predictions. A non-detect gives way to a prediction on its true side."""
-        of = self.of
-        if of.counts:
-            return of.values, outcome_of(of, self.predicted).latent.mean
-        values, means = of.values[of.observed], replace(self.predicted, transform=self.transform).mean
-        with np.errstate(invalid="ignore"):
-            values = np.where(non_detects(of)[of.observed] * (means - values) > 0, means, values)
-        return values[self.scored], means[self.scored]
-
-    def errors(self) -> tuple[float, float, float]:
-        """The RMSE, the MAE and the bias."""
-        values, means = self.pairs()
-        with np.errstate(over="ignore", invalid="ignore"):
-            errors = means - values
-            rmse, bias = float(np.sqrt(np.mean(errors**2))), float(errors.mean())
-            return rmse, float(np.abs(errors).mean()), 0.0 if abs(bias) < 1e-9 * rmse else bias  # but for rounding
-
-    def _in_sds(self) -> tuple[Array, Indexes]:
-        """Each error in its predicted SD, on the transformed scale; and on which side of any limit the truth lies."""
-        of = self.of
-        z = (self.predicted.mean - of.transformed[of.observed]) / self.predicted.sd
-        return z[self.scored], of.sides[of.observed][self.scored]
-
-    def standardised(self) -> tuple[float, float]:
-        """The mean and the root mean square of those. At a limit, each is what the prediction expects beyond it."""
-        z, sides = self._in_sds()
-        beyond = -sides * hazard(sides * z)
-        first, second = np.where(sides == 0, z, beyond), np.where(sides == 0, z**2, 1 + z * beyond)
-        return float(first.mean()), float(np.sqrt(second.mean()))
-
-    def normal_scores(self) -> Array:
-        """Standard normal if the model is right. At a limit, the error is drawn from those that agree with it."""
-        z, sides = self._in_sds()
-        chances = np.random.default_rng(0).random(len(z)) * np.exp(log_ndtr(sides * z))
-        return np.where(sides == 0, z, np.where(chances > 0, sides * ndtri(np.maximum(chances, 1e-300)), z))
-
-
-def held_out(assessment: Assessment, index: int, baseline: bool = False, blocks: bool = False) -> HeldOut:
-    validation = (assessment.baselines if baseline else assessment.validations)[index]
-    predicted = validation.held_out_blocks if blocks else validation.held_out
-    return HeldOut(validation.response, predicted, assessment.posterior.transform(index))
-
-
-def _column(predictions: HeldOut, validation: Validation, blocks: bool) -> list[str]:
-    scores = validation.blocks if blocks else validation.leave_one_out
+def _column(validation: CrossValidation) -> list[str]:
+    scores, (rmse, mae, bias) = validation.on_map.scores, validation.errors()
     if isinstance(scores, CountScores):
         more = [number(scores.brier), number(scores.log_score)]
     else:
-        more = [f"{round(each, 2) + 0.0:.2f}" for each in predictions.standardised()]
-    rmse, mae, bias = predictions.errors()
+        more = [f"{round(each, 2) + 0.0:.2f}" for each in validation.on_map.standardised()]
     return [number(rmse), number(mae), number(bias, 2), *more, f"{scores.coverage:.0%}"]
 
 
-def _add_table(page: Document, assessment: Assessment, index: int, units: str) -> None:
-    own, plain = assessment.validations[index], assessment.baselines[index]
-    columns = [
-        _column(held_out(assessment, index, each is plain, blocks), each, blocks)
-        for blocks in (False, True)
-        for each in (own, plain)
-    ]
-    names = [with_units(name, units) for name in ("RMSE", "MAE", tr("Bias"))]
-    if own.response.counts:
+def _add_table(page: Document, own: CrossValidation, plain: CrossValidation, units: str) -> None:
+    names, (rmse, mae, bias) = (
+        [with_units(name, units) for name in ("RMSE", "MAE", tr("Bias"))],
+        own.errors(own.inverse_distance),
+    )
+    if own.on_map.of.counts:
         names += [tr("Brier score"), tr("Log score")]
     else:
         names += [tr("Mean standardised error"), tr("RMS standardised error")]
+    simplest = [number(rmse), number(mae), number(bias, 2), "", "", ""]
     page.table(
-        ["", *[tr("This model"), tr("No spatial effect")] * 2],
-        zip([*names, tr("Coverage of 95% intervals")], *columns),
-        pairs=[tr("Each point left out"), tr("Blocks left out")],
+        [tr("To expect on this map"), tr("This model"), tr("Inverse distance"), tr("No spatial effect")],
+        zip([*names, tr("Coverage of 95% intervals")], _column(own), simplest, _column(plain)),
     )
+
+
+def _add_gaps(page: Document, singly: HeldOut, units: str) -> None:
+    words = tr(
+        "Filling a gap in a record is easier than mapping, since its other times are known. There the RMSE is {rmse}, "
+        "and the intervals hold {coverage:.0%}.",
+        rmse=quantity(singly.errors()[0], units),
+        coverage=singly.scores.coverage,
+    )
+    page.paragraph(words)
 
 
 def _explanation(of: Response) -> str:
     words = [
         tr(
-            "Leaving out each point shows the error among the samples, and leaving out blocks shows it far from any. "
-            "RMSE and MAE are typical errors. Bias is the mean of predicted less measured, and should be near 0."
+            "Points were held out so as to lie as far from the rest as the map's pixels do, and were predicted as "
+            "pixels are. RMSE and MAE are typical errors against a new measurement. Bias is the mean of predicted "
+            "less measured, and should be near 0."
         )
     ]
     if of.counts:
@@ -138,7 +80,7 @@ def _add_plots(page: Document, predictions: HeldOut, units: str) -> None:
         page.figures([(figures.calibration(means, values, of.counts.sizes, what), tr("Calibration"))])
         page.paragraph(tr("Points are grouped by their prediction. Honest predictions follow the line."), small=True)
         return
-    exact = non_detects(of)[of.observed][predictions.scored] == 0  # the others would lie on the line, as if predicted
+    exact = of.non_detects[predictions.scored] == 0  # the others would lie on the line, as if predicted
     scatter = figures.observed_against_predicted(values[exact], means[exact], with_units(of.name, units))
     page.figures(
         [
@@ -147,8 +89,8 @@ def _add_plots(page: Document, predictions: HeldOut, units: str) -> None:
         ]
     )
     note = tr(
-        "Each point is predicted from the others. In the QQ plot the standardised errors follow the line if they are "
-        "normal and the SD is right. The band shows how far chance alone would move them."
+        "These are the held-out points that lay nearest to the rest. In the QQ plot the standardised errors follow the "
+        "line if they are normal and the SD is right. The band shows how far chance alone would move them."
     )
     if of.sides.any():
         note += " " + tr("There, a value at a limit is given a random error that agrees with the limit.")
@@ -163,9 +105,11 @@ def add_accuracy(page: Document, assessment: Assessment, units: str) -> None:
         add_compound_validation(page, assessment)
         return
     units = units_of(data, units)
-    for index, validation in enumerate(assessment.validations):
-        page.heading(tr("How well {name} is predicted", name=validation.response.name))
-        _add_table(page, assessment, index, units)
-        page.paragraph(_explanation(validation.response), small=True)
-        add_zero_calibration(page, validation)
-        _add_plots(page, held_out(assessment, index), units)
+    for own, plain in zip(assessment.validations, assessment.baselines):
+        page.heading(tr("How well {name} is predicted", name=own.on_map.of.name))
+        _add_table(page, own, plain, units)
+        page.paragraph(_explanation(own.on_map.of), small=True)
+        if assessment.posterior.recipe.spec.time and data.places < len(data.xy) / 2:
+            _add_gaps(page, own.singly, units)
+        add_zero_calibration(page, own.among_points)
+        _add_plots(page, own.among_points, units)

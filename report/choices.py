@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from ..core.models.specs import COVARIANCES
 from ..core.prediction.choices import Errors
 from ..core.prediction.posterior import Posterior
-from ..core.text import number, tr
+from ..core.text import tr
 from .compounds import has_latent_surfaces
 from .document import Document
 from .limits import bounds_of
@@ -65,56 +65,27 @@ def _meaning(posterior: Posterior) -> Iterator[str]:
         yield tr("No value of {names} is negative, so no prediction is.", names=names)
     if options.unbiased and any(of.transform.name != "none" for of in measured.values()):
         yield tr("The map is the mean of what would be measured at each place, in the field's own units.")
+    if options.tempered and any(of.transform.name == "log" for of in measured.values()):
+        yield tr("Above the highest measurement, the logarithm is undone along a straight line, so no mean runs away.")
     if options.held:
         yield tr("The points lie along survey lines, so direction was judged from points that are evenly spread.")
 
 
-def _against(error: float, other: float, name: str) -> str:
-    change = error / other - 1 if other else 0.0
-    if abs(change) < _SAME:
-        return tr("the same as with {name}", name=name)
-    words = tr("{share:.0%} smaller than with {name}") if change < 0 else tr("{share:.0%} larger than with {name}")
-    return words.format(share=abs(change), name=name)
-
-
-def _gain(errors: Errors, name: str) -> str:
-    return tr(
-        "Errors in '{name}' are {plain}, and {inverse}.",
-        name=name,
-        plain=_against(errors.chosen[0], errors.plain[0], tr("the plain model")),
-        inverse=_against(errors.chosen[0], errors.inverse_distance[0], tr("inverse distance")),
-    )
+def _gain(errors: Errors) -> str:
+    gain = 1 - errors.chosen[0] / errors.plain[0] if errors.plain[0] else 0.0
+    if abs(gain) < _SAME:
+        return tr("In trials, the RMSE was the same as with the plain model.")
+    words = tr("In trials, the RMSE was {share:.0%} smaller than with the plain model.")
+    if gain < 0:
+        words = tr("In trials, the RMSE was {share:.0%} larger than with the plain model; the intervals count too.")
+    return words.format(share=abs(gain))
 
 
 def add_choices(page: Document, posterior: Posterior) -> None:
     choices, sentences = posterior.choices, list(filter(None, _chosen(posterior)))
     if choices and choices.errors:
-        sentences.append(_gain(choices.errors, posterior.data.responses[0].name))
+        sentences.append(_gain(choices.errors))
     if sentences:
         page.lead(tr("What was chosen."), " ".join(sentences))
     if meaning := " ".join(_meaning(posterior)):
         page.paragraph(meaning)
-
-
-def add_gains(page: Document, posterior: Posterior) -> None:
-    """The scores of the chosen model, of the plain one and of inverse distance, on the same points."""
-    if posterior.choices is None or (errors := posterior.choices.errors) is None:
-        return
-    page.heading(tr("What the choices gained"))
-    methods = {
-        tr("The chosen model"): errors.chosen,
-        tr("The plain model"): errors.plain,
-        tr("Inverse distance"): errors.inverse_distance,
-    }
-    page.table([tr("Method"), "RMSE", "CRPS"], ([name, *map(number, pair)] for name, pair in methods.items()))
-    notes = [
-        tr(
-            "In the units of '{name}'; lower is better. Each of {count:,} points was left out in turn from quick trial "
-            "fits, and the chosen model's score is raised by as much as choosing flatters it. The plain model is "
-            "exponential, with no transform, direction or curves.",
-            name=posterior.data.responses[0].name,
-            count=errors.points,
-        ),
-        *[tr("The points were thinned to lie as far apart as the pixels lie from the data.")] * errors.remote,
-    ]
-    page.paragraph(" ".join(notes), small=True)

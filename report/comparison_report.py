@@ -12,7 +12,7 @@ from . import figures
 from .csv_files import as_csv, as_text
 from .document import Document
 from .failures import sparing_the_page
-from .fit_report import Context, add_scores, add_settings
+from .fit_report import Context, add_settings
 from .labels import on_model_scale
 from .parameters import caption
 from .statements import add_statements
@@ -28,7 +28,9 @@ def describe(candidate: Candidate) -> str:
 
 def comparison_csv(ranked: Sequence[Candidate]) -> str:
     """One row a candidate and response."""
-    scores = [f"{kind}_{name}" for kind in ("loo", "block") for name in ranked[0].validations[0].blocks._fields]
+    loo, block, on_map = (
+        [f"{kind}_{name}" for name in ranked[0].validations[0].blocks._fields] for kind in ("loo", "block", "map")
+    )
     rows = (
         [
             rank,
@@ -38,11 +40,23 @@ def comparison_csv(ranked: Sequence[Candidate]) -> str:
             *v.leave_one_out,
             *v.blocks,
             *v.criterion,
+            *own.on_map.scores,
         ]
         for rank, each in enumerate(ranked, 1)
-        for v in each.validations
+        for v, own in zip(each.validations, each.on_map)
     )
-    return as_csv(["rank", "covariance", "knots", "response", *scores, "G", "P", "D"], rows)
+    return as_csv(["rank", "covariance", "knots", "response", *loo, *block, "G", "P", "D", *on_map], rows)
+
+
+def _add_scores(page: Document, ranked: Sequence[Candidate], index: int) -> None:
+    """Of one response, on its transformed scale."""
+
+    def cells(candidate: Candidate) -> list[str]:
+        scores, criterion = candidate.on_map[index].on_map.scores, candidate.validations[index].criterion
+        return [describe(candidate), *map(number, scores[:3]), f"{scores.coverage:.0%}", *map(number, criterion)]
+
+    own = [tr("Brier score"), tr("Log score")] if ranked[0].validations[index].response.counts else ["MAE", "CRPS"]
+    page.table([tr("Candidate"), "RMSE", *own, tr("Coverage"), "G", "P", "D"], map(cells, ranked))
 
 
 def _add_parameters(page: Document, ranked: Sequence[Candidate]) -> None:
@@ -73,16 +87,17 @@ def comparison_report(ranked: Sequence[Candidate], context: Context) -> str:
     page.finding(best.covariance is not None, tr("Best: {name}.", name=describe(best)), detail)
     if doubtful := "; ".join(describe(each) for each in ranked if not each.converged):
         page.finding(False, tr("Some fits are rough."), tr("Their scores are less certain: {names}.", names=doubtful))
-    gaps = np.array([each.losses - best.losses for each in ranked]) / best.losses.mean()
-    errors = 2 * gaps.std(axis=1) / np.sqrt(gaps.shape[1])
+    gaps, errors = np.array([best.gain_over(each) for each in ranked]).T
     with sparing_the_page(page):
-        page.figures([(figures.ranking(list(map(describe, ranked)), gaps.mean(axis=1), errors), tr("The ranking"))])
+        page.figures([(figures.ranking(list(map(describe, ranked)), gaps, 2 * errors), tr("The ranking"))])
     for index, validation in enumerate(best.validations):
         page.heading(on_model_scale(validation.response))
-        results = [(describe(each), each.validations[index]) for each in ranked]
-        add_scores(page, results)
+        _add_scores(page, ranked, index)
     page.paragraph(
-        tr("Ranked by CRPS, or for counts by log score, with each point left out. Bars are two standard errors."),
+        tr(
+            "Ranked by CRPS, or for counts by log score, at held-out points that lie as far from the rest as the map's "
+            "pixels do. Bars are two standard errors. G is the misfit, P the predictive variance, and D their sum."
+        ),
         small=True,
     )
     _add_parameters(page, ranked)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Array, Indexes
+from ..core.arrays import Array, Indexes, Selection
 from ..core.checks.assessment import Assessment
-from ..core.checks.validation import Validation
+from ..core.checks.cross_validation import CrossValidation
 from ..core.data.dataset import Data
 from ..core.prediction.compound import AnglePrediction, ClassPrediction, combined
 from ..core.prediction.mixture import Mixture, Prediction
@@ -57,20 +57,33 @@ class HeldOutClasses(NamedTuple):
         return np.bincount(self.observed * count + self.predicted.likeliest, minlength=count**2).reshape(count, count)
 
 
-def held_out_compound(data: Data, latent: Sequence[Mixture]) -> HeldOutAngles | HeldOutClasses:
-    """From the prediction of each latent surface at every point, on its transformed scale."""
+def held_out_compound(
+    data: Data, latent: Sequence[Mixture], rows: Selection = slice(None)
+) -> HeldOutAngles | HeldOutClasses:
+    """From the prediction of each latent surface at these rows, on its transformed scale."""
     compound = data.compound
     assert compound is not None  # nosec B101
     parts = [Prediction(each, each).through(of.transform) for each, of in zip(latent, data.responses)]
     (predicted,) = combined(compound, parts)
     if isinstance(predicted, AnglePrediction):
-        return HeldOutAngles(compound.values % 360, predicted)
+        return HeldOutAngles(compound.values[rows] % 360, predicted)
     assert isinstance(predicted, ClassPrediction)  # nosec B101
-    return HeldOutClasses(compound.classes, np.argmax([of.values for of in data.responses], axis=0), predicted)
+    return HeldOutClasses(compound.classes, np.argmax([of.values[rows] for of in data.responses], axis=0), predicted)
 
 
-def _held_out(data: Data, validations: Sequence[Validation]) -> HeldOutAngles | HeldOutClasses:
-    return held_out_compound(data, [each.held_out for each in validations])
+def _held_out(
+    data: Data, validations: Sequence[CrossValidation], on_map: bool = True
+) -> HeldOutAngles | HeldOutClasses:
+    each = [own.on_map if on_map else own.among_points for own in validations]
+    return held_out_compound(data, [own.predicted for own in each], each[0].rows)
+
+
+def expected_rmse(assessment: Assessment) -> float | None:
+    """On the map of the first value. For angles it is in degrees, and classes have none."""
+    if not has_latent_surfaces(assessment.posterior.data):
+        return assessment.validations[0].rmse
+    own = _held_out(assessment.posterior.data, assessment.validations)
+    return float(np.sqrt(np.mean(own.errors**2))) if isinstance(own, HeldOutAngles) else None
 
 
 def _help(helps: bool, seen: str) -> Finding:
@@ -80,33 +93,32 @@ def _help(helps: bool, seen: str) -> Finding:
     return Finding(False, tr("Nearby points do not help."), f"{seen} {advice}")
 
 
-def _of_angles(own: HeldOutAngles, plain: HeldOutAngles, name: str) -> list[Finding]:
+def _of_angles(own: HeldOutAngles, plain: HeldOutAngles, name: str, count: float) -> list[Finding]:
     error, baseline = (float(np.abs(each.errors).mean()) for each in (own, plain))
     seen = tr(
-        "With each point left out, '{name}' is off by {error:.1f}° on average, against {baseline:.1f}° with no spatial "
-        "effect.",
+        "Expect '{name}' to be off by {error:.1f}° on average, against {baseline:.1f}° with no spatial effect.",
         name=name,
         error=error,
         baseline=baseline,
     )
-    return [_help(error < 0.98 * baseline, seen), coverage_finding(own.coverage, len(own.observed), name)]
+    return [_help(error < 0.98 * baseline, seen), coverage_finding(own.coverage, count, name)]
 
 
-def _of_classes(own: HeldOutClasses, plain: HeldOutClasses, name: str) -> list[Finding]:
+def _of_classes(own: HeldOutClasses, plain: HeldOutClasses, name: str, count: float) -> list[Finding]:
     """A rare class can be mapped well without ever being the likeliest, so help is judged by the Brier score."""
     truth = np.eye(len(own.names))[:, own.observed]
     error, baseline = (np.mean((each.predicted.probabilities - truth) ** 2) for each in (own, plain))
     seen = tr(
-        "With each point left out, '{name}' is right at {right:.0%} of the points. Always naming the commonest class "
-        "would get {commonest:.0%}.",
+        "Expect '{name}' to be right on {right:.0%} of the map. Always naming the commonest class would get "
+        "{commonest:.0%}.",
         name=name,
         right=own.right,
         commonest=truth.mean(axis=1).max(),
     )
     sure = own.predicted.confidence
-    gap, slack = sure.mean() - own.right, max(0.05, 2.5 * np.sqrt(sure @ (1 - sure)) / len(sure))
+    gap, slack = sure.mean() - own.right, max(0.05, 2.5 * np.sqrt(np.mean(sure * (1 - sure)) / count))
     claim = tr(
-        "The likeliest class is given {sure:.0%} on average, and is right at {right:.0%} of the points.",
+        "The likeliest class is given {sure:.0%} on average, and is right at {right:.0%} of the held-out points.",
         sure=sure.mean(),
         right=own.right,
     )
@@ -124,17 +136,18 @@ def _of_classes(own: HeldOutClasses, plain: HeldOutClasses, name: str) -> list[F
 def compound_findings(assessment: Assessment) -> list[Finding]:
     data = assessment.posterior.data
     own, plain = _held_out(data, assessment.validations), _held_out(data, assessment.baselines)
+    count = assessment.validations[0].on_map.independent
     if isinstance(own, HeldOutAngles) and isinstance(plain, HeldOutAngles):
-        return _of_angles(own, plain, data.mapped_names[0])
+        return _of_angles(own, plain, data.mapped_names[0], count)
     assert isinstance(own, HeldOutClasses) and isinstance(plain, HeldOutClasses)  # nosec B101
-    return _of_classes(own, plain, data.mapped_names[0])
+    return _of_classes(own, plain, data.mapped_names[0], count)
 
 
 def compound_scores(assessment: Assessment) -> str:
-    """What leaving each point out gave, as part of a sentence."""
+    """What cross-validation gave, as part of a sentence."""
     own = _held_out(assessment.posterior.data, assessment.validations)
     if isinstance(own, HeldOutClasses):
-        return tr("the right class at {right:.0%} of the samples", right=own.right)
+        return tr("the right class on {right:.0%} of the map", right=own.right)
     return tr("a mean absolute error of {error:.1f}°", error=np.abs(own.errors).mean())
 
 
@@ -149,7 +162,11 @@ def _add_confusion(page: Document, held_out: HeldOutClasses) -> None:
     page.table(
         [tr("Observed"), *names, tr("Points"), tr("Right")],
         (
-            [name, *(f"{count:,}" for count in (*row[: len(names)], row.sum())), f"{row[index] / row.sum():.0%}"]
+            [
+                name,
+                *(f"{count:,}" for count in (*row[: len(names)], row.sum())),
+                f"{row[index] / max(row.sum(), 1):.0%}",
+            ]
             for index, (name, row) in enumerate(zip(held_out.names, held_out.confusion))
         ),
     )
@@ -163,11 +180,13 @@ def add_compound_validation(page: Document, assessment: Assessment) -> None:
     page.heading(tr("How well {name} is predicted", name=data.mapped_names[0]))
     own = _held_out(data, assessment.validations)
     if isinstance(own, HeldOutClasses):
-        _add_confusion(page, own)
+        each_once = _held_out(data, assessment.validations, on_map=False)
+        assert isinstance(each_once, HeldOutClasses)  # nosec B101
+        _add_confusion(page, each_once)
         return
     plain = _held_out(data, assessment.baselines)
     assert isinstance(plain, HeldOutAngles)  # nosec B101
     page.table(
-        [tr("Each point left out"), tr("Mean error"), tr("Median error"), tr("95% are within"), tr("Coverage")],
+        [tr("To expect on this map"), tr("Mean error"), tr("Median error"), tr("95% are within"), tr("Coverage")],
         [_angle_row(tr("This model"), own), _angle_row(tr("No spatial effect"), plain)],
     )

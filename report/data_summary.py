@@ -10,7 +10,6 @@ from ..core.text import number, tr
 from .context import Context
 from .document import Document
 from .labels import quantity, units_of
-from .limits import non_detects
 
 _FEET_AN_ACRE = 43_560
 
@@ -31,7 +30,7 @@ def area_text(area: float, unit: str) -> str:
 
 def _values(of: Response, units: str) -> str:
     """A non-detect ranks at its limit, and is shown as one."""
-    values, sides = of.values[of.observed], non_detects(of)[of.observed]
+    values, sides = of.values[of.observed], of.non_detects[of.observed]
     order = np.lexsort((sides, values))
     digits = int(np.clip(np.log10(np.abs(values).max() / (np.ptp(values) or 1) + 1e-300) + 4, 4, 12))
 

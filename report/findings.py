@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.checks.assessment import Assessment
+from ..core.checks.cross_validation import CrossValidation
+from ..core.checks.predicted import HeldOut
 from ..core.checks.station_knots import TOLERABLE_LOSS, knot_loss
-from ..core.checks.validation import Validation
 from ..core.covariance.variogram import suggest_transform
 from ..core.inference.draws import Draws
 from ..core.models.statespace.model import StateSpace
 from ..core.text import tr
-from .accuracy import held_out
 from .compounds import compound_findings, has_latent_surfaces
 from .labels import knot_loss_hint, length, on_model_scale, quantity, transform_hint, units_of
 from .scales import has_two_scales, main_scales
@@ -38,10 +38,10 @@ def convergence(draws: Draws) -> Finding:
     return Finding(draws.converged, headline, draws.verdict())
 
 
-def _intervals(validation: Validation, chosen: bool) -> Finding:
+def _intervals(held_out: HeldOut, chosen: bool) -> Finding:
     """With `chosen`, the transform was automatic, so trying another is no advice."""
-    of, more = validation.response, "" if chosen else tr(", or try a transform")
-    return coverage_finding(validation.leave_one_out.coverage, int(of.observed.sum()), of.name, more)
+    more = "" if chosen else tr(", or try a transform")
+    return coverage_finding(held_out.scores.coverage, held_out.independent, held_out.of.name, more)
 
 
 def _knots(assessment: Assessment, over_area: float | None) -> Finding:
@@ -129,30 +129,27 @@ def _ranges(assessment: Assessment, unit: str, first_look: float | None) -> Find
     return Finding(True, tr("The range is within its prior."), reach)
 
 
-def _gain(assessment: Assessment, index: int, units: str) -> Finding:
-    """It is judged on the model's scale, where a few high values do not decide it."""
-    validation, baseline = assessment.validations[index], assessment.baselines[index]
-    gain, name = 1 - validation.leave_one_out.error / baseline.leave_one_out.error, validation.response.name
-    if gain > (0.005 if validation.response.counts else 0.02):  # a log score moves less than an RMSE
-        own, plain = (quantity(held_out(assessment, index, each).errors()[0], units) for each in (False, True))
-        detail = tr(
-            "The typical error (RMSE) in '{name}' is {own}, against {plain} with no spatial effect.",
-            name=name,
-            own=own,
-            plain=plain,
-        )
-        if validation.response.counts:
-            detail += " " + tr("The log score is {gain:.1%} lower.", gain=gain)
-        elif validation.response.transform.name != "none":
-            scale = on_model_scale(validation.response)
-            detail += " " + tr("In {scale} it is {gain:.0%} smaller.", scale=scale, gain=gain)
-        return Finding(True, tr("Nearby points help."), detail)
-    detail = tr(
-        "'{name}' is predicted no better than with no spatial effect. The points may be too far apart for its "
-        "pattern; covariates or closer points would help.",
-        name=name,
-    )
-    return Finding(False, tr("Nearby points do not help."), detail)
+def _gain(own: CrossValidation, plain: CrossValidation, units: str) -> Finding:
+    """Nearby points must help on the model's scale, where a few high values do not decide, and in the figures shown."""
+    of, rmse = own.on_map.of, (own.rmse, own.errors(own.inverse_distance)[0], plain.rmse)
+    seen = tr(
+        "On this map, expect an error (RMSE) of {0} in '{name}'. Inverse distance would have {1}, and no spatial "
+        "effect {2}."
+    ).format(*(quantity(each, units) for each in rmse), name=of.name)
+    gain = 1 - own.scale * own.on_map.scores.error / plain.on_map.scores.error
+    if not gain > (0.005 if of.counts else 0.02):  # a log score moves less than an RMSE
+        advice = tr("The points may be too far apart for its pattern; covariates or closer points would help.")
+        if own.rmse < 0.98 * plain.rmse:
+            return Finding(False, tr("Nearby points help only with the highest values."), f"{seen} {advice}")
+        return Finding(False, tr("Nearby points do not help."), f"{seen} {advice}")
+    if of.counts:
+        seen += " " + tr("The log score is {gain:.1%} lower than with none.", gain=gain)
+    elif of.transform.name != "none":
+        seen += " " + tr("In {scale} it is {gain:.0%} smaller than with none.", scale=on_model_scale(of), gain=gain)
+    if own.rmse < plain.rmse:
+        return Finding(True, tr("Nearby points help."), seen)
+    advice = tr("The map shows where values are high or low, but not how high the peaks are. Sample around them.")
+    return Finding(False, tr("The highest values are not predicted."), f"{seen} {advice}")
 
 
 def findings(assessment: Assessment, unit: str, elsewhere: Elsewhere, units: str = "") -> list[Finding]:
@@ -163,11 +160,12 @@ def findings(assessment: Assessment, unit: str, elsewhere: Elsewhere, units: str
     validations = [] if latent else assessment.validations
     found = [convergence(assessment.posterior.draws), *(compound_findings(assessment) if latent else ())]
     for validation in validations:
-        found += [_intervals(validation, chosen), *zero_findings(validation)]
+        found += [_intervals(validation.on_map, chosen), *zero_findings(validation.among_points)]
     if assessment.posterior.model.approximation:  # a convolution has no range, and approximates nothing
         found += [_knots(assessment, elsewhere.share_over_area), _ranges(assessment, unit, elsewhere.variogram_range)]
-    found += (_gain(assessment, index, units_of(assessment.posterior.data, units)) for index in range(len(validations)))
-    for response in (each.response for each in validations):
+    units = units_of(assessment.posterior.data, units)
+    found += (_gain(own, plain, units) for own, plain in zip(validations, assessment.baselines))
+    for response in assessment.posterior.data.responses * (not latent):
         if not chosen and (transform := suggest_transform(response)):
             found.append(Finding(False, tr("The values are skewed."), transform_hint(response.name, transform)))
     return sorted(with_shortcomings(found, assessment.posterior.data), key=lambda finding: finding.good)

@@ -6,14 +6,12 @@ from collections.abc import Callable, Sequence
 from datetime import date
 
 from ..core.checks.assessment import Assessment
-from ..core.checks.scores import CountScores, Scores
-from ..core.checks.validation import Validation
 from ..core.prediction.factors import Factors
 from ..core.prediction.posterior import Posterior
 from ..core.text import number, tr
 from . import figures
 from .accuracy import add_accuracy
-from .choices import add_choices, add_gains
+from .choices import add_choices
 from .compounds import has_latent_surfaces
 from .context import Context
 from .coregional import add_coregional
@@ -35,43 +33,28 @@ from .statements import add_statements, headlines
 from .through_time import add_series
 from .verdict import Finding
 
-__all__ = ["Context", "add_scores", "add_settings", "fit_report", "unchecked_report"]
+__all__ = ["Context", "add_settings", "findings_in", "fit_report", "unchecked_report"]
 
 _MOST_HEADLINES = 5
-
-
-def add_scores(page: Document, models: Sequence[tuple[str, Validation]]) -> None:
-    """On the transformed scale."""
-
-    def cells(scores: Scores | CountScores) -> list[str]:
-        return [*map(number, scores[:3]), f"{scores.coverage:.0%}"]
-
-    own = [tr("Brier score"), tr("Log score")] if models[0][1].response.counts else ["MAE", "CRPS"]
-    header = ["RMSE", *own, tr("Coverage")]
-    page.table([tr("Each point left out"), *header], ([name, *cells(each.leave_one_out)] for name, each in models))
-    page.table([tr("Blocks left out"), *header], ([name, *cells(each.blocks)] for name, each in models))
-    page.table([tr("Fit and spread"), "G", "P", "D"], ([name, *map(number, each.criterion)] for name, each in models))
 
 
 def _model_scores(page: Document, assessment: Assessment) -> None:
     """Those by which models are compared."""
     if has_latent_surfaces(assessment.posterior.data):
         return
-
-    def cells(each: Validation) -> list[str]:
-        held_out = [] if each.response.counts else [each.leave_one_out[2], each.blocks[2]]
-        return [number(value) for value in (*held_out, *each.criterion)]
-
     page.heading(tr("Scores for comparing models"))
-    measured = not assessment.validations[0].response.counts
-    for own, plain in zip(assessment.validations, assessment.baselines):
-        name = on_model_scale(own.response) if measured else own.response.name
+    measured = not assessment.posterior.data.responses[0].counts
+    for own, plain, criteria in zip(assessment.validations, assessment.baselines, assessment.criteria):
+        of, names = own.on_map.of, (tr("This model"), tr("No spatial effect"))
         page.table(
-            [name, *[tr("CRPS, points"), tr("CRPS, blocks")] * measured, "G", "P", "D"],
-            [[tr("This model"), *cells(own)], [tr("No spatial effect"), *cells(plain)]],
+            [on_model_scale(of) if measured else of.name, *["CRPS"] * measured, "G", "P", "D"],
+            (
+                [name, *[number(each.scale * each.on_map.scores[2])] * measured, *map(number, criterion)]
+                for name, each, criterion in zip(names, (own, plain), criteria)
+            ),
         )
     notes = [
-        *[tr("CRPS is the error of the whole predicted distribution, with points or blocks left out.")] * measured,
+        *[tr("CRPS is the error of the whole predicted distribution, to be expected on this map.")] * measured,
         tr("G is the misfit, P the predictive variance, and D their sum. Lower is better."),
     ]
     page.paragraph(" ".join(notes), small=True)
@@ -155,6 +138,19 @@ class _Report:
         self.add("parameters", unit, lambda: add_parameters(self.page, self._posterior, unit))
 
 
+def _mark_of(assessment: Assessment) -> list[float]:
+    """What tells apart the assessments of one fit, for maps of different places."""
+    return [each.rmse for each in assessment.validations]
+
+
+def findings_in(assessment: Assessment, context: Context) -> list[Finding]:
+    inputs = context.unit, context.elsewhere, context.units
+    found: list[Finding] = context.keep(
+        "report: findings", (inputs, _mark_of(assessment)), lambda: findings(assessment, *inputs)
+    )
+    return found
+
+
 def unchecked_report(posterior: Posterior, context: Context) -> str:
     """The page for a run that was told to stop: only what is known without validation, and no plots."""
     report = _Report(posterior, context, [convergence(posterior.draws)])
@@ -168,20 +164,15 @@ def unchecked_report(posterior: Posterior, context: Context) -> str:
 def fit_report(assessment: Assessment, context: Context) -> str:
     """One HTML page: the data, the maps, the verdict, the errors, the method, the model, settings and diagnostics."""
     posterior, unit, units, factors = assessment.posterior, context.unit, context.units, context.factors
-    found = context.keep(
-        "report: findings",
-        (unit, units, context.elsewhere),
-        lambda: findings(assessment, unit, context.elsewhere, units),
-    )
-    report = _Report(posterior, context, found)
+    report, checked = _Report(posterior, context, findings_in(assessment, context)), (units, _mark_of(assessment))
     page = report.page
     report.add_opening()
     if (maps := context.maps) is not None:
         report.add("maps", maps.inputs, lambda: add_maps(page, maps.read()))
     report.add_verdict()
-    report.add("accuracy", units, lambda: add_accuracy(page, assessment, units))
+    report.add("accuracy", checked, lambda: add_accuracy(page, assessment, units))
     report.add("drift", unit, lambda: add_drift(page, posterior, unit))
-    report.add("method", (unit, units, context.survey), lambda: add_method(page, assessment, context))
+    report.add("method", (unit, checked, context.survey), lambda: add_method(page, assessment, context))
     report.add_parameters()
     report.add("coregional", None, lambda: add_coregional(page, posterior))
     report.add("effects", context.classes, lambda: add_effects(page, posterior, context.classes))
@@ -189,8 +180,7 @@ def fit_report(assessment: Assessment, context: Context) -> str:
     report.add("variograms", unit, lambda: _variograms(page, assessment, unit))
     report.add("direction", unit, lambda: add_direction(page, assessment, unit))
     report.add("factors", factors and factors.count, lambda: _factors(page, factors))
-    report.add("gains", None, lambda: add_gains(page, posterior))
-    report.add("scores", None, lambda: _model_scores(page, assessment))
+    report.add("scores", checked, lambda: _model_scores(page, assessment))
     add_settings(page, context)
     report.add("diagnostics", None, lambda: add_diagnostics(page, assessment))
     return page.html()

@@ -14,7 +14,7 @@ from ..core.text import number, tr
 from .compounds import has_latent_surfaces
 from .document import Document
 from .labels import on_model_scale
-from .limits import bounds_of, non_detects
+from .limits import bounds_of
 
 Lead = tuple[str, str]
 _MOST_LISTED = 4
@@ -31,7 +31,7 @@ def _listed(values: Array) -> str:
 
 
 def _limits(of: Response) -> Iterator[Lead]:
-    sides = non_detects(of)
+    sides = of.non_detects
     sentences = [
         words.format(count=rows.sum(), total=of.observed.sum(), name=of.name, limits=_listed(of.values[rows]))
         for rows, words in (

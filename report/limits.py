@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.arrays import Flags, Indexes
+from ..core.arrays import Flags
 from ..core.data.dataset import Response
 
 
@@ -16,8 +16,3 @@ def bounds_of(of: Response) -> tuple[float, float]:
 def at_minimum(of: Response) -> Flags:
     """None is, in a model that takes such values for plain measurements and so knows no chance of them."""
     return (of.values == bounds_of(of)[0]) & (of.sides < 0)
-
-
-def non_detects(of: Response) -> Indexes:
-    """−1 for a value below a detection limit, 1 for one above a limit, and 0 for any other."""
-    return of.sides * ~np.isin(of.values, bounds_of(of))

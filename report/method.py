@@ -11,12 +11,11 @@ from ..core.covariance.priors import EVERY_PRIOR, parse_priors
 from ..core.data.compound import ANGLE, CLASSES
 from ..core.prediction.posterior import Posterior
 from ..core.text import number, tr, with_units
-from .accuracy import held_out
 from .compounds import compound_scores, has_latent_surfaces
 from .context import Context
 from .document import Document
 from .labels import length, on_model_scale, quantity, units_of
-from .limits import bounds_of, non_detects
+from .limits import bounds_of
 from .references import cited_in
 
 _FAMILIES = {
@@ -82,7 +81,7 @@ def _values(posterior: Posterior, context: Context) -> Iterator[str]:
 
 def _measurements(posterior: Posterior) -> Iterator[str]:
     data, options = posterior.data, posterior.recipe.options
-    if count := sum(np.count_nonzero(non_detects(of)) for of in data.responses):
+    if count := sum(np.count_nonzero(of.non_detects) for of in data.responses):
         yield tr(
             "Non-detects ({count:,}) were treated as censored, by expectation propagation (Minka, 2001); no value was "
             "substituted for them.",
@@ -254,17 +253,18 @@ def _validation(assessment: Assessment, context: Context) -> Iterator[str]:
             "Predictions were made at the centres of a grid with a spacing of {pixel}.", pixel=context.survey.pixel
         )
     units, results = units_of(data, context.units), []
-    for index, each in enumerate(() if has_latent_surfaces(data) else assessment.validations):
-        rmse, _, bias = held_out(assessment, index).errors()
+    for each in () if has_latent_surfaces(data) else assessment.validations:
+        rmse, _, bias = each.errors()
         words = tr(
             "an RMSE of {rmse} and a bias of {bias}, with {coverage:.0%} of the values inside their 95% intervals",
             rmse=quantity(rmse, units),
             bias=quantity(bias, units, 2),
-            coverage=each.leave_one_out.coverage,
+            coverage=each.on_map.scores.coverage,
         )
-        results.append(f"{words} ({each.response.name})" if len(data.responses) > 1 else words)
+        results.append(f"{words} ({each.on_map.of.name})" if len(data.responses) > 1 else words)
     yield tr(
-        "Leave-one-out cross-validation, with the covariance parameters of the full fit, gave {results}.",
+        "Cross-validation, with held-out groups matched to the distances of the map from the samples (after Milà et "
+        "al., 2022) and with the covariance parameters of the full fit, gave {results}.",
         results="; ".join(results) or compound_scores(assessment),
     )
 

@@ -37,6 +37,10 @@ REFERENCES = {
         "processes. arXiv:2507.05064."
     ),
     "Lemos and Sansó, 2012": "Lemos, R. T. and Sansó, B. (2012). Statistical Methodology, 9 (1–2).",
+    "Milà et al., 2022": (
+        "Milà, C., Mateu, J., Pebesma, E. and Meyer, H. (2022). Nearest neighbour distance matching Leave-One-Out "
+        "Cross-Validation for map validation. Methods in Ecology and Evolution, 13, 1304–1316."
+    ),
     "Minka, 2001": (
         "Minka, T. P. (2001). Expectation propagation for approximate Bayesian inference. Proceedings of the 17th "
         "Conference on Uncertainty in Artificial Intelligence, 362–369."

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ..core.checks.shortcomings import FEWEST_PLACES, beyond_limits, crowding, place_count, too_few_measured
+import numpy as np
+
+from ..core.checks.shortcomings import FEWEST_PLACES, crowding, place_count, too_few_measured
 from ..core.data.dataset import Data, Response
 from ..core.text import tr
 from .verdict import Finding
@@ -26,7 +28,7 @@ def _scarcity(data: Data, of: Response, name: str) -> Iterator[Finding]:
             "Only {measured:,} of the {count:,} values of '{name}' were measured; the rest are non-detects or other "
             "limits. Beyond a limit the map is a guess that nothing can test, and its intervals may be too narrow. "
             "Map the chance of passing the limit as Presence, or measure more samples, with a more sensitive method.",
-            measured=count - beyond_limits(of),
+            measured=count - np.count_nonzero(of.non_detects),
             count=count,
             name=name,
         )

@@ -8,7 +8,6 @@ from typing import NamedTuple
 from ..core.checks.assessment import Assessment
 from ..core.prediction.posterior import Posterior
 from ..core.text import number, tr
-from .accuracy import held_out
 from .amounts import Figures, with_interval
 from .csv_files import as_csv, as_text
 from .document import Document
@@ -29,8 +28,9 @@ class Outcome(NamedTuple):
         if self.posterior is not None:
             columns.update(points=len(self.posterior.data.xy), transform=self.posterior.settings["transform"])
         if self.assessment is not None and not self.assessment.posterior.data.compound:
-            rmse, _, bias = held_out(self.assessment, 0).errors()
-            columns.update(rmse=rmse, bias=bias, coverage=self.assessment.validations[0].leave_one_out.coverage)
+            validation = self.assessment.validations[0]
+            rmse, _, bias = validation.errors().tolist()
+            columns.update(rmse=rmse, bias=bias, coverage=validation.on_map.scores.coverage)
         if self.amounts is not None:
             columns.update(self.amounts.all_columns())
         return columns
@@ -73,7 +73,7 @@ def summary_page(layer: str, outcomes: Sequence[Outcome], units: str) -> str:
     )
     page.paragraph(
         tr(
-            "RMSE is the typical error at a point that is left out. Coverage is the share of those inside their 95% "
+            "RMSE is the typical error to expect on the map. Coverage is the share of held-out values inside their 95% "
             "interval. Brackets hold 95% intervals. Each value has a full report of its own, beside its maps."
         ),
         small=True,

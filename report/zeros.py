@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.checks.validation import Validation
+from ..core.checks.predicted import HeldOut
 from ..core.text import number, tr
 from .document import Document
-from .limits import at_minimum, bounds_of, non_detects
+from .limits import at_minimum, bounds_of
 from .verdict import Finding
 
 _EDGES = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -32,14 +32,14 @@ class Group(NamedTuple):
         return abs(self.observed - self.expected) > max(3 * self.sd + 1, 0.05 * self.points)
 
 
-def calibration(validation: Validation) -> list[Group]:
+def calibration(held_out: HeldOut) -> list[Group]:
     """Empty if too few values are at the minimum. A non-detect may or may not be, and is left out."""
-    of = validation.response
-    none = at_minimum(of)[of.observed]
+    of = held_out.of
+    none = at_minimum(of)
     if none.sum() < _FEWEST:
         return []
-    known = non_detects(of)[of.observed] >= 0
-    chances = 1 - validation.held_out.exceedance(of.transformed[of.observed][none][0])
+    known = of.non_detects >= 0
+    chances = 1 - held_out.predicted.exceedance(of.transformed[none][0])
     owners, groups = np.searchsorted(_EDGES, chances), []
     for index, (low, high) in enumerate(zip((0.0, *_EDGES), (*_EDGES, 1.0))):
         if (rows := known & (owners == index)).any():
@@ -49,15 +49,15 @@ def calibration(validation: Validation) -> list[Group]:
     return groups
 
 
-def zero_findings(validation: Validation) -> list[Finding]:
-    if not (groups := calibration(validation)):
+def zero_findings(held_out: HeldOut) -> list[Finding]:
+    if not (groups := calibration(held_out)):
         return []
     seen = tr(
-        "'{name}' is {minimum} at {observed:,} points. With each point left out, the model expects {expected:,.0f}.",
+        "'{name}' is {minimum} at {observed:,} of the held-out points, where the model expects {expected:,.0f}.",
         expected=sum(each.expected for each in groups),
         observed=sum(each.observed for each in groups),
-        name=validation.response.name,
-        minimum=number(bounds_of(validation.response)[0], 6),
+        name=held_out.of.name,
+        minimum=number(bounds_of(held_out.of)[0], 6),
     )
     if not (off := [each for each in groups if each.is_off]):
         return [Finding(True, tr("The chance of none is honest."), seen)]
@@ -71,8 +71,8 @@ def zero_findings(validation: Validation) -> list[Finding]:
     return [Finding(False, tr("The chance of none is off."), f"{seen} {advice}")]
 
 
-def add_zero_calibration(page: Document, validation: Validation) -> None:
-    if groups := calibration(validation):
+def add_zero_calibration(page: Document, held_out: HeldOut) -> None:
+    if groups := calibration(held_out):
         page.table(
             [tr("Chance of none, left out"), tr("Points"), tr("Expected with none"), tr("Had none")],
             (

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +12,9 @@ from ..compute.runtime import running
 from ..covariance.variogram import VariogramModel
 from ..knots.quality import missed_variance
 from ..prediction.posterior import Posterior
-from .validation import Validation, validate, validate_regression
+from .cross_validation import CrossValidation, validator_for
+from .scores import Criterion
+from .validation import regression
 
 _PRIOR_DRAWS = 1000
 
@@ -21,11 +24,17 @@ class Assessment:
     """Each list has one entry a response."""
 
     posterior: Posterior
-    validations: list[Validation]
-    baselines: list[Validation]  # of regression with no spatial effect; for station records its coefficients drift
+    validations: list[CrossValidation]
+    baselines: list[CrossValidation]  # of regression with no spatial effect; for records its coefficients drift
+    criteria: list[tuple[Criterion, Criterion]]  # of the fit, and of that regression
     variograms: list[VariogramModel]  # as fitted
     prior_draws: Array  # (draws, parameters)
     captured: float | None
+
+    def of_median(self) -> Assessment:
+        """For a map that shows the median."""
+        own, plain = ([each.of_median() for each in some] for some in (self.validations, self.baselines))
+        return replace(self, validations=own, baselines=plain)
 
 
 def captured_variance(posterior: Posterior) -> float | None:
@@ -48,14 +57,25 @@ def _fitted_variogram(posterior: Posterior, index: int) -> VariogramModel:
     )
 
 
-def assess(posterior: Posterior) -> Assessment:
-    data, rng = posterior.data, np.random.default_rng(0)
+def _criteria(posterior: Posterior, index: int) -> tuple[Criterion, Criterion]:
+    data, of = posterior.data, posterior.data.responses[index]
+    own, plain = posterior.at(data.sites(index)).observation, regression(data, of, posterior.recipe.spec.steps)[0]
+    return Criterion.of(of, own.take(of.observed)), Criterion.of(of, plain.replicates().take(of.observed))
+
+
+def assess(
+    posterior: Posterior, xy: Array | None = None, times: Array | None = None, held: Mapping[str, float] | None = None
+) -> Assessment:
+    """For a map at these places and times, as in `cross_validate`. It holds some covariates at the values `held`."""
+    indexes, rng = range(len(posterior.data.responses)), np.random.default_rng(0)
     with running():
+        validator = validator_for(posterior, xy, times, bool(held))
         return Assessment(
             posterior,
-            validate(posterior),
-            validate_regression(data, drifting=posterior.recipe.spec.steps),
-            [_fitted_variogram(posterior, index) for index in range(len(data.responses))],
+            validator.of_fit(posterior, held),
+            validator.of_regression(list(map(posterior.transform, indexes)), posterior.recipe.spec.steps),
+            [_criteria(posterior, index) for index in indexes],
+            [_fitted_variogram(posterior, index) for index in indexes],
             np.array([posterior.model.prior_draw(rng) for _ in range(_PRIOR_DRAWS)]),
             captured_variance(posterior),
         )

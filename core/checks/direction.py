@@ -69,6 +69,14 @@ def may_have_direction(data: Data, options: Options) -> bool:
     return data.places >= _FEWEST_POINTS and can_test_direction(data, parse_priors(options.priors, EVERY_PRIOR))
 
 
+def with_speed(spec: Spec, data: Data, options: Options) -> Options:
+    """For a model in continuous time that has neighbours, with a first guess at how time compares with distance."""
+    if not spec.time or options.approximation != "fullscale":
+        return options
+    rows = np.flatnonzero(data.responses[0].observed)
+    return replace(options, speed=try_direction(data, rows, True, False).speed or options.speed)
+
+
 def with_direction(spec: Spec, data: Data, options: Options) -> Options:
     """With a first guess at any ellipse, and at the speed.
 
@@ -84,8 +92,7 @@ def with_direction(spec: Spec, data: Data, options: Options) -> Options:
     rows, found = np.flatnonzero(data.responses[0].observed), Direction()
     chart = data.space.chart(data.positions[rows])
     lines = None if data.regions else line_spacing(chart)
-    if spec.time and options.approximation == "fullscale":
-        options = replace(options, speed=try_direction(data, rows, True, False).speed or options.speed)
+    options = with_speed(spec, data, options)
     if ellipse:
         found = try_direction(data, rows[one_a_cell(chart, lines)] if lines else rows, spec.time)
     estimated = asked or (automatic and bool(data.regions))

@@ -12,12 +12,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..compute.runtime import monitor, parallel_map
+from ..compute.runtime import parallel_map
 from ..geometry.vecchia import shuffled
 from ..latent.conditional import Conditional
 from ..latent.model import LatentModel
 from ..prediction.posterior import Posterior
-from ..text import number, tr
 
 MOST_ERRORS = 4.0
 _POINTS = 1500
@@ -46,15 +45,6 @@ def with_sound_level(posterior: Posterior) -> Posterior:
     if abs(level_gap(posterior, state)) < MOST_ERRORS:
         return posterior
     fixed, response = state.solution.fixed_effects(), model.data.responses[0]
-    monitor().warn(
-        tr(
-            "The fit puts the overall level at {level}, far from the mean of the points, {mean}. That happens when "
-            "values are peculiar at the edges of the surveyed area. Away from the points, the map returns to their "
-            "mean instead.",
-            level=number(response.centre + response.scale * fixed.coefficients()[0]),
-            mean=number(response.centre),
-        )
-    )
     to_user, towards = model.data.coefficient_map(response), fixed.coefficients() - fixed.zeroed(0).coefficients()
     means = posterior.draws.values.mean(axis=(0, 1))[: len(to_user)] - model.data.coefficient_origin(response)
     shift = -np.linalg.solve(to_user, means)[0] * to_user @ (towards / towards[0])

@@ -1,4 +1,4 @@
-"""Measuring a fit's local spread from its leave-one-out errors."""
+"""Measuring a fit's local spread from its errors in cross-validation: one level for each rung of the design."""
 
 from __future__ import annotations
 
@@ -7,57 +7,54 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array, Flags
-from ..compute.runtime import parallel_map
-from ..data.dataset import Data
-from ..geometry.survey import one_a_cell, point_spacing
-from ..models.base import AnyConditional
 from ..prediction.posterior import Posterior
 from ..prediction.spread import Level, Spread
+from .design import CASES, Design, Fold, supported_pixels
+from .held_out import fold_moments, over_folds
 
-_THINNING = 4.0  # how many times wider each level's cells are than the last one's
-_FEWEST_POINTS = 150
-_MOST_LEVELS = 4
-
-
-def _thinner_samples(data: Data) -> list[Flags]:
-    """Each has well under half the points of the one before. In time, the distance in space would say too little."""
-    samples: list[Flags] = []
-    chart, count = data.space.chart(data.positions), data.places
-    size = point_spacing(chart)
-    while data.times is None and len(samples) < _MOST_LEVELS - 1:
-        size *= _THINNING
-        rows = one_a_cell(chart, size)
-        if len(rows) < _FEWEST_POINTS:
-            break
-        if len(rows) < 0.4 * count:
-            samples.append(np.isin(np.arange(len(chart)), rows))
-            count = len(rows)
-    return samples
+_FEWEST_CELLS = 100  # for the errors in blocks to be a level
 
 
-def _squares(data: Data, state: AnyConditional, whole: AnyConditional) -> Array:
-    """(responses, n) squared standardised errors. A sample has its own idea of the sill, which is set aside."""
-    means, variances = state.leave_one_out()
-    first = data.sites().take(slice(1))
-    variances = variances * (whole.noise(first) / state.noise(first))
-    return np.array([of.squared_errors(*own) for of, *own in zip(data.responses, means, variances)])
+def _squares(posterior: Posterior, design: Design) -> tuple[Array, Array]:
+    """The squared standardised errors of every row left out singly, and of every case, by response."""
+    data, main = posterior.data, int(posterior.weights.argmax())
+    whole, theta, first = posterior.conditionals[main], posterior.thetas[main], data.sites().take(slice(1))
+    singly = np.array(whole.leave_one_out())
+
+    def predict(fold: Fold) -> Array:
+        if fold.singly:
+            return singly[:, :, fold.scored]
+        state = posterior.model.condition(theta, fold.kept)
+        moments = fold_moments(data, fold, state)
+        moments[1] *= whole.noise(first) / state.noise(first)  # the fold's own idea of the sill is set aside
+        return moments
+
+    means, variances = over_folds(design, predict)
+    return (
+        np.array([of.squared_errors(*own) for of, *own in zip(data.responses, *singly)]),
+        np.array([of.take(design.rows).squared_errors(*own) for of, *own in zip(data.responses, means, variances)]),
+    )
+
+
+def _cell_positions(design: Design, cases: Flags, side: float) -> Array:
+    """For each case, the position of the first one of its group in its square cell. Their errors are much the same."""
+    positions = design.data.positions[design.rows[cases]]
+    keys = np.column_stack([design.groups[cases], np.floor(design.data.space.chart(positions) / side)])
+    _, first, cell = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    return positions[first[cell.ravel()]]
 
 
 def with_local_spread(posterior: Posterior, insist: bool) -> Posterior:
     """The same fit with a `Spread` for each response. Unless you `insist`, it varies only where the errors show it."""
-    data, main = posterior.data, int(posterior.weights.argmax())
-    whole, theta = posterior.conditionals[main], posterior.thetas[main]
-
-    def squares(rows: Flags | None) -> Array:
-        return _squares(data, whole if rows is None else posterior.model.condition(theta, rows), whole)
-
-    tables, spreads = list(parallel_map(squares, [None, *_thinner_samples(data)])), []
-    for index in range(len(data.responses)):
-        levels: list[Level] = []
-        for table in tables:
-            known = np.isfinite(table[index])
-            if not levels or known.sum() >= _FEWEST_POINTS:
-                level = Level.fitted(data.positions[known], table[index, known], insist, thinned=bool(levels))
-                levels += [level] * (not levels or level.distance > 1.5 * levels[-1].distance)
+    data, spreads = posterior.data, []
+    design = Design.of(data, supported_pixels(data), CASES)
+    for singly, squares in zip(*_squares(posterior, design)):
+        known = np.isfinite(singly)
+        levels = [Level.fitted(data.positions[known], singly[known], design.bands[0], insist)]
+        for rung, band in list(enumerate(design.bands))[1:]:
+            cases = (design.rungs == rung) & np.isfinite(squares)
+            positions = _cell_positions(design, cases, band.high)
+            if len(np.unique(positions, axis=0)) >= (3 if rung == design.nearest else _FEWEST_CELLS):
+                levels.append(Level.fitted(positions, squares[cases], band, insist, design.groups[cases]))
         spreads.append(Spread(levels))
     return replace(posterior, spreads=tuple(spreads))

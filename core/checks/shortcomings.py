@@ -40,16 +40,9 @@ def place_count(data: Data, of: Response) -> int:
     return len(_places(data, of)[0])
 
 
-def beyond_limits(of: Response) -> int:
-    """How many values are known only to lie below or above a limit. One at a bound, such as no rain, is real."""
-    if of.limits is None:
-        return 0
-    return int(((of.sides != 0) & (of.values > of.limits.minimum) & (of.values < of.limits.maximum)).sum())
-
-
 def too_few_measured(of: Response) -> bool:
     """Whether nearly all the values are limits, or most are and the rest are a handful."""
-    limited, count = beyond_limits(of), int(of.observed.sum())
+    limited, count = int(np.count_nonzero(of.non_detects)), int(of.observed.sum())
     return limited > _MOST_AT_LIMITS * count or count - limited < min(_FEWEST_MEASURED, limited)
 
 

@@ -1,183 +1,201 @@
-"""Quick trial fits on some of the points, and their scores in the user's units."""
+"""Quick trial fits: a candidate's parameters come from some of the rows, and it is then judged on all of them."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.spatial import cKDTree
-from scipy.special import ndtri
 
-from ..arrays import Array, Indexes
+from ..arrays import Array, Column, Indexes
 from ..data.dataset import Data
 from ..data.preparation import retransformed
-from ..geometry.survey import one_a_cell, pixel_distances, point_spacing
+from ..geometry.places import Metric
+from ..geometry.survey import one_a_cell
 from ..geometry.vecchia import shuffled
 from ..inference.mode import ascend
 from ..inference.target import evaluate_all, log_densities
 from ..knots.designs import design_knots
 from ..latent.derived import Derived
+from ..latent.heavy_tails import weighed_afresh
+from ..latent.measurements import Layout
 from ..latent.model import LatentModel
+from ..latent.process import Process
+from ..latent.residuals import Neighbours, Residual
 from ..models.spacetime import SpaceTimeModel
 from ..models.specs import Options
 from ..models.univariate import Univariate
-from ..prediction.spread import Level
+from .design import Design, Fold, supported_pixels
+from .held_out import fold_moments, over_folds
+from .judge import Gain, Judge, Losses
 
 SCATTERED, _CLUSTERS, _CLUSTER_SIZE = 1500, 30, 50
+_MOST_ROWS = SCATTERED + _CLUSTERS * _CLUSTER_SIZE
+TWO_SCALES = "exponential+matern32"
+_CASES = 1500
 _KNOTS, _KNOTS_IN_TIME = 12, 4
-_FEWEST_REMOTE = 100
-_LEVELS = (np.arange(20) + 0.5) / 20  # the quantiles from which the CRPS is summed
-_IDW_NEAREST = 12
+_FEWEST_EVEN = 100
+_LIKELIER = 1.5  # what the log likelihood must gain for each further parameter, and once more besides
 
 
 def trial_rows(data: Data, rows: Indexes) -> Indexes:
     """A few thousand of these rows. Scattered points show the broad pattern, and clusters of them the fine one."""
-    if len(rows) <= SCATTERED + _CLUSTERS * _CLUSTER_SIZE:
+    if len(rows) <= _MOST_ROWS:
         return rows
     order, positions = shuffled(data.xy[rows]), data.positions[rows]
     clusters = cKDTree(positions, balanced_tree=False).query(positions[order[:_CLUSTERS]], _CLUSTER_SIZE)[1]
     return rows[np.union1d(order[:SCATTERED], clusters)]
 
 
-def remote_rows(data: Data, rows: Indexes) -> Indexes | None:
-    """Some of these rows that are as far from each other as pixels are from the data; None if all of them are."""
-    if len(rows) < 2 * _FEWEST_REMOTE or data.times is not None:
+def even_rows(judge: Judge) -> Indexes | None:
+    """Rows that are as far from each other as the cases that stand for the map are from the data.
+
+    The likelihood of all the rows speaks mostly of the shortest distances, which along a line or in a cluster show the
+    survey more than the ground. None if the rows are about that far apart already.
+    """
+    data, size = judge.design.data, float(judge.on_map @ judge.design.distances)
+    if data.times is not None or data.regions or len(judge.design.bands) == 1:
         return None
-    chart = data.space.chart(data.positions[rows])
-    distances, near = pixel_distances(chart), 1.5 * point_spacing(chart)
-    gap = float(np.median(distances))
-    if gap < near:  # most pixels are among the points, but any holes hold most of the map's error
-        gap = float(np.sqrt(np.mean(distances**2)))
-    if gap < near:
-        return None
-    thinned = rows[one_a_cell(chart, 4 * gap)]  # between lines, the median pixel is a quarter of their spacing from one
-    if len(thinned) > 2 * SCATTERED:  # keep their spacing, and give up part of the area
-        positions = data.positions[thinned]
-        centres = positions[shuffled(data.xy[thinned])[:_CLUSTERS]]
-        thinned = thinned[np.unique(cKDTree(positions).query(centres, 2 * SCATTERED // _CLUSTERS)[1])]
-    return thinned if len(thinned) >= _FEWEST_REMOTE else None
+    chart = data.space.chart(data.positions)
+    while len(rows := one_a_cell(chart, size)) > _MOST_ROWS:
+        size *= max(np.sqrt(len(rows) / _MOST_ROWS), 1.1)
+    return rows if _FEWEST_EVEN <= len(rows) < 0.7 * len(chart) else None
+
+
+def _preset(data: Data, options: Options, in_time: bool) -> Univariate:
+    noise = options.noise.replace("correlated", "normal")
+    alone = replace(options, varying=None, coregionalisation="constant", noise=noise, approximation="fullscale")
+    return (SpaceTimeModel if in_time else Univariate)(data, alone)
 
 
 def trial_model(data: Data, options: Options, in_time: bool, derived: Derived | None = None) -> LatentModel:
     """One process with detail between a few knots."""
-    preset, count = (SpaceTimeModel, _KNOTS_IN_TIME) if in_time else (Univariate, _KNOTS)
-    knots = design_knots(data.xy, count=min(count, data.places), geographic=data.space.geographic)
-    alone = replace(
-        options, varying=None, coregionalisation="constant", noise=options.noise.replace("correlated", "normal")
-    )
-    return preset(data, replace(alone, approximation="fullscale")).build(knots, derived or Derived())
-
-
-class Losses(NamedTuple):
-    """Of each point when it is left out, in the user's units."""
-
-    crps: Array
-    squares: Array
-
-
-def gain(old: Losses, new: Losses) -> tuple[float, float]:
-    """The mean of the shares by which the CRPS and the RMSE fall, and its standard error."""
-    gaps = (old.crps - new.crps) / old.crps.mean() / 2 + (old.squares - new.squares) / old.squares.mean() / 4
-    return float(gaps.mean()), float(gaps.std() / np.sqrt(len(gaps)))
-
-
-def losses_of(model: LatentModel, options: Options, means: Array, variances: Array) -> Losses:
-    """From (1, n) moments of each measurement on the standard scale."""
-    of = model.data.responses[0]
-    means, variances = means[0], np.minimum(variances[0], 900.0)  # the only point of a class cannot be predicted
-    if options.spread != "constant":
-        level = Level.fitted(model.data.positions, (of.standard - means) ** 2 / variances)
-        variances = variances * level(model.data.positions, left_out=True)
-    transform = of.transform.floored() if options.nonnegative and of.values.min() >= 0 else of.transform
-    means, variances = of.centre + of.scale * means, of.scale**2 * variances
-    with np.errstate(over="ignore", invalid="ignore"):
-        gaps = of.values - transform.backward(means + np.sqrt(variances) * ndtri(_LEVELS)[:, None])
-        crps = 2 * (gaps * (_LEVELS[:, None] - (gaps < 0))).mean(axis=0)
-        errors = transform.moments(means, variances)[0] - of.values
-    worst = 3 * np.ptp(of.values)  # so that one point cannot decide everything
-    return Losses(np.fmin(crps, worst), np.fmin(np.abs(errors), worst) ** 2)
-
-
-def inverse_distance(data: Data) -> Losses:
-    """The same for weighting the nearest points by inverse squared distance."""
-    values, count = data.responses[0].values, min(_IDW_NEAREST + 1, len(data.xy))
-    distances, near = cKDTree(data.positions).query(data.positions, count)
-    weights = (near != np.arange(len(values))[:, None]) / np.maximum(distances, 1e-9 * data.diameter) ** 2
-    errors = (weights * values[near]).sum(axis=1) / weights.sum(axis=1) - values
-    return Losses(np.abs(errors), errors**2)
+    count = min(_KNOTS_IN_TIME if in_time else _KNOTS, data.places)
+    knots = design_knots(data.xy, count=count, geographic=data.space.geographic)
+    return _preset(data, options, in_time).build(knots, derived or Derived())
 
 
 @dataclass(frozen=True)
 class Bench:
-    """The points of one response that candidates are fitted to, and any sparser ones that they are also scored on."""
+    """One response under one transform, and its judge. `speed` is None unless the candidates are models in time."""
 
-    samples: tuple[Data, ...]
-    in_time: bool
+    data: Data
+    judge: Judge
+    pixels: Array
+    usual: Indexes  # the `trial_rows`
+    even: Indexes | None  # the `even_rows`
+    speed: float | None
+    rules: Mapping[str, Column]  # that any candidate derives from all the rows
+    _residuals: dict[int, Residual] = field(default_factory=dict)  # of each fold, for all candidates and transforms
+    _lock: threading.Lock = field(default_factory=threading.Lock)
 
     @classmethod
-    def of(cls, data: Data, response: int, in_time: bool) -> Bench:
+    def of(cls, data: Data, response: int, speed: float | None) -> Bench:
         """Limits count as measured here, since propagating them through every trial would take ten times as long."""
-        rows = np.flatnonzero(data.responses[response].observed)
-        chosen = trial_rows(data, rows), remote_rows(data, rows)
-        return cls(tuple(data.take(each, response).as_measured() for each in chosen if each is not None), in_time)
+        own = data.take(np.flatnonzero(data.responses[response].observed), response)
+        pixels = supported_pixels(own)
+        richest = _preset(own, Options(covariance=TWO_SCALES, effects="curved"), speed is not None)
+        judge, usual = Judge.of(Design.of(own, pixels, _CASES), pixels), trial_rows(own, np.arange(len(own.xy)))
+        return cls(own.as_measured(), judge, pixels, usual, even_rows(judge), speed, richest.rules())
+
+    @property
+    def samples(self) -> list[Indexes]:
+        """The rows that candidates are fitted to, and then any others that are worth a try."""
+        if self.even is None:
+            return [self.usual]
+        return [self.even, self.usual] if self.judge.design.along_lines else [self.usual, self.even]
 
     def under(self, transform: str) -> Bench:
-        return replace(self, samples=tuple(retransformed(each, [transform]) for each in self.samples))
+        return replace(self, data=retransformed(self.data, [transform]))
 
-    def model(self, options: Options) -> LatentModel:
-        return trial_model(self.samples[0], options, self.in_time)
+    def by_whole_places(self) -> Bench:
+        """With no row left out singly, for a candidate that learns from the errors of single rows."""
+        if self.judge.design.nearest:
+            return self
+        judge = Judge.of(Design.of(self.judge.design.data, self.pixels, _CASES, whole_places=True), self.pixels)
+        return replace(self, judge=judge, _residuals={})
 
-    def fit(self, options: Options, starts: Array | None = None) -> Trial:
-        """From the best of the `starts`, which by default are the model's own."""
-        model = self.model(options)
+    def model(self, options: Options, rows: Indexes) -> LatentModel:
+        """On these rows, with coordinates that mean what they would on all of them."""
+        return trial_model(self.data.take(rows, 0), options, self.speed is not None, Derived(self.rules))
+
+    def fit(self, options: Options, rows: Indexes, starts: Array | None = None) -> Trial:
+        """To these rows, from the best of the `starts`, which by default are the model's own."""
+        model = self.model(options, rows)
         starts = model.starts() if starts is None else starts
         best = starts[log_densities(evaluate_all(model, starts)).argmax()] if len(starts) > 1 else starts[0]
-        return self.climbed(model, options, best)
+        guess = np.eye(len(best)) * min(100 / model.residual.count, 0.5)
+        top = ascend(model.differentiate, best, most_calls=60, covariance=guess)
+        losses = self.losses(model, options, top.theta) if np.isfinite(top.log_density) else None
+        likelihood = top.log_density - model.parameters(top.theta).log_prior
+        return Trial(self, model, options, rows, top.theta, likelihood, losses)
 
-    def climbed(self, model: LatentModel, options: Options, start: Array) -> Trial:
-        guess = np.eye(len(start)) * min(100 / model.residual.count, 0.5)
-        top = ascend(model.differentiate, start, most_calls=60, covariance=guess)
-        return Trial(self, model, options, top.theta, top.log_density)
+    def judged(self, trial: Trial) -> Trial:
+        """A trial with its losses on this bench."""
+        if trial.bench is self and "noise_weights" not in trial.model.rules:
+            return trial
+        losses = self.losses(trial.model, trial.options, trial.theta, "noise_weights" in trial.model.rules)
+        return replace(trial, bench=self, losses=losses)
+
+    def _residual(self, fold: Fold, layout: Layout) -> Residual:
+        with self._lock:
+            if id(fold) not in self._residuals:
+                sample = layout.measurements(fold.kept)
+                self._residuals[id(fold)] = Neighbours(sample, Metric(self.data.space, None, self.speed or 0.0)).ready()
+        return self._residuals[id(fold)].with_values(self.data.responses[0].standard)
+
+    def losses(self, model: LatentModel, options: Options, theta: Array, heavy: bool = False) -> Losses | None:
+        """Of the model when it predicts from all the rows that each fold keeps. None if it cannot be computed."""
+        layout = Layout(self.data, model.varying, self.speed is not None)
+
+        def predict(fold: Fold) -> Array:
+            own = model.moved_to(layout, self._residual(fold, layout))
+            return fold_moments(self.data, fold, (weighed_afresh(own, theta) if heavy else own).condition(theta))
+
+        try:
+            moments = over_folds(self.judge.design, predict)[:, 0]
+        except np.linalg.LinAlgError:
+            return None
+        return self.judge.losses(self.data.responses[0], moments, options)
 
 
 @dataclass(frozen=True)
 class Trial:
-    """A candidate at its mode."""
+    """A candidate at the mode of its parameters on some `rows`."""
 
     bench: Bench
     model: LatentModel
     options: Options
+    rows: Indexes
     theta: Array
-    log_density: float
+    log_likelihood: float
+    losses: Losses | None
 
     @property
     def transform(self) -> str:
         return self.model.data.responses[0].transform.name
 
-    @cached_property
-    def log_likelihood(self) -> float:
-        return self.log_density - self.model.parameters(self.theta).log_prior
+    @property
+    def ellipse(self) -> tuple[float, float] | None:
+        """That of its main correlation, as in `Options.direction`."""
+        process = self.model.parameters(self.theta).terms[0]
+        assert isinstance(process, Process)  # nosec B101
+        ellipse = process.correlation.ellipse
+        return (float(ellipse.a), float(ellipse.b)) if ellipse else None
 
     @property
-    def losses(self) -> list[Losses]:
-        """On each of the bench's samples. Not a cached_property, which before Python 3.12 locks out other threads."""
-        if "_losses" not in self.__dict__:
-            kept = {
-                name: array
-                for name, array in self.model.rules.items()
-                if name not in ("neighbours", "noise_weights", "noise_weight")
-            }
-            others = (
-                trial_model(each, self.options, self.bench.in_time, Derived(kept)) for each in self.bench.samples[1:]
-            )
-            self.__dict__["_losses"] = [
-                losses_of(model, self.options, *model.condition(self.theta).leave_one_out())
-                for model in (self.model, *others)
-            ]
-        return list(self.__dict__["_losses"])
+    def parameters(self) -> int:
+        """All the curves count as one, since their coefficients are integrated out and their sizes may well be zero."""
+        return self.model.blocks[0].size + (self.options.effects == "curved")
 
-    def gains_over(self, other: Trial) -> list[tuple[float, float]]:
-        """On each sample."""
-        return list(map(gain, other.losses, self.losses))
+    def gain_over(self, other: Trial) -> Gain:
+        assert other.losses and self.losses  # nosec B101
+        return self.bench.judge.gain(other.losses, self.losses)
+
+    def likelier_than(self, other: Trial) -> bool:
+        """Whether the same values are far likelier under it, beyond what its further parameters explain."""
+        needed = _LIKELIER * (self.parameters - other.parameters + 1)
+        comparable = self.rows is other.rows and self.transform == other.transform
+        return comparable and self.log_likelihood - other.log_likelihood > needed

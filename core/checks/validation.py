@@ -1,4 +1,4 @@
-"""How well a fit predicts data it has not seen.
+"""The textbook scores of a fit: each row left out, and 25 blocks left out. `cross_validation` has the error of a map.
 
 Held-out predictions keep the covariance parameters of the full fit, and re-estimate everything else.
 """
@@ -118,8 +118,8 @@ def validate(posterior: Posterior) -> list[Validation]:
         ]
 
 
-def _regression(data: Data, response: Response, drifting: bool) -> tuple[_Baseline, Callable[..., _Baseline]]:
-    """The fit to all the data, and the way to fit again to some rows."""
+def regression(data: Data, response: Response, drifting: bool) -> tuple[_Baseline, Callable[..., _Baseline]]:
+    """The fit to all the data, and the way to fit again to some rows. If `drifting`, coefficients change by step."""
     if response.counts:
         counted = CountRegression(data, response)
         return counted, partial(CountRegression, noise=counted.noise)
@@ -134,7 +134,7 @@ def validate_regression(data: Data, drifting: bool = False) -> list[Validation]:
     folds = block_folds(data)
     results = []
     for response in data.responses:
-        whole, refit = _regression(data, response, drifting)
+        whole, refit = regression(data, response, drifting)
         parts = [refit(data, response, ~fold).replicates().take(fold) for fold in folds]
         results.append(Validation.of(response, whole.leave_one_out(), _joined(parts, folds), whole.replicates()))
     return results

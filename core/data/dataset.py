@@ -111,6 +111,11 @@ class Response:
         return self.limits.sides if self.limits else np.zeros(len(self.values), dtype=np.intp)
 
     @property
+    def non_detects(self) -> Indexes:
+        """−1 for a value below a detection limit, 1 for one above a limit, and 0 for any other, as at a bound."""
+        return self.sides * ~np.isin(self.values, self.limits[1:] if self.limits else ())
+
+    @property
     def propagated(self) -> bool:
         """Whether some values are no normal measurements, and reach the engine through expectation propagation."""
         return self.counts is not None or bool(self.limits and self.limits.sides.any())
@@ -183,6 +188,11 @@ class Data(Shared):
         latent = self.compound and self.compound.is_latent
         return [self.compound.name] if self.compound and latent else [of.name for of in self.responses]
 
+    @property
+    def undecided(self) -> bool:
+        """Whether any transform is still to be chosen."""
+        return any(of.undecided for of in self.responses)
+
     def as_measured(self) -> Data:
         """With each limit taken for a measurement."""
         limits = (of.limits and of.limits._replace(sides=0 * of.sides) for of in self.responses)
@@ -219,6 +229,19 @@ class Data(Shared):
             times=None if self.times is None else self.times[rows],
             labels=None if self.labels is None else self.labels[rows],
             partial=len(rows) < of.observed.sum(),
+        )
+
+    def only(self, rows: Indexes) -> Data:
+        """All the responses at some rows, on the same scales."""
+        own = {
+            name: getattr(self, name)
+            for name in ("xy", "positions", "covariates", "design", "times", "labels", "groups")
+        }
+        return replace(
+            self,
+            **{name: each[rows] for name, each in own.items() if each is not None},
+            responses=tuple(of.take(rows) for of in self.responses),
+            compound=self.compound and replace(self.compound, values=self.compound.values[rows]),
         )
 
     def index(self, response: int | str) -> int:

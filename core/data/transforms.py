@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import expit, logit, ndtr, ndtri, owens_t
+from scipy.special import expit, log_ndtr, logit, ndtr, ndtri, owens_t
 
 from ..arrays import Array, Flags
 from ..errors import InputError
@@ -61,20 +61,47 @@ class Transform:
             self, backward=lambda values: np.maximum(backward(values), 0), moments=moments, lowest=0, takes_lowest=True
         )
 
+    def tempered(self, highest: float) -> Transform:
+        """A logarithm whose way back goes on along its tangent above the `highest` measurement. Others are unchanged.
+
+        The data say nothing of the tail up there. An exponential one would make the mean grow without limit wherever
+        little is known.
+        """
+        if self.name != "log":
+            return self
+        knee = float(np.log(highest))
+
+        def forward(values: Array) -> Array:
+            return np.log(np.minimum(values, highest)) + np.maximum(values / highest - 1, 0)
+
+        def backward(values: Array) -> Array:
+            return np.exp(np.minimum(values, knee)) + highest * np.maximum(values - knee, 0)
+
+        def moments(mean: Array, variance: Array) -> tuple[Array, Array]:
+            first, spread = _tempered_lognormal(mean - knee, variance)
+            return highest * first, highest**2 * spread
+
+        return replace(self, forward=forward, backward=backward, moments=moments)
+
     def averaged(self, noise: Array) -> Transform:
         """The way back to the mean of the measurements at each place, whose noise has this variance on the transformed
         scale. It is higher than the way back from the surface alone, which is their median."""
         if self.forward is _same and not self.has_bounds:
             return self
         noise = np.maximum(noise, 1e-300)
+        if self.name == "log" and not self.has_bounds:
+            return replace(
+                self,
+                forward=lambda values: self.forward(values) - noise / 2,
+                backward=lambda values: self.backward(values + noise / 2),
+                moments=lambda mean, variance: self.moments(mean + noise / 2, variance),
+            )
 
         def backward(values: Array) -> Array:
             return self.moments(values, noise + 0 * values)[0]
 
         def forward(values: Array) -> Array:
             high = self.forward(values) + 0 * noise
-            if self.name == "log" and not self.has_bounds:
-                return high - noise / 2
             low, high = high - noise - 8 * np.sqrt(noise), high + 8 * np.sqrt(noise) * self.has_bounds
             for _ in range(36):
                 above = backward(middle := (low + high) / 2) > values
@@ -83,8 +110,6 @@ class Transform:
 
         def moments(mean: Array, variance: Array) -> tuple[Array, Array]:
             expected = self.moments(mean, variance + noise)[0]
-            if self.name == "log" and not self.has_bounds:
-                return expected, expected**2 * np.expm1(variance)
             sd = np.sqrt(variance)
             return expected, sum(
                 (weight * (backward(mean + node * sd) - expected) ** 2 for node, weight in _FEW_NODES), 0 * sd
@@ -118,6 +143,17 @@ def _normal(mean: Array, variance: Array) -> tuple[Array, Array]:
 def _lognormal(mean: Array, variance: Array) -> tuple[Array, Array]:
     expected = np.exp(mean + variance / 2)
     return expected, expected**2 * np.expm1(variance)
+
+
+def _tempered_lognormal(mean: Array, variance: Array) -> tuple[Array, Array]:
+    """Of exp(x) below 0, and of 1 + x above it."""
+    sd = np.sqrt(np.maximum(variance, 1e-300))
+    z = mean / sd
+    once, twice = (np.exp(k * mean + k * k * variance / 2 + log_ndtr(-z - k * sd)) for k in (1, 2))
+    above, edge = ndtr(z), sd * np.exp(-0.5 * np.minimum(np.abs(z), 40) ** 2) / np.sqrt(2 * np.pi)
+    first = once + (1 + mean) * above + edge
+    second = twice + ((1 + mean) ** 2 + variance) * above + (2 + mean) * edge
+    return first, np.where(variance < 1e-8, np.exp(2 * np.minimum(mean, 0)) * variance, second - first**2)
 
 
 def _shifted_lognormal(mean: Array, variance: Array) -> tuple[Array, Array]:

@@ -56,13 +56,3 @@ def line_spacing(chart: Array) -> float | None:
         if (gap := float(np.median(np.where(beside, distances, np.inf).min(axis=1)))) < np.inf:
             return gap
     return None
-
-
-def pixel_distances(chart: Array) -> Array:
-    """The distances to the nearest point, from places that lie between points in neighbouring parts."""
-    places, rng = distinct(chart), np.random.default_rng(0)
-    sparse = places[one_a_cell(places, float(np.ptp(places, axis=0).max()) / 12)]
-    ends = cKDTree(sparse).query(sparse, min(5, len(sparse)))[1]
-    first = rng.integers(len(sparse), size=4 * _PROBES)
-    second, along = ends[first, rng.integers(1, ends.shape[1], size=len(first))], rng.random((len(first), 1))
-    return cKDTree(places, balanced_tree=False).query(along * sparse[first] + (1 - along) * sparse[second])[0]

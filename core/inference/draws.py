@@ -75,8 +75,8 @@ class Draws:
             )
         if self.held:
             return tr(
-                "The ranges and the nugget come from a trial on a few thousand points at all distances from each "
-                "other. Set Inference to MCMC to estimate them from all the points."
+                "The ranges and the nugget come from some of the points, so as to suit the distances that the map "
+                "must bridge. Set Inference to MCMC to estimate them from all the points."
             )
         if self.method == "laplace":
             if self.converged:

@@ -16,7 +16,7 @@ from .model import LatentModel
 
 FREEDOM = 4.0
 _TYPICAL_WEIGHT = FREEDOM / (FREEDOM - 2)  # a normal with this variance also has nearly the same 95% interval
-_ROUNDS, _FOLDS = 3, 5
+_ROUNDS = 3
 _SCALES = np.geomspace(0.1, 1e5, 48)[:, None]  # of the noise variance: nodes for its inverse gamma prior
 _LOG_PRIOR = -FREEDOM / 2 * (np.log(_SCALES) + 1 / _SCALES)
 
@@ -52,16 +52,28 @@ def with_heavy_tails(model: LatentModel, theta: Array) -> LatentModel:
     return model.starting_at(theta)
 
 
-def predict_folds(model: LatentModel, theta: Array, heavy: bool) -> tuple[Array, Array]:
-    """`leave_one_out` for a fair comparison: a fifth of the rows at a time is hidden, also from the others' weights.
+def promising_heavy_tails(model: LatentModel, theta: Array) -> LatentModel | None:
+    """`with_heavy_tails`, for a model of one response; or None if that is not worth a fair, and costly, test.
 
-    A row is hidden by noise so great that it counts for nothing.
+    It is not if no error is larger than normal ones get, or if the errors do not fall although leaving out one row at
+    a time flatters the weights.
     """
-    moments, rng = np.empty((2, len(model.data.responses), len(model.data.xy))), np.random.default_rng(0)
-    folds, hiding = rng.permutation(len(model.data.xy)) % _FOLDS, 1e7 / model.parameters(theta).noise[:, None]
-    for hidden in (folds == fold for fold in range(_FOLDS)):
-        own = model.reweighted(np.where(hidden, hiding, 1.0), 1.0)
-        for _ in range(2 * heavy):
-            own = own.reweighted(np.where(hidden, hiding, _weights(own, theta)), _TYPICAL_WEIGHT)
-        moments[:, :, hidden] = np.array(own.condition(theta).leave_one_out())[:, :, hidden]
-    return moments[0], moments[1]
+
+    def errors(model: LatentModel, theta: Array) -> tuple[Array, Array]:
+        means, variances = model.condition(theta).leave_one_out()
+        return np.abs(model.data.responses[0].standard - means[0]), np.sqrt(variances[0])
+
+    normal, sds = errors(model, theta)
+    if np.max(normal / sds) ** 2 < 2 * np.log(20 * len(normal)):
+        return None
+    heavy = with_heavy_tails(model, theta)
+    return heavy if errors(heavy, heavy.starts()[0])[0].mean() < normal.mean() else None
+
+
+def weighed_afresh(model: LatentModel, theta: Array) -> LatentModel:
+    """With weights from the measurements of its residual alone. Held-out rows must not have had a say in them."""
+    shape = len(model.data.responses), len(model.data.xy)
+    model = model.reweighted(np.full(shape, _TYPICAL_WEIGHT), _TYPICAL_WEIGHT)
+    for _ in range(_ROUNDS - 1):
+        model = model.reweighted(_weights(model, theta), _TYPICAL_WEIGHT)
+    return model

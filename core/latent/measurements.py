@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..arrays import Array, Column, Indexes, Selection, rows_of
+from ..arrays import Array, Column, Flags, Indexes, Selection, rows_of
 from ..compute.runtime import Shared
 from ..data.dataset import Data, Sites
 from ..errors import InputError
@@ -151,14 +151,16 @@ class Layout(Shared):
     def rows(self, sites: Sites) -> Rows:
         return self._rows(sites, np.full(len(sites.positions), sites.response))
 
-    def measurements(self) -> Measurements:
-        table = _site_table(self.data)
+    def measurements(self, rows: Flags | None = None) -> Measurements:
+        """All of them, or those of the sites that have one among these `rows` of the data."""
+        table, partial = _site_table(self.data), self.data.partial or rows is not None
+        table = table if rows is None else table[rows[table.max(axis=1)]]
         sites, responses = np.nonzero(table >= 0)
         origins, values = table[sites, responses], np.array([of.standard for of in self.data.responses])
-        rows = self._rows(self.data.sites().take(origins), responses)
-        rows = replace(rows, groups=None if self.data.groups is None else self.data.groups[origins])
-        rows = replace(rows, samples=sites) if self._shared_noise else rows
-        return Measurements(rows, values[responses, origins], origins, sites, self.data.partial)
+        own = self._rows(self.data.sites().take(origins), responses)
+        own = replace(own, groups=None if self.data.groups is None else self.data.groups[origins])
+        own = replace(own, samples=sites) if self._shared_noise else own
+        return Measurements(own, values[responses, origins], origins, sites, partial)
 
 
 class Repeats:

@@ -133,6 +133,18 @@ class LatentModel(Shared):
         thinned.residual = whole.scattered(count) if self.propagated else whole.thinned(count)
         return thinned
 
+    def moved_to(self, layout: Layout, residual: Residual) -> LatentModel:
+        """The same blocks on other measurements, which are on the same scales."""
+        model = copy.copy(self)
+        model.data, model.layout, model.residual, model._start, model._dense = (
+            layout.data,
+            layout,
+            residual,
+            None,
+            False,
+        )
+        return model
+
     def reweighted(self, weights: Array, typical: float) -> LatentModel:
         """With each measurement's noise variance times its entry in `weights`, (responses, rows of the data).
 

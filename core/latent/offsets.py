@@ -53,7 +53,9 @@ class GroupOffsets:
         if data.groups is None:
             return None
         names = tuple("group_sd" + f"_{of.name}" * (len(data.responses) > 1) for of in data.responses)
-        return cls(int(data.groups.max()) + 1, names, np.array([of.scale for of in data.responses]))
+        return cls(
+            int(derived("last_group", data.groups.max)) + 1, names, np.array([of.scale for of in data.responses])
+        )
 
     @property
     def size(self) -> int:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -70,6 +71,12 @@ class Diagonal(Shared):
     def keeping(self, rows: Flags) -> Diagonal:
         """For only these rows of the data."""
         return type(self)(self.sample[rows[self.sample.origins]])
+
+    def with_values(self, values: Array) -> Diagonal:
+        """For other values of one response, given for each row of the data. All that depends on places is shared."""
+        other = copy.copy(self)
+        other.sample = replace(self.sample, values=values[self.sample.origins])
+        return other
 
     def scattered(self, count: int) -> Diagonal:
         """For about this many measurements, at random."""
@@ -175,6 +182,11 @@ class Neighbours(Diagonal):
         metric = self._metric
         straight = metric.straight.from_chart if barriers_of(metric.space) else None
         return Patches.around(metric(rows.places), chart, metric.from_chart, orders, rule, straight)
+
+    def ready(self) -> Neighbours:
+        """Itself, with its patches laid out now, so that copies share them."""
+        self._patches  # noqa: B018
+        return self
 
     def arrays(self) -> dict[str, Column]:
         """Measurements are numbered as they were given."""

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, Indexes
+from ..arrays import Array, Column, Indexes
 from ..compute.cost import Work
 from ..covariance.mixing import Noise, NoNoise
 from ..covariance.nested import NestedShape
@@ -204,14 +204,25 @@ class Univariate(Preset):
             block = VaryingLoadings(block, self._layout, independent, derived)
         return CorrelatedNoise(block, data) if self.options.noise == "correlated" else block
 
+    def _blocks(self, knots: Places, derived: Derived) -> tuple[list[str], list[Block]]:
+        """With the names of the design's columns."""
+        columns = coefficient_names(self.data, ["sigma2", "tau2", *self._shape(derived).names])
+        return columns, [self._processes_block(columns, knots, derived), *self._more_blocks(derived)]
+
+    def rules(self) -> dict[str, Column]:
+        """What its blocks derive from the data. Given these, a model of some of the rows has the same coordinates."""
+        derived = Derived()
+        self._blocks(self.data.places_of(self.data.xy[:2]), derived)
+        return derived.arrays
+
     def build(self, knots: Array, derived: Derived) -> LatentModel:
         places = self._knot_places(knots, derived)
-        columns = coefficient_names(self.data, ["sigma2", "tau2", *self._shape(derived).names])
+        columns, blocks = self._blocks(places, derived)
         assert self.options.approximation is not None  # nosec B101
         return LatentModel(
             self._layout,
             columns,
-            [self._processes_block(columns, places, derived), *self._more_blocks(derived)],
+            blocks,
             self._residual(places, derived),
             knots=knots,
             knot_places=places,

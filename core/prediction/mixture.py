@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..arrays import Array, Flags
+from ..arrays import Array, Selection
 from ..data.transforms import Transform
 
 
@@ -27,7 +27,7 @@ class Mixture:
     def _mix(self, values: Array) -> Array:
         return (self.weights * values).sum(axis=0)
 
-    def take(self, places: Flags) -> Mixture:
+    def take(self, places: Selection) -> Mixture:
         return replace(self, means=self.means[:, places], variances=self.variances[:, places])
 
     @cached_property

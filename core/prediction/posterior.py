@@ -112,7 +112,8 @@ class Posterior:
             return bounded(
                 of.transform, 0 if floored and of.limits.minimum == -np.inf else of.limits.minimum, of.limits.maximum
             )
-        return of.transform.floored() if floored else of.transform
+        transform = of.transform.floored() if floored else of.transform
+        return transform.tempered(np.nanmax(of.values)) if self.recipe.options.tempered and not of.counts else transform
 
     def _surface_transform(self, response: int, noise: Array) -> Transform:
         """The same for the surface, from each conditional's noise at each place."""
@@ -239,6 +240,10 @@ class Posterior:
         moments[:, 1:] *= self._factors(spread, sites) if spread else 1
         return self._prediction(moments, sites.response, centred)
 
+    def as_mapped(self, sites: Sites) -> Prediction:
+        """`at`, with all that a map has: the local spread, and any maps of covariates."""
+        return self._prediction(self._with_covariates([sites])[:, :, 0], sites.response)
+
     def predict(
         self,
         coordinates: ArrayLike,
@@ -302,7 +307,7 @@ class Posterior:
     ) -> Mixture:
         """What the covariates explain, on the transformed scale."""
         sites = self.data.sites_at(coordinates, covariates, response, times).trend()
-        return self._prediction(self._with_covariates([sites])[:, :, 0], sites.response).surface
+        return self.as_mapped(sites).surface
 
     def effect(
         self,

@@ -1,9 +1,9 @@
 """Local spread: a factor on the variance of every prediction, which is high where the fit predicts nearby points badly.
 
-At a place it is (Σwz² + c)/(Σw + c), over the standardised leave-one-out errors z of the k nearest points, with
+At a place it is (Σwz² + c)/(Σw + c), over the standardised cross-validation errors z of the k nearest points, with
 weights w that fall smoothly to zero. Errors among close points say little of those far from any. So there is a *level*
-of errors for each of a few ever thinner samples, and a place blends the two whose spacing is nearest to its own
-distance from the data. The factor scales the error of the surface and the noise alike, and leaves the mean of η alone.
+of errors for each of a few bands of distance from the data, and a place blends the two that are nearest to its own.
+The factor scales the error of the surface and the noise alike, and leaves the mean of η alone.
 """
 
 from __future__ import annotations
@@ -17,23 +17,20 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array, Column, Flags, Indexes
 from ..compute.runtime import Shared
+from ..geometry.remoteness import NEAREST, Band, remoteness, shares
 
 _NEAREST = (8, 16, 32, 64)
 _PULLS = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 10.0, 30.0)  # c: how many typical errors the near ones are mixed with
 _LEAST_KC = 4  # a few errors can all be small by chance, so they need a stronger pull
-_LEAST_THINNED_C = 0.5  # errors in a thinned sample only resemble those that it stands for
+_PRIOR_ERRORS = 30
+_WILDEST = 25.0  # the most that one squared error counts for in the scale
 _ENOUGH_GAIN = 3.0  # in log likelihood, over one factor for the whole map
 _MOST_TRIED = 4000
-_REMOTENESS_FROM = 3  # nearest points; the distance to only one would draw its Voronoi cell on the map
 
 
 def _taper(distances: Array) -> Array:
     """Weights for all but the last and furthest of each row."""
     return (1 - (distances[:, :-1] / np.maximum(distances[:, -1:], 1e-300)) ** 2) ** 2
-
-
-def _remoteness(distances: Array) -> Array:
-    return distances[:, :_REMOTENESS_FROM].mean(axis=1)
 
 
 @dataclass(frozen=True)
@@ -43,7 +40,7 @@ class Level:
     positions: Array
     squares: Array
     typical: float
-    distance: float  # how remote from the data a place is when it has this level alone
+    band: Band  # how remote from the data a place is when it has this level alone
     nearest: int = 0
     pull: float = 1.0
 
@@ -67,45 +64,55 @@ class Level:
         return self._mixed(distances[:, int(left_out) :], near[:, int(left_out) :])
 
     @classmethod
-    def fitted(cls, positions: Array, squares: Array, local: bool = False, thinned: bool = False) -> Level:
-        """k and c are those under which the errors are likeliest. Unless `local` insists, one factor may do instead.
+    def fitted(cls, positions: Array, squares: Array, band: Band, insist: bool, groups: Indexes | None = None) -> Level:
+        """k and c are those under which the errors are likeliest. Unless you `insist`, one factor may do instead.
 
-        In judging them each point does without the error of its nearest neighbour, which its own value has caused.
+        In judging them each error does without those that its own value has a part in: the errors of its group, or with
+        no `groups` that of its nearest neighbour. Then the level is scaled so that it is right on average for them.
         """
-        positions, place = np.unique(positions, axis=0, return_inverse=True)
-        squares = np.bincount(place.ravel(), squares) / np.bincount(place.ravel())
-        tried = np.random.default_rng(0).permutation(len(squares))[:_MOST_TRIED]
+        places, first, place = np.unique(positions, axis=0, return_index=True, return_inverse=True)
+        means = np.bincount(place.ravel(), squares) / np.bincount(place.ravel())
         # A few errors tell the typical one so roughly that the model's own 1 counts as thirty of them.
-        flat = cls(positions, squares, float((squares.sum() + 30) / (len(squares) + 30)), 1.0)
-        if len(squares) < 2 * _NEAREST[0]:
+        flat = cls(places, means, float((means.sum() + _PRIOR_ERRORS) / (len(means) + _PRIOR_ERRORS)), band)
+        if len(means) < 2 * _NEAREST[0]:
             return flat
-        distances, near = (
-            each[:, 1:] for each in flat.tree.query(positions[tried], min(_NEAREST[-1] + 3, len(squares)))
-        )
-        flat = replace(flat, distance=float(np.median(distances[:, 0] if thinned else _remoteness(distances))))
+        tried = np.random.default_rng(0).permutation(len(means))[:_MOST_TRIED]
+        distances, near = flat.tree.query(places[tried], min(2 * _NEAREST[-1], len(means)))
+        if groups is None:
+            distances, near = distances[:, 1:-1], near[:, 2:]
+        else:
+            order = np.argsort(groups[first][near] == groups[first][tried, None], axis=1, kind="stable")
+            distances, near = distances[:, 1:], np.take_along_axis(near, order, 1)
 
         def loss(factors: Array | float) -> float:
-            return float(np.sum(np.log(factors) + squares[tried] / factors)) / 2
+            scale = np.mean(means[tried] / factors)
+            return float(np.sum(np.log(scale * factors + 0 * tried))) / 2
 
         options = [
             replace(flat, nearest=k, pull=c)
             for k in _NEAREST
-            if k + 1 < near.shape[1]
+            if k + 1 < distances.shape[1]
             for c in _PULLS
-            if c >= max(_LEAST_KC / k, thinned * _LEAST_THINNED_C)
+            if c >= _LEAST_KC / k
         ]
-        losses = [
-            loss(each._mixed(distances[:, : each.nearest + 1], near[:, 1 : each.nearest + 2])) for each in options
-        ]
-        best = int(np.argmin(losses))
-        return options[best] if local or losses[best] < loss(flat.typical) - _ENOUGH_GAIN else flat
+        factors = [each._mixed(distances[:, : each.nearest + 1], near[:, : each.nearest + 1]) for each in options]
+        best = int(np.argmin(list(map(loss, factors))))
+        if not insist and loss(factors[best]) > loss(flat.typical) - _ENOUGH_GAIN:
+            return flat
+        scale = float(np.mean(np.minimum(means[tried] / factors[best], _WILDEST)))
+        scale = (len(tried) * scale + _PRIOR_ERRORS) / (len(tried) + _PRIOR_ERRORS)
+        return replace(options[best], squares=scale * means, typical=scale * flat.typical)
 
 
 @dataclass(frozen=True)
 class Spread(Shared):
-    """The first level has every point, and each later one is thinner."""
+    """The first level has every point, and each later one is for places further from them.
+
+    Fits that version 0.2 saved measure that distance by the plain mean over the nearest points, not the `harmonic` one.
+    """
 
     levels: Sequence[Level]
+    harmonic: bool = True
 
     @property
     def is_local(self) -> bool:
@@ -114,13 +121,14 @@ class Spread(Shared):
     def __call__(self, positions: Array) -> Array:
         if len(self.levels) == 1:
             return self.levels[0](positions)
-        nearest = np.arange(min(_REMOTENESS_FROM, len(self.levels[0].squares))) + 1
-        remoteness = np.log(_remoteness(self.levels[0].tree.query(positions, nearest)[0]) + 1e-300)
-        rung = np.interp(remoteness, np.log([level.distance for level in self.levels]), np.arange(len(self.levels)))
-        logs = np.zeros(len(positions))
-        for index, level in enumerate(self.levels):
-            if (used := np.abs(rung - index) < 1).any():
-                logs[used] += (1 - np.abs(rung[used] - index)) * np.log(level(positions[used]))
+        tree, logs = self.levels[0].tree, np.zeros(len(positions))
+        if self.harmonic:
+            distances = remoteness(tree, positions)
+        else:
+            distances = tree.query(positions, np.arange(min(NEAREST, tree.n)) + 1)[0].mean(axis=1)
+        for level, share in zip(self.levels, shares([level.band for level in self.levels], distances)):
+            if (used := share > 0).any():
+                logs[used] += share[used] * np.log(level(positions[used]))
         return np.exp(logs)
 
     def left_out(self, positions: Array) -> Array:
@@ -135,18 +143,20 @@ class Spread(Shared):
             known: Flags = tree.query(level.positions)[0] == 0
             return replace(level, positions=level.positions[known], squares=level.squares[known])
 
-        return Spread(list(map(kept, self.levels)))
+        return replace(self, levels=list(map(kept, self.levels)))
 
     def arrays(self) -> dict[str, Column]:
-        rules = np.array([(each.typical, each.distance, each.nearest, each.pull) for each in self.levels])
+        rules = np.array([(each.typical, each.band.high, each.nearest, each.pull) for each in self.levels])
         tables = {str(index): np.column_stack([each.positions, each.squares]) for index, each in enumerate(self.levels)}
-        return {"rules": rules, **tables}
+        onsets = {"onsets": np.array([each.band.low for each in self.levels])} if self.harmonic else {}
+        return {"rules": rules, **onsets, **tables}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Column]) -> Spread:
-        return cls(
-            [
-                Level(arrays[str(index)][:, :-1], arrays[str(index)][:, -1], typical, distance, int(nearest), pull)
-                for index, (typical, distance, nearest, pull) in enumerate(arrays["rules"].tolist())
-            ]
-        )
+        rules = arrays["rules"]
+        rows = enumerate(np.column_stack([arrays.get("onsets", rules[:, 1]), rules]).tolist())
+        levels = [
+            Level(arrays[str(index)][:, :-1], arrays[str(index)][:, -1], typical, Band(low, high), int(nearest), pull)
+            for index, (low, typical, high, nearest, pull) in rows
+        ]
+        return cls(levels, "onsets" in arrays)

@@ -59,6 +59,7 @@ OPTIONS_BEFORE_THEY_EXISTED: dict[str, Any] = {
     "coregionalisation": "constant",
     "transition": "none",
     "basis": "process",
+    "tempered": False,
 }
 
 

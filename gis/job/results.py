@@ -111,6 +111,8 @@ class Result:
     keep: Callable[[WriteError], WriteError] | None = None  # keeps the fit, if a table cannot be delivered after all
     sampling: Any = None  # a `SamplePlanning`, for any run that has a fit
     estimate: str = "MEAN"  # the key of the raster that stands for the surface: this, or "MEDIAN"
+    expected_rmse: float | None = None  # on the map of the first value, if the fit was checked
+    trusted: bool = False  # whether it was, and no check failed, and no warning changes what the map means
 
     @property
     def remarks(self) -> Remarks:

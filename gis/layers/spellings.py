@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ...core.compute.runtime import monitor
-from ...core.text import tr
+from ...core.text import Aside, tr
 
 
 def _key(label: str) -> str:
@@ -31,11 +31,13 @@ def respelled(labels: Sequence[str | None], field: str, known: Sequence[str] = (
         found.setdefault(_key(label), []).append(label)
     if merged := [" = ".join(f"'{label}'" for label in each) for each in found.values() if len(each) > 1]:
         monitor().warn(
-            tr(
-                "Classes of '{field}' that differ only in case or spacing were taken as one: {merged}. If they are "
-                "different classes, rename them.",
-                field=field,
-                merged=", ".join(merged[:5]) + "…" * (len(merged) > 5),
+            Aside(
+                tr(
+                    "Classes of '{field}' that differ only in case or spacing were taken as one: {merged}. If they are "
+                    "different classes, rename them.",
+                    field=field,
+                    merged=", ".join(merged[:5]) + "…" * (len(merged) > 5),
+                )
             )
         )
     usual = {_key(label): label for label in known}

@@ -8,6 +8,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from ...core.errors import choose
 from ...core.field_fitting import with_field_maps
 from ...core.prediction.posterior import Posterior
@@ -47,6 +49,11 @@ class BareFields:
         """What is held at what, for the name of a layer; empty if nothing is."""
         return ", ".join(tr("{name} at {value}", name=term.name, value=term.typical) for term in self.held)
 
+    @property
+    def held_values(self) -> dict[str, float]:
+        """By column of the covariates, the value that it is held at."""
+        return {name: value for term in self.held for name, value in zip(term.names, term.at(np.zeros((1, 2)), {})[0])}
+
     def announce(self) -> None:
         """Say at the top of the verdict what the maps do with these fields."""
         if self.held:
@@ -66,9 +73,6 @@ class BareFields:
                     "A field has no value at pixels, so it is interpolated from the points: {names}.",
                     names=", ".join(f"'{term.name}'" for term in self.interpolated),
                 ),
-                tr(
-                    "The SD includes the error of that. The validation scores use its measured values, so they flatter "
-                    "the map. A raster of it would give a sharper one."
-                ),
+                tr("The SD and the stated error include the error of that. A raster of it would give a sharper map."),
                 warning=False,
             )

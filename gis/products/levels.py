@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...core.compute.runtime import monitor
 from ...core.errors import InputError
-from ...core.text import number, tr
+from ...core.text import Aside, number, tr
 from ..job.results import View
 from ..layers.round_numbers import in_full, ladder, multiples
 from ..layers.values import thresholds
@@ -88,12 +88,15 @@ class Levels(NamedTuple):
         if span > MAX_LEVELS * spacing:
             spacing = round_up(span / MAX_LEVELS)
             monitor().warn(
-                tr(
-                    "A contour every {asked} would make over {most} levels of '{name}', so they are every {spacing}.",
-                    asked=in_full(self.spacing),
-                    most=MAX_LEVELS,
-                    name=view.subject,
-                    spacing=in_full(spacing),
+                Aside(
+                    tr(
+                        "A contour every {asked} would make over {most} levels of '{name}', so they are every "
+                        "{spacing}.",
+                        asked=in_full(self.spacing),
+                        most=MAX_LEVELS,
+                        name=view.subject,
+                        spacing=in_full(spacing),
+                    )
                 )
             )
         return multiples(view.least, view.most, spacing)
@@ -111,12 +114,14 @@ class Levels(NamedTuple):
         levels = [level for level in dict.fromkeys(levels) if view.least < level < view.most]
         if not levels:
             monitor().warn(
-                tr(
-                    "No contour level crosses the map of '{name}', which runs from {least} to {most}. Give levels "
-                    "between those, or clear them to get round ones.",
-                    name=view.subject,
-                    least=f"{view.least:.6g}",
-                    most=f"{view.most:.6g}",
+                Aside(
+                    tr(
+                        "No contour level crosses the map of '{name}', which runs from {least} to {most}. Give levels "
+                        "between those, or clear them to get round ones.",
+                        name=view.subject,
+                        least=f"{view.least:.6g}",
+                        most=f"{view.most:.6g}",
+                    )
                 )
             )
         return levels

@@ -6,11 +6,12 @@ from collections.abc import Callable
 from functools import partial
 
 from ...core.arrays import Array
-from ...core.checks.assessment import Assessment, assess
+from ...core.checks.assessment import Assessment
 from ...core.compute.runtime import checkpoint, monitor, running
 from ...core.geometry.polygon import Polygon
 from ...core.prediction.posterior import Posterior
 from ...core.text import tr
+from ...report.compounds import expected_rmse
 from ...report.failures import sparing_the_run
 from ...report.statements import state
 from ..job.description import Job
@@ -21,12 +22,14 @@ from ..job.results import FirstMap, Result, Series
 from ..reading.observations import Observations
 from ..writing.run import Run
 from .bare_fields import BareFields
+from .checking import assessed, casts_doubt
 from .estimate import choose_estimate, explain_estimate
 from .first_map import first_map
 from .maps import Canvas, write_maps
 from .product import FileProduct, Fit, LayerProduct, Product, RasterProduct, Request
 from .sample_plan import SamplePlanning
 from .series import series_at
+from .targets import PointPredictions
 from .unsuited import refuse_unsuited
 
 
@@ -100,18 +103,21 @@ class Products:
 
     def make(self, posterior: Posterior, memo: Memo) -> Result:
         """Check the fit, unless the run is hurried, and make the outputs."""
-        assessment, unchecked = None, False
+        fit, assessment, unchecked = Fit(self._request, posterior, memo), None, False
         if "REPORT" in self._request.job.outputs:
             with sparing_the_run(), dropped_if_hurried():
                 checkpoint()
-                assessment = memo.get("assessment", None, partial(assess, posterior))
+                points = self._products.get("OUTPUT_POINTS")
+                assessment = assessed(
+                    fit, self._canvas, points.targets if isinstance(points, PointPredictions) else None
+                )
             if unchecked := assessment is None and monitor().hurried():
                 state(
                     tr("The fit was not checked."),
                     tr("The run was stopped before that, so nothing shows whether its intervals are honest."),
                 )
         with running(monitor() if posterior.draws.stopped else Unhurried(monitor())):
-            return self._write(Fit(self._request, posterior, memo), assessment, unchecked)
+            return self._write(fit, assessment, unchecked)
 
     def _write(self, fit: Fit, assessment: Assessment | None, unchecked: bool) -> Result:
         """The rasters, then the layers and files, and last the report, which repeats their warnings."""
@@ -122,6 +128,7 @@ class Products:
         monitor().begin("map")
         fit.estimate = choose_estimate(fit, self._canvas if "MEDIAN" in self._paths else None)
         explain_estimate(fit)
+        assessment = assessment.of_median() if assessment and fit.estimate == "MEDIAN" else assessment
         rasters = {key: each for key, each in self._products.items() if isinstance(each, RasterProduct)}
         if fit.estimate == "MEAN" and ("MEDIAN" in request.job.unasked or "MEDIAN" not in request.job.outputs):
             rasters.pop("MEDIAN", None)
@@ -152,4 +159,6 @@ class Products:
             warnings=out.warnings,
             sampling=SamplePlanning(fit),
             estimate=fit.estimate,
+            expected_rmse=expected_rmse(assessment) if assessment else None,
+            trusted=assessment is not None and not any(map(casts_doubt, out.warnings)),
         )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count, cycle, repeat
 from typing import NamedTuple
 
@@ -75,6 +75,11 @@ class Canvas:
         across, down = np.random.default_rng(0).random((2, 500)) * grid.pixel
         inside = self.mask.contains(np.column_stack([grid.left + across * grid.columns, grid.top - down * grid.rows]))
         return pixels * max(float(inside.mean()), 0.01)
+
+    def some_pixels(self, count: int) -> Array:
+        """The centres of about this many pixels that have values, spread evenly."""
+        coarse = replace(self, grid=self.grid.coarsened(self.filled / count))
+        return np.vstack([coarse.pixels(window).xy for window in coarse.grid.windows()])
 
     def cells(self, xy: Array) -> Indexes:
         """The row and column of each location, which may lie outside the grid."""

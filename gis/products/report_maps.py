@@ -14,7 +14,6 @@ from ...core.text import tr, with_units
 from ...report.compounds import has_latent_surfaces
 from ...report.context import Maps
 from ...report.labels import units_of
-from ...report.limits import non_detects
 from ...report.maps import MOST_POINTS, Atlas, Points, Sheet
 from ..job.memo import digest
 from ..job.outputs import output_for
@@ -58,7 +57,7 @@ def _points(fit: Fit, index: int, bounds: Bounds) -> tuple[Points, int]:
     if data.times is not None:
         return Points(xy[some]), len(inside)
     some = some[np.argsort(values[rows[some]], kind="stable")]  # so that no high value is hidden
-    return Points(xy[some], values[rows[some]], non_detects(of)[rows[some]] != 0), len(inside)
+    return Points(xy[some], values[rows[some]], of.non_detects[rows[some]] != 0), len(inside)
 
 
 def _scale(values: Array | None, view: View | None) -> tuple[float, float]:

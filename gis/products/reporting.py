@@ -9,6 +9,7 @@ from dataclasses import replace
 from qgis.core import Qgis
 
 from ...core.checks.assessment import Assessment
+from ...core.compute.runtime import monitor
 from ...core.errors import InputError
 from ...core.fitting import quick_correlation
 from ...core.knots.area import Area
@@ -17,7 +18,7 @@ from ...report.amounts import add_amounts
 from ...report.context import Context, Survey
 from ...report.document import Document
 from ...report.findings import Elsewhere
-from ...report.fit_report import fit_report, unchecked_report
+from ...report.fit_report import findings_in, fit_report, unchecked_report
 from ..layers.crs import distance_unit
 from ..reading.grid import Grid
 from ..reading.knot_shares import share_over_area
@@ -89,10 +90,14 @@ def unchecked_page(fit: Fit, grid: Grid | None, warnings: Sequence[str]) -> str:
 
 
 def checked_page(fit: Fit, assessment: Assessment, grid: Grid | None, warnings: Sequence[str]) -> str:
+    """The report. It warns of failed checks."""
     context = replace(
         _context(fit, grid, warnings),
         factors=fit.shared(leading_factors) if "FACTORS" in fit.request.job.outputs else None,
         elsewhere=_elsewhere(fit, assessment),
         maps=maps_of(fit),
     )
-    return fit_report(assessment, context)
+    page = fit_report(assessment, context)
+    if failed := " ".join(dict.fromkeys(each.headline for each in findings_in(assessment, context) if not each.good)):
+        monitor().warn(tr("A check failed: {headlines} The report says what to do.", headlines=failed))
+    return page

@@ -16,7 +16,6 @@ from ...core.data.dataset import Data
 from ...core.prediction.mixture import Mixture
 from ...core.prediction.posterior import Posterior
 from ...report.compounds import HeldOutAngles, has_latent_surfaces, held_out_compound
-from ...report.limits import non_detects
 from ..layers.tables import Table
 from ..reading.observations import Observations
 from .columns import per_response
@@ -63,7 +62,7 @@ def _residual_table(posterior: Posterior, observations: Observations) -> Table:
         if of.counts:  # the normal score of the middle of the count's stretch of probability
             at_most = outcome_of(of, transformed).at_most
             score = ndtri(np.clip((at_most(of.counts.values - 1) + at_most(of.counts.values)) / 2, 1e-15, 1 - 1e-15))
-        sides = non_detects(of)
+        sides = of.non_detects
         residual = np.where(sides * (of.values - own.mean) < 0, 0, of.values - own.mean)
         return {
             "observed": of.values,

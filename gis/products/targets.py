@@ -15,7 +15,7 @@ from ...core.data.counting import checked_sizes
 from ...core.errors import InputError
 from ...core.geometry.space import spatial_order
 from ...core.prediction.posterior import Posterior
-from ...core.text import tr
+from ...core.text import Aside, tr
 from ...report.statements import state
 from ..job.description import Job
 from ..job.results import Frame as TimeFrame
@@ -163,9 +163,11 @@ class Targets:
         )
         if len(usable) < len(self.xy):
             monitor().warn(
-                tr(
-                    "{count} of the points to predict at lack a geometry, a covariate or a time, and got NULL.",
-                    count=len(self.xy) - len(usable),
+                Aside(
+                    tr(
+                        "{count} of the points to predict at lack a geometry, a covariate or a time, and got NULL.",
+                        count=len(self.xy) - len(usable),
+                    )
                 )
             )
 
@@ -192,8 +194,8 @@ class PointPredictions(LayerProduct):
         super().__init__(request)
         job = request.job
         assert job.predict_at is not None  # nosec B101
-        self._targets = Targets.read(job.predict_at, job, request.observations, request.frames)
+        self.targets = Targets.read(job.predict_at, job, request.observations, request.frames)
 
     def table(self, fit: Fit) -> Table:
-        estimates = any(flags.any() for flags in self._targets.lacking.values())
-        return self._targets.predicted(fit.with_maps if estimates else fit.posterior)
+        estimates = any(flags.any() for flags in self.targets.lacking.values())
+        return self.targets.predicted(fit.with_maps if estimates else fit.posterior)

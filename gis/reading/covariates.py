@@ -14,7 +14,7 @@ from ...core.arrays import Array, Flags
 from ...core.compute.runtime import monitor
 from ...core.data.unsampled import marker
 from ...core.errors import InputError
-from ...core.text import number, tr
+from ...core.text import Aside, number, tr
 from ...report.statements import state
 from ..job.description import Covariate
 from ..layers.geometry import Frame
@@ -78,10 +78,12 @@ class Term:
         monitor().inform(tr("Bands used as covariates: {names}.", names=", ".join(term.name for term in kept)))
         if idle := [term.name for term in terms if term not in kept]:
             monitor().warn(
-                tr(
-                    "These bands were left out, since at the points they are empty, constant or a repeat of others: "
-                    "{names}.",
-                    names=", ".join(idle),
+                Aside(
+                    tr(
+                        "These bands were left out, since at the points they are empty, constant or a repeat of "
+                        "others: {names}.",
+                        names=", ".join(idle),
+                    )
                 )
             )
         return kept

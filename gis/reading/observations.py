@@ -5,19 +5,22 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Array, Flags, Indexes
 from ...core.compute.runtime import checkpoint, monitor
+from ...core.data.copies import without_copies
 from ...core.data.dataset import Data
 from ...core.data.preparation import prepare
 from ...core.errors import InputError, choose
 from ...core.models.base import Preset
 from ...core.models.presets import preset_for
 from ...core.models.specs import Options
-from ...core.text import tr
+from ...core.text import Aside, tr
+from ...report.statements import state
 from ..job.description import Job, Settings
 from ..layers.geometry import Frame
 from ..layers.values import as_numbers
@@ -47,7 +50,7 @@ class Observations:
             options["varying"] = _columns(self.terms, options["varying"])
         if spec.steps and timeline:
             options["step_names"] = [timeline.label(step) for step in range(int(timeline.last) + 1)]
-        automatic = spec.automatic or any(of.undecided for of in self.data.responses)
+        automatic = spec.automatic or self.data.undecided
         # As the fit will set them: the usual number of knots depends on it.
         return replace(spec.checked(options), nonnegative=automatic, unbiased=automatic)
 
@@ -93,11 +96,13 @@ def _usable(job: Job, present: dict[str, Flags]) -> Flags:
         )
     if not used.all():
         monitor().warn(
-            tr(
-                "{count} of {total} points were left out: {reasons}.",
-                count=np.sum(~used),
-                total=len(used),
-                reasons=reasons,
+            Aside(
+                tr(
+                    "{count} of {total} points were left out: {reasons}.",
+                    count=np.sum(~used),
+                    total=len(used),
+                    reasons=reasons,
+                )
             )
         )
     return used
@@ -187,5 +192,7 @@ def read_observations(job: Job) -> Observations:
         error_name=job.error,
     )
     state_kinds(job, values, details)
+    if job.settings.spec.automatic or data.undecided:
+        data, used[used.copy()] = without_copies(data, partial(state, tr("Copied rows count once."), warning=False))
     warn_of_strays(data, records.ids[used])
     return Observations(frame, data, records.ids[used], terms, records)

@@ -55,10 +55,9 @@ def _note_lines(job: Job, points: Points) -> None:
                 name=job.points.name,
             )
         )
-    monitor().warn(
+    monitor().inform(
         tr(
-            "The lines of '{name}' were sampled at {count:,} evenly spaced points. Each has close neighbours on its "
-            "own line, so the validation scores flatter the map between the lines.",
+            "The lines of '{name}' were sampled at {count:,} evenly spaced points.",
             name=job.points.name,
             count=len(points.xy),
         )

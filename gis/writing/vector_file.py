@@ -30,7 +30,7 @@ from qgis.core import (
 
 from ...core.compute.runtime import checkpoint, monitor, spans
 from ...core.errors import WriteError
-from ...core.text import tr
+from ...core.text import Aside, tr
 from ...report.csv_files import as_text
 from ..layers.tables import Table
 from .placement import WGS84, Place, cannot_hold, opened_by_qgis, same_place
@@ -67,15 +67,19 @@ def _suited(table: Table, driver: str, name: str) -> Table:
     if driver == "ODS":  # the only text that GDAL stores there as a formula
         return _with_text(table, lambda text: f"'{text}" if text.startswith("of:=") else text)
     if driver == "FlatGeobuf" and not all(feature.hasGeometry() for feature in table.features):
-        monitor().warn(tr("'{name}' leaves out the rows with no geometry. Save as .gpkg to keep them.", name=name))
+        monitor().warn(
+            Aside(tr("'{name}' leaves out the rows with no geometry. Save as .gpkg to keep them.", name=name))
+        )
         return replace(table, features=[feature for feature in table.features if feature.hasGeometry()])
     if driver == "ESRI Shapefile" and (short := short_names(table.fields.names())) != table.fields.names():
         monitor().warn(
-            tr(
-                "A shapefile allows ten letters in a field's name, so in '{name}' these are shortened: {changes}. "
-                "Save as .gpkg to keep them whole.",
-                name=name,
-                changes=", ".join(f"{old} → {new}" for old, new in zip(table.fields.names(), short) if old != new),
+            Aside(
+                tr(
+                    "A shapefile allows ten letters in a field's name, so in '{name}' these are shortened: {changes}. "
+                    "Save as .gpkg to keep them whole.",
+                    name=name,
+                    changes=", ".join(f"{old} → {new}" for old, new in zip(table.fields.names(), short) if old != new),
+                )
             )
         )
         return _renamed(table, short)
@@ -165,7 +169,7 @@ def _placed(table: Table, name: str, driver: str, transforms: QgsCoordinateTrans
         cure = tr("It is saved in WGS 84, so that it opens in the right place.")
     else:
         cure = tr("Set that CRS on the layer when you open it.")
-    monitor().warn(f"{cannot_hold(name, table.crs)} {cure}")
+    monitor().warn(Aside(f"{cannot_hold(name, table.crs)} {cure}"))
     return moved or table
 
 

@@ -10,10 +10,8 @@ from watcher import Watcher
 
 from knotfield.core import InputError, fit, load, save, validate
 from knotfield.core.checks import automatic
-from knotfield.core.checks.trials import remote_rows
-from knotfield.core.data.preparation import prepare
 from knotfield.core.data.transforms import TRANSFORMS
-from knotfield.core.geometry.survey import line_spacing, point_spacing
+from knotfield.core.geometry.survey import line_spacing
 
 PLAIN = {"transform": "none", "covariance": "exponential", "effects": "linear", "noise": "normal", "anisotropy": "none"}
 
@@ -154,8 +152,9 @@ def test_survey_lines_do_not_set_the_direction(model):
     (xy, y, ground), watcher = flight_lines(), Watcher()
     posterior = fit(xy, y, model=model, inference="laplace", monitor=watcher)
     assert posterior.main_correlation.ellipse.azimuth == pytest.approx(45, abs=15)
-    assert posterior.settings["covariance"] == "exponential"
     between = np.random.default_rng(1).uniform(0, 100, (500, 2))
+    rough = fit(xy, y, model=model, covariance="exponential", inference="laplace") if model == "auto" else posterior
+    assert rmse(posterior.predict(between), ground(between)) < 1.01 * rmse(rough.predict(between), ground(between))
     round_ = fit(xy, y, anisotropy="none", inference="laplace")
     assert rmse(posterior.predict(between), ground(between)) < rmse(round_.predict(between), ground(between))
 
@@ -219,10 +218,11 @@ def test_the_shared_cases_are_never_negative(name):
     assert min(found.mean.min(), found.lower.min(), found.obs_lower.min()) >= 0
 
 
-@pytest.mark.parametrize("name", TRANSFORMS)
+@pytest.mark.parametrize("name", [*TRANSFORMS, "tempered"])
 @pytest.mark.parametrize("noise", [0.0, 0.3])
 def test_the_moments_of_the_way_back_equal_their_integrals(name, noise):
-    grid, floored = np.linspace(-9, 9, 3001), TRANSFORMS[name].floored()
+    grid = np.linspace(-9, 9, 3001)
+    floored = TRANSFORMS["log"].tempered(1.5) if name == "tempered" else TRANSFORMS[name].floored()
     transform = floored.averaged(np.array([noise])) if noise else floored
     simpson = getattr(integrate, "simpson", None) or integrate.simps
     for mean, variance in ((-0.5, 0.4), (0.3, 0.2), (3.0, 0.5)):
@@ -278,14 +278,6 @@ def test_a_choice_that_does_not_exist_is_refused(options):
         fit(*dense.survey(20), **options)
 
 
-def test_holes_in_a_dense_grid_get_a_sample_of_their_own():
-    xy = np.indices((300, 300)).reshape(2, -1).T.astype(float)
-    outside = np.hypot(*(xy % 25 - 12).T) > 10
-    whole, holed = (prepare(points, points[:, 0]) for points in (xy, xy[outside]))
-    assert remote_rows(whole, np.arange(len(xy))) is None
-    assert point_spacing(holed.xy[remote_rows(holed, np.arange(outside.sum()))]) > 3
-
-
 @pytest.mark.slow
 def test_among_very_many_points_two_scales_still_reach_across_a_gap(monkeypatch):
     """The ground has three scales. All the points together would spend both of the model's on the finer ones."""
@@ -294,8 +286,8 @@ def test_among_very_many_points_two_scales_still_reach_across_a_gap(monkeypatch)
     scales = (gaussian_filter(rng.normal(size=(170, 170)), width).ravel() for width in (0.8, 3, 15))
     y = sum(sd * each / each.std() for sd, each in zip((0.6, 1, 1.5), scales)) + rng.normal(0, 0.05, len(xy))
     gap, errors = xy[:, 0] % 57 > 35, []
-    for crowded in (10_000, np.inf):
-        monkeypatch.setattr(automatic, "_CROWDED", crowded)
+    for mode in (automatic._Chooser.mode, lambda chooser, trial: None):
+        monkeypatch.setattr(automatic._Chooser, "mode", mode)
         posterior = fit(xy[~gap], y[~gap], model="auto", anisotropy="none", spread="constant")
         assert posterior.settings["covariance"] == "exponential+matern32"
         errors.append(np.sqrt(np.mean((posterior.predict(xy[gap]).mean - y[gap]) ** 2)))

@@ -129,7 +129,8 @@ def test_a_level_that_the_data_refute_is_not_trusted(rim):
     )
     y = field + rim * np.exp(-depth / 1.5)
     posterior = fit(xy, y, inference="laplace", anisotropy="none", monitor=watcher)
-    assert any("far from the mean of the points" in each for each in watcher.warnings) == bool(rim)
+    assert posterior.recipe.options.anchored == bool(rim)
+    assert not watcher.warnings
     far = posterior.predict([(5000, 5000)]).mean[0]
     assert far == pytest.approx(y.mean(), abs=1e-6 if rim else 0.3)
     assert posterior.draws["intercept"].mean() == pytest.approx(far, abs=0.1)

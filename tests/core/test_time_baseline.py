@@ -80,8 +80,8 @@ def fitted():
 def test_it_is_the_baseline_of_station_records(fitted):
     """There is no spatial effect, so it does as well as the fit, and far better than least squares."""
     found, (plain,) = assess(fitted), validate_regression(fitted.data)
-    assert found.baselines[0].leave_one_out.rmse == pytest.approx(found.validations[0].leave_one_out.rmse, rel=0.03)
-    assert found.baselines[0].leave_one_out.rmse < 0.5 * plain.leave_one_out.rmse
+    assert found.baselines[0].singly.scores.rmse == pytest.approx(found.validations[0].singly.scores.rmse, rel=0.03)
+    assert found.baselines[0].singly.scores.rmse < 0.5 * plain.leave_one_out.rmse
     assert found.prior_draws.shape[1] == len(fitted.draws.names)
 
 

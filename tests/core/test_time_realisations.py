@@ -178,7 +178,8 @@ def test_the_figures_of_areas_are_those_of_their_realisations(few_knots, monkeyp
                 means, exact = values @ shares, np.array(exact) @ shares
                 rows = np.vstack([means, means.mean(axis=0), means[2] - means[0]])
                 np.testing.assert_allclose(figures[:, 0], [*exact, exact.mean(), exact[2] - exact[0]], atol=1e-9)
-                spread = np.column_stack([rows.std(axis=1), *np.quantile(rows, [0.025, 0.975], axis=1)])
+                ends = np.sort([*np.quantile(rows, [0.025, 0.975], axis=1), figures[:, 0]], axis=0)[::2]
+                spread = np.column_stack([rows.std(axis=1), *ends])  # an interval reaches out to its estimate
                 np.testing.assert_allclose(figures[:, 1:], spread, atol=1e-4)
 
 

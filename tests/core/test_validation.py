@@ -101,7 +101,8 @@ def test_comparison_finds_the_smoothness_and_prefers_more_knots():
 def test_a_worse_candidate_ties_up_to_two_standard_errors_of_the_paired_difference(errors, tied):
     losses = np.random.default_rng(0).exponential(5, 100)
     gaps = np.resize([1.0, -1.0], 100) + errors / 10  # their SD is 1, so their standard error is 0.1
-    best, other = (Candidate("exponential", 9, [SimpleNamespace(losses=each)]) for each in (losses, losses + gaps))
+    scored = (SimpleNamespace(losses=each, groups=np.arange(100)) for each in (losses, losses + gaps))
+    best, other = (Candidate("exponential", 9, [], [SimpleNamespace(on_map=each)]) for each in scored)
     assert ties_with(best, other) == tied
 
 

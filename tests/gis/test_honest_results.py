@@ -127,7 +127,7 @@ def test_a_plot_that_fails_costs_neither_the_maps_nor_the_verdict(monkeypatch):
 @pytest.mark.parametrize("fault", ["the checks", "the import"])
 def test_a_report_that_fails_does_not_cost_the_maps(monkeypatch, fault):
     if fault == "the checks":
-        monkeypatch.setattr("knotfield.core.checks.assessment.validate", broken)
+        monkeypatch.setattr("knotfield.core.checks.assessment.validator_for", broken)
     else:
         for module in ("report.figures", "report.fit_report", "gis.products.reporting"):
             monkeypatch.setitem(sys.modules, f"knotfield.{module}", None)

@@ -127,7 +127,7 @@ def test_the_report_says_what_was_chosen_and_draws_each_effect(tmp_path):
     assert f"{1 - errors.chosen[0] / errors.plain[0]:.0%} smaller than with the plain model" in top
     assert "so no prediction is" in top
     assert "the mean of what would be measured" in top
-    for part in ("Inverse distance", 'alt="The effect of depth"', 'alt="The effect of soil"', "TRANSFORM=log"):
+    for part in (">Inverse distance<", 'alt="The effect of depth"', 'alt="The effect of soil"', "TRANSFORM=log"):
         assert page.count(part) == 1, part
     assert "knotfield:interpolate" in page
     assert "skewed" not in page

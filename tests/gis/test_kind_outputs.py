@@ -69,7 +69,8 @@ def test_classes_come_back_named_with_their_probabilities(project, tmp_path):
     assert ((column(at_points, "p_sand") > 0.5) <= (texts(at_points, "pred_class") == "sand")).all()
     assert (texts(result["RESIDUALS"], "observed") == soil).all()
     right = np.mean(texts(result["RESIDUALS"], "predicted") == soil)
-    assert f"is right at {right:.0%} of the points" in words(result)
+    stated = re.search(r"to be right on (\d+)% of the map", words(result))[1]  # by area, and not by point
+    assert int(stated) == pytest.approx(100 * right, abs=5)
     assert "<b>clay</b>" in words(result)
     assert "<b>clay</b>" not in Path(result["REPORT"]).read_text()
 
@@ -91,7 +92,7 @@ def test_angles_go_round_north(project, tmp_path):
     assert turn(predicted, samples.wind(NEW)).mean() < 12
     error = np.abs(column(result["RESIDUALS"], "residual")).mean()
     assert error < 15
-    assert f"is off by {error:.1f}° on average" in words(result)
+    assert float(re.search(r"to be off by (\S+)° on average", words(result))[1]) == pytest.approx(error, rel=0.1)
 
     colour = load(project, saved, "MEAN")["v: Mean direction"].renderer().shader().shade
     assert colour(0) == colour(360) != colour(180)

@@ -66,7 +66,11 @@ def test_coefficients_are_mapped_at_each_time(tmp_path):
     np.testing.assert_allclose(bands(result["COEF_MEAN"]), expected, rtol=1e-5)
     report = Path(result["REPORT"]).read_text()
     assert posterior.recipe.options.basis == "kernels"
-    assert "Do the coefficients really vary?" in report and "Through time" in report and "Blocks left out" in report
+    assert (
+        "Do the coefficients really vary?" in report
+        and "Through time" in report
+        and "Filling a gap in a record" in report
+    )
 
 
 @pytest.mark.slow

@@ -12,11 +12,11 @@ from scipy import stats
 
 from knotfield.core import fit
 from knotfield.core.checks.assessment import assess
-from knotfield.core.checks.validation import block_folds
+from knotfield.core.checks.predicted import HeldOut
+from knotfield.core.checks.validation import block_folds, validate_regression
 from knotfield.core.data.dataset import Limits, Response
 from knotfield.core.data.transforms import TRANSFORMS
 from knotfield.core.prediction.mixture import Mixture
-from knotfield.report.accuracy import HeldOut, held_out
 from knotfield.report.context import Context, Maps
 from knotfield.report.data_summary import add_summary
 from knotfield.report.document import Document
@@ -55,10 +55,11 @@ def cells(page):
 def test_errors_are_in_the_users_units_and_agree_with_the_lognormal_formula():
     assessment = logged()
     table = cells(fit_report(assessment, Context("m", [], units="mg/kg")))
-    own, plain = assessment.validations[0], assessment.baselines[0]
-    for column, each in enumerate([own.held_out, plain.held_out, own.held_out_blocks, plain.held_out_blocks]):
+    for column, validation in ((0, assessment.validations[0]), (2, assessment.baselines[0])):
+        each, values = validation.on_map.predicted, SKEWED[validation.on_map.rows]
         means = stats.lognorm(np.sqrt(each.variances), scale=np.exp(each.means)).mean()
-        errors, z = (each.weights * means).sum(axis=0) - SKEWED, (each.mean - np.log(SKEWED)) / each.sd
+        errors = validation.scale * ((each.weights * means).sum(axis=0) - values)
+        z = (each.mean - np.log(values)) / each.sd
         shown = {name: float(row[column]) for name, row in table.items() if "mg/kg" in name or "standardised" in name}
         assert shown["RMSE (mg/kg)"] == pytest.approx(np.sqrt(np.mean(errors**2)), rel=0.005)
         assert shown["MAE (mg/kg)"] == pytest.approx(np.abs(errors).mean(), rel=0.005)
@@ -71,7 +72,9 @@ def test_the_baselines_blocks_are_least_squares_on_the_other_blocks():
     design, expected = np.c_[np.ones(48), X], np.empty(48)
     for fold in block_folds(logged().posterior.data):
         expected[fold] = design[fold] @ np.linalg.lstsq(design[~fold], np.log(SKEWED[~fold]), rcond=None)[0]
-    np.testing.assert_allclose(held_out(logged(), 0, baseline=True, blocks=True).predicted.mean, expected, atol=1e-6)
+    np.testing.assert_allclose(
+        validate_regression(logged().posterior.data)[0].held_out_blocks.mean, expected, atol=1e-6
+    )
 
 
 @pytest.mark.parametrize("side", [-1, 1])
@@ -83,7 +86,7 @@ def test_honest_predictions_of_censored_values_have_standard_normal_errors(side)
     values = np.where(sides, side * 0.2, truth)
     of = Response("v", values, TRANSFORMS["none"], np.zeros(1, int), 0, 1, values, values, limits=Limits(sides))
     predicted = Mixture(np.ones((1, 1)), means[None], np.full((1, len(means)), 0.49), of.transform)
-    each = HeldOut(of, predicted, of.transform)
+    each = HeldOut(of, predicted, of.transform, np.arange(len(means)), np.arange(len(means)))
     assert each.standardised() == pytest.approx((0, 1), abs=0.02)
     assert stats.kstest(each.normal_scores(), "norm").pvalue > 0.01
 

@@ -10,6 +10,7 @@ from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from ...core.checks.station_knots import TOLERABLE_LOSS
 from ...core.knots.quality import correlation_pairs
+from ...core.models.specs import SPECS
 from ...core.text import duration, tr
 from ...gis.job.description import Settings
 from ...gis.layers.crs import distance_unit
@@ -53,9 +54,9 @@ class KnotSummary(QWidget):
     def _advise(self) -> None:
         preview, settings, fitted = self._study.preview, self._settings(), self._study.fitted
         words = tr("Knots hardly change this map: the nearest points supply the detail between them.")
-        if settings.spec.steps and fitted and fitted.loss > TOLERABLE_LOSS:
+        if fitted and fitted.loss > TOLERABLE_LOSS:
             words = tr("The last run had too few knots.") + " " + knot_loss_hint(len(fitted.knots), fitted.loss)
-        elif settings.spec.steps:
+        elif settings.model in SPECS and settings.spec.steps:  # a saved model has no spec here
             words = tr(
                 "Knots matter for station records: with far fewer knots than stations, gaps in a record are filled "
                 "less well. The report says if there were too few."

@@ -1,0 +1,227 @@
+"""The error to expect on a map: cross-validation on a design that mirrors it, for a fit and for two simpler methods.
+
+Each fold is predicted as the map is, but from its kept rows alone. So are the local spread, the weights of outliers and
+the maps of any covariate fields. Only the covariance parameters, and where any steps lie, are those of the whole fit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import cKDTree
+
+from ..arrays import Array, Flags, Indexes
+from ..compute.runtime import parallel_map, running
+from ..data.dataset import Data, Sites, as_coordinates
+from ..data.transforms import TRANSFORMS, Transform
+from ..latent.heavy_tails import weighed_afresh
+from ..latent.model import LatentModel
+from ..models.base import AnyConditional, WithStates
+from ..prediction.field_maps import FieldMaps
+from ..prediction.mixture import Mixture
+from ..prediction.posterior import Posterior
+from .design import CASES, PIXELS, Design, Fold, supported_pixels
+from .held_out import inverse_distance, over_folds, with_known_errors
+from .predicted import HeldOut
+from .validation import leave_one_out, regression
+
+_DRAWN = 6000  # cases, in proportion to the share of the map that each stands for
+_PROBES = 300  # pixels at which the model's own variance is worked out
+
+
+@dataclass(frozen=True)
+class CrossValidation:
+    """Of one response."""
+
+    on_map: HeldOut  # cases that mirror the map, some of them several times
+    among_points: HeldOut  # the nearest ones, each once: for plots and counts
+    singly: HeldOut  # rows left out one at a time, which for records is the filling of a gap
+    inverse_distance: Array | None = None  # its estimate of each case on the map
+    scale: float = 1.0  # an error at the pixels over one at those cases, by the model's own variances
+
+    def errors(self, estimates: Array | None = None) -> Array:
+        """The RMSE, MAE and bias to expect at the pixels, against a new measurement, in the response's own units."""
+        return self.scale * self.on_map.errors(estimates)
+
+    @property
+    def rmse(self) -> float:
+        return float(self.errors()[0])
+
+    def of_median(self) -> CrossValidation:
+        """For a map that shows the median."""
+        on_map, among, singly = (replace(each, median=True) for each in (self.on_map, self.among_points, self.singly))
+        return replace(self, on_map=on_map, among_points=among, singly=singly)
+
+
+def _has_weights(posterior: Posterior) -> bool:
+    return isinstance(posterior.model, LatentModel) and "noise_weights" in posterior.model.rules
+
+
+def _knowing(posterior: Posterior, rows: Flags) -> Posterior:
+    """The fit as if it had only these rows. Across a gap, the doubt about the parameters adds little."""
+    model, data = posterior.model, posterior.data
+    if not isinstance(model, WithStates):
+        posterior = replace(posterior, weights=np.ones(1), thetas=(posterior.weights @ posterior.thetas)[None])
+
+    def conditioned(theta: Array) -> AnyConditional:
+        if isinstance(model, LatentModel) and _has_weights(posterior):
+            return weighed_afresh(model.moved_to(model.layout, model.residual.keeping(rows)), theta).condition(theta)
+        return model.condition(theta, rows)
+
+    states = parallel_map(conditioned, posterior.thetas)
+    spreads = tuple(each.knowing(data.positions[rows]) for each in posterior.spreads)
+    known = replace(posterior, conditionals=tuple(states), spreads=spreads, lattice=None)
+    if not posterior.field_maps:
+        return known
+    tree = cKDTree(data.xy[rows], balanced_tree=False)
+    fields = {column: _knowing(fit, tree.query(fit.data.xy)[0] == 0) for column, fit in posterior.field_fits.items()}
+    return replace(known, field_fits=fields).interpolating
+
+
+def _standard(data: Data, predicted: Sequence[Mixture]) -> Array:
+    """(2, responses, n) means and variances on the standard scale."""
+    pairs = list(zip(data.responses, predicted))
+    return np.array(
+        [[(own.mean - of.centre) / of.scale for of, own in pairs], [(own.sd / of.scale) ** 2 for of, own in pairs]]
+    )
+
+
+class CrossValidator:
+    """For a map of `data` at some pixels, which by default cover the area that the points support.
+
+    With `whole_places`, no row is predicted from its own place, or with its own covariates, but to fill a gap.
+    """
+
+    def __init__(
+        self,
+        data: Data,
+        coordinates: ArrayLike | None = None,
+        times: ArrayLike | None = None,
+        whole_places: bool = False,
+    ) -> None:
+        rng = np.random.default_rng(0)
+        if coordinates is None:
+            self._pixels = supported_pixels(data)
+        else:
+            xy = as_coordinates(coordinates, data.space.geographic)
+            self._pixels = data.space.embed(xy[rng.permutation(len(xy))[:PIXELS]])
+        self.data, self.design = data, Design.of(data, self._pixels, CASES, whole_places)
+        times = data.times if times is None or data.times is None else np.ravel(times).astype(float)
+        self._times = None if times is None else rng.choice(np.sort(times), len(self._pixels))
+        self._designs: dict[bytes, Array] = {}  # by a fold's scored rows, the covariates that pixels would have there
+
+    @cached_property
+    def _drawn(self) -> list[Indexes]:
+        """For each response, the cases that stand for the map."""
+        levels, each = (np.arange(_DRAWN) + 0.5) / _DRAWN, []
+        for of in self.data.responses:
+            usable = of.observed[self.design.rows]
+            totals = np.cumsum(self.design.weights(self._pixels, usable)[usable])
+            each.append(np.flatnonzero(usable)[np.searchsorted(totals[:-1], levels)])
+        return each
+
+    def _result(self, index: int, moments: Array, transform: Transform) -> CrossValidation:
+        design, of = self.design, self.data.responses[index]
+        means, variances = of.centre + of.scale * moments[0, [index]], of.scale**2 * moments[1, [index]]
+        predicted = Mixture(np.ones((1, 1)), means, variances, TRANSFORMS["none"])
+        cases = HeldOut(of.take(design.rows), predicted, transform, design.rows, design.groups)
+        near, singly = (np.flatnonzero(cases.of.observed & (design.rungs == rung)) for rung in (design.nearest, 0))
+        return CrossValidation(
+            cases.take(self._drawn[index]), cases.take(near if len(near) else singly), cases.take(singly)
+        )
+
+    def _scale(self, posterior: Posterior, index: int, at_cases: Array) -> float:
+        """The distances never match exactly. Between survey lines, for one, no pixel is as far off as a whole line."""
+        if posterior.data.responses[index].counts or (self.data.compound and self.data.compound.is_latent):
+            return 1.0
+        some = np.random.default_rng(0).permutation(len(self._pixels))[:_PROBES]
+        nearest = cKDTree(self.data.positions, balanced_tree=False).query(self._pixels[some])[1]
+        times = None if self._times is None else self._times[some]
+        sites = self.data.sites(index).take(nearest)._replace(positions=self._pixels[some], times=times)
+        at_pixels = replace(posterior, spreads=()).as_mapped(sites).observation.sd ** 2
+        return float(np.sqrt(at_pixels.mean() / np.minimum(at_cases, 3 * np.quantile(at_cases, 0.95)).mean()))
+
+    def _sites(self, fold: Fold, held: Mapping[str, float], maps: FieldMaps | None) -> Sites:
+        data, sites = self.data, self.data.sites().take(fold.scored)
+        for name, value in held.items():
+            column = data.covariate_names.index(name)
+            sites.fixed[:, column + 1] = (value - data.covariate_centres[column]) / data.covariate_scales[column]
+        sites = sites._replace(varying=sites.fixed)
+        self._designs[fold.scored.tobytes()] = (
+            maps.filled([sites], maps.estimates([sites]))[0] if maps else sites
+        ).fixed
+        return sites
+
+    def of_fit(self, posterior: Posterior, held: Mapping[str, float] | None = None) -> list[CrossValidation]:
+        """`held` has the value of each covariate that the map holds fixed."""
+        data, indexes, bare = self.data, range(len(self.data.responses)), replace(posterior, spreads=())
+        singly = _standard(data, leave_one_out(bare))
+
+        def predict(fold: Fold) -> Array:
+            """The means, the model's own variances, and those with the local spread."""
+            positions = data.positions[fold.scored]
+            if fold.singly:
+                moments, spreads = singly[:, :, fold.scored], [each.left_out(positions) for each in posterior.spreads]
+            else:
+                known = _knowing(posterior, fold.kept)
+                sites, own = self._sites(fold, held or {}, known.field_maps), replace(known, spreads=())
+                predicted = [own.as_mapped(sites._replace(response=index)).observation for index in indexes]
+                moments = with_known_errors(data, fold, _standard(data, predicted))
+                spreads = [each(positions) for each in known.spreads]
+            return np.array([*moments, moments[1] * np.array(spreads or 1.0)])
+
+        moments, results = over_folds(self.design, predict), []
+        speed = 1e3 * data.diameter if posterior.recipe.spec.steps else posterior.recipe.options.speed or 0.0
+        for index, (of, drawn) in enumerate(zip(data.responses, self._drawn)):
+            result = self._result(index, moments[::2], posterior.transform(index))
+            scale = self._scale(posterior, index, of.scale**2 * moments[1, index, drawn])
+            results.append(
+                replace(result, inverse_distance=inverse_distance(self.design, index, speed)[drawn], scale=scale)
+            )
+        return results
+
+    def of_regression(self, transforms: Sequence[Transform], drifting: bool = False) -> list[CrossValidation]:
+        """With no spatial effect, and with the covariates that the last fit was given. See `validation.regression`."""
+        data, fits = self.data, [regression(self.data, of, drifting) for of in self.data.responses]
+
+        def predict(fold: Fold) -> Array:
+            if fold.singly:
+                return _standard(data, [whole.leave_one_out().take(fold.scored) for whole, _ in fits])
+            own = replace(data, design=data.design.copy())
+            own.design[fold.scored] = self._designs.get(fold.scored.tobytes(), data.design[fold.scored])
+            refits = (refit(own, of, fold.kept) for of, (_, refit) in zip(data.responses, fits))
+            return _standard(data, [each.replicates().take(fold.scored) for each in refits])
+
+        moments = over_folds(self.design, predict)
+        return [self._result(index, moments, transform) for index, transform in enumerate(transforms)]
+
+
+def validator_for(
+    posterior: Posterior, coordinates: ArrayLike | None = None, times: ArrayLike | None = None, held: bool = False
+) -> CrossValidator:
+    """One whose design suits this fit. `held` says whether the map holds any covariate fixed."""
+    return CrossValidator(
+        posterior.data, coordinates, times, held or bool(posterior.field_maps) or _has_weights(posterior)
+    )
+
+
+def cross_validate(
+    posterior: Posterior, coordinates: ArrayLike | None = None, *, times: ArrayLike | None = None
+) -> list[CrossValidation]:
+    """For each response, the error to expect on a map at these (n, 2) places and at these times.
+
+    By default the map covers the area that the points support, at the times of the data.
+
+    >>> from knotfield.core import fit
+    >>> rng = np.random.default_rng(0)
+    >>> xy = rng.uniform(0, 100, (80, 2))
+    >>> posterior = fit(xy, np.sin(xy[:, 0] / 20) + rng.normal(0, 0.05, 80))
+    >>> cross_validate(posterior)[0].rmse < cross_validate(posterior, [(150, 50)])[0].rmse
+    True
+    """
+    with running():
+        return validator_for(posterior, coordinates, times).of_fit(posterior)

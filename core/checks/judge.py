@@ -1,0 +1,150 @@
+"""The losses of a candidate model on a cross-validation design, and the one rule for accepting a richer candidate."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+from scipy.special import ndtri, stdtr
+
+from ..arrays import Array, Flags, Indexes
+from ..data.dataset import Response
+from ..data.transforms import TRANSFORMS, Transform
+from ..models.specs import Options
+from ..prediction.mixture import Mixture
+from .design import Design
+from .scores import outcome_of
+
+_LEVELS = (np.arange(20) + 0.5) / 20  # the quantiles from which the scores are summed
+_NEGLIGIBLE = 0.005  # a share of the error that is too small to matter, however sure it is
+_FREEDOM = 8  # the log score takes errors for Student-t, or one outlier would decide it
+_NEAREST, _PULL = 24, 4.0  # the errors that set a case's spread, and how many typical ones they are mixed with
+
+
+class Losses(NamedTuple):
+    """Of each case. The first two are in the user's units, and are decided by the highest values."""
+
+    squares: Array
+    crps: Array
+    log_scores: Array  # in which clean ground counts as much as a peak
+
+
+class Gain(NamedTuple):
+    """About the share by which the errors fall, and its standard error."""
+
+    mean: float
+    error: float
+
+
+def _count_scores(of: Response, means: Array, variances: Array) -> Array:
+    latent = Mixture(np.ones((1, 1)), of.centre + np.clip(means, -30, 30)[None], variances[None], TRANSFORMS["none"])
+    assert of.counts is not None  # nosec B101
+    return -outcome_of(of, latent).log_probability(of.counts.values)
+
+
+def _log_scores(of: Response, transform: Transform, means: Array, sds: Array) -> Array:
+    """Minus the log of the chance of each value, to the nearest step between the values.
+
+    Unlike a density, that serves for exact zeros too, and compares across transforms.
+    """
+    levels = np.unique(of.values)
+    half = float(np.diff(levels).min()) / 2 if len(levels) > 1 else 0.5
+    half = np.maximum(half, 1e-6 * np.abs(of.values))  # or rounding would swallow it
+
+    def below(values: Array) -> Array:
+        taken = transform.accepts(values) & (values > transform.lowest)
+        return np.where(taken, (transform.forward(np.where(taken, values, 1.0)) - means) / sds, -np.inf)
+
+    low, high = below(of.values - half), below(of.values + half)
+    return -np.log(stdtr(_FREEDOM, np.minimum(high, -low)) - stdtr(_FREEDOM, np.minimum(low, -high)) + 1e-300)
+
+
+def _of_measurements(of: Response, transform: Transform, means: Array, variances: Array) -> Losses:
+    means, sds, worst = of.centre + of.scale * means, of.scale * np.sqrt(variances), np.ptp(of.values)
+    with np.errstate(over="ignore", invalid="ignore"):
+        gaps = of.values - transform.backward(means + sds * ndtri(_LEVELS)[:, None])
+        crps = 2 * (gaps * (_LEVELS[:, None] - (gaps < 0))).mean(axis=0)
+        errors = np.abs(transform.moments(means, sds**2)[0] - of.values)
+    # The first two are capped, so that one case cannot decide everything.
+    return Losses(np.fmin(errors, worst) ** 2, np.fmin(crps, worst), _log_scores(of, transform, means, sds))
+
+
+def gain(gaps: Array, weights: Array, groups: Indexes) -> Gain:
+    """The weighted mean of a gap for each case. Cases that were held out together count as one in its error."""
+    mean = float(weights @ gaps)
+    return Gain(mean, float(np.linalg.norm(np.bincount(groups, weights * (gaps - mean)))))
+
+
+def accepts(gained: Gain, likelier: bool = False) -> bool:
+    """Whether a richer candidate should replace a simpler one.
+
+    It must predict the held-out cases better, by two standard errors. If the rows are far `likelier` under it, it need
+    only predict them no worse.
+    """
+    return gained.mean > (-_NEGLIGIBLE if likelier else 2 * max(gained.error, _NEGLIGIBLE))
+
+
+@dataclass(frozen=True)
+class Judge:
+    """A design for one response, with the share of the map that each case stands for.
+
+    A count or a non-detect has no error `in_own_units`, so with those the log score alone decides.
+    """
+
+    design: Design
+    on_map: Array
+    in_own_units: bool
+
+    @classmethod
+    def of(cls, design: Design, pixels: Array) -> Judge:
+        (of,) = design.data.responses
+        return cls(design, design.weights(pixels), not (of.counts or of.non_detects.any()))
+
+    @cached_property
+    def weights(self) -> Array:
+        """A choice must serve any mask. So the whole map, the places like those sampled and any gaps count alike."""
+        rungs, nearest = self.design.rungs, self.design.nearest
+        parts = self.on_map, rungs == nearest, self.on_map * (rungs > nearest)
+        return np.mean([part / part.sum() for part in parts if part.any()], axis=0)
+
+    @cached_property
+    def _neighbours(self) -> tuple[Indexes, Flags]:
+        """The nearest cases on the rung of each, and which of those were not held out with it."""
+        design = self.design
+        near = np.tile(np.arange(len(design.rows))[:, None], _NEAREST)
+        for cases in (np.flatnonzero(design.rungs == rung) for rung in np.unique(design.rungs)):
+            positions, count = design.data.positions[design.rows[cases]], min(_NEAREST, len(cases))
+            near[cases, :count] = cases[cKDTree(positions).query(positions, range(1, count + 1))[1]]
+        return near, design.groups[near] != design.groups[:, None]
+
+    def _spread(self, squares: Array) -> Array:
+        """A quick form of the local spread, so that a candidate gains nothing that the spread would give anyway."""
+        rungs, (near, others) = self.design.rungs, self._neighbours
+        typical = ((np.bincount(rungs, squares) + 30) / (np.bincount(rungs) + 30))[rungs]
+        return ((others * squares[near]).sum(axis=1) + _PULL * typical) / (others.sum(axis=1) + _PULL)
+
+    def losses(self, whole: Response, moments: Array, options: Options) -> Losses:
+        """From the (2, cases) moments of each measurement on the standard scale."""
+        of, transform = whole.take(self.design.rows), whole.transform
+        means, variances = moments[0], np.minimum(moments[1], 900.0)  # the only point of a class cannot be predicted
+        if of.counts:
+            return Losses(0 * means, 0 * means, _count_scores(of, means, variances))
+        if options.spread != "constant":
+            variances = variances * self._spread((of.standard - means) ** 2 / variances)
+        transform = transform.floored() if options.nonnegative and whole.values.min() >= 0 else transform
+        transform = transform.tempered(whole.values.max()) if options.tempered else transform
+        return _of_measurements(of, transform, means, variances)
+
+    def gain(self, old: Losses, new: Losses) -> Gain:
+        """Each loss is taken as about the share by which the errors fall."""
+
+        def share(before: Array, after: Array) -> Array:
+            return 2 * (before - after) / (float(self.weights @ (before + after)) or 1.0)
+
+        gaps = old.log_scores - new.log_scores
+        if self.in_own_units:
+            gaps = 0.4 * share(old.squares, new.squares) / 2 + 0.4 * share(old.crps, new.crps) + 0.2 * gaps
+        return gain(gaps, self.weights, self.design.groups)
