@@ -42,8 +42,8 @@ def _add_table(page: Document, own: CrossValidation, plain: CrossValidation, uni
 
 def _add_gaps(page: Document, singly: HeldOut, units: str) -> None:
     words = tr(
-        "Filling a gap in a record is easier than mapping, since its other times are known. There the RMSE is {rmse}, "
-        "and the intervals hold {coverage:.0%}.",
+        "Filling a gap in a record is another question, since the other times at that place are known. There the RMSE "
+        "is {rmse}, and the intervals hold {coverage:.0%}.",
         rmse=quantity(singly.errors()[0], units),
         coverage=singly.scores.coverage,
     )

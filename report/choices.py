@@ -64,7 +64,7 @@ def _meaning(posterior: Posterior) -> Iterator[str]:
         names = ", ".join(f"'{name}'" for name in kept)
         yield tr("No value of {names} is negative, so no prediction is.", names=names)
     if options.unbiased and any(of.transform.name != "none" for of in measured.values()):
-        yield tr("The map is the mean of what would be measured at each place, in the field's own units.")
+        yield tr("The mean map is the mean of what would be measured at each place, in the field's own units.")
     if options.tempered and any(of.transform.name == "log" for of in measured.values()):
         yield tr("Above the highest measurement, the logarithm is undone along a straight line, so no mean runs away.")
     if options.held:

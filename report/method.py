@@ -73,7 +73,7 @@ def _values(posterior: Posterior, context: Context) -> Iterator[str]:
         yield tr(
             "The model was fitted to {scales}, and the whole predictive distribution was transformed back, {how}.",
             scales=_listed(transformed),
-            how=tr("so that the map estimates the arithmetic mean")
+            how=tr("so that the mean map estimates the arithmetic mean")
             if posterior.recipe.options.unbiased
             else tr("for the underlying surface without the nugget"),
         )

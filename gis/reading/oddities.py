@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.arrays import Array, Indexes
 from ...core.compute.runtime import checkpoint, monitor
-from ...core.data.dataset import Data
+from ...core.data.dataset import Data, Response
 from ...core.text import number, tr
 from ..layers.sources import VectorSource
 
@@ -26,10 +26,15 @@ def _stray(values: Array, given: Array | None = None) -> int | None:
     return None
 
 
+def _as_modelled(of: Response) -> Array:
+    """Positive values whose transform is open may get a logarithm, under which a plume's peak is no stray."""
+    return np.log(of.values) if of.undecided and np.nanmin(of.values) > 0 else of.standard
+
+
 def warn_of_strays(data: Data, ids: Indexes) -> None:
     """A limit is no stray, however far out: setting it to NULL would bias the map."""
     measured = [] if data.compound and data.compound.is_latent else [of for of in data.responses if not of.counts]
-    columns = [(of.name, np.where(of.sides == 0, of.standard, np.nan), of.values) for of in measured]
+    columns = [(of.name, np.where(of.sides == 0, _as_modelled(of), np.nan), of.values) for of in measured]
     columns += [(name, values, values) for name, values in zip(data.covariate_names, data.covariates.T)]
     columns += [
         (of.name, of.values, of.counts.values)

@@ -57,3 +57,10 @@ def test_copied_rows_count_once_and_keep_their_ids():
     assert "90 rows repeat another row" in page
     ids, observed = (column(result["RESIDUALS"], name) for name in ("feature_id", "observed"))
     np.testing.assert_allclose(observed, WAVE[(ids.astype(int) - 1) // 2])
+
+
+def test_the_peak_of_a_plume_is_no_stray():
+    values = np.exp(2.5 * WAVE)
+    values[WAVE.argmax()] *= 6
+    assert "far from all its other values" not in run(points(ORIGIN + LOCAL, value=values))[0]["log"]
+    assert "far from all its other values" in run(points(ORIGIN + LOCAL, value=values), TRANSFORM="none")[0]["log"]
