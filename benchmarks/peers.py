@@ -23,7 +23,7 @@ PEERS = {
 }
 
 
-def _scores(mean: np.ndarray, sd: np.ndarray, truth: np.ndarray) -> str:
+def scores_of(mean: np.ndarray, sd: np.ndarray, truth: np.ndarray) -> str:
     """All are scored alike, as normal distributions."""
     z = (truth - mean) / sd
     crps = sd * (z * (2 * norm.cdf(z) - 1) + 2 * norm.pdf(z) - np.pi**-0.5)
@@ -48,14 +48,14 @@ def _knotfield(train: pd.DataFrame, test: pd.DataFrame, crs: str, covariates: li
 def _contest(name: str, rows: pd.DataFrame, crs: str, covariates: list[str]) -> None:
     train, test = rows[rows.holdout == 0], rows[rows.holdout > 0]
     predicted, own = _knotfield(train, test, crs, covariates)
-    show(f"{name}, Knotfield, from layer to predictions", f"{_scores(*predicted, test.value)}; {own:.0f} s")
+    show(f"{name}, Knotfield, from layer to predictions", f"{scores_of(*predicted, test.value)}; {own:.0f} s")
     with tempfile.TemporaryDirectory() as folder:
         train.to_csv(Path(folder, "train.csv"), index=False)
         test.to_csv(Path(folder, "test.csv"), index=False)
         for peer, command in PEERS.items():
             seconds = float(subprocess.check_output(command, cwd=folder, text=True).split()[-1])
             mean, variance = pd.read_csv(Path(folder, "predicted.csv")).to_numpy().T
-            scores = _scores(mean, np.sqrt(variance), test.value)
+            scores = scores_of(mean, np.sqrt(variance), test.value)
             show(f"{name}, {peer}", f"{scores}; {seconds:.0f} s, of which Knotfield takes {own / seconds:.2f}")
 
 

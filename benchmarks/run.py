@@ -30,6 +30,7 @@ BENCHMARKS = (
     "waiting",
     "everyday",
     "choosing",
+    "big_automatic",
     "stated_error",
     "rerun",
     "richer_coregional",

@@ -158,10 +158,11 @@ class _Chooser:
         return self._noise(trial) if self._asked.noise == "auto" and not self.data.responses[0].counts else trial
 
     def options(self, trial: Trial | None) -> Options:
-        """A model that cannot keep all the parameters from evenly spread rows still keeps their ellipse."""
+        """On survey lines, a model that cannot keep all the trial's parameters still keeps its ellipse."""
         if trial is None:
             return self._plain(priors=self._asked.priors)
-        held = not self._holdable and trial.rows is self._bench.even and trial.options.direction is not None
+        on_lines = self._bench.judge.design.along_lines and not self.data.regions
+        held = on_lines and not self._holdable and trial.options.direction is not None
         return replace(trial.options, priors=self._asked.priors, held=held)
 
     def mode(self, trial: Trial) -> Mode | None:
@@ -218,6 +219,7 @@ def decide(spec: Spec, data: Data, options: Options, may_hold: bool = True) -> D
             return Decided(chooser.data, with_direction(spec, chooser.data, options), None, Choices(made, None))
         trial = chooser.structure(trial)
         choices = Choices(made, chooser.errors(trial)) if choosing else None
-        if trial is None or not fits_alike:
-            return Decided(chooser.data, chooser.options(trial), None, choices)
-        return Decided(chooser.data, chooser.options(trial), trial.theta, choices, chooser.mode(trial))
+        options = chooser.options(trial)
+        if trial is None or options.held or not fits_alike:
+            return Decided(chooser.data, options, None, choices)
+        return Decided(chooser.data, options, trial.theta, choices, chooser.mode(trial))

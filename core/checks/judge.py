@@ -78,13 +78,15 @@ def gain(gaps: Array, weights: Array, groups: Indexes) -> Gain:
     return Gain(mean, float(np.linalg.norm(np.bincount(groups, weights * (gaps - mean)))))
 
 
-def accepts(gained: Gain, likelier: bool = False) -> bool:
+def accepts(gained: Gain, likelier: bool | None = None) -> bool:
     """Whether a richer candidate should replace a simpler one.
 
-    It must predict the held-out cases better, by two standard errors. If the rows are far `likelier` under it, it need
-    only predict them no worse.
+    It must predict the held-out cases better, by two standard errors. But further parameters are tested more sharply by
+    the likelihood: the rows must be far `likelier` with them, and the cases must then be predicted no worse.
     """
-    return gained.mean > (-_NEGLIGIBLE if likelier else 2 * max(gained.error, _NEGLIGIBLE))
+    if likelier is None:
+        return gained.mean > 2 * max(gained.error, _NEGLIGIBLE)
+    return likelier and gained.mean > -_NEGLIGIBLE
 
 
 @dataclass(frozen=True)

@@ -194,8 +194,14 @@ class Trial:
         assert other.losses and self.losses  # nosec B101
         return self.bench.judge.gain(other.losses, self.losses)
 
-    def likelier_than(self, other: Trial) -> bool:
-        """Whether the same values are far likelier under it, beyond what its further parameters explain."""
-        needed = _LIKELIER * (self.parameters - other.parameters + 1)
-        comparable = self.rows is other.rows and self.transform == other.transform
-        return comparable and self.log_likelihood - other.log_likelihood > needed
+    def likelier_than(self, other: Trial) -> bool | None:
+        """Whether the rows are far likelier under it, beyond what any further parameters explain.
+
+        None where the likelihood leaves the question to the held-out cases: it is of other values, or the candidate has
+        no further parameters to earn.
+        """
+        further = self.parameters - other.parameters
+        if self.rows is not other.rows or self.transform != other.transform:
+            return None
+        likelier = bool(self.log_likelihood - other.log_likelihood > _LIKELIER * (further + 1))
+        return likelier if likelier or further > 0 else None

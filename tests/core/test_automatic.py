@@ -159,6 +159,13 @@ def test_survey_lines_do_not_set_the_direction(model):
     assert rmse(posterior.predict(between), ground(between)) < rmse(round_.predict(between), ground(between))
 
 
+def test_survey_lines_with_non_detects_keep_the_ellipse_of_the_ground():
+    xy, y = (each[::3] for each in flight_lines()[:2])
+    posterior = fit(xy, np.maximum(y, -2), censored=-1 * (y < -2), model="auto", covariance="exponential")
+    assert posterior.recipe.options.held
+    assert posterior.main_correlation.ellipse.azimuth == pytest.approx(45, abs=15)
+
+
 def test_only_lines_count_as_lines():
     (xy, rng), turn = places(3000), np.array([[0.8, 0.6], [-0.6, 0.8]])
     assert line_spacing(flight_lines()[0] @ turn) == pytest.approx(4, rel=0.1)

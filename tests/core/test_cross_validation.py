@@ -134,6 +134,7 @@ def test_rows_that_were_held_out_together_count_as_one():
     assert accepts(apart)
     assert not accepts(together)
     assert accepts(together, likelier=True)
+    assert not accepts(apart, likelier=False)
     assert not accepts(Gain(-0.02, 0.05), likelier=True)
 
 
