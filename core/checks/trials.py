@@ -29,7 +29,7 @@ from ..models.specs import Options
 from ..models.univariate import Univariate
 from .design import Design, Fold, supported_pixels
 from .held_out import fold_moments, over_folds
-from .judge import Gain, Judge, Losses
+from .judge import Gain, Judge, Losses, accepts
 
 SCATTERED, _CLUSTERS, _CLUSTER_SIZE = 1500, 30, 50
 _MOST_ROWS = SCATTERED + _CLUSTERS * _CLUSTER_SIZE
@@ -197,11 +197,15 @@ class Trial:
     def likelier_than(self, other: Trial) -> bool | None:
         """Whether the rows are far likelier under it, beyond what any further parameters explain.
 
-        None where the likelihood leaves the question to the held-out cases: it is of other values, or the candidate has
-        no further parameters to earn.
+        None where that leaves the question to the errors: the fits are of other rows, or it has no further parameters
+        to earn. A transform is set against none by the likelihood of the held-out cases, which serves for zeros too.
         """
         further = self.parameters - other.parameters
-        if self.rows is not other.rows or self.transform != other.transform:
+        if self.transform != other.transform:
+            assert other.losses and self.losses  # nosec B101
+            gained = replace(self.bench.judge, in_own_units=False).gain(other.losses, self.losses)
+            return (other.transform == "none" and accepts(gained)) or None
+        if self.rows is not other.rows:
             return None
         likelier = bool(self.log_likelihood - other.log_likelihood > _LIKELIER * (further + 1))
         return likelier if likelier or further > 0 else None
