@@ -89,7 +89,7 @@ class GeoTiff:
         self._checked(self._dataset.FlushCache)  # or GDAL would hold, and compress at the end, the whole raster
 
     def close(self) -> None:
-        self._checked(lambda: setattr(self, "_dataset", None))
+        self._checked(self._release)
         if not self._checked(self._is_whole):
             raise self._unwritable(tr("it is incomplete"))
         if self._opens_in_place():
@@ -100,6 +100,12 @@ class GeoTiff:
             monitor().inform(f"{problem} " + tr("It is in '{name}.aux.xml': keep the two together.", name=self._name))
         else:
             monitor().warn(f"{problem} " + tr("Set that CRS on the layer when you open it."))
+
+    def _release(self) -> None:
+        """In newer GDAL a failure to close is an exception, which nothing could catch if a destructor raised it."""
+        dataset, self._dataset = self._dataset, None
+        if hasattr(dataset, "Close"):
+            dataset.Close()
 
     def _is_whole(self) -> bool:
         """Whether every tile lies within the closed file. GDAL may say nothing when its last writes fail."""

@@ -56,11 +56,11 @@ def play():
     yield from shot("sampling")
 
     yield from drag(on_screen(*view.samples.xy[0]), on_screen(180900, 332900))
-    assert (yield from settled()) != suggested
+    yield from settled()
     np.testing.assert_allclose(view.samples.xy[0], (180900, 332900), atol=15)
     yield from click_at(on_screen(179500, 331000))
     yield from click_at(on_screen(*view.samples.xy[1]), button=3)
-    yield from settled()
+    assert (yield from settled()) != suggested  # one edit alone can be lost in the rounding
     yield from shot("edited")
     for _ in range(3):
         yield from xdo("key", "ctrl+z")
