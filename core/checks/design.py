@@ -217,7 +217,9 @@ class Design:
         for rung, share in zip(rungs, table):
             cases = np.flatnonzero(usable & (self.rungs == rung))
             positions, place = np.unique(self.data.positions[self.rows[cases]], axis=0, return_inverse=True)
-            near = cKDTree(positions).query(pixels, range(1, min(_STANDING_IN, len(positions)) + 1))[1]
+            distances, near = cKDTree(positions).query(pixels, range(1, min(_STANDING_IN, len(positions)) + 1))
+            own = (distances[:, 0] == 0) & (np.bincount(place.ravel())[near[:, 0]] > 1)
+            near[own] = near[own, :1]  # a gap in a record is stood for by that record alone
             totals = np.bincount(near.ravel(), np.repeat(share, near.shape[1]), len(positions)) / near.size
             weights[cases] = (totals / np.bincount(place.ravel()))[place.ravel()]
         return weights

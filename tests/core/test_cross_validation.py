@@ -100,6 +100,13 @@ def test_wells_are_judged_as_wells_and_gaps_in_their_records_as_gaps():
     assert on_map.errors(on_map.inverse_distance)[0] < 1.5  # day by day; pooled, it would be over 2
 
 
+def test_a_gap_in_a_record_is_stood_for_by_that_record_alone():
+    xy = layout("repeated")
+    design, _ = design_of(xy)
+    weights = design.weights(design.data.positions[:1])
+    assert sorted(design.rows[weights > 0]) == list(range(6))
+
+
 def test_a_held_out_row_gets_the_covariates_that_a_pixel_would_have():
     rng = np.random.default_rng(0)
     xy, x = rng.uniform(0, 100, (80, 2)), rng.normal(size=80)
