@@ -19,7 +19,7 @@ from .gis.libraries.warming import warm_up
 
 if TYPE_CHECKING:
     from .ui.dialog import Dialog
-    from .ui.install_offer import InstallOffer
+    from .ui.installing.install_offer import InstallOffer
 
 _MENU = "&Knotfield"
 
@@ -43,7 +43,7 @@ class KnotfieldPlugin:
             QgsApplication.processingRegistry().addProvider(self.provider)
 
     def initGui(self) -> None:
-        from .ui.install_offer import InstallOffer
+        from .ui.installing.install_offer import InstallOffer
 
         self.initProcessing()
         self.offer = InstallOffer(self.iface.messageBar(), self.gate)
@@ -65,7 +65,7 @@ class KnotfieldPlugin:
             if missing(NEEDED) or broken(NEEDED):
                 return
             from .ui.dialog import Dialog  # on first use: it imports SciPy
-            from .ui.worker import Worker
+            from .ui.running.worker import Worker
 
             self.dialog = Dialog(self.iface)
             Worker(warm_up).launch()
@@ -81,7 +81,7 @@ class KnotfieldPlugin:
             self._uncover_offer()
 
     def _uncover_offer(self) -> None:
-        from .ui.placement import keep_below
+        from .ui.installing.placement import keep_below
 
         if self.dialog is not None and self.offer is not None and self.offer.showing:
             keep_below(self.dialog, self.iface.messageBar())

@@ -82,7 +82,7 @@ class SampleAlgorithm(Algorithm):
         del self._job  # or the algorithm would keep the input files open
         if isinstance(job, str):
             raise InputError(job)
-        from ..gis.products.sample_plan import plan_from_saved, write_plan  # on first use: it imports SciPy
+        from ..gis.products.planning.sample_plan import plan_from_saved, write_plan  # on first use: it imports SciPy
 
         destination, count = reader.destination(_OUTPUT, job), reader.integer("COUNT")
         table = plan_from_saved(job, _USUAL_COUNT if count is None else count, _Feedback(feedback, self.stages))

@@ -17,9 +17,9 @@ from qgis.PyQt.QtWidgets import QApplication
 
 from knotfield.gis.job.description import Job, Response, Settings
 from knotfield.gis.layers.sources import VectorSource
+from knotfield.ui.data.study import Study
 from knotfield.ui.knots.page import KnotsPage
-from knotfield.ui.study import Study
-from knotfield.ui.worker import Worker
+from knotfield.ui.running.worker import Worker
 
 _LEFT, _NO_KEY = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 

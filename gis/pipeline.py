@@ -31,8 +31,8 @@ from .job.planning import Plan
 from .job.progress import Progress
 from .job.results import Result
 from .layers.geometry import Frame, read_locations, read_mask
-from .products.knot_layer import numbered
 from .products.making import Products
+from .products.points.knot_layer import numbered
 from .reading.observations import Observations, read_observations
 from .reading.offers import warn_of_suspicions
 from .writing import in_hand, rescue

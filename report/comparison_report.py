@@ -8,14 +8,14 @@ import numpy as np
 
 from ..core.checks.comparison import Candidate, ties_with
 from ..core.text import number, tr
-from . import figures
 from .csv_files import as_csv, as_text
-from .document import Document
 from .failures import sparing_the_page
 from .fit_report import Context, add_settings
-from .labels import on_model_scale
-from .parameters import caption
-from .statements import add_statements
+from .model.parameters import caption
+from .page import figures
+from .page.document import Document
+from .page.labels import on_model_scale
+from .verdicts.statements import add_statements
 
 _MOST_ROWS = 40
 

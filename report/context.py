@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ..core.prediction.factors import Factors
-from .document import Keep
-from .effects import Classes
-from .findings import Elsewhere
-from .maps import Atlas
+from .page.document import Keep
+from .page.maps import Atlas
+from .results.effects import Classes
+from .verdicts.findings import Elsewhere
 
 
 class Survey(NamedTuple):

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from ..core.compute.runtime import monitor
 from ..core.errors import Cancelled
 from ..core.text import tr
-from .document import Document
-from .statements import add_statements, state
+from .page.document import Document
+from .verdicts.statements import add_statements, state
 
 
 def _cause(error: Exception) -> str:

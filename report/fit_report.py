@@ -9,29 +9,29 @@ from ..core.checks.assessment import Assessment
 from ..core.prediction.factors import Factors
 from ..core.prediction.posterior import Posterior
 from ..core.text import number, tr
-from . import figures
-from .accuracy import add_accuracy
-from .choices import add_choices
-from .compounds import has_latent_surfaces
 from .context import Context
-from .coregional import add_coregional
-from .data_summary import add_summary
-from .diagnostics import add_diagnostics
-from .direction import add_direction
-from .document import Document
-from .drift import add_drift
-from .effects import add_effects, residual_variograms
 from .failures import sparing_the_page
-from .findings import convergence, findings
-from .kinds import add_kinds
-from .labels import on_model_scale, units_of
-from .maps import add_maps
-from .method import add_method
-from .parameters import add_parameters
+from .model.coregional import add_coregional
+from .model.diagnostics import add_diagnostics
+from .model.direction import add_direction
+from .model.drift import add_drift
+from .model.method import add_method
+from .model.parameters import add_parameters
+from .model.through_time import add_series
+from .page import figures
+from .page.document import Document
+from .page.labels import on_model_scale, units_of
+from .page.maps import add_maps
 from .plot_count import plots_of
-from .statements import add_statements, headlines
-from .through_time import add_series
-from .verdict import Finding
+from .results.accuracy import add_accuracy
+from .results.choices import add_choices
+from .results.compounds import has_latent_surfaces
+from .results.data_summary import add_summary
+from .results.effects import add_effects, residual_variograms
+from .results.kinds import add_kinds
+from .verdicts.findings import convergence, findings
+from .verdicts.statements import add_statements, headlines
+from .verdicts.verdict import Finding
 
 __all__ = ["Context", "add_settings", "findings_in", "fit_report", "unchecked_report"]
 

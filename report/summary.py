@@ -8,9 +8,9 @@ from typing import NamedTuple
 from ..core.checks.assessment import Assessment
 from ..core.prediction.posterior import Posterior
 from ..core.text import number, tr
-from .amounts import Figures, with_interval
 from .csv_files import as_csv, as_text
-from .document import Document
+from .page.document import Document
+from .results.amounts import Figures, with_interval
 
 
 class Outcome(NamedTuple):

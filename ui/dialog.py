@@ -32,23 +32,23 @@ from ..gis.project.runs import remember
 from ..gis.project.temporal import cue
 from ..gis.separately import Batch, jobs_for, run_separately
 from ..gis.writing import in_hand
-from ..report.amounts import headlines
-from . import history
-from .data_page import DataPage
-from .explore_page import ExplorePage
+from ..report.results.amounts import headlines
+from .data.data_page import DataPage
+from .data.explore_page import ExplorePage
+from .data.study import Study
 from .help_window import HelpWindow
-from .kept_choices import KeptChoices
 from .knots.knot_set import NONE
 from .knots.page import KnotsPage
-from .latest import Latest
-from .leftovers import Leftovers, Subject
-from .memory import Memory, remembered_controls
-from .model_page import ModelPage
-from .output_page import OutputPage
-from .results_page import ResultsPage
-from .run_bar import RunBar
-from .study import Study
-from .worker import Worker
+from .results.results_page import ResultsPage
+from .running import history
+from .running.latest import Latest
+from .running.run_bar import RunBar
+from .running.worker import Worker
+from .settings.kept_choices import KeptChoices
+from .settings.leftovers import Leftovers, Subject
+from .settings.memory import Memory, remembered_controls
+from .settings.model_page import ModelPage
+from .settings.output_page import OutputPage
 
 # The manual's page for each tab.
 _HELP_PAGES = (

@@ -9,7 +9,7 @@ from qgis.PyQt.QtCore import QRect, Qt
 from qgis.PyQt.QtGui import QPainter, QPaintEvent, QPalette, QPixmap, QShowEvent
 from qgis.PyQt.QtWidgets import QLabel
 
-from .latest import Latest
+from .running.latest import Latest
 
 
 class Picture(QLabel):

@@ -20,7 +20,7 @@ class Output(NamedTuple):
     title: str
     help: str
     ending: str  # of a default file name
-    maker: str  # "module.Class" among the products, imported on first use; empty if the pipeline makes it itself
+    maker: str  # "folder.module.Class" among the products, imported on first use; empty if the pipeline makes it itself
     default: bool = False
     needs: str = ""  # the attribute of the job without which it cannot be made
     given_by: Callable[[Spec], bool] = lambda spec: True  # whether a fit of this model gives it
@@ -46,139 +46,141 @@ class Output(NamedTuple):
 OUTPUTS = {
     "MEAN": Output(
         RASTER, "Mean", "The best estimate at each pixel; for presence a probability, and for counts a rate.",
-        "mean.tif", "surfaces.Mean", default=True, at_pixels=True, ramp="viridis", in_units=True,
+        "mean.tif", "rasters.surfaces.Mean", default=True, at_pixels=True, ramp="viridis", in_units=True,
     ),
     "MEDIAN": Output(
         RASTER, "Median", "The value that half the measurements at each pixel would exceed. It cannot be summed.",
-        "median.tif", "surfaces.Median", default=True, needs="median", at_pixels=True, ramp="viridis", in_units=True,
+        "median.tif", "rasters.surfaces.Median", default=True, needs="median", at_pixels=True, ramp="viridis",
+        in_units=True,
     ),
     "SD": Output(
         RASTER, "Standard deviation", "How far the estimate is likely to be from the truth, without measurement noise.",
-        "sd.tif", "surfaces.StandardDeviation", default=True, at_pixels=True, ramp="magma", in_units=True,
+        "sd.tif", "rasters.surfaces.StandardDeviation", default=True, at_pixels=True, ramp="magma", in_units=True,
     ),
     "LOWER": Output(
-        RASTER, "Lower bound", "The low end of the 95% interval.", "lower.tif", "surfaces.Lower", at_pixels=True,
-        ramp="viridis", in_units=True,
+        RASTER, "Lower bound", "The low end of the 95% interval.", "lower.tif", "rasters.surfaces.Lower",
+        at_pixels=True, ramp="viridis", in_units=True,
     ),
     "UPPER": Output(
-        RASTER, "Upper bound", "The high end of the 95% interval.", "upper.tif", "surfaces.Upper", at_pixels=True,
-        ramp="viridis", in_units=True,
+        RASTER, "Upper bound", "The high end of the 95% interval.", "upper.tif", "rasters.surfaces.Upper",
+        at_pixels=True, ramp="viridis", in_units=True,
     ),
     "QUANTILES": Output(
         RASTER, "Quantile", "The median, or the value that the truth stays below with any probability that you give.",
-        "quantiles.tif", "quantiles.Quantiles", at_pixels=True, ramp="viridis", in_units=True,
+        "quantiles.tif", "rasters.quantiles.Quantiles", at_pixels=True, ramp="viridis", in_units=True,
     ),
     "EXCEEDANCE": Output(
         RASTER, "Exceedance probability", "The probability that the true value is above the threshold.",
-        "exceedance.tif", "exceedance.Exceedance", default=True, needs="threshold", at_pixels=True, ramp="probability",
+        "exceedance.tif", "rasters.exceedance.Exceedance", default=True, needs="threshold", at_pixels=True,
+        ramp="probability",
     ),
     "CHANCE_OF_NONE": Output(
         RASTER, "Chance of none", "The probability that a measurement is at the minimum, such as no rain.",
-        "none.tif", "chances.ChanceOfNone", needs="minimum", given_by=lambda spec: spec.kinds, at_pixels=True,
+        "none.tif", "rasters.chances.ChanceOfNone", needs="minimum", given_by=lambda spec: spec.kinds, at_pixels=True,
         ramp="probability",
     ),
     "CLASS_PROBABILITIES": Output(
         RASTER, "Class probability", "The probability of each class, one a band. They sum to one.",
-        "probabilities.tif", "chances.ClassProbabilities", default=True, needs="classes",
+        "probabilities.tif", "rasters.chances.ClassProbabilities", default=True, needs="classes",
         given_by=lambda spec: spec.counts, at_pixels=True, ramp="probability",
     ),
     "TREND": Output(
-        RASTER, "Trend", "What the covariates explain, on the transformed scale.", "trend.tif", "surfaces.Trend",
-        at_pixels=True, ramp="viridis", in_units=True,
+        RASTER, "Trend", "What the covariates explain, on the transformed scale.", "trend.tif",
+        "rasters.surfaces.Trend", at_pixels=True, ramp="viridis", in_units=True,
     ),
     "EFFECT": Output(
         RASTER, "Spatial effect", "What nearby points add to the trend, on the transformed scale.", "effect.tif",
-        "surfaces.Effect", at_pixels=True, ramp="diverging", in_units=True,
+        "rasters.surfaces.Effect", at_pixels=True, ramp="diverging", in_units=True,
     ),
     "REALISATIONS": Output(
         RASTER, "Realisations", "Equally likely versions of the true surface, one a band, with realistic roughness.",
-        "realisations.tif", "realisations.Realisations", at_pixels=True,
+        "realisations.tif", "rasters.realisations.Realisations", at_pixels=True,
         ramp="viridis", in_units=True,
     ),
     "FACTORS": Output(
         RASTER, "Spatial factors",
         "The leading patterns in which the surface could still differ from the map, one a band. The report has "
         "their scree plot.",
-        "factors.tif", "factors.SpatialFactors", given_by=lambda spec: spec.factors, ramp="diverging",
+        "factors.tif", "rasters.factors.SpatialFactors", given_by=lambda spec: spec.factors, ramp="diverging",
     ),
     "ECCENTRICITY": Output(
         RASTER, "Eccentricity", "How drawn out the kernel is: 0 for a circle, near 1 for a needle.", "eccentricity.tif",
-        "kernel_shapes.Eccentricity", default=True, given_by=lambda spec: spec.kernels, ramp="magma",
+        "rasters.kernel_shapes.Eccentricity", default=True, given_by=lambda spec: spec.kernels, ramp="magma",
     ),
     "DIRECTION": Output(
         RASTER, "Direction", "Of the kernel's long axis, in degrees clockwise from north.", "direction.tif",
-        "kernel_shapes.Direction", default=True, given_by=lambda spec: spec.kernels, ramp="direction",
+        "rasters.kernel_shapes.Direction", default=True, given_by=lambda spec: spec.kernels, ramp="direction",
     ),
     "SMOOTHNESS": Output(
-        RASTER, "Smoothness", "The kernel's power. Higher is smoother.", "smoothness.tif", "kernel_shapes.Smoothness",
-        default=True, given_by=lambda spec: spec.kernels, ramp="viridis",
+        RASTER, "Smoothness", "The kernel's power. Higher is smoother.", "smoothness.tif",
+        "rasters.kernel_shapes.Smoothness", default=True, given_by=lambda spec: spec.kernels, ramp="viridis",
     ),
     "COEF_MEAN": Output(
         RASTER, "Coefficient", "The local intercept, and the local effect of one unit of each varying covariate.",
-        "coef_mean.tif", "coefficients.Mean", default=True, needs="varying",
+        "coef_mean.tif", "rasters.coefficients.Mean", default=True, needs="varying",
         given_by=lambda spec: spec.takes("varying"), ramp="diverging",
     ),
     "COEF_SD": Output(
         RASTER, "Coefficient SD", "How uncertain each local coefficient is.", "coef_sd.tif",
-        "coefficients.StandardDeviation", default=True, needs="varying", given_by=lambda spec: spec.takes("varying"),
-        ramp="magma",
+        "rasters.coefficients.StandardDeviation", default=True, needs="varying",
+        given_by=lambda spec: spec.takes("varying"), ramp="magma",
     ),
     "COEF_POSITIVE": Output(
         RASTER, "Probability of being positive", "The probability that each local coefficient is above zero.",
-        "coef_positive.tif", "coefficients.Positive", default=True, needs="varying",
+        "coef_positive.tif", "rasters.coefficients.Positive", default=True, needs="varying",
         given_by=lambda spec: spec.takes("varying"), ramp="sign",
     ),
     "CORRELATION": Output(
         RASTER, "Correlation", "How closely each pair of values or coefficients go together, from place to place.",
-        "correlation.tif", "correlations.Mean", default=True, needs="coregionalisation",
+        "correlation.tif", "rasters.correlations.Mean", default=True, needs="coregionalisation",
         given_by=lambda spec: spec.takes("coregionalisation"), ramp="diverging",
     ),
     "CORRELATION_SD": Output(
         RASTER, "Correlation SD", "How uncertain each local correlation is.", "correlation_sd.tif",
-        "correlations.StandardDeviation", default=True, needs="coregionalisation",
+        "rasters.correlations.StandardDeviation", default=True, needs="coregionalisation",
         given_by=lambda spec: spec.takes("coregionalisation"), ramp="magma",
     ),
     "OUTPUT_CONTOURS": Output(
         LAYER, "Contours", "Labelled lines of equal value, at round levels or those that you give.", "contours.gpkg",
-        "contours.Contours", at_pixels=True, in_units=True, shown=True,
+        "contouring.contours.Contours", at_pixels=True, in_units=True, shown=True,
     ),
     "OUTPUT_BANDS": Output(
         LAYER, "Classed map", "The map as coloured polygons between the contour levels; for classes, one for each.",
-        "bands.gpkg", "contours.Bands", at_pixels=True, ramp="viridis", in_units=True, shown=True,
+        "bands.gpkg", "contouring.contours.Bands", at_pixels=True, ramp="viridis", in_units=True, shown=True,
     ),
     "OUTPUT_KNOTS": Output(
         LAYER, "Knots", "The knots, with the mean and SD of the spatial effect at each.", "knots.gpkg",
-        "knot_layer.Knots", default=True, symbol="crosses",
+        "points.knot_layer.Knots", default=True, symbol="crosses",
     ),
     "OUTPUT_ELLIPSES": Output(
         LAYER, "Kernel ellipses", "The kernel at each knot near the points, drawn smaller so that none overlap.",
-        "ellipses.gpkg", "kernel_shapes.Ellipses", default=True, given_by=lambda spec: spec.kernels, symbol="outlines",
-        shown=True,
+        "ellipses.gpkg", "rasters.kernel_shapes.Ellipses", default=True, given_by=lambda spec: spec.kernels,
+        symbol="outlines", shown=True,
     ),
     "OUTPUT_POINTS": Output(
         LAYER, "Predictions at points",
         "The points to predict at, with the estimate and a 95% interval for a new measurement.", "points.gpkg",
-        "targets.PointPredictions", default=True, needs="predict_at", shown=True,
+        "points.targets.PointPredictions", default=True, needs="predict_at", shown=True,
     ),
     "OUTPUT_ZONES": Output(
         LAYER, "Polygon means",
         "The mean and the total over each polygon, and its area above the threshold, with 95% intervals.",
-        "zones.gpkg", "zones.PolygonMeans", default=True, needs="zones",
+        "zones.gpkg", "areas.zones.PolygonMeans", default=True, needs="zones",
         at_pixels=True, ramp="viridis", colour_by="zone_mean", in_units=True,
     ),
     "OUTPUT_STATIONS": Output(
         LAYER, "Filled records", "Every station at every step, with its gaps filled.", "stations.gpkg",
-        "series.FilledRecords", default=True, given_by=lambda spec: spec.steps,
+        "points.series.FilledRecords", default=True, given_by=lambda spec: spec.steps,
     ),
     "RESIDUALS": Output(
         LAYER, "Residuals", "Each point with its prediction from the others. Large scores mark outliers.",
-        "residuals.gpkg", "residuals.Residuals", ramp="diverging", colour_by="score", breaks=(-2, -1, 1, 2),
+        "residuals.gpkg", "points.residuals.Residuals", ramp="diverging", colour_by="score", breaks=(-2, -1, 1, 2),
     ),
     "AMOUNTS": Output(
         FILE, "Areas and totals",
         "The mean and the total over the map, and its area above the threshold, with 95% intervals. They go into the "
         "report and a CSV file.",
-        "amounts.csv", "amounts.MapAmounts", at_pixels=True,
+        "amounts.csv", "areas.amounts.MapAmounts", at_pixels=True,
     ),
     "REPORT": Output(
         FILE, "Report", "Whether the fit can be trusted, with its parameters, checks and settings, as one HTML file.",

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ...core.errors import WriteError
     from ...core.prediction.mixture import Prediction
     from ...core.prediction.posterior import Posterior
-    from ...report.amounts import Figures
+    from ...report.results.amounts import Figures
     from ..layers.tables import Table
     from .description import Job
 

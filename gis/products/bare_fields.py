@@ -14,7 +14,7 @@ from ...core.errors import choose
 from ...core.field_fitting import with_field_maps
 from ...core.prediction.posterior import Posterior
 from ...core.text import tr
-from ...report.statements import state
+from ...report.verdicts.statements import state
 from ..job.choices import FIELD_AT_PIXELS, INTERPOLATE
 from ..job.description import Job
 from ..reading.covariates import Term

@@ -12,10 +12,10 @@ import numpy as np
 
 from ...core.checks.inflation import warn_if_inflated
 from ...core.text import tr
-from ...report.statements import state
+from ...report.verdicts.statements import state
 from ..job.outputs import MEDIAN_NOTE
-from .maps import Canvas
 from .product import Fit, Tile
+from .rasters.maps import Canvas
 
 _RATIO, _SHARE = 1.25, 0.1  # the mean strays if it is this many times the median, on this share of the map
 _SAMPLED_PIXELS = 1000

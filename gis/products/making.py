@@ -11,9 +11,9 @@ from ...core.compute.runtime import checkpoint, monitor, running
 from ...core.geometry.polygon import Polygon
 from ...core.prediction.posterior import Posterior
 from ...core.text import tr
-from ...report.compounds import expected_rmse
 from ...report.failures import sparing_the_run
-from ...report.statements import state
+from ...report.results.compounds import expected_rmse
+from ...report.verdicts.statements import state
 from ..job.description import Job
 from ..job.memo import Memo
 from ..job.monitors import Unhurried, dropped_if_hurried
@@ -22,20 +22,20 @@ from ..job.results import FirstMap, Result, Series
 from ..reading.observations import Observations
 from ..writing.run import Run
 from .bare_fields import BareFields
-from .checking import assessed, casts_doubt
 from .estimate import choose_estimate, explain_estimate
-from .first_map import first_map
-from .maps import Canvas, write_maps
+from .planning.sample_plan import SamplePlanning
+from .points.series import series_at
+from .points.targets import PointPredictions
 from .product import FileProduct, Fit, LayerProduct, Product, RasterProduct, Request
-from .sample_plan import SamplePlanning
-from .series import series_at
-from .targets import PointPredictions
+from .rasters.first_map import first_map
+from .rasters.maps import Canvas, write_maps
+from .reports.checking import assessed, casts_doubt
 from .unsuited import refuse_unsuited
 
 
 def _maker(maker: str) -> type[Product]:
-    """The class that `maker` names, as "module.Class" in this folder."""
-    module, name = maker.split(".")
+    """The class that `maker` names, as "folder.module.Class" from this folder."""
+    module, name = maker.rsplit(".", 1)
     # QGIS watches __import__, and not importlib, to learn which modules to drop when the plugin is upgraded.
     product: type[Product] = getattr(__import__(f"{__package__}.{module}", fromlist=["*"]), name)
     return product
@@ -81,7 +81,7 @@ class Products:
         return first_map(self._request) if self._canvas else None
 
     def _report(self, fit: Fit, assessment: Assessment | None, unchecked: bool) -> str:
-        from .reporting import checked_page, unchecked_page  # on first use: it imports matplotlib
+        from .reports.reporting import checked_page, unchecked_page  # on first use: it imports matplotlib
 
         grid, warnings = self._canvas.grid if self._canvas else None, self._out.warnings
         if unchecked:

@@ -19,7 +19,7 @@ from ...core.geometry.polygon import Polygon
 from ...core.prediction.lattice import Lattice
 from ...core.prediction.mixture import Prediction
 from ...core.prediction.posterior import Posterior
-from ...report.amounts import Figures
+from ...report.results.amounts import Figures
 from ..job.description import Job
 from ..job.memo import Memo, digest
 from ..job.results import Frame, View

@@ -15,7 +15,7 @@ from ...core.compute.runtime import monitor
 from ...core.data.unsampled import marker
 from ...core.errors import InputError
 from ...core.text import Aside, number, tr
-from ...report.statements import state
+from ...report.verdicts.statements import state
 from ..job.description import Covariate
 from ..layers.geometry import Frame
 from ..layers.sampling import sample

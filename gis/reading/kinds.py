@@ -11,7 +11,7 @@ import numpy as np
 from ...core.arrays import Array, Flags, Indexes
 from ...core.errors import InputError
 from ...core.text import tr
-from ...report.statements import state
+from ...report.verdicts.statements import state
 from ..job.description import Job
 from ..layers.classes import as_codes, names_classes
 from ..layers.geometry import Points

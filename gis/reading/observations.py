@@ -20,7 +20,7 @@ from ...core.models.base import Preset
 from ...core.models.presets import preset_for
 from ...core.models.specs import Options
 from ...core.text import Aside, tr
-from ...report.statements import state
+from ...report.verdicts.statements import state
 from ..job.description import Job, Settings
 from ..layers.geometry import Frame
 from ..layers.values import as_numbers

@@ -12,7 +12,7 @@ from ...core.compute.runtime import monitor
 from ...core.covariance.variogram import looks_like_presence
 from ...core.geometry.polygon import Polygon
 from ...core.text import tr
-from ...report.labels import presence_hint
+from ...report.page.labels import presence_hint
 from ..job.choices import families_of
 from ..job.description import Job
 from ..layers.values import as_label

@@ -14,7 +14,7 @@ from ...core.covariance.priors import EVERY_PRIOR, parse_priors
 from ...core.errors import InputError
 from ...core.text import tr
 from ...report.failures import failed_report, sparing_the_run
-from ...report.statements import Statement
+from ...report.verdicts.statements import Statement
 from ..job.description import MAX_FACTORS, MAX_REALISATIONS, Job
 from ..job.monitors import Relay
 from ..job.outputs import LAYER, OUTPUTS, RASTER

@@ -16,8 +16,8 @@ from scipy.ndimage import gaussian_filter, map_coordinates
 from knotfield.core.compute.runtime import Monitor, running
 from knotfield.core.errors import Cancelled, InputError
 from knotfield.gis.job.results import View
-from knotfield.gis.products import contours, tracing
-from knotfield.gis.products.levels import MAX_LEVELS, Levels, round_levels
+from knotfield.gis.products.contouring import contours, tracing
+from knotfield.gis.products.contouring.levels import MAX_LEVELS, Levels, round_levels
 from knotfield.gis.products.product import Written
 from knotfield.gis.reading.grid import Grid, Window
 from knotfield.gis.writing.geotiff import GeoTiff
@@ -112,7 +112,8 @@ def test_a_program_that_keeps_the_error_of_a_tracing_ends_cleanly(tmp_path):
     script = """
 from qgis.core import QgsApplication
 from knotfield.core.errors import WriteError
-from knotfield.gis.products import product, tracing
+from knotfield.gis.products import product
+from knotfield.gis.products.contouring import tracing
 from knotfield.gis.reading.grid import Grid
 
 application = QgsApplication([], False)

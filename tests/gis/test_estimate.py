@@ -12,8 +12,8 @@ from qgis.core import QgsLayerTreeModel, QgsPointXY, QgsProcessingException
 from knotfield.gis import pipeline
 from knotfield.gis.job.description import Job, Response, Settings
 from knotfield.gis.layers.sources import VectorSource
-from knotfield.gis.products import maps
 from knotfield.gis.products.product import Band
+from knotfield.gis.products.rasters import maps
 from knotfield.gis.project.layout import make_layout
 from knotfield.gis.project.result_layers import add_results, fresh_paths
 

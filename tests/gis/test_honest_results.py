@@ -88,7 +88,7 @@ def test_a_statement_leads_the_verdict_and_need_not_be_a_warning(tmp_path):
     from knotfield.gis import pipeline
     from knotfield.gis.job.description import Job, Response, Settings
     from knotfield.gis.layers.sources import VectorSource
-    from knotfield.report.statements import state
+    from knotfield.report.verdicts.statements import state
 
     warned = []
 
@@ -129,7 +129,7 @@ def test_a_report_that_fails_does_not_cost_the_maps(monkeypatch, fault):
     if fault == "the checks":
         monkeypatch.setattr("knotfield.core.checks.assessment.validator_for", broken)
     else:
-        for module in ("report.figures", "report.fit_report", "gis.products.reporting"):
+        for module in ("report.page.figures", "report.fit_report", "gis.products.reports.reporting"):
             monkeypatch.setitem(sys.modules, f"knotfield.{module}", None)
     result = run("fullscale", MEAN=TEMP, REPORT=TEMP, PIXEL_SIZE=25)
     assert np.isfinite(read(result["MEAN"])[0]).all()

@@ -11,7 +11,7 @@ from knotfield.algorithms.univariate import UnivariateAlgorithm
 from knotfield.core.models.specs import UNIVARIATE
 from knotfield.gis.job.outputs import OUTPUTS, RASTER, Output, outputs_of
 from knotfield.gis.products.product import RasterProduct
-from knotfield.ui.output_page import OutputPage
+from knotfield.ui.settings.output_page import OutputPage
 
 SOURCE = """
 import numpy as np

@@ -21,9 +21,9 @@ from knotfield.gis import pipeline
 from knotfield.gis.job.description import Job, Response, Settings
 from knotfield.gis.layers.geometry import Frame
 from knotfield.gis.layers.sources import VectorSource
-from knotfield.gis.products import report_maps, reporting
-from knotfield.gis.products.report_ground import ground_of, hull_area, shrinkage
-from knotfield.report import figures, maps
+from knotfield.gis.products.reports import report_maps, reporting
+from knotfield.gis.products.reports.report_ground import ground_of, hull_area, shrinkage
+from knotfield.report.page import figures, maps
 
 pytestmark = pytest.mark.usefixtures("qgis_app")
 

@@ -15,7 +15,7 @@ HECTARE = 1e4 * 0.9996**2  # in the square metres of UTM, on its central meridia
 @pytest.fixture(autouse=True)
 def few_cells(monkeypatch):
     """For speed. The areas are exact with any number."""
-    monkeypatch.setattr("knotfield.gis.products.parcels._MOST", 300)
+    monkeypatch.setattr("knotfield.gis.products.areas.parcels._MOST", 300)
 
 
 def polygons(*shapes, crs=UTM):

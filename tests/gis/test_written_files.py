@@ -23,7 +23,7 @@ from knotfield.core import InputError
 from knotfield.gis.job.description import Job, Response
 from knotfield.gis.layers.sources import VectorSource
 from knotfield.gis.layers.tables import Table
-from knotfield.gis.products.sample_plan import write_plan
+from knotfield.gis.products.planning.sample_plan import write_plan
 from knotfield.gis.project.result_layers import fresh_paths
 from knotfield.gis.reading.grid import Grid
 from knotfield.gis.writing.geotiff import GeoTiff

@@ -8,7 +8,7 @@ from qgis.gui import QgsMessageBar
 from knotfield.core.compute import compiling
 from knotfield.gis.libraries import folders
 from knotfield.gis.libraries.gate import NumbaGate
-from knotfield.ui.install_offer import InstallOffer
+from knotfield.ui.installing.install_offer import InstallOffer
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from knotfield.core.compute import serial_blas
 from knotfield.gis.libraries import folders, interpreter, verdicts
 from knotfield.gis.libraries.gate import NumbaGate
 from knotfield.gis.libraries.requirements import check_requirements
-from knotfield.ui.install_offer import InstallOffer
+from knotfield.ui.installing.install_offer import InstallOffer
 
 
 @pytest.fixture

@@ -133,7 +133,7 @@ def test_the_plugin_loads_without_scipy_matplotlib_and_numba(machine):
     machine.play("""
 sys.modules.update(scipy=None, matplotlib=None, numba=None, threadpoolctl=None)
 start()
-import knotfield.ui.install_offer
+import knotfield.ui.installing.install_offer
 log = make_map()
 assert "needs scipy and matplotlib" in log and "Install Libraries" in log, log
 plugin.unload()
@@ -158,7 +158,7 @@ assert "does not load (" + str({error}) in log and "Install Libraries" in log an
 
 from qgis.gui import QgsMessageBar
 from qgis.PyQt.QtWidgets import QPushButton
-from knotfield.ui.install_offer import InstallOffer
+from knotfield.ui.installing.install_offer import InstallOffer
 plugin.offer = InstallOffer(QgsMessageBar(), plugin.gate)
 plugin.open()
 assert plugin.dialog is None and "scipy, which is there but does not load" in plugin.offer.item.text()

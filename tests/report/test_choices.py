@@ -8,9 +8,9 @@ import pytest
 
 from knotfield.core import fit
 from knotfield.core.checks.assessment import assess
-from knotfield.report.effects import residual_variograms, trend_along
 from knotfield.report.fit_report import Context, fit_report
-from knotfield.report.labels import length
+from knotfield.report.page.labels import length
+from knotfield.report.results.effects import residual_variograms, trend_along
 
 QUICK = {"knot_count": 8, "inference": "laplace"}
 

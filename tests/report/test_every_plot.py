@@ -14,9 +14,9 @@ from knotfield.core import Factors, fit
 from knotfield.core.checks.assessment import assess
 from knotfield.core.checks.comparison import compare
 from knotfield.core.knots.quality import CorrelationPairs
-from knotfield.report import figures
 from knotfield.report.comparison_report import comparison_report
 from knotfield.report.fit_report import Context, fit_report
+from knotfield.report.page import figures
 
 XY, Y, X = dense.survey(48)
 NOISE = np.random.default_rng(0).normal(0, 0.5, 48)

@@ -18,14 +18,14 @@ from knotfield.core.data.dataset import Limits, Response
 from knotfield.core.data.transforms import TRANSFORMS
 from knotfield.core.prediction.mixture import Mixture
 from knotfield.report.context import Context, Maps
-from knotfield.report.data_summary import add_summary
-from knotfield.report.document import Document
 from knotfield.report.fit_report import fit_report
-from knotfield.report.maps import Atlas, Ground, Points, Sheet, draw_map
-from knotfield.report.method import method_text
-from knotfield.report.parameters import captions
-from knotfield.report.references import REFERENCES, cited_in
-from knotfield.report.statements import Statement
+from knotfield.report.model.method import method_text
+from knotfield.report.model.parameters import captions
+from knotfield.report.model.references import REFERENCES, cited_in
+from knotfield.report.page.document import Document
+from knotfield.report.page.maps import Atlas, Ground, Points, Sheet, draw_map
+from knotfield.report.results.data_summary import add_summary
+from knotfield.report.verdicts.statements import Statement
 
 XY, Y, X = dense.survey(48)
 SKEWED = np.exp(Y / 3)

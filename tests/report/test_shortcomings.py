@@ -11,9 +11,9 @@ from knotfield.core.checks.assessment import assess
 from knotfield.core.checks.station_knots import knot_loss
 from knotfield.core.data.preparation import prepare
 from knotfield.core.prediction.amounts import estimates
-from knotfield.report.findings import Elsewhere, findings
-from knotfield.report.shortcomings import with_shortcomings
-from knotfield.report.verdict import coverage_finding
+from knotfield.report.verdicts.findings import Elsewhere, findings
+from knotfield.report.verdicts.shortcomings import with_shortcomings
+from knotfield.report.verdicts.verdict import coverage_finding
 
 HONEST, CROWDED = "The intervals are honest.", "The samples crowd where values are high."
 FEW_PLACES, FEW_MEASURED = "There are too few places.", "There are too few measured values."

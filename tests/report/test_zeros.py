@@ -7,8 +7,8 @@ from knotfield.core.checks.predicted import HeldOut
 from knotfield.core.data.preparation import prepare
 from knotfield.core.data.transforms import TRANSFORMS
 from knotfield.core.prediction.mixture import Mixture
-from knotfield.report.findings import _intervals
-from knotfield.report.zeros import zero_findings
+from knotfield.report.results.zeros import zero_findings
+from knotfield.report.verdicts.findings import _intervals
 
 
 def validation(shift):

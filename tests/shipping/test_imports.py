@@ -3,7 +3,6 @@
 import grimp
 
 
-# Circles that remain inside two solvers, each as one of its imports. This list may only shrink.
 def circles(graph):
     chains = (
         graph.find_shortest_chain(imported, module)
@@ -16,5 +15,5 @@ def circles(graph):
 def test_there_is_no_import_circle():
     graph = grimp.build_graph("knotfield", cache_dir=None, exclude_type_checking_imports=False)
     assert not circles(graph)
-    graph.add_import(importer="knotfield.ui.memory", imported="knotfield.ui.dialog")
+    graph.add_import(importer="knotfield.ui.settings.memory", imported="knotfield.ui.dialog")
     assert circles(graph)

@@ -11,7 +11,8 @@ from qgis.core import QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 
 from knotfield.gis.job.description import Response
-from knotfield.ui import history, memory
+from knotfield.ui.running import history
+from knotfield.ui.settings import memory
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format_1" / "dialog.json"
 

@@ -8,7 +8,7 @@ from layers import ORIGIN, points, ring, vector
 
 from knotfield.gis.job.choices import KIND_INPUTS
 from knotfield.gis.job.parameters import parameters_of
-from knotfield.ui import history
+from knotfield.ui.running import history
 
 LOCAL = 100 * np.random.default_rng(0).random((120, 2))
 EAST, NORTH = LOCAL.T

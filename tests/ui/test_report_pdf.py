@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from knotfield.core.errors import InputError
-from knotfield.report import figures
-from knotfield.report.document import Document
-from knotfield.ui.report_pdf import paginated, save_pdf
+from knotfield.report.page import figures
+from knotfield.report.page.document import Document
+from knotfield.ui.results.report_pdf import paginated, save_pdf
 
 pytestmark = pytest.mark.usefixtures("qgis_app")
 

@@ -15,8 +15,8 @@ from ...core.covariance import Correlation
 from ...core.knots.quality import spacing
 from ...gis.reading.knot_shares import share_at_points, share_over_area
 from ...gis.reading.overlay import Overlay
-from ..latest import Latest
-from ..study import Study
+from ..data.study import Study
+from ..running.latest import Latest
 from .canvas_items import Markers, Shade
 from .knot_set import KnotSet
 

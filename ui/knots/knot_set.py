@@ -10,7 +10,7 @@ from ...core.knots.designs import MAX_KNOTS
 from ...core.text import tr
 from ...gis.layers.sources import crs_of
 from ...gis.layers.tables import as_layer
-from ...gis.products.knot_layer import numbered
+from ...gis.products.points.knot_layer import numbered
 from ...gis.project import knot_store
 from .point_set import NONE, PointSet
 

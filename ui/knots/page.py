@@ -22,8 +22,8 @@ from ...gis.layers.geometry import read_locations
 from ...gis.layers.sources import VectorSource
 from ...gis.project.styles import style
 from ...gis.reading.preview import Preview
-from ..latest import Latest
-from ..study import Study
+from ..data.study import Study
+from ..running.latest import Latest
 from ..widgets import Choice, RealBox, button, count_box, explain, note, positive_count_box
 from .feedback import Feedback
 from .knot_set import NONE, KnotSet

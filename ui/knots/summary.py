@@ -14,10 +14,10 @@ from ...core.models.specs import SPECS
 from ...core.text import duration, tr
 from ...gis.job.description import Settings
 from ...gis.layers.crs import distance_unit
-from ...report import figures
-from ...report.labels import knot_loss_hint, length
+from ...report.page import figures
+from ...report.page.labels import knot_loss_hint, length
+from ..data.study import Study
 from ..picture import Picture
-from ..study import Study
 from ..widgets import explain, note
 from .feedback import Feedback, Measure
 

@@ -9,8 +9,8 @@ from qgis.core import QgsCoordinateReferenceSystem
 
 from ...core.arrays import Array
 from ...core.text import number, tr
-from ...gis.products.sample_area import AreaOnMap
-from ...gis.products.sample_plan import SamplePlanning
+from ...gis.products.planning.sample_area import AreaOnMap
+from ...gis.products.planning.sample_plan import SamplePlanning
 
 
 class Prospect(NamedTuple):

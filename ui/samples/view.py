@@ -20,12 +20,12 @@ from ...core.prediction.planner import MOST_SAMPLES
 from ...core.text import tr
 from ...gis.job.results import Result
 from ...gis.layers.tables import Table
-from ...gis.products.sample_plan import write_plan
+from ...gis.products.planning.sample_plan import write_plan
 from ...gis.project.plan_layer import SAMPLE_COLOUR, add_plan, fresh_plan_path
 from ..knots.canvas_items import Markers, Shade
 from ..knots.point_set import NONE
 from ..knots.toolbar import Mode, PointToolbar
-from ..latest import Latest
+from ..running.latest import Latest
 from ..widgets import Choice, button, explain, note, positive_count_box, row
 from .feedback import Prospect
 from .sample_set import SampleSet

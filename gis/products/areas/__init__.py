@@ -1,0 +1,1 @@
+"""Means, totals and areas over polygons."""

@@ -1,0 +1,1 @@
+"""Contour lines, and the classed map between them."""

@@ -1,0 +1,1 @@
+"""The outputs that are layers of points."""

@@ -1,0 +1,1 @@
+"""What the report needs from the GIS."""

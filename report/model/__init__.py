@@ -1,0 +1,1 @@
+"""The sections for a reviewer: the method, the parameters and how they were sampled."""

@@ -1,0 +1,1 @@
+"""What any page is built from: the document, its plots, its maps and its words for numbers."""

@@ -1,0 +1,52 @@
+"""What the reader must know about a map before judging it. The verdict opens with these.
+
+Every `monitor().warn` of a run is shown there. `state` adds a headline, and a place ahead of the plain warnings.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+from ...core.compute.runtime import monitor
+from ..page.document import Document
+
+
+class Statement(str):
+    """A message with a headline. It is a string, so any monitor can take it as it takes other messages."""
+
+    headline: str
+    detail: str
+    warning: bool
+
+    def __new__(cls, headline: str, detail: str, warning: bool = True) -> Statement:
+        statement = super().__new__(cls, f"{headline} {detail}")
+        statement.headline, statement.detail, statement.warning = headline, detail, warning
+        return statement
+
+
+def state(headline: str, detail: str, warning: bool = True) -> None:
+    """From anywhere in a run, put two translated sentences at the top of its verdict.
+
+    Without `warning` the statement only explains the map, and the run can still end in a plain "Done".
+    """
+    (monitor().warn if warning else monitor().inform)(Statement(headline, detail, warning))
+
+
+def headlines(messages: Iterable[str]) -> list[str]:
+    """Of the warnings among them. A plain one is headed by its first sentence.
+
+    >>> headlines(["No. 5 is 1.5 m off. Move it.", Statement("Depths.", "Below ground.", warning=False)])
+    ['No. 5 is 1.5 m off.']
+    """
+    return [
+        each.headline if isinstance(each, Statement) else re.split(r"(?<=\.) (?=[A-Z])", each)[0]
+        for each in messages
+        if not isinstance(each, Statement) or each.warning
+    ]
+
+
+def add_statements(page: Document, messages: Iterable[str]) -> None:
+    """Each message once: statements first, and otherwise in the order in which they were made."""
+    for message in sorted(dict.fromkeys(messages), key=lambda each: not isinstance(each, Statement)):
+        page.notice(*((message.headline, message.detail) if isinstance(message, Statement) else ("", message)))

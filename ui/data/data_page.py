@@ -1,0 +1,238 @@
+"""The Data page: what to map, with which model, and what helps to explain it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer, QgsWkbTypes
+from qgis.gui import QgsFileWidget
+from qgis.PyQt.QtCore import QMetaObject, QObject, Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import QCheckBox, QVBoxLayout, QWidget
+
+from ...core.errors import InputError
+from ...core.models.specs import SPECS, Spec
+from ...core.text import tr
+from ...gis.job import choices
+from ...gis.job.description import Job, Response
+from ...gis.job.saved_job import saved_job
+from ...gis.layers.classes import holds_names
+from ...gis.layers.sources import VectorSource, readable_fields
+from ..widgets import POINTS, Choice, FieldBox, Form, LayerBox, note
+from .also_map import AlsoMap
+from .covariate_table import CovariateTable
+from .hint import Hint, Problem
+from .kind_fields import KindFields
+from .response_table import ResponseTable
+from .study import Study
+from .table_fields import TableFields
+from .time_fields import TimeFields
+
+SAVED = Spec("saved", "A saved fit, for new maps", (), regions=False, fullscale=False)  # nothing is left to choose
+_NOT_A_MEASUREMENT = re.compile(r"[xyz]|lon\w*|lat\w*|lng|east\w*|north\w*|f?id|\w+_id|objectid|station", re.IGNORECASE)
+
+
+class ModelChoice(Choice):
+    """A superseded model has an entry only while settings that were stored with it are in use."""
+
+    def __init__(self) -> None:
+        super().__init__({**choices.MODELS, SAVED.name: SAVED.caption})
+        self._usual = self.count()
+
+    def set_value(self, key: str | None) -> None:
+        if key in SPECS and self.findData(key) < 0:
+            self.addItem(tr(SPECS[key].caption), key)
+        super().set_value(key)
+        if self.currentIndex() < self._usual:
+            self.removeItem(self._usual)
+
+
+class DataPage(QWidget):
+    changed = pyqtSignal()
+
+    def __init__(self, study: Study) -> None:
+        super().__init__()
+        self._layer_id, self._recognised = "", False
+        self._connections: list[QMetaObject.Connection] = []
+        self._form = form = Form()
+        self.layer = form.add(tr("Points"), LayerBox(POINTS), "INPUT")
+        self.table = TableFields(form, self)
+        self.selected = form.add("", QCheckBox(tr("Selected features only")), tr("Use only the selected points."))
+        self.model = form.add(tr("Model"), ModelChoice(), "MODEL_TYPE")
+        self.saved = form.add(tr("Saved model"), QgsFileWidget(), "MODEL")
+        self.saved.setFilter(tr(choices.MODEL_FILES))
+        self.response = form.add(tr("Value to map"), FieldBox(), "RESPONSE")
+        self.also = AlsoMap(form, self.response)
+        self.time = TimeFields(form, self)
+        self.kind = KindFields(form, self)
+        self.transform = form.add(tr("Transform"), Choice(choices.TRANSFORMS), "TRANSFORM")
+        self.several, self.hint, self.covariates = ResponseTable(), Hint(study), CovariateTable()
+        self._study, self.problem = study, Problem()
+        self.about_saved = note()
+        self.about_saved.setAlignment(Qt.AlignmentFlag.AlignTop)
+        layout = QVBoxLayout(self)
+        layout.addLayout(form)
+        for widget in (self.several, self.problem, self.hint, self.covariates, self.about_saved):
+            layout.addWidget(widget, 0 if widget in (self.problem, self.hint) else 1)
+
+        study.changed.connect(self._show_problem)
+        self.layer.layerChanged.connect(self._use_layer)
+        self.model.currentIndexChanged.connect(self._use_model)
+        self.table.changed.connect(self._show_rows)
+        self.time.changed.connect(self._show_rows)
+        self.also.button.toggled.connect(self._show_rows)
+        self.kind.changed.connect(self._show_rows)
+        self.response.fieldChanged.connect(self._recognise)
+        self.covariates.changed.connect(self._list_covariates)
+        for signal in (
+            self.selected.toggled,
+            self.response.fieldChanged,
+            self.transform.currentIndexChanged,
+            self.several.changed,
+            self.also.checkedItemsChanged,
+            self.saved.fileChanged,
+        ):
+            signal.connect(self.changed)
+        self._use_layer()
+        self._use_model()
+
+    @property
+    def spec(self) -> Spec:
+        return SPECS.get(self.model.value(), SAVED)
+
+    @property
+    def is_saved(self) -> bool:
+        return self.spec is SAVED
+
+    def _show_rows(self) -> None:
+        self.table.show(not self.is_saved)
+        self.time.show_for(self.spec, self.also.button.isChecked())
+        self.kind.show_for(self.spec)
+        single = not self.spec.several and not self.is_saved
+        for widget, shown in (
+            (self.layer, not self.is_saved),
+            (self.selected, not self.is_saved),
+            (self.saved, self.is_saved),
+            (self.response, single and not self.time.is_wide),
+            (self.also.button, single and not self.time.is_wide),
+            (self.also, single and not self.time.is_wide and self.also.button.isChecked()),
+            (self.transform, single and self.kind.value() == "gaussian"),
+            (self.several, self.spec.several),
+            (self.covariates, not self.is_saved),
+            (self.about_saved, self.is_saved),
+        ):
+            self._form.show_row(widget, shown)
+        self.changed.emit()
+
+    def _show_problem(self) -> None:
+        self.problem.say(self._study.problem if self._study.refused and not self.is_saved else "")
+
+    def _use_model(self) -> None:
+        if self.spec.several and not self.several.rows and self.response.currentField():
+            self.several.add(self.response.currentField(), self.transform.value())
+        self.covariates.set_model(self.spec)
+        self._show_rows()
+        self._recognise()
+
+    def _list_covariates(self) -> None:
+        self.several.set_covariates([entry.name for entry in self.covariates.rows])
+        self.changed.emit()
+
+    def _use_layer(self) -> None:
+        layer = self.layer.currentLayer()
+        if (layer.id() if layer else "") == self._layer_id:
+            return
+        self._watch(layer)
+        self.also.set_value([])
+        before, fields = self.response.currentField(), readable_fields(layer)
+        self.response.offer(layer)
+        self.table.set_layer(layer)
+        self.time.set_layer(layer)
+        places = (self.table.x.currentField(), self.table.y.currentField())
+        possible = [f for f in fields if f.name() not in places and not _NOT_A_MEASUREMENT.fullmatch(f.name())]
+        likely = [f.name() for f in possible if f.isNumeric()] or [f.name() for f in possible] or fields.names()
+        self.response.setField(before if before in [f.name() for f in possible] else next(iter(likely), ""))
+        self._use_fields()
+        self._recognise()
+
+    def start_with(self, active: QgsMapLayer | None) -> None:
+        """Choose the `active` layer if it is on offer; or else the first, with points before lines and tables."""
+        offered = [self.layer.layer(index) for index in range(self.layer.count())]
+        points = [each for each in offered if each.geometryType() == QgsWkbTypes.GeometryType.PointGeometry]
+        self.layer.setLayer(active if active in offered else next(iter(points or offered), None))
+
+    def _use_fields(self) -> None:
+        layer = self.layer.currentLayer()
+        for box in (self.response, self.time.field):
+            box.offer(layer)
+        self.kind.set_layer(layer)
+        self.also.offer(readable_fields(layer).names())
+        self.covariates.set_layer(layer)
+        self.several.set_fields(readable_fields(layer).names())
+        self.changed.emit()
+
+    def _watch(self, layer: QgsVectorLayer | None) -> None:
+        """Hear of changes to the layer's data, and no longer of those to the one before."""
+        for connection in self._connections:
+            QObject.disconnect(connection)
+        self._layer_id, self._connections = layer.id() if layer else "", []
+        if layer:
+            edits = (layer.dataChanged, layer.layerModified, layer.subsetStringChanged, layer.crsChanged)
+            self._connections = [signal.connect(self.changed) for signal in edits]
+            self._connections.append(layer.crsChanged.connect(self.table.follow_crs))
+            self._connections.append(layer.updatedFields.connect(self._use_fields))
+            self._connections.append(layer.selectionChanged.connect(self._follow_selection))
+
+    def _follow_selection(self) -> None:
+        if self.selected.isChecked():
+            self.changed.emit()
+
+    def _recognise(self) -> None:
+        """Show a field of names as Classes, which a run takes it for anyway; and undo that for the next field."""
+        names, kind = False, self.kind.family
+        with suppress(InputError):
+            names = holds_names(self.points(), self.response.currentField())
+        if names and kind.value() == "gaussian" and kind.findData("classes") >= 0:
+            kind.set_value("classes")
+        elif self._recognised and not names and kind.value() == "classes":
+            kind.set_value("gaussian")
+        self._recognised = names
+
+    def accept_hint(self, cure: Mapping[str, Any]) -> None:
+        """`cure` has a transform and its field, or else the inputs of a kind."""
+        if "transform" in cure:
+            box = self.several.rows[cure["field"]].transform if self.spec.several else self.transform
+            box.set_value(cure["transform"])
+        else:
+            self.kind.take(cure)
+
+    def saved_job(self) -> Job:
+        if not self.saved.filePath():
+            raise InputError(tr("Choose a saved model on the Data page. To save one, tick it on the Outputs page."))
+        return saved_job(self.saved.filePath(), project=QgsProject.instance())
+
+    def points(self) -> VectorSource:
+        layer = self.layer.currentLayer()
+        if layer is None:
+            raise InputError(tr("Add a point layer to the project, and choose it on the Data page."))
+        ids = layer.selectedFeatureIds() if self.selected.isChecked() else None
+        return self.table.locate(VectorSource.of(layer, ids))
+
+    def separate_fields(self) -> list[str]:
+        """The fields that each get a map of their own; empty unless there are several."""
+        single = not (self.spec.several or self.is_saved or self.time.is_wide or self.time.joins_values)
+        fields = list(dict.fromkeys([self.response.currentField(), *self.also.value()]))
+        return fields if single and len(fields) > 1 else []
+
+    def responses(self) -> tuple[Response, ...]:
+        if self.spec.several:
+            return self.several.responses()
+        if self.time.is_wide:
+            return tuple(Response(field, self.transform.value()) for field in self.time.dates.checkedItems())
+        if not self.response.currentField():
+            raise InputError(tr("Choose the value to map on the Data page."))
+        transform = self.transform.value() if self.kind.value() == "gaussian" else "none"
+        fields = [self.response.currentField(), *self.also.value() * self.time.joins_values]
+        return tuple(Response(field, transform) for field in dict.fromkeys(fields))

@@ -1,0 +1,1 @@
+"""The offer to install the libraries that QGIS lacks."""

@@ -1,0 +1,1 @@
+"""The Results page: traces, the report, plots through time, and handing results over."""

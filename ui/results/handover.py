@@ -1,0 +1,87 @@
+"""The buttons that turn the latest results into something to hand over. They work in a reopened project too."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import QgsProject
+from qgis.gui import QgisInterface
+from qgis.PyQt.QtCore import QUrl, pyqtSignal
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import QFileDialog, QHBoxLayout, QWidget
+
+from ...core.errors import InputError
+from ...core.text import tr
+from ...gis.project.layout import make_layout
+from ...gis.project.runs import stored_runs
+from ..widgets import button
+from .keeper import Keeper
+from .report_pdf import save_pdf
+
+
+class Handover(QWidget):
+    said = pyqtSignal(str, str)  # a message and its icon
+
+    def __init__(self, iface: QgisInterface) -> None:
+        super().__init__()
+        self._iface, self._project = iface, QgsProject.instance()
+        self._html, self.report_path = "", ""
+        self._keeper = Keeper(self)
+        self.open_button = button(tr("Open in browser"), tr("Open this report in a web browser."), self._open)
+        self.pdf_button = button(tr("Save as PDF"), tr("Save this report as a PDF."), self._save_pdf)
+        self.layout_button = button(
+            tr("Print layout"), tr("Lay out the map as it shows now, with a legend, ready to print."), self._lay_out
+        )
+        self.keep_button = button(
+            tr("Keep these results"),
+            tr("They are temporary, and go when QGIS closes. Copy them to a folder, or just save the project."),
+            self._keeper.ask,
+        )
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        for each in (self.open_button, self.pdf_button, self.layout_button, self.keep_button):
+            layout.addWidget(each)
+        layout.addStretch()
+        self._keeper.kept.connect(self._kept)
+        self._keeper.failed.connect(self._not_kept)
+
+    def follow(self, html: str = "", report_path: str = "") -> None:
+        """The page on show, and its file."""
+        self._html, self.report_path, runs = html, report_path, stored_runs(self._project)
+        self.open_button.setEnabled(bool(report_path))
+        self.pdf_button.setEnabled(bool(html))
+        self.layout_button.setEnabled(bool(runs))
+        self.keep_button.setVisible(any(run.is_temporary for run in runs))
+
+    def _kept(self, folder: str) -> None:
+        copy = Path(folder, Path(self.report_path).name)
+        self.follow(self._html, str(copy) if self.report_path and copy.is_file() else self.report_path)
+        self.said.emit(tr("The results are now in '{folder}'.", folder=folder), "Success")
+
+    def _not_kept(self, problem: str) -> None:
+        self.said.emit(problem, "Critical")
+
+    def _open(self) -> None:
+        QDesktopServices.openUrl(QUrl.fromLocalFile(self.report_path))
+
+    def _save_pdf(self) -> None:
+        usual = Path(self._project.absolutePath() or Path.home(), f"{Path(self.report_path).stem or 'report'}.pdf")
+        path = QFileDialog.getSaveFileName(self, tr("Save the report"), str(usual), tr("PDF files (*.pdf)"))[0]
+        try:
+            if path:
+                save_pdf(self._html, path)
+                self.said.emit(tr("The report is saved as '{path}'.", path=path), "Success")
+        except InputError as error:
+            self.said.emit(str(error), "Critical")
+
+    def _lay_out(self) -> None:
+        """Of the latest run whose group is switched on."""
+        try:
+            for run in sorted(stored_runs(self._project), key=lambda each: each.group.isVisible())[-1:]:
+                canvas = self._iface.mapCanvas()
+                time = canvas.temporalRange() if canvas.mapSettings().isTemporal() else None
+                self._iface.openLayoutDesigner(make_layout(self._project, run.group, run.title, run.notes, time))
+                return
+            raise InputError(tr("No results are left in the Layers panel. Press Run to make them again."))
+        except InputError as error:
+            self.said.emit(str(error), "Critical")

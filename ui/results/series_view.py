@@ -1,0 +1,106 @@
+"""Click the map to plot that place through time."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+from qgis.core import QgsPointXY
+from qgis.gui import QgsMapCanvas, QgsMapToolEmitPoint
+from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
+
+from ...core.arrays import Array
+from ...core.text import tr
+from ...gis.job.results import Result, Series
+from ...gis.layers.geometry import Frame
+from ...report.page import figures
+from ..knots.canvas_items import nearest_on_screen, to_pixels
+from ..picture import Picture
+from ..running.latest import Latest
+from ..tool_loan import ToolLoan
+from ..widgets import button, note
+
+_REACH = 8  # pixels within which a click lands on a station
+
+
+def _plot(series: Series, name: str, ink: str) -> bytes:
+    bands = np.array([series.values(part)[:, 0] for part in ("lower", "mean", "upper")])
+    times, labels = np.array([frame.time for frame in series.frames]), [frame.label for frame in series.frames]
+    return figures.series(times, labels, bands, name, series.observed[:, 0], ink)
+
+
+class SeriesView(QWidget):
+    """Hidden until there is something to show. Its `button` belongs in the page's row of buttons."""
+
+    def __init__(self, canvas: QgsMapCanvas) -> None:
+        super().__init__()
+        self._canvas = canvas
+        self._result: Result | None = None
+        self.series: Series | None = None
+        self.button = button(
+            tr("Plot a place"), tr("Click the map to plot that place through time, with its 95% band."), self._toggle
+        )
+        self.button.setCheckable(True)
+        self._tool = QgsMapToolEmitPoint(canvas)
+        self._loan = ToolLoan(canvas, self._tool)
+        self._tool.setButton(self.button)
+        self._tool.canvasClicked.connect(self._look_up)
+        self.caption, self.picture = note(), Picture(170)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(4, 4, 4, 0)
+        layout.addWidget(self.caption)
+        layout.addWidget(self.picture)
+        self._reader = Latest(self)
+        self._reader.done.connect(self._show)
+        self._reader.failed.connect(self._refuse)
+
+    def set_result(self, result: Result | None) -> None:
+        self._result = result
+        self._reader.cancel()
+        self.leave()
+        self.button.setVisible(bool(result and result.series))
+
+    def leave(self) -> None:
+        self.hide()
+        self._loan.give_back()
+
+    def _toggle(self) -> None:
+        if self._loan.active:
+            self.leave()
+        else:
+            self._loan.take(self._tool)
+            self._refuse(tr("Click a station, or anywhere on the map."))
+
+    def _look_up(self, point: QgsPointXY) -> None:
+        result, crs = self._result, self._canvas.mapSettings().destinationCrs()
+        if result is None or result.series is None or result.posterior is None:
+            return
+        frame, clicked, stations = (
+            Frame(result.job.points.crs, result.job.transforms),
+            np.array([tuple(point)]),
+            result.posterior.data.xy,
+        )
+        pixel = to_pixels(self._canvas, clicked)
+        station = nearest_on_screen(self._canvas, frame.give_out(stations, crs), pixel, _REACH)
+        xy: Array = frame.take_in(clicked, crs)[0] if station is None else stations[station]
+        where = (
+            tr("The station at {x:.7g}, {y:.7g}; dots are its measurements.")
+            if station is not None
+            else tr("At {x:.7g}, {y:.7g}.")
+        )
+        self.caption.setText(where.format(x=xy[0], y=xy[1]))
+        self._reader.request(partial(result.series, xy))
+
+    def _show(self, series: Series) -> None:
+        assert self._result is not None  # nosec B101
+        self.series = series
+        self.picture.plot(partial(_plot, series, self._result.job.title))
+
+    def _refuse(self, message: str) -> None:
+        self.caption.setText(message)
+        self.picture.plot(None)
+        self.show()
+
+    def remove(self) -> None:
+        self.leave()
+        self._tool.deleteLater()

@@ -1,0 +1,1 @@
+"""Running work in the background, and the bar that shows its progress."""
