@@ -29,8 +29,8 @@ from .inferring import infer
 from .knots.designs import check_count, design_knots, merge_coincident
 from .latent.derived import Derived
 from .latent.heavy_tails import weighed_afresh, with_heavy_tails
+from .latent.jumps import STORED_AS, find_jumps
 from .latent.model import LatentModel
-from .latent.steps import find_steps
 from .models.base import Model, Preset
 from .models.presets import preset_for
 from .models.specs import Options, PriorSpec, Spec, spec_named
@@ -61,7 +61,7 @@ def quick_correlation(data: Data, family: str) -> Correlation:
 
 
 def _built(preset: Preset, knots: Array, start: Array | None, held: bool = False) -> Model:
-    """The model, with what only a first fit to all the data can give: any steps, and weights for the noise.
+    """The model, with what only a first fit to all the data can give: any jumps, and weights for the noise.
 
     If the parameters are `held` at the start, no search moves them.
     """
@@ -77,12 +77,12 @@ def _built(preset: Preset, knots: Array, start: Array | None, held: bool = False
         return model
     runtime.monitor().begin("tune")
     theta = find_mode(model).theta if start is None or limited else start
-    if options.effects == "curved" and len(steps := find_steps(model.condition(theta), preset.data)):
-        derived = Derived({**model.derived(), "steps": steps})
-        derived.take("start")  # it lacks the steps' coordinate
-        stepped = preset.build(knots, derived)
-        assert isinstance(stepped, LatentModel)  # nosec B101
-        model, theta = stepped, np.append(theta, 0.0)
+    if options.effects == "curved" and len(jumps := find_jumps(model.condition(theta), preset.data)):
+        derived = Derived({**model.derived(), STORED_AS: jumps})
+        derived.take("start")  # it lacks the jumps' coordinate
+        jumping = preset.build(knots, derived)
+        assert isinstance(jumping, LatentModel)  # nosec B101
+        model, theta = jumping, np.append(theta, 0.0)
     if heavy and not held:
         return with_heavy_tails(model, theta)
     return (weighed_afresh(model, theta) if heavy else model).starting_at(theta)

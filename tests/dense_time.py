@@ -42,7 +42,7 @@ def records(stations, steps, seed=0, stretch=1.0, noise=0.3, reach=20.0):
     return np.tile(xy, (steps, 1)), np.repeat(np.arange(steps), stations), np.concatenate(rows)
 
 
-def drift_covariance(design, step, eta):
+def walk_covariance(design, step, eta):
     """What the random walk of the coefficients adds, beyond their flat start."""
     return np.minimum.outer(step, step) * (design @ eta @ design.T)
 

@@ -25,7 +25,7 @@ class Assessment:
 
     posterior: Posterior
     validations: list[CrossValidation]
-    baselines: list[CrossValidation]  # of regression with no spatial effect; for records its coefficients drift
+    baselines: list[CrossValidation]  # of regression with no spatial effect; for records, a dynamic one
     criteria: list[tuple[Criterion, Criterion]]  # of the fit, and of that regression
     variograms: list[VariogramModel]  # as fitted
     prior_draws: Array  # (draws, parameters)

@@ -75,9 +75,9 @@ def compare(
         monitor().begin("compare")
         validator = CrossValidator(data, xy, whole_places=heavy)
         candidates = list(tracked(distribute(partial(_candidate, fit, validator), settings), len(settings)))
-        drifting = any(each.stepped for each in candidates)
-        plain = validator.of_regression([each.on_map.transform for each in candidates[0].on_map], drifting)
-        candidates.insert(0, Candidate(None, 0, validate_regression(data, drifting), plain))
+        dynamic = any(each.stepped for each in candidates)
+        plain = validator.of_regression([each.on_map.transform for each in candidates[0].on_map], dynamic)
+        candidates.insert(0, Candidate(None, 0, validate_regression(data, dynamic), plain))
         candidates.sort(key=lambda candidate: candidate.losses.mean())
         monitor().inform(tr("{count} candidates were compared.", count=len(candidates)))
     return candidates

@@ -184,9 +184,9 @@ class CrossValidator:
             )
         return results
 
-    def of_regression(self, transforms: Sequence[Transform], drifting: bool = False) -> list[CrossValidation]:
+    def of_regression(self, transforms: Sequence[Transform], dynamic: bool = False) -> list[CrossValidation]:
         """With no spatial effect, and with the covariates that the last fit was given. See `validation.regression`."""
-        data, fits = self.data, [regression(self.data, of, drifting) for of in self.data.responses]
+        data, fits = self.data, [regression(self.data, of, dynamic) for of in self.data.responses]
 
         def predict(fold: Fold) -> Array:
             if fold.singly:

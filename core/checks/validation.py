@@ -23,14 +23,14 @@ from ..knots.clusters import cluster
 from ..models.base import WithStates
 from ..prediction.mixture import Mixture
 from ..prediction.posterior import Posterior
-from .drifting import DriftingRegression
+from .dynamic_regression import DynamicRegression
 from .regression import CountRegression, Regression
 from .scores import CountScores, Criterion, Scores, score
 
 FOLDS = 5
 _BLOCKS = 25
 _MANY_ROWS = 10_000  # from here on one fold keeps the threads busy, and several at once would only take memory
-_Baseline = Union[Regression, CountRegression, DriftingRegression]
+_Baseline = Union[Regression, CountRegression, DynamicRegression]
 
 
 @dataclass(frozen=True)
@@ -118,23 +118,23 @@ def validate(posterior: Posterior) -> list[Validation]:
         ]
 
 
-def regression(data: Data, response: Response, drifting: bool) -> tuple[_Baseline, Callable[..., _Baseline]]:
-    """The fit to all the data, and the way to fit again to some rows. If `drifting`, coefficients change by step."""
+def regression(data: Data, response: Response, dynamic: bool) -> tuple[_Baseline, Callable[..., _Baseline]]:
+    """The fit to all the data, and the way to fit again to some rows. If `dynamic`, coefficients change by step."""
     if response.counts:
         counted = CountRegression(data, response)
         return counted, partial(CountRegression, noise=counted.noise)
-    if drifting:
-        whole = DriftingRegression(data, response)
-        return whole, partial(DriftingRegression, variances=whole.variances)
+    if dynamic:
+        whole = DynamicRegression(data, response)
+        return whole, partial(DynamicRegression, variances=whole.variances)
     return Regression(data, response), Regression
 
 
-def validate_regression(data: Data, drifting: bool = False) -> list[Validation]:
-    """The same for regression with no spatial effect. If it is `drifting`, its coefficients change by step."""
+def validate_regression(data: Data, dynamic: bool = False) -> list[Validation]:
+    """The same for regression with no spatial effect. If it is `dynamic`, its coefficients change by step."""
     folds = block_folds(data)
     results = []
     for response in data.responses:
-        whole, refit = regression(data, response, drifting)
+        whole, refit = regression(data, response, dynamic)
         parts = [refit(data, response, ~fold).replicates().take(fold) for fold in folds]
         results.append(Validation.of(response, whole.leave_one_out(), _joined(parts, folds), whole.replicates()))
     return results

@@ -20,7 +20,7 @@ from ..compute import blas
 from ..compute.runtime import checkpoint
 
 
-class Block(NamedTuple):
+class WhitenedRows(NamedTuple):
     """Whitened rows [V, X, y], and the log determinant of the residual covariance they were whitened by."""
 
     rows: Array
@@ -92,7 +92,7 @@ class Solution:
         return lower + np.tril(lower, -1).T
 
 
-def solve(blocks: Iterable[Block], basis_size: int, fixed_size: int, guarded: bool = False) -> Solution:
+def solve(blocks: Iterable[WhitenedRows], basis_size: int, fixed_size: int, guarded: bool = False) -> Solution:
     """Sum the blocks and factor the result. Raises LinAlgError where that is numerically impossible.
 
     `guarded` is for a subset of the data, which may say nothing of some coefficient: it makes β's prior proper.
@@ -110,7 +110,9 @@ def solve_densely(covariance: Array, table: Array) -> Solution:
     blas.cholesky(covariance)
     whitened = dtrtrs(covariance.T, table, trans=1)[0]
     return solve(
-        [Block(np.ascontiguousarray(whitened), 2 * float(logs(covariance.diagonal()).sum()))], 0, len(table.T) - 1
+        [WhitenedRows(np.ascontiguousarray(whitened), 2 * float(logs(covariance.diagonal()).sum()))],
+        0,
+        len(table.T) - 1,
     )
 
 

@@ -27,7 +27,7 @@ _NUMBERS_AT_ONCE = 20_000_000
 _NO_TARGETS = np.empty((0, 0))
 
 
-class Block(NamedTuple):
+class GroupTable(NamedTuple):
     """What the terms give to one group of conditioning sets. It does not depend on the noise."""
 
     group: Group
@@ -39,7 +39,7 @@ class Block(NamedTuple):
 
 
 class Whitened(NamedTuple):
-    block: Block
+    block: GroupTable
     weights: Array  # of the members of each set
     rows: Array  # the table under those weights
 
@@ -65,7 +65,7 @@ class System:
         self.terms, self.residual, self.noise, self.values = terms, residual, noise, residual.sample.values
         self.prior = np.empty((0, residual.sample.rows.fixed.shape[1] + 1)) if prior is None else prior
         numbers = sum(len(members) * terms.size + sets.size * sets.shape[1] / 4 for members, sets in residual.groups)
-        self._blocks: dict[int, Block] | None = {} if keep and numbers < _KEPT_NUMBERS else None
+        self._blocks: dict[int, GroupTable] | None = {} if keep and numbers < _KEPT_NUMBERS else None
         self._whitened: dict[int, Whitened] = {}
 
     def observing(self, values: Array, noise: Array) -> System:
@@ -84,7 +84,7 @@ class System:
     def known(self, values: Callable[[Indexes, Array], Array]) -> Known:
         return Known(self.terms, self.noise, self.table, values)
 
-    def _block(self, index: int) -> Block:
+    def _block(self, index: int) -> GroupTable:
         group = self.residual.groups[index]
         if self._blocks and index in self._blocks:
             self._blocks[index].table[:, -1] = self.values[group.members]
@@ -92,9 +92,9 @@ class System:
         rows, links = self.residual.gathered(index)
         table = self.terms.table(rows, self.values[group.members])
         variances = self.terms.missed(rows, table)
-        return Block(group, rows, links, table, variances, self.terms.missed_paired(rows, table, links.ends))
+        return GroupTable(group, rows, links, table, variances, self.terms.missed_paired(rows, table, links.ends))
 
-    def weights(self, block: Block, targets: Array = _NO_TARGETS) -> Array:
+    def weights(self, block: GroupTable, targets: Array = _NO_TARGETS) -> Array:
         """Rows of `targets`, one for each set, are divided by its residual covariance."""
         (members, sets), slots = block.group, block.links.slots
         noise = self.noise[members]
@@ -121,8 +121,10 @@ class System:
     def solve(self) -> engine.Solution:
         size, sample = self.terms.size, self.residual.sample
         fixed = sample.rows.fixed.shape[1]
-        prior = engine.Block(np.hstack([np.zeros((len(self.prior), size)), self.prior]), 0.0)
-        blocks = (engine.Block(part.rows, -2 * float(logs(part.weights[:, -1]).sum())) for part in self.all_whitened())
+        prior = engine.WhitenedRows(np.hstack([np.zeros((len(self.prior), size)), self.prior]), 0.0)
+        blocks = (
+            engine.WhitenedRows(part.rows, -2 * float(logs(part.weights[:, -1]).sum())) for part in self.all_whitened()
+        )
         guarded = sample.partial or self.residual.count < len(sample)
         return engine.solve(chain([prior] * bool(len(self.prior)), blocks), size, fixed, guarded)
 

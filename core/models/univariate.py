@@ -26,18 +26,18 @@ from ..errors import InputError
 from ..geometry.places import Metric, Places
 from ..knots.designs import EXACT_UP_TO, default_count
 from ..knots.quality import spacing
+from ..latent.barrier_slopes import BarrierSlopeEffects
 from ..latent.coregionalisation import Coregionalisation
 from ..latent.correlated_noise import CorrelatedNoise
 from ..latent.curved import CurvedEffects
 from ..latent.derived import Derived
-from ..latent.drift import BarrierDrift
+from ..latent.jumps import JumpEffects
 from ..latent.measurements import Layout
 from ..latent.model import MOST_BY_DIFFERENCES, LatentModel
 from ..latent.offsets import GroupOffsets
 from ..latent.parameters import Block
 from ..latent.residuals import BySite, Diagonal, Neighbours, Residual
 from ..latent.single_process import SingleProcess
-from ..latent.steps import StepEffects
 from ..latent.varying_loadings import VaryingLoadings, varying_size
 from ..text import tr
 from .base import Preset, coefficient_names
@@ -47,7 +47,7 @@ from .specs import Options
 _TERMS: list[tuple[dict[str, Any], Callable[[Data, Derived], Block | None]]] = [
     ({}, GroupOffsets.of),
     ({"effects": "curved"}, CurvedEffects.of),
-    ({"effects": "curved"}, StepEffects.of),
+    ({"effects": "curved"}, JumpEffects.of),
 ]
 _PROPAGATION_ROUNDS = 5
 _EXACT_WHEN_CHOOSING = 200  # places; the parts that may be chosen make a knot at each of more too slow
@@ -132,7 +132,7 @@ class Univariate(Preset):
             for asked, make in _TERMS
             if all(getattr(self.options, k) == v for k, v in asked.items())
         )
-        return [block for block in (BarrierDrift.of(self.data, self._layout.varying, derived), *blocks) if block]
+        return [block for block in (BarrierSlopeEffects.of(self.data, self._layout.varying, derived), *blocks) if block]
 
     def _columns_of(self, knots: int) -> int:
         """How many columns one process has with so many knots."""

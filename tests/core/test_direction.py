@@ -80,7 +80,7 @@ def test_the_other_models_take_an_ellipse(name):
         derived = {"typical_distance": 10.0}  # it would set the scale of svc's coordinates from the spacing
         model = build(data, xy[:12] @ warp, name, derived, priors={"phi": [0.03, 0.15]}, direction=direction)
         if name == "dynamic":
-            state = model.condition(model.with_drift(model.layout.start(), np.eye(2)))
+            state = model.condition(model.with_walk(model.layout.start(), np.eye(2)))
             means.append(state.moments(data.sites())[0])
             continue
         means.append(model.condition(model.starts()[2]).leave_one_out()[0])

@@ -12,7 +12,7 @@ from knotfield.core import Polygon, Sampling, fit, load, save
 from knotfield.core.data import preparation
 from knotfield.core.geometry import barrier_space, detours, mesh, regions
 from knotfield.core.geometry.patches import PatchRule
-from knotfield.core.latent import drift, residuals
+from knotfield.core.latent import barrier_slopes, residuals
 from knotfield.core.models import spacetime, univariate
 from knotfield.core.models.convolution import lattice, model, preset
 
@@ -46,7 +46,7 @@ def change_the_defaults(monkeypatch):
         (detours, "_LANDMARKS", 20),
         (detours, "_MOST_COORDINATES", 1),
         (barrier_space, "_APART", 0.1),
-        (drift, "_MOST_PIECES", 1),
+        (barrier_slopes, "_MOST_PIECES", 1),
     ]:
         monkeypatch.setattr(module, name, value)
 

@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from knotfield.core import Sampling, fit, load, save
 from knotfield.core.checks.assessment import assess
 from knotfield.core.checks.comparison import compare
-from knotfield.core.checks.drifting import DriftingRegression, Variances
+from knotfield.core.checks.dynamic_regression import DynamicRegression, Variances
 from knotfield.core.checks.validation import validate_regression
 from knotfield.core.compute.runtime import running
 from knotfield.core.data.preparation import prepare
@@ -17,7 +17,7 @@ from knotfield.core.data.preparation import prepare
 ETA = np.array([[1.0, -0.4], [-0.4, 0.25]])
 
 
-def drifting(stations, steps, seed=0):
+def walking(stations, steps, seed=0):
     """Rows of places, values, a covariate and steps. The changes of the two coefficients have a correlation of −0.8."""
     rng = np.random.default_rng(seed)
     step, station = np.indices((steps, stations)).reshape(2, -1)
@@ -28,13 +28,13 @@ def drifting(stations, steps, seed=0):
 
 def table(steps):
     """The second step is empty, if there are others to follow."""
-    xy, y, x, step = drifting(6, steps)
+    xy, y, x, step = walking(6, steps)
     seen = (step != 1) | (steps == 2)
     return prepare(xy[seen], y[seen], x[seen], times=step[seen])
 
 
-def covariance(data, noise, drift):
-    return dense_time.drift_covariance(data.design, data.times, drift) + noise * np.eye(len(data.xy))
+def covariance(data, noise, walk):
+    return dense_time.walk_covariance(data.design, data.times, walk) + noise * np.eye(len(data.xy))
 
 
 @pytest.mark.parametrize("steps", [2, 3, 6, 11])
@@ -48,31 +48,31 @@ def test_it_predicts_what_is_left_out_as_the_dense_formula(steps):
         mean, spread = dense.krige(whole[np.ix_(order, order)], 0, data.design[order], of.standard[~out])
         return of.centre + of.scale * mean, of.scale**2 * np.diag(spread)
 
-    found = DriftingRegression(data, of, variances=variances).leave_one_out()
+    found = DynamicRegression(data, of, variances=variances).leave_one_out()
     expected = np.hstack([kriged(rows == row) for row in rows])
     np.testing.assert_allclose([found.means[0], found.variances[0]], expected, rtol=1e-5)
     fold = rows % 3 == 0
-    found = DriftingRegression(data, of, ~fold, variances).replicates().take(fold)
+    found = DynamicRegression(data, of, ~fold, variances).replicates().take(fold)
     np.testing.assert_allclose([found.means[0], found.variances[0]], kriged(fold), rtol=1e-5)
 
 
 def test_its_variances_are_the_likeliest():
     data = table(25)
-    found = DriftingRegression(data, data.responses[0]).variances
+    found = DynamicRegression(data, data.responses[0]).variances
 
     def loss(theta):
         root = np.array([[theta[1], 0], theta[2:]])
         whole = covariance(data, np.exp(theta[0]), root @ root.T)
         return -dense.restricted_log_likelihood(whole, data.design, data.responses[0].standard)
 
-    start = np.append(np.log(found.noise), np.linalg.cholesky(found.drift)[np.tril_indices(2)])
+    start = np.append(np.log(found.noise), np.linalg.cholesky(found.walk)[np.tril_indices(2)])
     with running(threads=1):
         assert loss(start) - minimize(loss, start, tol=1e-3).fun < 0.1
 
 
 @pytest.fixture(scope="module")
 def fitted():
-    xy, y, x, step = drifting(12, 60)
+    xy, y, x, step = walking(12, 60)
     return fit(xy, y, x, times=step, model="dynamic", inference="laplace")
 
 
@@ -88,7 +88,7 @@ def test_it_is_the_baseline_of_station_records(fitted):
 @pytest.mark.slow
 def test_a_comparison_of_station_records_ranks_it(fitted):
     plain = next(each for each in compare(fitted.data, lambda **_: fitted, ["exponential"], [12]) if not each.knots)
-    assert plain.validations[0].blocks == validate_regression(fitted.data, drifting=True)[0].blocks
+    assert plain.validations[0].blocks == validate_regression(fitted.data, dynamic=True)[0].blocks
 
 
 @pytest.mark.slow
@@ -99,7 +99,7 @@ def test_the_draws_hold_the_correlation_of_the_coefficients_changes(fitted):
 
 @pytest.mark.slow
 def test_the_correlation_has_no_say_in_the_verdict_on_chains(tmp_path):
-    xy, y, x, step = drifting(6, 5)
+    xy, y, x, step = walking(6, 5)
     posterior = fit(xy, y, x, times=step, model="dynamic", inference="mcmc", sampling=Sampling(2, 5, 40))
     save(posterior, tmp_path / "fit.knotfield")
     loaded, verdict = load(tmp_path / "fit.knotfield").draws, posterior.draws.verdict()

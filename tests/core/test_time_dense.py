@@ -90,7 +90,7 @@ class Table:
         effect = dense_time.dynamic_covariance(
             self.places, self.knots, STEPS + AHEAD, sigma2, phis, p.rho, lasting, self.approximation
         )
-        return effect + dense_time.drift_covariance(self.sites.fixed, self.step, self.eta), tau2[self.step]
+        return effect + dense_time.walk_covariance(self.sites.fixed, self.step, self.eta), tau2[self.step]
 
     def observed(self, theta):
         joint, noise = self.dense(theta)
@@ -111,7 +111,7 @@ class Table:
 
     def observed_at(self, coordinates):
         """K, at the coordinates of a solver."""
-        self.eta = self.model.iterative().drift(coordinates)
+        self.eta = self.model.iterative().walk(coordinates)
         return self.observed(coordinates[: self.model.layout.size])
 
     def precision_at(self, coordinates):
@@ -328,9 +328,9 @@ def test_the_direct_solver_gives_the_dense_posterior(kind, saturated):
     scale = 0.3 * np.linalg.inv(model.beta_to_user.T @ model.beta_to_user)
     for _ in range(3):
         own, rest = table.theta(), table.rng.normal(-0.5, 0.5, 3)
-        table.eta = target.drift(np.append(own, rest))
+        table.eta = target.walk(np.append(own, rest))
         slopes = [
-            (model.drift_prior.covariance(rest + step) - model.drift_prior.covariance(rest - step))[np.tril_indices(2)]
+            (model.walk_prior.covariance(rest + step) - model.walk_prior.covariance(rest - step))[np.tril_indices(2)]
             for step in 1e-5 * np.eye(3)
         ]
         prior = model.layout.log_prior(own)[0] + stats.invwishart.logpdf(table.eta, 4, scale)
@@ -383,7 +383,7 @@ def test_the_direct_gradient_equals_differences(kind, settings):
 def test_a_left_out_block_equals_the_dense_formula():
     table = Table(*KINDS[0], saturated=True)
     theta, kept = table.theta(), table.place[table.seen] > 2
-    got = table.model.condition(table.model.with_drift(theta, table.eta), kept).moments(table.sites)[0]
+    got = table.model.condition(table.model.with_walk(theta, table.eta), kept).moments(table.sites)[0]
     table.seen, table.y = table.seen & (table.place > 2), table.y[kept]
     np.testing.assert_allclose(got, table.kriged(*table.dense(theta))[0], rtol=0, atol=1e-4)  # β is only nearly flat
 
@@ -396,7 +396,7 @@ def test_ellipses_and_regions_equal_the_dense_formula(regions, saturated):
     named = dict(
         zip(
             table.model.names,
-            table.model.values(table.model.with_drift(theta, table.eta), np.zeros((STEPS, len(table.eta)))),
+            table.model.values(table.model.with_walk(theta, table.eta), np.zeros((STEPS, len(table.eta)))),
         )
     )
     endings = np.where(everywhere[:, 0] < 50, "_west", "_east") if regions else [""] * len(everywhere)
@@ -414,7 +414,7 @@ def test_ellipses_and_regions_equal_the_dense_formula(regions, saturated):
     p = table.model.layout.parameters(theta)
     lasting = p.lasting * correlations("_lasting") + p.site * np.eye(len(table.places))
     joint = dense_time.carried_covariance(correlations(""), lasting, STEPS + AHEAD, p.sigma2[0], p.rho)
-    joint += dense_time.drift_covariance(table.sites.fixed, table.step, table.eta)
+    joint += dense_time.walk_covariance(table.sites.fixed, table.step, table.eta)
     mean, covariance = table.kriged(joint, np.full(len(joint), p.tau2[0]))
     got = table.exact_ensemble(theta).moments(table.sites)
     np.testing.assert_allclose(got, [mean, np.diag(covariance)], rtol=0, atol=1e-7)

@@ -137,7 +137,7 @@ def test_with_detail_an_areas_mean_and_change_are_nearly_as_certain_as_under_the
         places, None, 8, p.sigma2, [p.correlations[0].phi] * 8, p.rho, lasting, "exact"
     )
     step, place = np.indices((8, len(places))).reshape(2, -1)
-    joint += dense_time.drift_covariance(np.ones((len(step), 1)), step, state._drift)
+    joint += dense_time.walk_covariance(np.ones((len(step), 1)), step, state._walk)
     measured = data.times.astype(int) * len(places) + np.unique(data.xy, axis=0, return_inverse=True)[1].ravel()
     rows = np.append(measured, np.flatnonzero(place >= len(stations)))
     covariance = dense.krige(joint[np.ix_(rows, rows)], p.tau2[0], np.ones((len(rows), 1)), np.zeros(len(measured)))[1]

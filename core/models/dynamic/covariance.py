@@ -21,18 +21,18 @@ from .states import Setting
 class Covariance(NamedTuple):
     setting: Setting
     parameters: Parameters
-    drift: Array
+    walk: Array
     anomaly: Field
     lasting: Field | None
 
-    def moved(self, parameters: Parameters, drift: Array) -> Covariance:
+    def moved(self, parameters: Parameters, walk: Array) -> Covariance:
         """It keeps any field whose correlations stay as they are."""
         anomaly, lasting = self.anomaly, self.lasting
         if parameters.correlations != self.parameters.correlations:
             anomaly = self.setting.field(parameters.correlations)
         if parameters.lasting_correlation and parameters.lasting_correlation != self.parameters.lasting_correlation:
             lasting = self.setting.field([parameters.lasting_correlation])
-        return Covariance(self.setting, parameters, drift, anomaly, lasting)
+        return Covariance(self.setting, parameters, walk, anomaly, lasting)
 
 
 class Nudge(NamedTuple):
@@ -76,14 +76,14 @@ class Product:
         """vᵀKv."""
         here, table = self._covariance, self._table
         noise = here.parameters.tau2 @ np.einsum("ts,ts->t", table, table)
-        rest = (self._constant * self._totals).sum() + ((self._pulls @ here.drift) * self._pulls).sum()
+        rest = (self._constant * self._totals).sum() + ((self._pulls @ here.walk) * self._pulls).sum()
         return float(np.einsum("ts,ts->", self._summed, self._innovations) + noise + rest)
 
     def _change(self, to: Covariance) -> _Change:
         checkpoint()
         here, before, after = self._covariance, self._covariance.parameters, to.parameters
-        if to.drift is not here.drift:
-            return _Change(None, here.setting.panel.trend(accumulate(self._pulls @ (to.drift - here.drift), 1.0)))
+        if to.walk is not here.walk:
+            return _Change(None, here.setting.panel.trend(accumulate(self._pulls @ (to.walk - here.walk), 1.0)))
         if after.rho != before.rho:
             correlated = _correlated(here.anomaly, accumulate(self._table, after.rho, backwards=True))
             longer = accumulate(after.innovations[:, None] * correlated, after.rho)

@@ -11,7 +11,7 @@ from ...arrays import Array
 from ...compute.runtime import Shared
 from ...inference.target import Evaluation
 from .marginal import Marginal, between_stations, flops
-from .parameters import NUDGE, Drift, Layout, Parameters
+from .parameters import NUDGE, Layout, Parameters, WalkPrior
 from .states import Setting
 
 _FEWEST_PROBES = 16
@@ -31,22 +31,22 @@ class Direct(Shared):
         self,
         setting: Setting,
         layout: Layout,
-        drift_prior: Drift,
+        walk_prior: WalkPrior,
         names: tuple[str, ...] = (),
         values: Callable[[Array, Array], Array] | None = None,
         guarded: bool = False,
     ) -> None:
-        self._setting, self._layout, self._drift_prior = setting, layout, drift_prior
+        self._setting, self._layout, self._walk_prior = setting, layout, walk_prior
         self.names, self._values, self._guarded = names, values, guarded
 
-    def drift(self, theta: Array) -> Array:
-        return self._drift_prior.covariance(theta[self._layout.size :])
+    def walk(self, theta: Array) -> Array:
+        return self._walk_prior.covariance(theta[self._layout.size :])
 
     def _parameters(self, theta: Array) -> Parameters:
         return self._layout.parameters(theta, len(self._setting.panel.seen))
 
     def starts(self) -> Array:
-        return np.append(self._layout.start(), self._drift_prior.start(self._setting.panel))[None]
+        return np.append(self._layout.start(), self._walk_prior.start(self._setting.panel))[None]
 
     def rough(self) -> tuple[Direct, float] | None:
         panel = self._setting.panel
@@ -54,16 +54,16 @@ class Direct(Shared):
         if not self._setting.saturated or 5 * flops(*excerpt.sizes) > flops(*panel.sizes):
             return None
         # Guarded, since a covariate may be constant within the excerpt.
-        smaller = Direct(Setting.at_stations(excerpt), self._layout, self._drift_prior, guarded=True)
+        smaller = Direct(Setting.at_stations(excerpt), self._layout, self._walk_prior, guarded=True)
         return smaller, float(excerpt.seen.sum() / panel.seen.sum())
 
     def marginal(self, theta: Array) -> Marginal:
-        return Marginal(self._setting, self._parameters(theta), self.drift(theta), self._guarded)
+        return Marginal(self._setting, self._parameters(theta), self.walk(theta), self._guarded)
 
     def _evaluation(self, theta: Array, marginal: Marginal) -> Evaluation:
         own, rest = np.split(theta, [self._layout.size])
         prior, coefficients = (
-            self._layout.log_density(own) + self._drift_prior.log_density(rest),
+            self._layout.log_density(own) + self._walk_prior.log_density(rest),
             marginal.coefficients(),
         )
 
@@ -107,6 +107,6 @@ class Direct(Shared):
 
         own, rest = np.split(theta, [size])
         gains = np.array([gain(self._parameters(own + step)) for step in NUDGE * np.eye(size)])
-        of_drift = self._drift_prior.slopes(rest, marginal.change_products(), len(here.tau2) - 1)
-        gradient = np.append(self._layout.log_prior(own)[1] + gains / NUDGE, of_drift)
+        of_walk = self._walk_prior.slopes(rest, marginal.change_products(), len(here.tau2) - 1)
+        gradient = np.append(self._layout.log_prior(own)[1] + gains / NUDGE, of_walk)
         return self._evaluation(theta, marginal)._replace(gradient=gradient)

@@ -15,7 +15,7 @@ from ...text import tr
 from ..specs import Options
 from .direct import Direct
 from .panel import Panel
-from .parameters import Drift, Layout
+from .parameters import Layout, WalkPrior
 from .states import Setting
 
 _FEWEST_STATIONS = 20  # fewer than for a single map, since every step repeats the evidence
@@ -40,7 +40,7 @@ def first_guess(data: Data, panel: Panel, options: Options, given: Given) -> Arr
     layout = Layout(data, len(excerpt.seen), unit, options.covariance, persistent, False, {}, (0.0, 0.0))
     try:
         with serially(True):
-            mode = find_mode(Direct(Setting.at_stations(excerpt), layout, Drift(np.eye(1), unit, {})))
+            mode = find_mode(Direct(Setting.at_stations(excerpt), layout, WalkPrior(np.eye(1), unit, {})))
     except InputError:
         return _NONE
     where = layout.split(np.arange(layout.size, dtype=float)).shapes[0, -2:].astype(np.intp)

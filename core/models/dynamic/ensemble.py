@@ -48,12 +48,12 @@ class Ensemble(Shared):
         self,
         setting: Setting,
         parameters: Parameters,
-        drift: Array,
+        walk: Array,
         states: Sequence[States] = (),
         guarded: bool = False,
     ) -> None:
-        self._setting, self.parameters, self._drift, self.states = setting, parameters, drift, states
-        self._system, self._guarded = System(setting, parameters, drift, guarded), guarded
+        self._setting, self.parameters, self._walk, self.states = setting, parameters, walk, states
+        self._system, self._guarded = System(setting, parameters, walk, guarded), guarded
         self._steps = len(setting.panel.seen)
         self._stations = cKDTree(setting.panel.positions)
         self._reach = 1e-7 * float(np.ptp(setting.panel.positions, axis=0).max())
@@ -71,7 +71,7 @@ class Ensemble(Shared):
         system, panel = self._system, self._setting.panel
         measured = panel.part(slice(None), np.flatnonzero(panel.seen.any(axis=0)))
         if self._setting.direct and measured.seen.size and affordable(*measured.sizes):
-            marginal = Marginal(self._setting._replace(panel=measured), self.parameters, self._drift, self._guarded)
+            marginal = Marginal(self._setting._replace(panel=measured), self.parameters, self._walk, self._guarded)
             return marginal.draw(_FRESH_DRAWS, np.random.default_rng(0))
         mean, deviations = system.mean(), np.array([deviation for _, deviation in self._perturbed()])
         return [system.as_states(mean + deviation) for deviation in deviations - deviations.mean(axis=0)]
@@ -241,8 +241,8 @@ class Ensemble(Shared):
         blas.subtract_product(values, -sites.fixed, self._draws.beta[last])
         mean = np.einsum("nd->n", values) / count
         spread = (np.einsum("nd,nd->n", values, values) - count * mean**2) / max(count - 1, 1)
-        drifted = (step - last) * ((sites.fixed @ self._drift) * sites.fixed).sum(axis=1)
-        return mean, np.maximum(spread + weight**2 * variance + drifted, 1e-300)
+        walked = (step - last) * ((sites.fixed @ self._walk) * sites.fixed).sum(axis=1)
+        return mean, np.maximum(spread + weight**2 * variance + walked, 1e-300)
 
     def moments(self, sites: Sites) -> tuple[Array, Array]:
         mean, variance = self.series([sites])[:, 0]
@@ -273,7 +273,7 @@ class Ensemble(Shared):
         """One cell is left out at a time. With P the precision of the data, its error is (Py)ᵢ/Pᵢᵢ."""
         panel = self._setting.panel
         if self._setting.direct:
-            tables = Marginal(self._setting, self.parameters, self._drift, self._guarded).leave_one_out()
+            tables = Marginal(self._setting, self.parameters, self._walk, self._guarded).leave_one_out()
             score, precision = (table[panel.cells] for table in tables)
         else:
             score, precision = self._simulated_precision()
@@ -283,4 +283,4 @@ class Ensemble(Shared):
     def simulator(self, count: int, rng: np.random.Generator) -> Simulator:
         states = self._draws.beta, self._carried, self._station_at, self._typical
         future = float(self._extended(self.parameters.sigma2, self._steps + 1)[-1])
-        return Simulation(Source(self._setting, self._system, self._drift, *states, future, self._reach), count, rng)
+        return Simulation(Source(self._setting, self._system, self._walk, *states, future, self._reach), count, rng)

@@ -19,35 +19,35 @@ from ...compute.runtime import Shared, parallel_map
 from ...inference.target import Evaluation
 from .covariance import Covariance, Nudge, Product
 from .nuggets import Softening
-from .parameters import NUDGE, Drift, Layout
+from .parameters import NUDGE, Layout, WalkPrior
 from .states import Setting, States, System
 
 
 class Iterative(Shared):
     """Its coordinates are the layout's, then those of Σ_η, as for `Direct`."""
 
-    def __init__(self, setting: Setting, layout: Layout, drift_prior: Drift) -> None:
-        self.setting, self.layout, self._drift_prior = setting, layout, drift_prior
+    def __init__(self, setting: Setting, layout: Layout, walk_prior: WalkPrior) -> None:
+        self.setting, self.layout, self._walk_prior = setting, layout, walk_prior
 
     def start(self) -> Array:
-        return np.append(self.layout.start(), self._drift_prior.start(self.setting.panel))
+        return np.append(self.layout.start(), self._walk_prior.start(self.setting.panel))
 
-    def drift(self, theta: Array) -> Array:
-        return self._drift_prior.covariance(theta[self.layout.size :])
+    def walk(self, theta: Array) -> Array:
+        return self._walk_prior.covariance(theta[self.layout.size :])
 
     def prior(self, theta: Array) -> Evaluation:
         own, rest = np.split(theta, [self.layout.size])
         level, slopes = self.layout.log_prior(own)
-        gradient = np.append(slopes, self._drift_prior.slopes(rest))
-        return Evaluation(theta, level + self._drift_prior.log_density(rest), lambda rng: theta, gradient)
+        gradient = np.append(slopes, self._walk_prior.slopes(rest))
+        return Evaluation(theta, level + self._walk_prior.log_density(rest), lambda rng: theta, gradient)
 
     def nudges(self, theta: Array, here: Covariance) -> list[Nudge]:
         def nudge(coordinates: Indexes) -> Nudge:
             moved = theta.copy()
             moved[coordinates] += NUDGE
             if coordinates[0] >= self.layout.size:
-                return Nudge(coordinates, here._replace(drift=self.drift(moved)))
-            return Nudge(coordinates, here.moved(self.layout.parameters(moved), here.drift))
+                return Nudge(coordinates, here._replace(walk=self.walk(moved)))
+            return Nudge(coordinates, here.moved(self.layout.parameters(moved), here.walk))
 
         return [nudge(each) for each in (*self.layout.columns(), *np.arange(self.layout.size, len(theta))[:, None])]
 
@@ -65,9 +65,9 @@ class Point:
     ) -> None:
         self._target, self.theta, self.softening = target, theta, softening or Softening.none(len(theta))
         self.plain = self.softening.plain(theta)
-        parameters, drift = target.layout.parameters(self.plain), target.drift(self.plain)
-        self.system = system = System(target.setting, parameters, drift)
-        self._covariance = Covariance(target.setting, parameters, drift, system.anomaly, system.lasting)
+        parameters, walk = target.layout.parameters(self.plain), target.walk(self.plain)
+        self.system = system = System(target.setting, parameters, walk)
+        self._covariance = Covariance(target.setting, parameters, walk, system.anomaly, system.lasting)
         start = None if near is None else system.as_vector(near.system.as_states(near.mean))
         self.mean, divided = system.divide(target.setting.panel.values, start)
         self._data, self._misfit = Product(self._covariance, divided), system.misfit(self.mean, divided)

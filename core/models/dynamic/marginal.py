@@ -59,7 +59,7 @@ def _draw_coefficients(mean: Array, factor: Array, rng: np.random.Generator) -> 
 class Marginal:
     """The unknowns are the gaps, then each step's coefficients less any prior mean. `guarded` is as for `System`."""
 
-    def __init__(self, setting: Setting, parameters: Parameters, drift: Array, guarded: bool = False) -> None:
+    def __init__(self, setting: Setting, parameters: Parameters, walk: Array, guarded: bool = False) -> None:
         self._setting, self.parameters, panel = setting, parameters, setting.panel
         steps, stations, fixed = panel.design.shape
         self.correlations = between_stations(setting, parameters.correlations[0])
@@ -76,7 +76,7 @@ class Marginal:
         self._beta, self._shape = slice(len(gap_steps), None), (steps, fixed)
         self._factor = self.covariance.gram(self._rows, self._steps)
         differences = np.diff(np.eye(steps), axis=0)
-        prior = np.kron(blas.product(differences.T, differences), np.linalg.inv(drift))
+        prior = np.kron(blas.product(differences.T, differences), np.linalg.inv(walk))
         self._start, values = np.zeros(fixed), panel.values
         if setting.start:
             prior[:fixed, :fixed] += setting.start.root @ setting.start.root.T
@@ -91,7 +91,7 @@ class Marginal:
         white = solve_triangular(self._factor, pulls, lower=True, check_finite=False)
         self._mean = self._coloured(white)
         log_det = self.covariance.log_det + 2 * logs(self._factor.diagonal()).sum()
-        log_det += (steps - 1) * np.linalg.slogdet(drift)[1]
+        log_det += (steps - 1) * np.linalg.slogdet(walk)[1]
         self.log_likelihood = -float(log_det + (self._values * divided).sum() - (white**2).sum()) / 2
 
     def _coloured(self, white: Array) -> Array:

@@ -31,7 +31,7 @@ from .ensemble import Ensemble
 from .gibbs import Gibbs
 from .iterative import Iterative, Point
 from .panel import Panel
-from .parameters import Drift, Layout
+from .parameters import Layout, WalkPrior
 from .quick import AroundMode
 from .scoring import FEW_PROBES, climb, normal_approximation
 from .states import Setting, Start, States
@@ -75,7 +75,7 @@ class Dynamic(Shared):
         self.layout = Layout(
             data, len(panel.seen), unit, options.covariance, persistent, by_step, given, direction, one_ellipse
         )
-        self.drift_prior = Drift(self.beta_to_user, unit, given)
+        self.walk_prior = WalkPrior(self.beta_to_user, unit, given)
         self.step_names = tuple(options.step_names or map(str, range(len(panel.seen))))[: len(panel.seen)]
 
         own = ("sigma2", "tau2", *self.layout.shape.names)
@@ -106,23 +106,23 @@ class Dynamic(Shared):
     def derived(self) -> dict[str, Column]:
         return self._derived.arrays
 
-    def with_drift(self, theta: Array, drift: Array) -> Array:
+    def with_walk(self, theta: Array, walk: Array) -> Array:
         """All the coordinates: the layout's, then the lower triangle of the Cholesky factor of Σ_η."""
-        return np.append(theta, np.linalg.cholesky(drift)[np.tril_indices(len(drift))])
+        return np.append(theta, np.linalg.cholesky(walk)[np.tril_indices(len(walk))])
 
-    def _drift(self, theta: Array) -> Array:
+    def _walk(self, theta: Array) -> Array:
         factor = np.zeros(self.beta_to_user.shape)
         factor[np.tril_indices(len(factor))] = theta[self.layout.size :]
         return factor @ factor.T
 
-    def _drift_correlations(self, theta: Array) -> Array:
+    def _walk_correlations(self, theta: Array) -> Array:
         """Between the changes of each two coefficients, in the user's units."""
-        drift = self.beta_to_user @ self._drift(theta) @ self.beta_to_user.T
-        return (drift / np.sqrt(np.outer(drift.diagonal(), drift.diagonal())))[np.triu_indices(len(drift), 1)]
+        walk = self.beta_to_user @ self._walk(theta) @ self.beta_to_user.T
+        return (walk / np.sqrt(np.outer(walk.diagonal(), walk.diagonal())))[np.triu_indices(len(walk), 1)]
 
     def values(self, theta: Array, beta: Array) -> Array:
         """The named parameters, in the user's units."""
-        return np.append(self._sampled_values(theta, beta), self._drift_correlations(theta))
+        return np.append(self._sampled_values(theta, beta), self._walk_correlations(theta))
 
     def _sampled_values(self, theta: Array, beta: Array) -> Array:
         """Those by which convergence is judged. The correlations of Σ_η have little bearing on a map."""
@@ -131,7 +131,7 @@ class Dynamic(Shared):
         coefficients[0] += response.centre
         variances = response.scale**2 * np.array([parameters.sigma2, parameters.tau2])[:, : layout.rows]
         own = np.append(variances, np.transpose([layout.shape.values(each) for each in parameters.correlations]))
-        drift = np.diag(self.beta_to_user @ self._drift(theta) @ self.beta_to_user.T)
+        walk = np.diag(self.beta_to_user @ self._walk(theta) @ self.beta_to_user.T)
         lasting = []
         if parameters.lasting_correlation:
             lasting = [
@@ -140,33 +140,33 @@ class Dynamic(Shared):
                 *layout.shape.values(parameters.lasting_correlation),
                 response.scale**2 * parameters.site,
             ]
-        return np.concatenate([coefficients.ravel(), *((own, drift) if layout.rows > 1 else (drift, own)), lasting])
+        return np.concatenate([coefficients.ravel(), *((own, walk) if layout.rows > 1 else (walk, own)), lasting])
 
     def prior_draw(self, rng: np.random.Generator) -> Array:
-        theta = self.with_drift(self.layout.draw(rng), self.drift_prior.draw(rng))
+        theta = self.with_walk(self.layout.draw(rng), self.walk_prior.draw(rng))
         return self.values(theta, np.full((self.layout.steps, len(self.beta_to_user)), np.nan))
 
     def condition(self, theta: Array, rows: Flags | None = None) -> Ensemble:
-        parameters, drift = self.layout.parameters(theta), self._drift(theta)
+        parameters, walk = self.layout.parameters(theta), self._walk(theta)
         if rows is None:
-            return Ensemble(self.setting, parameters, drift)
+            return Ensemble(self.setting, parameters, walk)
         return Ensemble(
-            self.setting._replace(panel=Panel.of(self.data, rows)), parameters, drift, guarded=True
+            self.setting._replace(panel=Panel.of(self.data, rows)), parameters, walk, guarded=True
         ).prepare()
 
     def _stored(self, theta: Array) -> Array:
         """From the coordinates of the solvers to those that a fit keeps."""
         own, rest = np.split(theta, [self.layout.size])
-        return self.with_drift(own, self.drift_prior.covariance(rest))
+        return self.with_walk(own, self.walk_prior.covariance(rest))
 
     def _named(self, theta: Array, beta: Array) -> Array:
         return self._sampled_values(self._stored(theta), beta)
 
     def target(self) -> Direct:
-        return Direct(self.setting, self.layout, self.drift_prior, self._sampled_names, self._named)
+        return Direct(self.setting, self.layout, self.walk_prior, self._sampled_names, self._named)
 
     def iterative(self) -> Iterative:
-        return Iterative(self.setting, self.layout, self.drift_prior)
+        return Iterative(self.setting, self.layout, self.walk_prior)
 
     def _states_at(self, thetas: Array, most: int, rng: np.random.Generator) -> tuple[Array, list[States]]:
         """Draws of the states at `most` of these coordinates at most, and the coordinates of each."""
@@ -210,7 +210,7 @@ class Dynamic(Shared):
     def sample(self, settings: Sampling, rng: np.random.Generator, quick: bool) -> Sampled:
         draws, thetas, states = self._draw(settings, rng, quick and self.work.quick)
         stored = np.apply_along_axis(self._stored, 2, draws.thetas)
-        pairs = np.apply_along_axis(self._drift_correlations, 2, stored)
+        pairs = np.apply_along_axis(self._walk_correlations, 2, stored)
         values = np.dstack([draws.values, pairs])
         draws = replace(draws, names=self.names, values=values, thetas=stored, appended=pairs.shape[2])
         thetas = np.apply_along_axis(self._stored, 1, thetas)
@@ -220,7 +220,7 @@ class Dynamic(Shared):
         centres = np.array([thetas[group].mean(axis=0) for group in groups])
         ensembles = tuple(
             Ensemble(
-                self.setting, self.layout.parameters(centre), self._drift(centre), [states[i] for i in group]
+                self.setting, self.layout.parameters(centre), self._walk(centre), [states[i] for i in group]
             ).prepare()
             for centre, group in zip(centres, groups)
         )
@@ -232,4 +232,4 @@ class Dynamic(Shared):
 
     def with_latent(self, theta: Array, arrays: Mapping[str, Array]) -> Ensemble:
         states = list(map(States, *(arrays[name] for name in States._fields)))
-        return Ensemble(self.setting, self.layout.parameters(theta), self._drift(theta), states).prepare()
+        return Ensemble(self.setting, self.layout.parameters(theta), self._walk(theta), states).prepare()

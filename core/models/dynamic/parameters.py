@@ -214,7 +214,7 @@ class Layout:
         return theta
 
 
-class Drift:
+class WalkPrior:
     """The inverse Wishart prior of Σ_η, the covariance of the coefficients' changes from step to step."""
 
     def __init__(self, to_user: Array, unit: float, given: Given) -> None:

@@ -37,7 +37,7 @@ class Preconditioner:
         parameters: Parameters,
         field: Field,
         lasting: Field | None,
-        drift_precision: Array,
+        walk_precision: Array,
         guard: float,
     ) -> None:
         steps, self._fixed = len(panel.seen), panel.design.shape[2]
@@ -68,9 +68,7 @@ class Preconditioner:
                 variance = variance + steps * (parameters.lasting * lasting.missed[0] + parameters.site)
                 columns = np.hstack([rows, np.sqrt(steps * parameters.lasting) * lasting.rows[0]])
             precision = blas.product(columns.T / variance, columns)
-            precision[: self._fixed, : self._fixed] += (
-                roughness * drift_precision + within + guard * np.eye(self._fixed)
-            )
+            precision[: self._fixed, : self._fixed] += roughness * walk_precision + within + guard * np.eye(self._fixed)
             diagonal = np.einsum("ii->i", precision)
             diagonal[self._fixed : rows.shape[1]] += prior
             diagonal[rows.shape[1] :] += 1

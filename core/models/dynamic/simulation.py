@@ -35,7 +35,7 @@ class Source(NamedTuple):
 
     setting: Setting
     system: System
-    drift: Array
+    walk: Array
     beta: Array  # (steps, coefficients, draws of the states)
     carried: Callable[..., Iterator[Array]]  # `Ensemble._carried`: the same draws of the effect, step by step
     station_at: Callable[[Array], Indexes]  # −1 for a position that has none
@@ -181,7 +181,7 @@ class Simulation:
 
     def _future_trend(self, sites: Sites, by_step: dict[int, slice]) -> Iterator[tuple[slice, Array]]:
         """What the coefficients' changes after the last step add."""
-        factor = np.linalg.cholesky(self._source.drift)
+        factor = np.linalg.cholesky(self._source.walk)
         changes = np.zeros((len(factor), self._count))
         for step in range(self._steps, max(by_step) + 1):
             changes += factor @ self._stream(2, step).standard_normal(changes.shape)

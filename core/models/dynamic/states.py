@@ -97,21 +97,21 @@ class Setting(NamedTuple):
 class System:
     """`guarded` makes the prior of β proper, for a subset of the data that may say nothing of a coefficient."""
 
-    def __init__(self, setting: Setting, parameters: Parameters, drift: Array, guarded: bool = False) -> None:
+    def __init__(self, setting: Setting, parameters: Parameters, walk: Array, guarded: bool = False) -> None:
         self.panel, self.parameters, self.guard = setting.panel, parameters, GUARD * guarded
         self.anomaly, self.lasting = setting.fields(parameters)
         self.own = setting.own_terms(parameters, self.anomaly, self.lasting)
-        self._drift, self._start = drift, setting.start
-        self.drift_precision: Array = np.linalg.inv(drift).astype(np.float64)
+        self._walk, self._start = walk, setting.start
+        self.walk_precision: Array = np.linalg.inv(walk).astype(np.float64)
         self._sds, self._lasting_sd = np.sqrt(parameters.innovations)[:, None], np.sqrt(parameters.lasting)
         steps, knots = len(self._sds), len(setting.knots)
-        self._shapes = (steps, len(drift)), (steps, knots), (int(self.lasting is not None), knots)
+        self._shapes = (steps, len(walk)), (steps, knots), (int(self.lasting is not None), knots)
         edges = np.cumsum([0, *(rows * columns for rows, columns in self._shapes)]).tolist()
         self._spans, self.size = list(map(slice, edges, edges[1:])), edges[-1]
 
     @cached_property
     def preconditioner(self) -> Preconditioner:
-        return Preconditioner(self.panel, self.parameters, self.anomaly, self.lasting, self.drift_precision, self.guard)
+        return Preconditioner(self.panel, self.parameters, self.anomaly, self.lasting, self.walk_precision, self.guard)
 
     @cached_property
     def _start_update(self) -> Array:
@@ -120,7 +120,7 @@ class System:
         A little of the update is withheld, or a very firm prior would leave nothing but rounding.
         """
         assert self._start is not None  # nosec B101
-        columns = np.zeros((len(self._drift), self.size))
+        columns = np.zeros((len(self._walk), self.size))
         columns[:, : len(columns)] = self._start.root.T
         solved = np.array([self._join(*self.preconditioner(*self._split(column))) for column in columns])
         inner = np.eye(len(columns)) + (1 + 1e-9) * columns @ solved.T
@@ -166,7 +166,7 @@ class System:
     def _from_prior(self, vector: Array, changes: Array, guard: float, first: Array | None) -> Array:
         """`vector`, with its part for β replaced by the transposed differences of `changes`.
 
-        `first` is to any prior of the first step what those are to the drift, but whitened.
+        `first` is to any prior of the first step what those are to the walk, but whitened.
         """
         result = vector.copy()
         beta = self.coefficients(result)
@@ -188,7 +188,7 @@ class System:
         """Its squared length under the prior covariance."""
         beta = self.coefficients(residual)
         pulls, rest = np.cumsum(beta[:0:-1], axis=0), residual[beta.size :]
-        return float(((pulls @ self._drift) * pulls).sum() + rest @ rest)
+        return float(((pulls @ self._walk) * pulls).sum() + rest @ rest)
 
     def solve(
         self, target: Array, start: Array | None = None, tolerance: float = _TOLERANCE, strict: bool = False
@@ -201,7 +201,7 @@ class System:
 
         def multiply(vector: Array) -> Array:
             beta = self.coefficients(vector)
-            changes = (beta[1:] - beta[:-1]) @ self.drift_precision
+            changes = (beta[1:] - beta[:-1]) @ self.walk_precision
             first = beta[0] @ self._start.root if self._start else None
             return self._from_prior(vector, changes, self.guard, first) + self._from_data(self.fitted(vector))
 
@@ -246,16 +246,16 @@ class System:
         if self._start:
             rest = np.append(rest, (beta[0] - self._start.mean) @ self._start.root)
         unexplained = np.einsum("ts,ts->", self.panel.values - self.fitted(mean), divided)
-        return float(unexplained + ((changes @ self.drift_precision) * changes).sum() + rest @ rest)
+        return float(unexplained + ((changes @ self.walk_precision) * changes).sum() + rest @ rest)
 
     def perturbation(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """Simulated residuals, and a right-hand side made from them that has the precision as its covariance."""
         residuals = self.own.simulate(rng)
         changes = (
-            rng.standard_normal((len(self._sds) - 1, len(self.drift_precision)))
-            @ np.linalg.cholesky(self.drift_precision).T
+            rng.standard_normal((len(self._sds) - 1, len(self.walk_precision)))
+            @ np.linalg.cholesky(self.walk_precision).T
         )
-        normals, first = rng.standard_normal(self.size), rng.standard_normal(len(self._drift)) if self._start else None
+        normals, first = rng.standard_normal(self.size), rng.standard_normal(len(self._walk)) if self._start else None
         return residuals, self._from_prior(normals, changes, np.sqrt(self.guard), first) + self._from_data(residuals)
 
     def probe(self, rng: np.random.Generator) -> tuple[Array, Array]:

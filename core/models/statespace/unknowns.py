@@ -21,7 +21,7 @@ from ...data.dataset import Data
 from ...inference.mode import Mode
 from ...latent.derived import Derived
 from ..base import coefficient_names
-from ..dynamic.parameters import Drift
+from ..dynamic.parameters import WalkPrior
 from ..specs import Options
 from . import transition
 from .records import Records
@@ -101,7 +101,7 @@ class Unknowns:
         kinds = owners * (len(owners) > _MOST_JOINT)
         self._groups = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]
         self._changes = [
-            Drift(self.beta_to_user[np.ix_(own, own)], float(self._units.min()), given) for own in self._groups
+            WalkPrior(self.beta_to_user[np.ix_(own, own)], float(self._units.min()), given) for own in self._groups
         ]
         self._change_edges = np.cumsum([len(own) * (len(own) + 1) // 2 for own in self._groups])
         self._shift = ShiftPrior(data.diameter, data.space.axes) if options.transition == "drift" else None

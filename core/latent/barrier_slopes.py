@@ -23,7 +23,7 @@ _TYPICAL_SD, _SD_SPREAD = 0.3, 1.5  # of the log-normal prior of the change over
 _MOST_PIECES = 4  # those with most points; each has slopes of its own
 
 
-class Drift(Term):
+class BarrierSlopes(Term):
     """`centres` has the added coordinates of the middle of each piece. `intercepts` are columns of the loadings."""
 
     def __init__(self, centres: Array, intercepts: Indexes, sd: float) -> None:
@@ -38,7 +38,7 @@ class Drift(Term):
 
 
 @dataclass(frozen=True)
-class BarrierDrift:
+class BarrierSlopeEffects:
     """One coordinate, for the log of the SD of the slopes."""
 
     centres: Array
@@ -47,7 +47,7 @@ class BarrierDrift:
     size, names = 1, ("drift",)
 
     @classmethod
-    def of(cls, data: Data, varying: list[Indexes], derived: Derived) -> BarrierDrift | None:
+    def of(cls, data: Data, varying: list[Indexes], derived: Derived) -> BarrierSlopeEffects | None:
         """None unless barriers lengthen some path. `varying` is that of the `Layout`."""
         space, intercepts = barriers_of(data.space), np.flatnonzero(np.concatenate(varying) == 0)
         if space is None or not space.extras.shape[1] or not len(intercepts):
@@ -62,12 +62,14 @@ class BarrierDrift:
         return np.zeros((1, 1))
 
     def at(self, coordinates: Array) -> Parameters:
-        term = Drift(self.centres, self.intercepts, _TYPICAL_SD * float(np.exp(coordinates[0])) / self.length)
+        term = BarrierSlopes(self.centres, self.intercepts, _TYPICAL_SD * float(np.exp(coordinates[0])) / self.length)
         return Parameters([term], -0.5 * float(coordinates[0] / _SD_SPREAD) ** 2)
 
     def values(self, parameters: Parameters, variance: float) -> list[float]:
         """The SD of the change over a typical range, in SDs of the response about its trend."""
-        return [term.sd * self.length * np.sqrt(variance) for term in parameters.terms if isinstance(term, Drift)]
+        return [
+            term.sd * self.length * np.sqrt(variance) for term in parameters.terms if isinstance(term, BarrierSlopes)
+        ]
 
     def draw(self, rng: np.random.Generator) -> Parameters:
         return self.at(rng.normal(0, _SD_SPREAD, 1))

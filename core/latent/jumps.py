@@ -1,6 +1,6 @@
 """Sudden effects of covariates: the term, its block, and the search for them.
 
-Smooth curves cannot follow an effect that sets in at a threshold, or that needs two conditions at once. A *step* is a
+Smooth curves cannot follow an effect that sets in at a threshold, or that needs two conditions at once. A *jump* is a
 column that is 1 where up to three covariates are each above or below a threshold. Only those that a fit's errors show
 beyond any doubt are added, as the branches of a regression tree would be.
 """
@@ -26,13 +26,14 @@ from .terms import Slopes, Term
 _CONDITIONS = 3
 _CUTS = np.concatenate([[0.001, 0.003, 0.006], np.linspace(0.01, 0.99, 99), [0.994, 0.997, 0.999]])  # quantiles
 _MOST_STEPS, _MOST_PAIRED, _MOST_ROWS = 24, 10, 50_000
-_TYPICAL_SD, _SD_SPREAD = 0.3, 1.5  # of the log-normal prior of a step's SD, in units of the common SD
+_TYPICAL_SD, _SD_SPREAD = 0.3, 1.5  # of the log-normal prior of a jump's SD, in units of the common SD
+STORED_AS = "steps"  # the name of their table in a saved fit
 
 
-class Steps(Term):
-    """`table` is (steps, conditions, 4): a response, a column of the design, and where its ramp is 0 and where 1.
+class Jumps(Term):
+    """`table` is (jumps, conditions, 4): a response, a column of the design, and where its ramp is 0 and where 1.
 
-    A step with fewer conditions is padded with the intercept's column.
+    A jump with fewer conditions is padded with the intercept's column.
     """
 
     def __init__(self, table: Array, sd: float) -> None:
@@ -51,20 +52,20 @@ class Steps(Term):
 
     def changes(self, nudged: Sequence[Term], rows: Rows, columns: Array, slopes: Slopes) -> Array:
         by_log_sd = np.einsum("ij,ij->", slopes.columns, columns)
-        return np.array([by_log_sd * (other.sd / self.sd - 1) for other in nudged if isinstance(other, Steps)])
+        return np.array([by_log_sd * (other.sd / self.sd - 1) for other in nudged if isinstance(other, Jumps)])
 
 
 @dataclass(frozen=True)
-class StepEffects:
-    """One coordinate, for the log of the SD of all steps."""
+class JumpEffects:
+    """One coordinate, for the log of the SD of all jumps."""
 
     table: Array
     unit: float
     size, names = 1, ("curve_steps",)
 
     @classmethod
-    def of(cls, data: Data, derived: Derived) -> StepEffects | None:
-        table = derived.arrays.get("steps", ())
+    def of(cls, data: Data, derived: Derived) -> JumpEffects | None:
+        table = derived.arrays.get(STORED_AS, ())
         return cls(np.asarray(table), data.responses[0].scale) if len(table) else None
 
     def starts(self) -> Array:
@@ -72,11 +73,11 @@ class StepEffects:
 
     def at(self, coordinates: Array) -> Parameters:
         return Parameters(
-            [Steps(self.table, _TYPICAL_SD * np.exp(coordinates[0]))], -0.5 * (coordinates[0] / _SD_SPREAD) ** 2
+            [Jumps(self.table, _TYPICAL_SD * np.exp(coordinates[0]))], -0.5 * (coordinates[0] / _SD_SPREAD) ** 2
         )
 
     def values(self, parameters: Parameters, variance: float) -> list[float]:
-        return [term.sd * self.unit * np.sqrt(variance) for term in parameters.terms if isinstance(term, Steps)]
+        return [term.sd * self.unit * np.sqrt(variance) for term in parameters.terms if isinstance(term, Jumps)]
 
     def draw(self, rng: np.random.Generator) -> Parameters:
         return self.at(rng.normal(0, _SD_SPREAD, 1))
@@ -84,21 +85,21 @@ class StepEffects:
 
 class _Step(NamedTuple):
     gain: float
-    conditions: tuple[tuple[int, int, bool], ...]  # a covariate, its cut, and whether the step is above that
+    conditions: tuple[tuple[int, int, bool], ...]  # a covariate, its cut, and whether the jump is above that
 
 
 def _certainty(count: int) -> float:
-    """The least squared z score of a step. With few points it is 2·log of the number tried: beyond chance.
+    """The least squared z score of a jump. With few points it is 2·log of the number tried: beyond chance.
 
-    A false step adds its squared z score over `count` to the squared error, so many points can afford some.
+    A false jump adds its squared z score over `count` to the squared error, so many points can afford some.
     """
     return float(np.clip(25 * (1000 / count) ** (1 / 3), 9, 25))
 
 
 def _best(bins: list[Indexes], sums: Array, covariates: tuple[int, ...], given: _Step) -> Iterator[_Step]:
-    """For each corner, the best step that adds a condition on each of the covariates.
+    """For each corner, the best jump that adds a condition on each of the covariates.
 
-    `sums` has each row's score, its square and its precision. The z score allows each step its own variance.
+    `sums` has each row's score, its square and its precision. The z score allows each jump its own variance.
     """
     shape = tuple(int(bins[each].max()) + 1 for each in covariates)
     least = _certainty(sums.shape[1])
@@ -116,35 +117,35 @@ def _best(bins: list[Indexes], sums: Array, covariates: tuple[int, ...], given: 
 
 
 def _search(covariates: Array, errors: Array, precisions: Array) -> Iterator[list[tuple[float, ...]]]:
-    """Greedily: each step's effect is taken out of the errors before the next is sought."""
+    """Greedily: each jump's effect is taken out of the errors before the next is sought."""
     cuts = [np.unique(np.sort(column)[(_CUTS * len(column)).astype(int)]) for column in covariates.T]
     bins = [np.searchsorted(own, column) for own, column in zip(cuts, covariates.T)]
     singles, none = [(each,) for each in range(len(bins))], _Step(0.0, ())
 
-    def inside(step: _Step) -> Array:
-        return np.prod([(bins[each] > cut) == above for each, cut, above in step.conditions], axis=0, dtype=float)
+    def inside(jump: _Step) -> Array:
+        return np.prod([(bins[each] > cut) == above for each, cut, above in jump.conditions], axis=0, dtype=float)
 
     for _ in range(_MOST_STEPS):
         checkpoint()
         errors = errors - np.average(errors, weights=precisions)
         sums = np.array([errors * precisions, (errors * precisions) ** 2, precisions])
         tried = [*singles, *combinations(range(min(len(bins), _MOST_PAIRED)), 2)]
-        step = max((each for own in tried for each in _best(bins, sums, own, none)), default=none)
-        if not step.conditions:
+        jump = max((each for own in tried for each in _best(bins, sums, own, none)), default=none)
+        if not jump.conditions:
             return
-        within = sums * inside(step)
-        step = max((each for own in singles for each in _best(bins, within, own, step)), default=step)
-        errors = errors - inside(step) * np.average(errors, weights=precisions * inside(step))
+        within = sums * inside(jump)
+        jump = max((each for own in singles for each in _best(bins, within, own, jump)), default=jump)
+        errors = errors - inside(jump) * np.average(errors, weights=precisions * inside(jump))
         ramps = []
-        for each, cut, above in step.conditions:  # from the middle of the bin on one side to that on the other
+        for each, cut, above in jump.conditions:  # from the middle of the bin on one side to that on the other
             own, column = bins[each], covariates[:, each]
             ends = [np.median(column[own == own[own <= cut].max()]), np.median(column[own == own[own > cut].min()])]
             ramps.append((each, *(ends if above else ends[::-1])))
         yield ramps
 
 
-def find_steps(state: Conditional, data: Data) -> Array:
-    """The table of the steps that the leave-one-out errors of a fit show."""
+def find_jumps(state: Conditional, data: Data) -> Array:
+    """The table of the jumps that the leave-one-out errors of a fit show."""
     system, table = state.observed.system, []
     left_out, sample = system.leave_one_out(state.solution), system.residual.sample
     for index, of in enumerate(data.responses):

@@ -22,7 +22,7 @@ _MOST_STEPS, _SETTLED = 200, 1e-3  # of the search, and the relative change of t
 
 class Variances(NamedTuple):
     noise: float
-    drift: Array  # Σ_η
+    walk: Array  # Σ_η
 
 
 def _turned(blocks: Array) -> Array:
@@ -57,7 +57,7 @@ def chain_moments(diagonal: Array, upper: Array, pulls: Array) -> tuple[Array, A
     return means, covariances, links
 
 
-class DriftingRegression:
+class DynamicRegression:
     """For one response, on its transformed scale. Without `variances` it finds the likeliest, by the EM algorithm."""
 
     def __init__(
@@ -74,7 +74,7 @@ class DriftingRegression:
         self._means, self._covariances, _ = self._coefficients(self.variances)
 
     def _coefficients(self, variances: Variances) -> tuple[Array, Array, Array]:
-        diagonal, precision = self._grams / variances.noise, np.linalg.inv(variances.drift)
+        diagonal, precision = self._grams / variances.noise, np.linalg.inv(variances.walk)
         diagonal[0] += _GUARD * np.eye(len(precision))
         diagonal[1:] += precision
         diagonal[:-1] += precision
@@ -91,7 +91,7 @@ class DriftingRegression:
             noise, changes = max(float(squares + fitted) / count, 1e-8), np.diff(means, axis=0)
             products = changes @ _turned(changes) + covariances[1:] + covariances[:-1] - links - _turned(links)
             before, found = found, Variances(noise, (products.sum(axis=0) + 0.01 * noise * np.eye(size)) / steps)
-            ratios = np.append(found.drift.diagonal() / before.drift.diagonal(), noise / before.noise)
+            ratios = np.append(found.walk.diagonal() / before.walk.diagonal(), noise / before.noise)
             if np.abs(ratios - 1).max() < _SETTLED:
                 break
         return found
