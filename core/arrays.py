@@ -30,3 +30,9 @@ def logs(values: Array) -> Array:
 def rows_of(table: Array, rows: Selection) -> Array:
     """table[rows]. For an array of indexes, `take` is several times as fast."""
     return table.take(rows, axis=0) if isinstance(rows, np.ndarray) and rows.dtype.kind == "i" else table[rows]
+
+
+def runs(counts: Indexes) -> tuple[Indexes, Indexes]:
+    """Lay runs of these lengths end to end. Gives the run that each entry is in, and its rank 0, 1, … within that."""
+    owners = np.repeat(np.arange(len(counts)), counts)
+    return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]

@@ -10,9 +10,9 @@ import numpy as np
 from .checks.direction import with_direction
 from .compute.runtime import Silent, monitor, running, serially, tracked
 from .data.dataset import Data
-from .data.preparation import prepare
+from .data.preparation import prepare_like
 from .errors import choose
-from .geometry.barrier_space import barriers_of
+from .geometry.space import distinct_rows
 from .inference.laplace import at_mode
 from .inference.target import Target
 from .knots.designs import design_knots
@@ -28,18 +28,11 @@ _KNOTS = 16
 def _fit_field(data: Data, index: int, in_time: bool) -> Posterior:
     """At the mode, on few knots. A field that is the same whenever a place is measured is fitted once for each."""
     values, geographic = data.covariates[:, index], data.space.geographic
-    _, first, place = np.unique(data.xy[:, 0] + 1j * data.xy[:, 1], return_index=True, return_inverse=True)
+    first, place = distinct_rows(data.xy)
     steady = bool((values == values[first][place]).all()) and (len(first) < len(values) or data.times is None)
     rows = first if steady and len(first) > 3 else slice(None)
     times = None if steady or not in_time or data.times is None or not np.ptp(data.times) else data.times
-    own = prepare(
-        data.xy[rows],
-        values[rows],
-        response_name=data.covariate_names[index],
-        geographic=geographic,
-        barriers=barriers_of(data.space),
-        times=times,
-    )
+    own = prepare_like(data, rows, values[rows], response_name=data.covariate_names[index], times=times)
     spec = UNIVARIATE if times is None else SPACETIME
     options = with_direction(spec, own, Options(anisotropy="none", approximation="fullscale"))
     preset = preset_for(spec, own, options)

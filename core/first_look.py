@@ -10,8 +10,7 @@ from .arrays import Indexes
 from .checks.trials import trial_model
 from .compute.runtime import Silent, monitor, running
 from .data.dataset import Data
-from .data.preparation import prepare
-from .geometry.barrier_space import barriers_of
+from .data.preparation import prepare_like
 from .geometry.vecchia import shuffled
 from .inference.draws import Draws
 from .inference.mode import ascend
@@ -37,19 +36,19 @@ def _plain_data(data: Data, rows: Indexes, covariates: Sequence[str], in_time: b
     """The first response at these rows, with no regions."""
     of, times = data.responses[0], data.times[rows] if in_time and data.times is not None else None
     sizes = {of.counts.likelihood.size_name: of.counts.sizes[rows]} if of.counts else {}
-    return prepare(
-        data.xy[rows],
+    return prepare_like(
+        data,
+        rows,
         (of.counts or of).values[rows],
-        data.covariates[np.ix_(rows, np.array([data.covariate_names.index(name) for name in covariates], np.intp))],
+        covariates=data.covariates[
+            np.ix_(rows, np.array([data.covariate_names.index(name) for name in covariates], np.intp))
+        ],
         covariate_names=covariates,
         response_name=of.name,
         transform="none" if of.counts else of.transform.name,
-        geographic=data.space.geographic,
-        barriers=barriers_of(data.space),
         times=times if times is not None and np.ptp(times) else None,
         family=of.likelihood.name,
-        trials=sizes.get("trials"),
-        exposure=sizes.get("exposure"),
+        **sizes,
     )
 
 

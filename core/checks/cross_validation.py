@@ -17,7 +17,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Array, Flags, Indexes
 from ..compute.runtime import parallel_map, running
 from ..data.dataset import Data, Sites, as_coordinates
-from ..data.transforms import TRANSFORMS, Transform
+from ..data.transforms import Transform
 from ..latent.heavy_tails import weighed_afresh
 from ..latent.model import LatentModel
 from ..models.base import AnyConditional, WithStates
@@ -126,8 +126,7 @@ class CrossValidator:
 
     def _result(self, index: int, moments: Array, transform: Transform) -> CrossValidation:
         design, of = self.design, self.data.responses[index]
-        means, variances = of.centre + of.scale * moments[0, [index]], of.scale**2 * moments[1, [index]]
-        predicted = Mixture(np.ones((1, 1)), means, variances, TRANSFORMS["none"])
+        predicted = Mixture.normal(of, *moments[:, index])
         cases = HeldOut(of.take(design.rows), predicted, transform, design.rows, design.groups)
         near, singly = (np.flatnonzero(cases.of.observed & (design.rungs == rung)) for rung in (design.nearest, 0))
         return CrossValidation(
@@ -151,9 +150,7 @@ class CrossValidator:
             column = data.covariate_names.index(name)
             sites.fixed[:, column + 1] = (value - data.covariate_centres[column]) / data.covariate_scales[column]
         sites = sites._replace(varying=sites.fixed)
-        self._designs[fold.scored.tobytes()] = (
-            maps.filled([sites], maps.estimates([sites]))[0] if maps else sites
-        ).fixed
+        self._designs[fold.scored.tobytes()] = (maps.estimated(sites) if maps else sites).fixed
         return sites
 
     def of_fit(self, posterior: Posterior, held: Mapping[str, float] | None = None) -> list[CrossValidation]:

@@ -14,7 +14,7 @@ lie, and never on their values or on a model.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -31,6 +31,7 @@ from ..geometry.barrier_space import barriers_of
 from ..geometry.lines import survey_lines
 from ..geometry.polygon import Polygon
 from ..geometry.remoteness import NEAREST, Band, remoteness, shares
+from ..geometry.space import distinct_rows
 
 FOLDS = 5
 PIXELS, CASES = 1500, 4000  # that stand for a map; and that are scored in each way of holding out, for a whole fit
@@ -75,7 +76,7 @@ class _Places:
     """The distinct places of the data, and the ways to hold them out. About `most` rows are scored in each way."""
 
     def __init__(self, data: Data, most: int) -> None:
-        _, first, self.of_row = np.unique(data.xy[:, 0] + 1j * data.xy[:, 1], return_index=True, return_inverse=True)
+        first, self.of_row = distinct_rows(data.xy)
         checkpoint()
         self.positions, self._most, rng = data.positions[first], most, np.random.default_rng(0)
         self.chart, self.tree = data.space.chart(self.positions), cKDTree(self.positions, balanced_tree=False)
@@ -203,11 +204,6 @@ class Design:
     @cached_property
     def rows(self) -> Indexes:
         return np.concatenate([fold.scored for fold in self.folds])
-
-    def cases(self) -> Iterator[tuple[Fold, slice]]:
-        """Each fold with its run of the cases."""
-        edges = np.cumsum([0, *(len(fold.scored) for fold in self.folds)]).tolist()
-        return zip(self.folds, map(slice, edges, edges[1:]))
 
     def weights(self, pixels: Array, usable: Flags | None = None) -> Array:
         """How much of a map at these positions each case stands for. They sum to one over the `usable` cases."""

@@ -13,9 +13,8 @@ from ..covariance.priors import EVERY_PRIOR, parse_priors
 from ..covariance.shape import ELLIPSE_SPREAD, can_test_direction, shows_direction
 from ..covariance.space_time import SpaceTime
 from ..data.dataset import Data
-from ..data.preparation import prepare
+from ..data.preparation import prepare_like
 from ..errors import InputError
-from ..geometry.barrier_space import barriers_of
 from ..geometry.survey import line_spacing, one_a_cell
 from ..inference.mode import find_mode
 from ..latent.process import Process
@@ -51,13 +50,7 @@ def try_direction(data: Data, rows: Indexes, in_time: bool = False, ellipse: boo
     rows, options = trial_rows(data, rows), Options(direction=(0.0, 0.0) if ellipse else None)
     times = data.times[rows] if in_time and data.times is not None else None
     try:
-        some = prepare(
-            data.xy[rows],
-            data.responses[0].residuals[rows],
-            geographic=data.space.geographic,
-            barriers=barriers_of(data.space),
-            times=times,
-        )
+        some = prepare_like(data, rows, data.responses[0].residuals[rows], times=times)
         some = replace(some, groups=None if data.groups is None else data.groups[rows])
         found = _found(some, options)
         return _found(some, replace(options, speed=found.speed)) if in_time else found

@@ -13,7 +13,6 @@ from scipy import sparse
 from ..arrays import Array, Flags
 from ..compute.runtime import checkpoint, spans
 from ..data.dataset import Data, Response
-from ..data.transforms import TRANSFORMS
 from ..prediction.mixture import Mixture
 
 _GUARD = 1e-8  # the prior precision of the first step's coefficients, of which a fold may say nothing
@@ -104,17 +103,11 @@ class DynamicRegression:
             variances[span] = np.einsum("np,npq,nq->n", design, self._covariances[self._step[span]], design)
         return (self._design * self._means[self._step, :, 0]).sum(axis=1), variances
 
-    def _mixture(self, mean: Array, variance: Array) -> Mixture:
-        of = self._response
-        return Mixture(
-            np.ones((1, 1)), of.centre + of.scale * mean[None], of.scale**2 * variance[None], TRANSFORMS["none"]
-        )
-
     def replicates(self) -> Mixture:
         mean, variance = self._moments()
-        return self._mixture(mean, variance + self.variances.noise)
+        return Mixture.normal(self._response, mean, variance + self.variances.noise)
 
     def leave_one_out(self) -> Mixture:
         (mean, variance), values, noise = self._moments(), self._response.standard, self.variances.noise
         kept = np.maximum(1 - variance / noise, 1e-12)
-        return self._mixture(values - (values - mean) / kept, noise / kept)
+        return Mixture.normal(self._response, values - (values - mean) / kept, noise / kept)

@@ -12,7 +12,7 @@ from scipy.special import ndtri, stdtr
 
 from ..arrays import Array, Flags, Indexes
 from ..data.dataset import Response
-from ..data.transforms import TRANSFORMS, Transform
+from ..data.transforms import Transform
 from ..models.specs import Options
 from ..prediction.mixture import Mixture
 from .design import Design
@@ -40,7 +40,7 @@ class Gain(NamedTuple):
 
 
 def _count_scores(of: Response, means: Array, variances: Array) -> Array:
-    latent = Mixture(np.ones((1, 1)), of.centre + np.clip(means, -30, 30)[None], variances[None], TRANSFORMS["none"])
+    latent = Mixture.normal(of, np.clip(means, -30, 30), variances)
     assert of.counts is not None  # nosec B101
     return -outcome_of(of, latent).log_probability(of.counts.values)
 

@@ -7,7 +7,6 @@ from scipy.optimize import minimize_scalar
 
 from ..arrays import Array, Flags
 from ..data.dataset import Data, Response
-from ..data.transforms import TRANSFORMS
 from ..latent.coefficient_prior import usual_prior
 from ..latent.measurements import Layout
 from ..latent.propagation import Observed, observe
@@ -41,12 +40,6 @@ class Regression:
         self._freedom = len(values) - design.shape[1] - groups
         self._rss = float(((values - design @ self._coefficients) ** 2).sum())
 
-    def _mixture(self, mean: Array, variance: Array) -> Mixture:
-        of = self._response
-        return Mixture(
-            np.ones((1, 1)), of.centre + of.scale * mean[None], of.scale**2 * variance[None], TRANSFORMS["none"]
-        )
-
     @property
     def _leverage(self) -> Array:
         return ((self._design @ self._inverse) * self._design).sum(axis=1) + self._own_leverage
@@ -54,13 +47,13 @@ class Regression:
     def replicates(self) -> Mixture:
         """New measurements at every point of the data."""
         variance = self._rss / max(self._freedom - 2, 1) * (1 + self._leverage)
-        return self._mixture(self._offsets + self._design @ self._coefficients, variance + 1e-12)
+        return Mixture.normal(self._response, self._offsets + self._design @ self._coefficients, variance + 1e-12)
 
     def leave_one_out(self) -> Mixture:
         kept = np.maximum(1 - self._leverage, 1e-12)
         errors = (self._values - self._offsets - self._design @ self._coefficients) / kept
         variance = np.maximum(self._rss - errors**2 * kept, 1e-12) / max(self._freedom - 3, 1) / kept
-        return self._mixture(self._response.standard - errors, variance)
+        return Mixture.normal(self._response, self._response.standard - errors, variance)
 
 
 class CountRegression:
@@ -75,10 +68,8 @@ class CountRegression:
         counts = response.counts.take(residual.sample.origins)
 
         def fit(variance: float) -> Observed:
-            own, prior = (
-                np.full(residual.count, variance),
-                usual_prior(len(response.columns), response.likelihood.coefficient_sd),
-            )
+            own = np.full(residual.count, variance)
+            prior = usual_prior(len(response.columns), response.likelihood.coefficient_sd)
             return observe(System(Terms([]), residual, own, prior, keep=True), [response])
 
         def loss(log_variance: float) -> float:
@@ -92,14 +83,11 @@ class CountRegression:
         )
         self._fit = fit(self.noise)
 
-    def _mixture(self, mean: Array, variance: Array) -> Mixture:
-        return Mixture(np.ones((1, 1)), self._response.centre + mean[None], variance[None], TRANSFORMS["none"])
-
     def replicates(self) -> Mixture:
         solution = self._fit.solution
         spread = ((self._design @ solution.covariance()) * self._design).sum(axis=1)
-        return self._mixture(self._design @ solution.coefficients(), spread + self.noise)
+        return Mixture.normal(self._response, self._design @ solution.coefficients(), spread + self.noise)
 
     def leave_one_out(self) -> Mixture:
         assert self._fit.cavities is not None  # nosec B101
-        return self._mixture(*self._fit.cavities)
+        return Mixture.normal(self._response, *self._fit.cavities)

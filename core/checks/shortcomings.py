@@ -8,8 +8,9 @@ import numpy as np
 from scipy.spatial.distance import pdist, squareform
 from scipy.stats import rankdata
 
-from ..arrays import Array, Indexes
+from ..arrays import Array
 from ..data.dataset import Data, Response
+from ..geometry.space import distinct_rows
 
 FEWEST_PLACES = 20  # of fewer, not even one is expected outside its 95% interval
 _FEWEST_MEASURED, _MOST_AT_LIMITS = 20, 0.85
@@ -28,16 +29,6 @@ class Crowding(NamedTuple):
     @property
     def is_clear(self) -> bool:
         return self.correlation > _CLOSE_LINK and self.score > _BEYOND_CHANCE and self.unevenness > _UNEVEN
-
-
-def _places(data: Data, of: Response) -> tuple[Indexes, Indexes]:
-    """Among the observed rows: the first at each place, and the place of each."""
-    x, y = data.xy[of.observed].T
-    return np.unique(x + 1j * y, return_index=True, return_inverse=True)[1:]
-
-
-def place_count(data: Data, of: Response) -> int:
-    return len(_places(data, of)[0])
 
 
 def too_few_measured(of: Response) -> bool:
@@ -59,7 +50,7 @@ def _independent_places(first: Array, second: Array, distances: Array) -> float:
 
 def crowding(data: Data, of: Response) -> Crowding:
     """Of the mean at each place, less what the covariates explain, since the map allows for that part."""
-    first, place = _places(data, of)
+    first, place = distinct_rows(data.xy[of.observed])
     chosen = np.random.default_rng(0).permutation(len(first))[:_MOST_COMPARED]
     if len(chosen) < FEWEST_PLACES:
         return Crowding(0.0, 0.0, 1.0)

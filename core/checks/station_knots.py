@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
 from ..compute import blas
 from ..compute.runtime import running
 from ..covariance import Correlation
@@ -22,14 +21,6 @@ from ..prediction.posterior import Posterior
 TOLERABLE_LOSS = 0.1
 _MOST_STATIONS = 400
 _COSINES = np.cos(np.pi * (np.arange(4) + 0.5) / 4)  # of evenly spread frequencies in time
-
-
-def _inverse(matrix: Array) -> Array:
-    root = matrix.copy()
-    blas.cholesky(root)
-    blas.invert(root)
-    root = np.tril(root)
-    return blas.product(root.T, root)
 
 
 def _loss(posterior: Posterior, correlation: Correlation, change: float, memory: float, noise: float) -> float:
@@ -49,8 +40,8 @@ def _loss(posterior: Posterior, correlation: Correlation, change: float, memory:
     for power in powers:
         own = power if isinstance(posterior.typical, Ensemble) else powers.mean()  # richer models take it for noise
         true = power * (full + 1) + nugget  # the 1 is for the level that all stations share
-        assumed = _inverse(power * (carried + 1) + own * missed + nugget)
-        best += _inverse(true).diagonal()
+        assumed = blas.inverse(power * (carried + 1) + own * missed + nugget)
+        best += blas.inverse(true).diagonal()
         precision += assumed.diagonal()
         spread += (blas.product(assumed, true) * assumed).sum(axis=1)
     return float(np.sqrt(np.mean(spread / precision**2) / np.mean(1 / best))) - 1

@@ -8,7 +8,6 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import zip_longest
 from typing import Union
 
 import numpy as np
@@ -17,7 +16,6 @@ from scipy.spatial import cKDTree
 from ..arrays import Array, Flags, Indexes
 from ..compute.runtime import monitor, parallel_map, running, tracked
 from ..data.dataset import Data, Response
-from ..data.transforms import TRANSFORMS
 from ..geometry.space import distinct
 from ..knots.clusters import cluster
 from ..models.base import WithStates
@@ -48,14 +46,8 @@ class Validation:
     @classmethod
     def of(cls, response: Response, held_out: Mixture, blocks: Mixture, replicates: Mixture) -> Validation:
         held_out, blocks, replicates = (each.take(response.observed) for each in (held_out, blocks, replicates))
-        return cls(
-            response,
-            held_out,
-            *score(response, held_out),
-            score(response, blocks)[0],
-            Criterion.of(response, replicates),
-            blocks,
-        )
+        criterion = Criterion.of(response, replicates)
+        return cls(response, held_out, *score(response, held_out), score(response, blocks)[0], criterion, blocks)
 
 
 def block_folds(data: Data) -> list[Flags]:
@@ -85,8 +77,7 @@ def leave_one_out(posterior: Posterior) -> list[Mixture]:
         means, variances = moments[:, 0, index], moments[:, 1, index]
         if posterior.spreads:
             variances[:, of.observed] *= posterior.spreads[index].left_out(posterior.data.positions[of.observed])
-        weights = posterior.weights[:, None]
-        mixtures.append(Mixture(weights, of.centre + of.scale * means, of.scale**2 * variances, TRANSFORMS["none"]))
+        mixtures.append(Mixture(posterior.weights[:, None], of.centre + of.scale * means, of.scale**2 * variances))
     return mixtures
 
 
@@ -107,9 +98,10 @@ def validate(posterior: Posterior) -> list[Validation]:
         fewer = _at_typical(posterior)
 
         def predicted(fold: Flags) -> list[Mixture]:
-            rest = list(parallel_map(partial(posterior.model.condition, rows=~fold), fewer.thetas))
-            spreads = [each.knowing(data.positions[~fold]) for each in posterior.spreads]
-            return [fewer.at(each.take(fold), True, rest, own).observation for each, own in zip_longest(sites, spreads)]
+            states = tuple(parallel_map(partial(posterior.model.condition, rows=~fold), fewer.thetas))
+            spreads = tuple(each.knowing(data.positions[~fold]) for each in posterior.spreads)
+            rest = replace(fewer, conditionals=states, spreads=spreads, field_maps=None, lattice=None)
+            return [rest.as_mapped(each.take(fold)).observation for each in sites]
 
         by_fold = list(tracked((parallel_map if len(data.xy) < _MANY_ROWS else map)(predicted, folds), len(folds)))
         return [

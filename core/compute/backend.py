@@ -35,10 +35,7 @@ class _Attempt(threading.Thread):
                 raise ImportError("KNOTFIELD_NO_NUMBA is set")
             with compiling.gate():
                 module = importlib.import_module(self._kernels)
-        except (
-            Exception,
-            SystemExit,
-        ) as error:  # a broken numba fails in many ways, and NumPy serves for all
+        except (Exception, SystemExit) as error:  # a broken numba fails in many ways, and NumPy serves for all
             self.problem = str(error) or type(error).__name__
             module = self._fallback
         self.module = module

@@ -107,3 +107,16 @@ def invert(triangle: Array) -> None:
     _dtrtri(b"U", b"N", _int(len(triangle)), *_matrix(triangle), ctypes.byref(status))
     if status.value:
         raise np.linalg.LinAlgError("triangle is singular")
+
+
+def whitener(matrix: Array) -> Array:
+    """L⁻¹, where LLᵀ is the matrix. Only its lower triangle is read, and it is overwritten."""
+    cholesky(matrix)
+    invert(matrix)
+    return np.tril(matrix)
+
+
+def inverse(matrix: Array) -> Array:
+    """The inverse of a positive definite matrix."""
+    root = whitener(matrix.copy())
+    return product(root.T, root)

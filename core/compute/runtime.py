@@ -10,7 +10,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeVar
@@ -93,6 +93,15 @@ def available_threads() -> int:
 
 
 @contextmanager
+def _inside(run: _Run | None) -> Iterator[None]:
+    token = _current.set(run)
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
+@contextmanager
 def running(watcher: Monitor | None = None, threads: int | None = None) -> Iterator[None]:
     """Open a run. Inside another run it shares that run's threads and, by default, its monitor."""
     outer = _current.get()
@@ -103,36 +112,25 @@ def running(watcher: Monitor | None = None, threads: int | None = None) -> Itera
         count = (threads or available_threads()) if held else 1
         pool = ThreadPoolExecutor(count, "knotfield", serial_blas.hold_this_thread) if count > 1 else None
         run = _Run(watcher or Monitor(), pool, count)
-    token = _current.set(run)
     try:
-        yield
+        with _inside(run):
+            yield
     finally:
-        _current.reset(token)
         if outer is None and run.pool is not None:
             run.pool.shutdown(cancel_futures=True)
         if held:
             serial_blas.release()
 
 
-@contextmanager
-def sharing_with(cluster: Cluster | None) -> Iterator[None]:
+def sharing_with(cluster: Cluster | None) -> AbstractContextManager[None]:
     """Inside a run, send what `distribute` gets to this cluster; with None, keep it on this machine."""
     run = _current.get()
-    token = _current.set(run and replace(run, cluster=cluster))
-    try:
-        yield
-    finally:
-        _current.reset(token)
+    return _inside(run and replace(run, cluster=cluster))
 
 
-@contextmanager
-def serially(wanted: bool = True) -> Iterator[None]:
+def serially(wanted: bool = True) -> AbstractContextManager[None]:
     """Do without the pool. Tasks that are mostly Python only slow each other down on several threads."""
-    token = _current.set(_Run(monitor()) if wanted else _current.get())
-    try:
-        yield
-    finally:
-        _current.reset(token)
+    return _inside(_Run(monitor()) if wanted else _current.get())
 
 
 def monitor() -> Monitor:

@@ -59,8 +59,8 @@ def _some_rows(data: Data, response: Response) -> Indexes:
     return rows[shuffled[np.argsort(rng.permutation(moment.max() + 1)[moment[shuffled]], kind="stable")][:_MOST_POINTS]]
 
 
-def empirical_variogram(data: Data, response: Response, azimuth: float | None = None) -> Variogram:
-    return empirical_variograms(data, response, [azimuth])[0]
+def empirical_variogram(data: Data, response: Response) -> Variogram:
+    return empirical_variograms(data, response, [None])[0]
 
 
 def empirical_variograms(data: Data, response: Response, azimuths: Sequence[float | None]) -> list[Variogram]:

@@ -14,6 +14,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Flags, Indexes
 from ..compute.runtime import checkpoint
+from ..geometry.space import distinct_rows
 from ..text import tr
 from .dataset import Data
 
@@ -33,7 +34,7 @@ def _kinds(data: Data) -> Indexes:
 
 def _places(data: Data, kinds: Indexes) -> Indexes:
     """A number for each row's place. Places that are very near, and have a row alike, are one."""
-    _, first, place = np.unique(data.xy[:, 0] + 1j * data.xy[:, 1], return_index=True, return_inverse=True)
+    first, place = distinct_rows(data.xy)
     positions = data.positions[first]
     checkpoint()
     tree, some = cKDTree(positions, balanced_tree=False), positions[:: len(first) // 1000 + 1]

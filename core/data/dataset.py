@@ -185,8 +185,7 @@ class Data(Shared):
     @property
     def mapped_names(self) -> list[str]:
         """Those of the responses, unless they are the latent surfaces of one value."""
-        latent = self.compound and self.compound.is_latent
-        return [self.compound.name] if self.compound and latent else [of.name for of in self.responses]
+        return [self.compound.name] if self.compound and self.compound.is_latent else [of.name for of in self.responses]
 
     @property
     def undecided(self) -> bool:
@@ -215,31 +214,23 @@ class Data(Shared):
         of = self.responses[response]
         own, names = of.columns[1:] - 1, self.covariate_names
         return replace(
-            self,
-            xy=self.xy[rows],
-            positions=self.positions[rows],
+            self.only(rows),
             covariates=self.covariates[np.ix_(rows, own[own < len(names)])],
             design=self.design[np.ix_(rows, of.columns)],
             covariate_names=tuple(names[column] for column in own if column < len(names)),
             covariate_centres=self.covariate_centres[own],
             covariate_scales=self.covariate_scales[own],
             responses=(replace(of.take(rows), columns=np.arange(len(of.columns))),),
-            groups=None if self.groups is None else self.groups[rows],
             compound=None,
-            times=None if self.times is None else self.times[rows],
-            labels=None if self.labels is None else self.labels[rows],
             partial=len(rows) < of.observed.sum(),
         )
 
     def only(self, rows: Indexes) -> Data:
         """All the responses at some rows, on the same scales."""
-        own = {
-            name: getattr(self, name)
-            for name in ("xy", "positions", "covariates", "design", "times", "labels", "groups")
-        }
+        by_row = "xy", "positions", "covariates", "design", "times", "labels", "groups"
         return replace(
             self,
-            **{name: each[rows] for name, each in own.items() if each is not None},
+            **{name: each[rows] for name in by_row if (each := getattr(self, name)) is not None},
             responses=tuple(of.take(rows) for of in self.responses),
             compound=self.compound and replace(self.compound, values=self.compound.values[rows]),
         )

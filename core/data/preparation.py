@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Indexes
+from ..arrays import Array, Indexes, Selection
 from ..errors import InputError, choose
-from ..geometry.barrier_space import BarrierSpace, space_around, width_in
+from ..geometry.barrier_space import BarrierSpace, barriers_of, space_around, width_in
 from ..geometry.barriers import Barriers
 from ..geometry.polygon import Polygon
 from ..geometry.regions import Regions
@@ -191,10 +192,8 @@ def prepare(
         raise InputError(
             tr("Limits, bounds and known errors go with a measurement. Leave them out, or choose that kind.")
         )
-    compound, sizes = (
-        compound_of(values, labels, family, class_names, total, ids),
-        {"trials": trials, "exposure": exposure},
-    )
+    compound = compound_of(values, labels, family, class_names, total, ids)
+    sizes = {"trials": trials, "exposure": exposure}
     if compound and compound.is_latent:
         if set(_each(transform, 1, tr("transform"))) - {"none", "auto"} or trials is not None:
             raise InputError(tr("Angles and classes take no transform and no trials. Leave those out."))
@@ -248,4 +247,11 @@ def prepare(
         region_of,
         groups=checked_groups(groups, values),
         compound=compound,
+    )
+
+
+def prepare_like(data: Data, rows: Selection, values: Array, **arguments: Any) -> Data:
+    """`prepare` other values at some rows of `data`, on the same plane or globe and with the same barriers."""
+    return prepare(
+        data.xy[rows], values, geographic=data.space.geographic, barriers=barriers_of(data.space), **arguments
     )

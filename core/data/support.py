@@ -11,10 +11,10 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, cKDTree
 
-from ..arrays import Array, Flags
+from ..arrays import Array, Flags, runs
 from ..geometry.outlines import outlines
 from ..geometry.polygon import Polygon
-from ..geometry.space import distinct
+from ..geometry.space import distinct, distinct_rows
 from .dataset import Data
 
 # Lengths are shares of the survey's longer side.
@@ -43,14 +43,13 @@ def _bays(mesh: Delaunay, radii: Array, wide: Flags) -> Flags:
 def _along(starts: Array, ends: Array) -> Array:
     """Places along these edges, less than a cell apart."""
     counts = (np.hypot(*(ends - starts).T) / _CELL * 2).astype(int) + 1
-    edge = np.repeat(np.arange(len(counts)), counts)
-    share = (np.arange(len(edge)) - (np.cumsum(counts) - counts)[edge]) / counts[edge]
-    return starts[edge] + share[:, None] * (ends - starts)[edge]
+    edge, rank = runs(counts)
+    return starts[edge] + (rank / counts[edge])[:, None] * (ends - starts)[edge]
 
 
 def _rings(points: Array) -> list[Array]:
     """For points whose longer side is 1."""
-    points = points[np.unique(np.floor(points / _THINNED) @ [1, 1j], return_index=True)[1]]
+    points = points[distinct_rows(np.floor(points / _THINNED))[0]]
     nearest = cKDTree(points).query(points, 2)[0][:, 1]
     margin = float(np.clip(0.7 * np.quantile(nearest, 0.75), *_MARGINS))
     axes = [np.arange(-margin - 2 * _CELL, side + margin + 4 * _CELL, _CELL) for side in points.max(axis=0)]

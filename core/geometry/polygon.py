@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Flags
+from ..arrays import Array, Flags, runs
 from ..compute.runtime import spans
 
 _GOLDEN = (5**0.5 - 1) / 2
@@ -70,9 +70,8 @@ class Polygon:
         """Places along the rings: every vertex, and about `count` more, evenly spaced."""
         lengths = np.linalg.norm(self._ends - self.vertices, axis=1)
         steps = (count * lengths / (lengths.sum() or 1)).astype(int) + 1
-        edge = np.repeat(np.arange(len(steps)), steps)
-        along = (np.arange(len(edge)) - (np.cumsum(steps) - steps)[edge]) / steps[edge]
-        return self.vertices[edge] + along[:, None] * (self._ends - self.vertices)[edge]
+        edge, rank = runs(steps)
+        return self.vertices[edge] + (rank / steps[edge])[:, None] * (self._ends - self.vertices)[edge]
 
     def _odd_crossings(self, x: Array, y: Array) -> Flags:
         """Cross the edges with each distinct y, then count the crossings to the left of each point."""
@@ -80,8 +79,8 @@ class Polygon:
         (x0, y0), (x1, y1) = self.vertices.T, self._ends.T
         first = np.searchsorted(levels, np.minimum(y0, y1))
         counts = np.searchsorted(levels, np.maximum(y0, y1)) - first
-        edge = np.repeat(np.arange(len(counts)), counts)
-        level = np.arange(len(edge)) - (np.cumsum(counts) - counts - first)[edge]
+        edge, rank = runs(counts)
+        level = first[edge] + rank
         crossing = x0[edge] + (levels[level] - y0[edge]) * (x1[edge] - x0[edge]) / (y1[edge] - y0[edge])
         # Complex numbers sort by level, then by x; and each level has an even number of crossings.
         return np.searchsorted(np.sort(level + 1j * crossing), level_of + 1j * x, side="right") % 2 == 1

@@ -145,6 +145,11 @@ def distinct(xy: Array) -> Array:
     return np.column_stack([unique.real, unique.imag])
 
 
+def distinct_rows(xy: Array) -> tuple[Indexes, Indexes]:
+    """The first row at each of the `distinct` locations, and the number of each row's location among them."""
+    return np.unique(xy[:, 0] + 1j * xy[:, 1], return_index=True, return_inverse=True)[1:]
+
+
 def spatial_order(positions: Array) -> Indexes:
     """An order in which any run of rows lies close together."""
     return cKDTree(positions, leafsize=32, compact_nodes=False).indices

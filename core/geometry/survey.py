@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, Indexes
-from .space import distinct
+from .space import distinct, distinct_rows
 from .vecchia import shuffled
 
 _PROBES = 400
@@ -20,17 +20,7 @@ def one_a_cell(chart: Array, size: float) -> Indexes:
     """The rows of one random point from each square cell that has any."""
     order = shuffled(chart)
     cells = np.floor((chart[order] - chart.min(axis=0)) / size)
-    return np.sort(order[np.unique(cells[:, 0] + 1j * cells[:, 1], return_index=True)[1]])
-
-
-def _some(points: Array) -> Array:
-    return points[np.random.default_rng(0).choice(len(points), min(len(points), _PROBES), replace=False)]
-
-
-def point_spacing(chart: Array) -> float:
-    """The median distance from a place to the nearest other."""
-    places = distinct(chart)
-    return float(np.median(cKDTree(places, balanced_tree=False).query(_some(places), 2)[0][:, 1]))
+    return np.sort(order[distinct_rows(cells)[0]])
 
 
 def line_spacing(chart: Array) -> float | None:
@@ -41,7 +31,8 @@ def line_spacing(chart: Array) -> float | None:
     places = distinct(chart)
     if len(places) < 10 * _ALONG:
         return None
-    tree, probes = cKDTree(places, balanced_tree=False), _some(places)
+    tree = cKDTree(places, balanced_tree=False)
+    probes = places[np.random.default_rng(0).choice(len(places), min(len(places), _PROBES), replace=False)]
     near = places[tree.query(probes, _ALONG + 1)[1]]
     near -= near.mean(axis=1, keepdims=True)
     spreads, axes = np.linalg.eigh(np.einsum("pni,pnj->pij", near, near))

@@ -9,18 +9,12 @@ from scipy.ndimage import binary_dilation
 from scipy.sparse import csr_matrix
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, Flags, Indexes
+from ..arrays import Array, Flags, Indexes, runs
 from ..compute.runtime import checkpoint
 
 BESIDE = 1e-3  # how far from a wall a place on its shore lies
 NUDGE = np.array([1.2345e-7, 0.7654e-7])  # takes a place that is exactly on a wall to one side of it
 _TESTS_AT_ONCE = 200_000
-
-
-def counting(counts: Indexes) -> tuple[Indexes, Indexes]:
-    """Each index as many times as its count, and 0, 1, … within each of those runs."""
-    owners = np.repeat(np.arange(len(counts)), counts)
-    return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
 
 
 def _along(points: Array, starts: Array, ends: Array, margin: float = 0.0) -> Array:
@@ -68,7 +62,7 @@ def clipped(segments: Array, low: Array, high: Array) -> Array:
 def divided(segments: Array, longest: float) -> Array:
     """The segments cut into equal parts of at most this length."""
     counts = np.ceil(np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1) / longest).astype(np.intp).clip(1)
-    owners, parts = counting(counts)
+    owners, parts = runs(counts)
     shares = ((parts[:, None] + [0, 1]) / counts[owners, None])[:, :, None]
     return (1 - shares) * segments[owners, :1] + shares * segments[owners, 1:]
 
@@ -110,7 +104,7 @@ class Walls:
         cuts = np.searchsorted(np.cumsum(counts), np.arange(_TESTS_AT_ONCE, counts.sum(), _TESTS_AT_ONCE))
         for rows in np.split(np.arange(len(first)), cuts):
             checkpoint()
-            owners, ranks = counting(counts[rows])
+            owners, ranks = runs(counts[rows])
             pair = rows[owners]
             wall = around.indices[around.indptr[cells[pair]] + ranks]
             px, py, sx, sy = x[pair], y[pair], dx[pair], dy[pair]

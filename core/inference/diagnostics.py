@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.special import ndtri, softmax
+from scipy.stats import rankdata
 
 from ..arrays import Array
 
@@ -18,9 +19,7 @@ def _split(draws: Array) -> Array:
 
 def _normal_scores(draws: Array) -> Array:
     """Tied draws share their mean rank."""
-    _, group, counts = np.unique(draws.ravel(), return_inverse=True, return_counts=True)
-    ranks = (np.cumsum(counts) - (counts - 1) / 2)[group].reshape(draws.shape)
-    return ndtri((ranks - 0.375) / (draws.size + 0.25))
+    return ndtri((rankdata(draws).reshape(draws.shape) - 0.375) / (draws.size + 0.25))
 
 
 def _variances(draws: Array) -> tuple[float, float]:
@@ -59,11 +58,6 @@ def _effective_size(draws: Array) -> float:
 def bulk_ess(draws: Array) -> float:
     """How many independent draws would locate the centre as well."""
     return _effective_size(_normal_scores(_split(draws)))
-
-
-def tail_ess(draws: Array) -> float:
-    """The same for the 5% and 95% quantiles."""
-    return min(_effective_size(_split(1.0 * (draws <= edge))) for edge in np.quantile(draws, [0.05, 0.95]))
 
 
 def pareto_k(log_weights: Array) -> float:

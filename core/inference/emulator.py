@@ -7,7 +7,6 @@ the others, and only near the mode; elsewhere the model itself is evaluated.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from itertools import product
@@ -62,16 +61,12 @@ class Emulated:
         return [next(near if flag else far) for flag in inside]
 
 
-def _summary(target: Summarised, theta: Array) -> Array | None:
+def summary_at(target: Summarised, theta: Array) -> Array | None:
+    """The target's `summarise`, or None where the arithmetic fails."""
     with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
         summary = target.summarise(theta)
         return summary if np.isfinite(summary).all() else None
     return None
-
-
-def summary_at(target: Summarised) -> Callable[[Array], Array | None]:
-    """`summarise`, but None wherever the arithmetic fails."""
-    return partial(_summary, target)
 
 
 def _spread_out(points: Array, count: int, degree: int, rng: np.random.Generator) -> Array:
@@ -97,7 +92,7 @@ def emulate(target: Summarised, mode: Mode, rng: np.random.Generator) -> Target:
     points, summaries = np.empty((0, size)), []
     for degree in _DEGREES[size]:
         added = _spread_out(points, 2 * _terms(points, degree).shape[1] - len(points), degree, rng)
-        for summary in distribute(summary_at(target), mode.theta + added @ axes):
+        for summary in distribute(partial(summary_at, target), mode.theta + added @ axes):
             if summary is None:
                 return target
             summaries.append(summary)

@@ -97,11 +97,8 @@ class Hamiltonian:
         if count < size:
             return
         pull = 0.3 * size / count
-        wide: Array = (
-            np.cov(np.array([each.theta for each in visited], dtype=float), rowvar=False) + pull * self.covariance
-        )
-        steep = np.cov(np.array([each.gradient for each in visited], dtype=float), rowvar=False) + pull * np.linalg.inv(
-            self.covariance
-        )
+        thetas, gradients = np.array([each.theta for each in visited]), np.array([each.gradient for each in visited])
+        wide = np.cov(thetas, rowvar=False) + pull * self.covariance
+        steep = np.cov(gradients, rowvar=False) + pull * np.linalg.inv(self.covariance)
         root, inverse_root = matrix_power(steep, 0.5), matrix_power(steep, -0.5)
         self.covariance = inverse_root @ matrix_power(root @ wide @ root, 0.5) @ inverse_root

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +61,7 @@ def _linear(target: Summarised, mode: Mode, rng: np.random.Generator) -> Draws |
     """Normal draws, from one pass over the data on either side of the mode along each axis. None if a pass fails."""
     size, axes = len(mode.theta), np.linalg.cholesky(mode.covariance).T
     thetas = mode.theta + np.vstack([axes, -axes])
-    summaries = list(tracked(distribute(summary_at(target), thetas), len(thetas)))
+    summaries = list(tracked(distribute(partial(summary_at, target), thetas), len(thetas)))
     if any(each is None for each in summaries):
         return None
     (ahead, behind), cloud = np.split(np.array(summaries), 2), _cloud(_LINEAR_DRAWS, size, rng)

@@ -44,10 +44,10 @@ class Proposal:
     def log_density(self, thetas: Array) -> Array:
         return logsumexp(self.log_components(thetas), axis=0)
 
-    def guarded(self, centre: Array, covariance: Array, share: float = _WIDE_SHARE) -> Proposal:
+    def guarded(self, centre: Array, covariance: Array) -> Proposal:
         """With the wide component added."""
         return Proposal(
-            np.append((1 - share) * self.shares, share),
+            np.append((1 - _WIDE_SHARE) * self.shares, _WIDE_SHARE),
             np.vstack([self.centres, centre]),
             np.vstack([self.factors, [_WIDE_FACTOR * np.linalg.cholesky(covariance)]]),
         )

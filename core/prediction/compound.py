@@ -13,7 +13,6 @@ from scipy.special import i0e, i1e, ndtr
 from ..arrays import Array, Indexes
 from ..data.compound import ANGLE, CLASSES, Compound
 from ..data.dataset import Data
-from ..data.transforms import TRANSFORMS
 from ..errors import InputError
 from ..text import tr
 from .mixture import Mixture, Prediction
@@ -71,7 +70,7 @@ class AnglePrediction(_OfSurfaces):
     """In degrees from 0 to 360. An SD is circular, and an interval runs clockwise from its lower end to its upper."""
 
     def _direction(self, of: str) -> _Direction:
-        return _Direction(*(replace(getattr(each, of), transform=TRANSFORMS["none"]) for each in self.surfaces))
+        return _Direction(*(getattr(each, of).untransformed for each in self.surfaces))
 
     @property
     def mean(self) -> Array:

@@ -51,11 +51,8 @@ class FieldMaps:
         """It never leaves the range of the values at the points, so the share of a class stays between 0 and 1."""
         ones, data = np.ones((len(sites.positions), 1)), self._data
         found = self._fits[column].at(Sites(sites.positions, ones, ones, times=sites.times))
-        centre, scale, known = (
-            data.covariate_centres[column - 1],
-            data.covariate_scales[column - 1],
-            data.design[:, column],
-        )
+        centre, scale = data.covariate_centres[column - 1], data.covariate_scales[column - 1]
+        known = data.design[:, column]
         mean = np.clip((found.mean - centre) / scale, known.min(), known.max())
         return Estimate(mean, found.sd / scale, np.maximum(found.obs_sd**2 - found.sd**2, 0) / scale**2)
 
@@ -72,6 +69,10 @@ class FieldMaps:
         for column, own in estimates.items():
             each = [_with(sites, column, estimate.mean) for sites, estimate in zip(each, own)]
         return each
+
+    def estimated(self, sites: Sites) -> Sites:
+        """The sites with each mapped covariate set to its estimate."""
+        return self.filled([sites], self.estimates([sites]))[0]
 
     def slopes(self, moments: Moments, each: Sequence[Sites], column: int, own: list[Estimate]) -> Array:
         """(conditionals, lists, n). Unless the coefficient varies the trend will do, which costs far less."""

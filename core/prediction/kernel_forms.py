@@ -31,13 +31,9 @@ class KernelForms(NamedTuple):
 
     def outlines(self, corners: int = 48) -> Array:
         """(n, corners, 2) offsets to the east and north."""
-        along, turn = (
-            np.linspace(0, 2 * np.pi, corners, endpoint=False),
-            np.radians(90 - np.nan_to_num(self.azimuth))[:, None],
-        )
-        ring = (self.semi_major[:, None] * np.cos(along) + 1j * self.semi_minor[:, None] * np.sin(along)) * np.exp(
-            1j * turn
-        )
+        along = np.linspace(0, 2 * np.pi, corners, endpoint=False)
+        ring = self.semi_major[:, None] * np.cos(along) + 1j * self.semi_minor[:, None] * np.sin(along)
+        ring = ring * np.exp(1j * np.radians(90 - np.nan_to_num(self.azimuth))[:, None])
         return np.stack([ring.real, ring.imag], axis=-1)
 
 

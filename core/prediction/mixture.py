@@ -9,7 +9,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..arrays import Array, Selection
-from ..data.transforms import Transform
+from ..data.dataset import Response
+from ..data.transforms import TRANSFORMS, Transform
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,17 @@ class Mixture:
     weights: Array  # (k, 1)
     means: Array  # (k, n)
     variances: Array  # (k, n)
-    transform: Transform
+    transform: Transform = TRANSFORMS["none"]
+
+    @classmethod
+    def normal(cls, of: Response, means: Array, variances: Array) -> Mixture:
+        """One normal at each place, on the transformed scale, from its moments on the response's standard scale."""
+        return cls(np.ones((1, 1)), of.centre + of.scale * means[None], of.scale**2 * variances[None])
+
+    @cached_property
+    def untransformed(self) -> Mixture:
+        """The same mixture, with its summaries left on the transformed scale."""
+        return Mixture(self.weights, self.means, self.variances)
 
     def _mix(self, values: Array) -> Array:
         return (self.weights * values).sum(axis=0)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.special import logsumexp, ndtr
@@ -40,19 +39,13 @@ class Outcome:
         each = [tilted(given, mean, variance, start)[0] for mean, variance in zip(latent.means, latent.variances)]
         return logsumexp(each, axis=0, b=latent.weights) + self.likelihood.log_constant(counts, self.sizes)
 
-    @cached_property
-    def _normal(self) -> tuple[Array, Array]:
-        """The mean and SD of η."""
-        latent = self.latent
-        mean = (latent.weights * latent.means).sum(axis=0)
-        return mean, np.sqrt((latent.weights * (latent.variances + (latent.means - mean) ** 2)).sum(axis=0))
-
     def at_most(self, counts: Array, places: Flags | None = None) -> Array:
         """The probability of no more than `counts`, which are for these `places`. η is taken as normal.
 
         That is the chance that η lies below a random threshold. The quadrature is over the narrower of the two.
         """
-        mean, sd, sizes = (each if places is None else each[places] for each in (*self._normal, self.sizes))
+        eta = self.latent.untransformed
+        mean, sd, sizes = (each if places is None else each[places] for each in (eta.mean, eta.sd, self.sizes))
         certain = (counts >= sizes) & (self.likelihood.size_name == "trials")
         result, open_ = certain.astype(np.float64), ~certain & (counts >= 0)
         middle = self.likelihood.empirical(np.maximum(counts, 0) * open_, sizes)

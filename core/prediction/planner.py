@@ -144,7 +144,7 @@ class Planner:
 
     def _sites(self, xy: Array, covariates: Array) -> Sites:
         sites, maps = self._posterior.data.sites_at(xy, covariates), self._posterior.field_maps
-        return maps.filled([sites], maps.estimates([sites]))[0] if maps else sites
+        return maps.estimated(sites) if maps else sites
 
     def _errors(self, sites: Sites, response: int) -> Errors:
         sites = sites._replace(response=response)
@@ -200,10 +200,8 @@ class Planner:
         with running(), sharing_with(None):
             sites = self._sites(xy, columns)
             for value in self._values:
-                factor, reach = self._covariances(value, self._errors(sites, value.response))
-                blas.cholesky(factor)
-                blas.invert(factor)
-                shares.append((blas.product(np.tril(factor), reach) ** 2).sum(axis=0))
+                among, reach = self._covariances(value, self._errors(sites, value.response))
+                shares.append((blas.product(blas.whitener(among), reach) ** 2).sum(axis=0))
         return self._outlook(shares)
 
     def ranked(self, coordinates: ArrayLike, covariates: ArrayLike | None = None, *, settle: bool = True) -> Plan:

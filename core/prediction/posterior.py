@@ -16,7 +16,7 @@ from ..covariance import Correlation
 from ..data.bounds import bounded
 from ..data.counting import checked_sizes
 from ..data.dataset import Data, Sites
-from ..data.transforms import TRANSFORMS, Transform
+from ..data.transforms import Transform
 from ..errors import choose
 from ..geometry.barrier_space import barriers_of
 from ..geometry.space import spatial_order
@@ -154,8 +154,8 @@ class Posterior:
         weights, means = self.weights[:, None], centred * of.centre + of.scale * means
         shift, stretch = of.likelihood.averaged(noise) if averaged else (0.0, 1.0)
         return Prediction(
-            Mixture(weights, shift + stretch * means, (stretch * of.scale) ** 2 * variances, TRANSFORMS["none"]),
-            Mixture(weights, means, of.scale**2 * (variances + noise), TRANSFORMS["none"]),
+            Mixture(weights, shift + stretch * means, (stretch * of.scale) ** 2 * variances),
+            Mixture(weights, means, of.scale**2 * (variances + noise)),
         )
 
     def in_blocks(self, compute: Callable[[Sites], ArrayLike], sites: Sites, longest: int = 0) -> Array:
@@ -182,7 +182,8 @@ class Posterior:
         result[..., order] = joined
         return result
 
-    def _moments(self, sites: Sites, states: Sequence[AnyConditional], longest: int = 0) -> Array:
+    def _moments(self, sites: Sites, longest: int = 0) -> Array:
+        states = self.conditionals
         return self.in_blocks(lambda rows: [(*each.moments(rows), each.noise(rows)) for each in states], sites, longest)
 
     def _series_moments(self, each: Sequence[Sites]) -> Array:
@@ -190,7 +191,7 @@ class Posterior:
         states = self.conditionals
         sequential = [state for state in states if isinstance(state, Sequential)]
         if not sequential or len(each) == 1:
-            return np.stack([self._moments(sites, states) for sites in each], axis=2)
+            return np.stack([self._moments(sites) for sites in each], axis=2)
 
         def block(parts: list[Sites]) -> Array:
             noises = ([state.noise(part) for part in parts] for state in states)
@@ -220,7 +221,7 @@ class Posterior:
         return result
 
     def _mean_square(self, sites: Sites) -> Array:
-        means, variances, _ = self._moments(sites, self.conditionals).swapaxes(0, 1)
+        means, variances, _ = self._moments(sites).swapaxes(0, 1)
         return self.weights @ (means**2 + variances)
 
     def _factors(self, spread: Spread, sites: Sites) -> Array:
@@ -228,17 +229,9 @@ class Posterior:
             parts = parallel_map(lambda span: spread(sites.positions[span]), spans(len(sites.positions), 4096))
             return np.concatenate([np.zeros(0), *parts])
 
-    def at(
-        self,
-        sites: Sites,
-        centred: bool = True,
-        conditionals: Sequence[AnyConditional] | None = None,
-        spread: Spread | None = None,
-    ) -> Prediction:
+    def at(self, sites: Sites, centred: bool = True) -> Prediction:
         """The prediction of any sites, on the transformed scale; with the response's centre added if `centred`."""
-        moments = self._moments(sites, conditionals or self.conditionals)
-        moments[:, 1:] *= self._factors(spread, sites) if spread else 1
-        return self._prediction(moments, sites.response, centred)
+        return self._prediction(self._moments(sites), sites.response, centred)
 
     def as_mapped(self, sites: Sites) -> Prediction:
         """`at`, with all that a map has: the local spread, and any maps of covariates."""
@@ -400,7 +393,7 @@ class Posterior:
                 standard = self.in_blocks(lambda block: np.vstack([each(block) for each in simulators]), sites, longest)
             transform = self.transform(sites.response)
             if self.spreads or self.recipe.options.unbiased or transform.has_bounds:
-                means, _, own_noise = self._moments(sites, self.conditionals, longest).swapaxes(0, 1)
+                means, _, own_noise = self._moments(sites, longest).swapaxes(0, 1)
                 factors = self._factors(self.spreads[sites.response], sites) if self.spreads else 1.0
                 standard = means[owner] + np.sqrt(factors) * (standard - means[owner])
                 transform = self._surface_transform(sites.response, factors * own_noise + scatter)

@@ -35,6 +35,8 @@ from .choices import Choices
 from .posterior import Posterior, Recipe
 from .spread import Spread
 
+_ABOUT_THE_DRAWS = ("names", "wanted_ess", "normal_fit", "plentiful", "stopped", "importance", "held", "appended")
+
 
 def _add_kinds(data: Data, header: dict[str, Any], arrays: dict[str, Any]) -> None:
     """Whatever else `prepare` was given. Ordinary data add nothing."""
@@ -64,11 +66,8 @@ OPTIONS_BEFORE_THEY_EXISTED: dict[str, Any] = {
 
 
 def data_contents(data: Data) -> tuple[dict[str, Any], Arrays]:
-    counts, names, polygons = (
-        data.responses[0].counts,
-        data.covariate_names,
-        data.regions.polygons if data.regions else {},
-    )
+    counts, names = data.responses[0].counts, data.covariate_names
+    polygons = data.regions.polygons if data.regions else {}
     header = {
         "geographic": data.space.geographic,
         "family": data.responses[0].likelihood.name,
@@ -104,16 +103,7 @@ def contents(posterior: Posterior) -> tuple[dict[str, Any], Arrays]:
         "options": asdict(posterior.recipe.options),
         "data": data,
         "choices": posterior.choices,
-        "draws": {
-            "names": draws.names,
-            "wanted_ess": draws.wanted_ess,
-            "normal_fit": draws.normal_fit,
-            "plentiful": draws.plentiful,
-            "stopped": draws.stopped,
-            "importance": draws.importance,
-            "held": draws.held,
-            "appended": draws.appended,
-        },
+        "draws": {name: getattr(draws, name) for name in _ABOUT_THE_DRAWS},
     }
     arrays.update(knots=posterior.knots, weights=posterior.weights, thetas=posterior.thetas)
     arrays.update({"draws/values": draws.values, "draws/thetas": draws.thetas})
@@ -161,19 +151,11 @@ def restore(header: dict[str, Any], arrays: Arrays) -> Posterior:
                 folder(arrays, "derived"),
             )
         model = preset_for(spec, data, options).build(knots, Derived(derived))
-        own, weights, thetas = header["draws"], arrays["weights"], arrays["thetas"]
-        draws = Draws(
-            tuple(own["names"]),
-            arrays["draws/values"],
-            arrays["draws/thetas"],
-            own["wanted_ess"],
-            own["normal_fit"],
-            own.get("plentiful", False),
-            stopped=own.get("stopped", False),
-            importance=own.get("importance") and tuple(own["importance"]),
-            held=own.get("held", False),
-            appended=own.get("appended", 0),
-        )
+        weights, thetas = arrays["weights"], arrays["thetas"]
+        own: dict[str, Any] = {
+            name: tuple(each) if isinstance(each, list) else each for name, each in header["draws"].items()
+        }
+        draws = Draws(values=arrays["draws/values"], thetas=arrays["draws/thetas"], **own)
         names = model.names[: len(draws.names)]  # an older file lacks those that are now appended
         if draws.names != names or draws.values.shape[2] != len(draws.names) or len(weights) != len(thetas):
             raise ValueError("its parts do not agree")

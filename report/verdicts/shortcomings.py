@@ -6,14 +6,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...core.checks.shortcomings import FEWEST_PLACES, crowding, place_count, too_few_measured
+from ...core.checks.shortcomings import FEWEST_PLACES, crowding, too_few_measured
 from ...core.data.dataset import Data, Response
+from ...core.geometry.space import distinct
 from ...core.text import tr
 from .verdict import Finding
 
 
 def _scarcity(data: Data, of: Response, name: str) -> Iterator[Finding]:
-    if (places := place_count(data, of)) < FEWEST_PLACES:
+    if (places := len(distinct(data.xy[of.observed]))) < FEWEST_PLACES:
         detail = tr(
             "'{name}' is known at only {count} places. That is too few to learn how far its pattern reaches, or to "
             "test the intervals, so take the map as a sketch. Sample more places: {fewest} at the very least.",

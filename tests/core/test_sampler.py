@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import signal, special, stats
 
-from knotfield.core.inference.diagnostics import bulk_ess, pareto_k, rhat, tail_ess
+from knotfield.core.inference.diagnostics import bulk_ess, pareto_k, rhat
 from knotfield.core.inference.sampler import Sampling, sample
 from knotfield.core.inference.target import Evaluation
 
@@ -24,7 +24,6 @@ def test_diagnostics_equal_arviz(memory, length, fault):
     draws = {"ties": draws.round(1), "heavy": draws**5}.get(fault, draws)
     assert rhat(draws) == pytest.approx(arviz.rhat(draws), rel=1e-9)
     assert bulk_ess(draws) == pytest.approx(arviz.ess(draws, method="bulk"), rel=1e-3)
-    assert tail_ess(draws) == pytest.approx(arviz.ess(draws, method="tail"), rel=1e-3)
 
 
 def test_stuck_chains_do_not_pass():

@@ -10,6 +10,7 @@ from osgeo import gdal
 
 from ....core.arrays import Array
 from ....core.data.compound import ANGLE, CLASSES
+from ....core.geometry.space import distinct_rows
 from ....core.text import tr, with_units
 from ....report.context import Maps
 from ....report.page.labels import units_of
@@ -47,7 +48,7 @@ def _points(fit: Fit, index: int, bounds: Bounds) -> tuple[Points, int]:
     values = data.compound.values if data.compound and has_latent_surfaces(data) else of.values
     rows = np.flatnonzero(of.observed)
     if data.times is not None:
-        rows = rows[np.unique(data.xy[rows, 0] + 1j * data.xy[rows, 1], return_index=True)[1]]
+        rows = rows[distinct_rows(data.xy[rows])[0]]
     xy = data.xy[rows]
     if data.space.geographic:
         middle = (bounds[0] + bounds[2]) / 2
