@@ -1,4 +1,4 @@
-"""A quick look at the data before any fit: the variogram of the residuals, and their skew."""
+"""A quick look at the data before any fit: the variogram of the residuals."""
 
 from __future__ import annotations
 
@@ -11,13 +11,11 @@ from scipy.spatial.distance import pdist
 
 from ..arrays import Array, Indexes
 from ..data.dataset import Data, Response
-from ..data.transforms import TRANSFORMS
 from ..geometry.barrier_space import barriers_of
 from .families import Correlation
 
 _MOST_POINTS = 2000
 _BINS = 18
-_SKEWED = 0.7
 
 
 class Variogram(NamedTuple):
@@ -106,30 +104,3 @@ def fit_variogram(variogram: Variogram, family: str, width: float) -> VariogramM
         (nugget, sill), misfit = nnls(weights[:, None] * terms, weights * variogram.semivariances / top)
         fits.append((misfit, VariogramModel(top * nugget, [(top * sill, correlation)])))
     return min(fits, key=lambda fit: fit[0])[1]
-
-
-def _skewness(values: Array) -> float:
-    return float(np.mean(((values - values.mean()) / (values.std() or 1)) ** 3))
-
-
-def looks_like_presence(response: Response) -> bool:
-    """Whether values that are modelled as measurements are all 0 or 1."""
-    return response.counts is None and bool(np.isin(response.values[response.observed], (0, 1)).all())
-
-
-def suggest_transform(response: Response) -> str | None:
-    """A transform that would even out a long upper tail; None if the present one does."""
-    residuals = response.residuals[response.observed]
-    if (
-        response.counts
-        or looks_like_presence(response)
-        or _skewness(residuals) < max(_SKEWED, 2 * np.sqrt(6 / len(residuals)))
-    ):  # two standard errors
-        return None
-    values = response.values[response.observed]
-    usable = [each for each in TRANSFORMS.values() if each.accepts(values).all()]
-    if TRANSFORMS["log"] in usable:
-        usable.remove(TRANSFORMS["log1p"])  # it depends on the units, so it is only for data with zeros
-    skews = {each.name: abs(_skewness(each.forward(values))) for each in usable}
-    best = min(skews, key=skews.__getitem__)
-    return best if skews[best] < 0.7 * abs(_skewness(response.transformed[response.observed])) else None

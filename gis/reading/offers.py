@@ -7,12 +7,18 @@ from functools import partial
 import numpy as np
 
 from ...core.arrays import Indexes
-from ...core.checks.suspicions import Suspicion, suspect_kind, suspect_mask, suspect_parts, suspect_stripes
 from ...core.compute.runtime import monitor
-from ...core.covariance.variogram import looks_like_presence
 from ...core.geometry.polygon import Polygon
 from ...core.text import tr
 from ...report.page.labels import presence_hint
+from ...report.verdicts.suspicions import (
+    Suspicion,
+    looks_like_presence,
+    suspect_kind,
+    suspect_mask,
+    suspect_parts,
+    suspect_stripes,
+)
 from ..job.choices import families_of
 from ..job.description import Job
 from ..layers.values import as_label

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ...core.arrays import Array
-from ...core.checks.suspicions import Suspicion
 from ...core.covariance import Correlation
 from ...core.covariance.variogram import Variogram, VariogramModel, empirical_variogram, fit_variogram
 from ...core.data.dataset import Data
@@ -14,6 +13,7 @@ from ...core.geometry.polygon import Polygon
 from ...core.knots import design_knots
 from ...core.knots.area import Area
 from ...core.models.presets import preset_for
+from ...report.verdicts.suspicions import Suspicion
 from ..job.costs import Sizes, Wanted
 from ..job.description import Job, Settings
 from ..job.planning import seconds_ahead

@@ -10,7 +10,6 @@ from ...core.checks.assessment import Assessment
 from ...core.checks.cross_validation import CrossValidation
 from ...core.checks.predicted import HeldOut
 from ...core.checks.station_knots import TOLERABLE_LOSS, knot_loss
-from ...core.covariance.variogram import suggest_transform
 from ...core.inference.draws import Draws
 from ...core.models.statespace.model import StateSpace
 from ...core.text import tr
@@ -19,6 +18,7 @@ from ..page.labels import knot_loss_hint, length, on_model_scale, quantity, tran
 from ..results.compounds import compound_findings, has_latent_surfaces
 from ..results.zeros import zero_findings
 from .shortcomings import with_shortcomings
+from .suspicions import suggest_transform
 from .verdict import Finding, coverage_finding
 
 ENOUGH_CAPTURED = 0.8

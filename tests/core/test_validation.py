@@ -10,10 +10,11 @@ from scipy import integrate
 from knotfield.core import fit, validate
 from knotfield.core.checks.comparison import Candidate, compare, ties_with
 from knotfield.core.checks.validation import block_folds, leave_one_out, validate_regression
-from knotfield.core.covariance.variogram import empirical_variogram, fit_variogram, suggest_transform
+from knotfield.core.covariance.variogram import empirical_variogram, fit_variogram
 from knotfield.core.data.preparation import prepare
 from knotfield.core.data.transforms import TRANSFORMS
 from knotfield.core.prediction.mixture import Mixture
+from knotfield.report.verdicts.suspicions import suggest_transform
 
 XY, Y, X = dense.survey(40)
 

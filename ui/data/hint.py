@@ -9,11 +9,10 @@ from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QWidget
 
-from ...core.checks.suspicions import Suspicion
-from ...core.covariance.variogram import suggest_transform
 from ...core.text import tr
 from ...gis.reading.preview import Preview
 from ...report.page.labels import transform_hint
+from ...report.verdicts.suspicions import Suspicion, suggest_transform
 from ..widgets import button, note
 from .study import Study
 

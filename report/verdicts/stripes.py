@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, Indexes
-from ..geometry.survey import line_spacing
+from ...core.arrays import Array, Indexes
+from ...core.geometry.survey import line_spacing
 
 _MOST_POINTS, _PROBES, _FEWEST_PROBES = 20_000, 600, 50
 _FAR = 6  # spacings along a line, by which the ground's own detail has faded

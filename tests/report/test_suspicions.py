@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from real_data import shared, table
 
-from knotfield.core.checks.suspicions import suspect_kind, suspect_mask, suspect_parts, suspect_stripes
 from knotfield.core.geometry.polygon import Polygon
 from knotfield.core.geometry.space import space_of
+from knotfield.report.verdicts.suspicions import suspect_kind, suspect_mask, suspect_parts, suspect_stripes
 
 SEEDS = range(5)
 LEAGUE = "aral coal cod gps houses lead magnetic maize moss ocean sand storm terrain".split()  # noqa: SIM905

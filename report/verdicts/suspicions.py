@@ -12,11 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, Indexes
-from ..geometry.polygon import Polygon
-from ..text import tr
+from ...core.arrays import Array, Indexes
+from ...core.data.dataset import Response
+from ...core.data.transforms import TRANSFORMS
+from ...core.geometry.polygon import Polygon
+from ...core.text import tr
 from .stripes import find_stripes
 
+_SKEWED = 0.7
 _FEWEST = 20  # points
 _MOST_CODES, _FEW_CODES = 20, 6
 _AT_AN_END, _MANY_ZEROS = 0.02, 0.1  # shares of the values
@@ -199,3 +202,30 @@ def suspect_stripes(
         return Suspicion(f"{seen} {cure}", {"group": field})
     cure = tr("Add a field that names the line of each point, and give it to the kind In groups (GROUP).")
     return Suspicion(f"{seen} {cure}", {})
+
+
+def _skewness(values: Array) -> float:
+    return float(np.mean(((values - values.mean()) / (values.std() or 1)) ** 3))
+
+
+def looks_like_presence(response: Response) -> bool:
+    """Whether values that are modelled as measurements are all 0 or 1."""
+    return response.counts is None and bool(np.isin(response.values[response.observed], (0, 1)).all())
+
+
+def suggest_transform(response: Response) -> str | None:
+    """A transform that would even out a long upper tail; None if the present one does."""
+    residuals = response.residuals[response.observed]
+    if (
+        response.counts
+        or looks_like_presence(response)
+        or _skewness(residuals) < max(_SKEWED, 2 * np.sqrt(6 / len(residuals)))
+    ):  # two standard errors
+        return None
+    values = response.values[response.observed]
+    usable = [each for each in TRANSFORMS.values() if each.accepts(values).all()]
+    if TRANSFORMS["log"] in usable:
+        usable.remove(TRANSFORMS["log1p"])  # it depends on the units, so it is only for data with zeros
+    skews = {each.name: abs(_skewness(each.forward(values))) for each in usable}
+    best = min(skews, key=skews.__getitem__)
+    return best if skews[best] < 0.7 * abs(_skewness(response.transformed[response.observed])) else None
