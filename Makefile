@@ -65,12 +65,13 @@ zip:
 	python3 scripts/make_zip.py dist
 
 screenshots: setup
-	$(BIN)/python tests/desktop/launch.py meuse docs/images
+	$(BIN)/python tests/desktop/launch.py meuse build/shots && cp build/shots/meuse.png build/shots/model.png docs/images
 	$(BIN)/python tests/desktop/launch.py drawing docs/images
 	$(BIN)/python tests/desktop/launch.py tutorial build/shots && cp build/shots/tutorial_*.png docs/images
 	$(BIN)/python tests/desktop/launch.py animation build/shots && cp build/shots/frame_4.png docs/images/dynamic.png
 	$(BIN)/python tests/desktop/launch.py kinds build/shots && cp build/shots/scallops.png docs/images
 	$(BIN)/python tests/desktop/launch.py angles_and_classes build/shots && cp build/shots/kind_*.png docs/images
+	$(BIN)/python tests/desktop/launch.py plume build/shots && cp build/shots/plume.png docs/images
 	$(BIN)/python scripts/kind_pictures.py docs/images
 	$(BIN)/python scripts/barriers_picture.py docs/images/barriers.png
 

@@ -1,4 +1,4 @@
-"""Draw the pictures of docs/kinds.md that need no QGIS: python scripts/kind_pictures.py FOLDER [NAME ...]"""
+"""Draw the manual's pictures of kinds of value that need no QGIS: python scripts/kind_pictures.py FOLDER [NAME ...]"""
 
 from __future__ import annotations
 
@@ -47,6 +47,20 @@ def _maps(*panels: Panel) -> Figure:
         axes.set_title(panel.title, fontsize=9)
         figure.colorbar(image, ax=axes, shrink=0.85).ax.tick_params(labelsize=7)
     return figure
+
+
+def presence() -> Figure:
+    def chance(xy: Array) -> Array:
+        return 1 / (1 + np.exp(-2 - 3 * samples.waves(xy, 5)))
+
+    xy = samples.places(250)
+    found = np.random.default_rng(2).random(len(xy)) < chance(xy)
+    predicted = _fit(xy, 1.0 * found, family="logit").predict(GRID)
+    return _maps(
+        Panel("True chance of presence", chance(GRID), (0, 1), marked=xy[found]),
+        Panel("Mapped chance", predicted.mean, (0, 1)),
+        Panel("Its SD", predicted.sd, (0, 0.25)),
+    )
 
 
 def non_detects() -> Figure:
@@ -138,7 +152,8 @@ def groups() -> Figure:
 
 
 PICTURES = {
-    each.__name__: each for each in (non_detects, zeros, bounds, parts, known_errors, through_the_points, groups)
+    each.__name__: each
+    for each in (presence, non_detects, zeros, bounds, parts, known_errors, through_the_points, groups)
 }
 
 if __name__ == "__main__":
