@@ -27,7 +27,7 @@ def summary(paths: Sequence[Path]) -> Iterator[str]:
         yield f"  {reason}"
         yield from _lines_of(tests)
     if any("../shared" in reason for reason in by_reason):
-        yield "docs/benchmarks.md says what ../shared holds and how to get the data."
+        yield "docs/development.md says what ../shared holds and how to get the data."
     yield f"Slow tests, left to `make test-slow`: {sum(record['slow'] for record in records)}"
     for path in paths:
         if not path.exists():

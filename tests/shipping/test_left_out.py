@@ -49,6 +49,6 @@ def test_skips_are_named_once_at_the_end(failing, tmp_path):
         "    tests/gis/test_gis.py::test_real (2 cases)",
         "  needs R",
         "    tests/gis/test_whole.py",
-        "docs/benchmarks.md says what ../shared holds and how to get the data.",
+        "docs/development.md says what ../shared holds and how to get the data.",
         "Slow tests, left to `make test-slow`: 2",
     ]

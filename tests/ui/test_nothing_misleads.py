@@ -272,8 +272,8 @@ def test_the_help_follows_links_and_shows_pictures(dialog):
     viewer = dialog.help.viewer
     picture = viewer.document().resource(QTextDocument.ResourceType.ImageResource, QUrl("images/tutorial_results.png"))
     assert 0 < picture.width() <= viewer.width()
-    viewer.anchorClicked.emit(QUrl("counts.md#results"))
-    assert viewer.toPlainText().startswith("Presence and counts")
+    viewer.anchorClicked.emit(QUrl("kinds.md#presence-and-counts"))
+    assert viewer.toPlainText().startswith("Kinds of value")
     dialog.help.back_button.click()
     assert viewer.toPlainText().startswith("From a CSV file")
     dialog.help.contents_button.click()
