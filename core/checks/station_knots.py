@@ -14,8 +14,8 @@ from ..compute.runtime import running
 from ..covariance import Correlation
 from ..covariance.basis import Basis
 from ..geometry.space import distinct
-from ..models.dynamic.ensemble import Ensemble
-from ..models.statespace.conditional import Conditional
+from ..models.dynamic.panel.ensemble import Ensemble
+from ..models.dynamic.statespace.conditional import Conditional
 from ..prediction.posterior import Posterior
 
 TOLERABLE_LOSS = 0.1

@@ -10,10 +10,10 @@ from . import specs
 from .base import Preset
 from .convolution.preset import ConvolutionPreset
 from .coregional import Multivariate, Svc
-from .dynamic.preset import DynamicPreset
+from .dynamic.panel.preset import DynamicPreset
+from .dynamic.statespace.preset import StateSpacePreset, is_richer
 from .spacetime import SpaceTimeModel
 from .stacked import StackedPreset
-from .statespace.preset import StateSpacePreset, is_richer
 from .univariate import Univariate
 
 _PRESETS: dict[specs.Spec, type[Preset]] = {

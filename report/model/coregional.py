@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from ...core.latent.model import LatentModel
-from ...core.models.statespace.model import StateSpace
+from ...core.models.dynamic.statespace.model import StateSpace
 from ...core.prediction.posterior import Posterior
 from ...core.text import number, tr
 from ..page.document import Document

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...core.models.statespace.transition import Heading
+from ...core.models.dynamic.transition import Heading
 from ...core.prediction.posterior import Posterior
 from ...core.text import number, tr
 from ..page.document import Document

@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 
 from ...core.data.dataset import Data
-from ...core.models.dynamic.model import Dynamic
-from ...core.models.dynamic.panel import as_steps
-from ...core.models.statespace.model import StateSpace
+from ...core.models.dynamic.panel.model import Dynamic
+from ...core.models.dynamic.panel.table import as_steps
+from ...core.models.dynamic.statespace.model import StateSpace
 from ...core.prediction.posterior import Posterior
 from ...core.text import tr
 from ..page import figures

@@ -11,7 +11,7 @@ from ...core.checks.cross_validation import CrossValidation
 from ...core.checks.predicted import HeldOut
 from ...core.checks.station_knots import TOLERABLE_LOSS, knot_loss
 from ...core.inference.draws import Draws
-from ...core.models.statespace.model import StateSpace
+from ...core.models.dynamic.statespace.model import StateSpace
 from ...core.text import tr
 from ..model.scales import has_two_scales, main_scales
 from ..page.labels import knot_loss_hint, length, on_model_scale, quantity, transform_hint, units_of

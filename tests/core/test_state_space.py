@@ -9,10 +9,10 @@ from knotfield.core import InputError, fit, load, save
 from knotfield.core.data.preparation import prepare
 from knotfield.core.inference.draws import Draws
 from knotfield.core.latent.derived import Derived
-from knotfield.core.models.dynamic.preset import DynamicPreset
+from knotfield.core.models.dynamic.panel.preset import DynamicPreset
+from knotfield.core.models.dynamic.transition import Heading
 from knotfield.core.models.presets import preset_for
 from knotfield.core.models.specs import DYNAMIC, Options
-from knotfield.core.models.statespace.transition import Heading
 
 STEPS, STATIONS = 5, 9
 CASES = {

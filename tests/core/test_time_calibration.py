@@ -12,8 +12,8 @@ from knotfield.core import Monitor, Sampling, fit, load, save
 from knotfield.core.compute import backend
 from knotfield.core.data.preparation import prepare
 from knotfield.core.latent.derived import Derived
-from knotfield.core.models.dynamic import detail, marginal, model
-from knotfield.core.models.dynamic.states import System
+from knotfield.core.models.dynamic.panel import detail, marginal, model
+from knotfield.core.models.dynamic.panel.states import System
 from knotfield.core.models.presets import preset_for
 from knotfield.core.models.specs import SPACETIME, Options
 

@@ -10,12 +10,12 @@ from knotfield.core.compute import backend, kalman_numpy
 from knotfield.core.data.preparation import prepare
 from knotfield.core.geometry.polygon import Polygon
 from knotfield.core.latent.derived import Derived
-from knotfield.core.models.dynamic.ensemble import Ensemble
-from knotfield.core.models.dynamic.iterative import Point
-from knotfield.core.models.dynamic.marginal import Marginal
-from knotfield.core.models.dynamic.nuggets import Softening
-from knotfield.core.models.dynamic.quick import AroundMode
-from knotfield.core.models.dynamic.states import System
+from knotfield.core.models.dynamic.panel.ensemble import Ensemble
+from knotfield.core.models.dynamic.panel.iterative import Point
+from knotfield.core.models.dynamic.panel.marginal import Marginal
+from knotfield.core.models.dynamic.panel.nuggets import Softening
+from knotfield.core.models.dynamic.panel.quick import AroundMode
+from knotfield.core.models.dynamic.panel.states import System
 from knotfield.core.models.presets import preset_for
 from knotfield.core.models.specs import DYNAMIC, SPACETIME, Options
 

@@ -8,7 +8,7 @@ from test_time_calibration import use_solver
 from test_time_dense import KINDS, PRIORS, Table, differences, exact_solves, posterior_covariance  # noqa: F401
 
 from knotfield.core import InputError, fit
-from knotfield.core.models.dynamic.ensemble import Ensemble
+from knotfield.core.models.dynamic.panel.ensemble import Ensemble
 
 MEANS, SDS = np.array([14.0, -0.5]), np.array([1.5, 0.2])
 

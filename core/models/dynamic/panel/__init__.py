@@ -1,0 +1,1 @@
+"""The solvers of a table of steps by stations."""

@@ -1,0 +1,182 @@
+"""Integrating out the states.
+
+Their precision is block tridiagonal through time, with a border for the lasting values c. A forward sweep eliminates
+the states step by step, and leaves a dense system for c. A backward sweep then gives each state's posterior.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ....arrays import Array, logs
+from ....compute import blas
+from ....compute.runtime import checkpoint
+from ....covariance.basis import factor_semidefinite
+from .system import Slopes, System
+
+
+def flops(steps: int, entries: int, size: int, lasting: int) -> float:
+    """Of one forward sweep, for a state of this size and so many lasting values."""
+    return entries * size**2 + steps * size * (3 * size**2 + 3 * size * lasting + lasting**2) + 5 * lasting**3
+
+
+def _inverse_root(matrix: Array) -> Array:
+    """L⁻¹, where LLᵀ is the matrix. Only its lower triangle is read, and it is overwritten."""
+    blas.cholesky(matrix)
+    blas.invert(matrix)
+    return np.tril(matrix)
+
+
+def _times(triangle: Array, transposed: Array) -> Array:
+    """The triangle times a matrix, whose transpose is given and overwritten."""
+    blas.multiply_rows(transposed, triangle)
+    return np.ascontiguousarray(transposed.T)
+
+
+class _Eliminated(NamedTuple):
+    """Given c and the next state x′, a state is rootᵀ(border·[−c, 1] + onward·x′ + standard normals)."""
+
+    root: Array
+    border: Array
+    onward: Array
+
+
+class State(NamedTuple):
+    """A state's posterior is linear·[ξ, 1] + N(0, covariance), where the standard normals ξ are those of c."""
+
+    linear: Array
+    covariance: Array
+
+
+class Solution:
+    """The posterior of c is `lasting`·[ξ, 1]. Its prior has the factor L, and that of L⁻¹c is innerᵀ(ξ + white)."""
+
+    def __init__(self, system: System) -> None:
+        self.system, self._steps = system, list[_Eliminated]()
+        self._count = count = len(system.lasting)
+        gram, log_det = self._sweep()
+        self.factor = self.inner = self._root = np.zeros((0, 0))
+        self.white, self._pulls = np.zeros(0), gram[-1, :-1]
+        self._information = gram[:count, :count]
+        if count:
+            self.factor = np.tril(factor_semidefinite(system.lasting))
+            inner = blas.product(self.factor.T, blas.product(self._information, self.factor))
+            self.inner = _inverse_root(inner + np.eye(count))
+            self._root = self.factor.copy()
+            blas.multiply_rows(self._root, self.inner)
+            self.white = self._pulls @ self._root
+            log_det -= 2 * float(logs(self.inner.diagonal()).sum())
+        self.lasting = np.column_stack([self._root, self._root @ self.white])
+        self.log_likelihood = -float(log_det + gram[-1, -1] - self.white @ self.white) / 2
+
+    def _sweep(self) -> tuple[Array, float]:
+        """The Gram matrix of the border and the values once the states are eliminated, and the log determinant."""
+        system, records, count = self.system, self.system.records, self._count
+        precision, coupling, carried = map(system.whole, ("precision", "coupling", "carried"))
+        first = np.concatenate([np.full(len(link.matrix), link.first) for link in system.links])
+        log_det = float(logs(system.noise).sum() - logs(first).sum())
+        log_det += (records.length - 1) * sum(link.log_det for link in system.links)
+        sds, lost = np.sqrt(system.noise), np.zeros((count + 1, count + 1))
+        for step, span in enumerate(records.spans):
+            checkpoint()
+            block = precision.copy() if step else np.diag(first)
+            if step < records.length - 1:
+                block += carried
+            design, border = system.design(span) / sds[span, None], np.zeros((count + 1, system.size))
+            if len(design):
+                blas.add_gram(block, design)
+                design /= sds[span, None]
+                border[-1] = np.einsum("i,ij->j", records.values[span], design)
+                if count:
+                    border[:-1] = records.lasting_by_step[step][1] @ design
+            if step:
+                before, through = self._steps[-1], np.zeros(block.shape)
+                blas.add_gram(through, before.onward)
+                block -= through
+                border += blas.product(before.border.T, before.onward)
+            root = _inverse_root(block)
+            self._steps.append(_Eliminated(root, _times(root, border), _times(root, coupling.copy())))
+            blas.add_gram(lost, self._steps[-1].border)
+            log_det -= 2 * float(logs(root.diagonal()).sum())
+        gram, divided = -lost - np.tril(lost, -1).T, records.values / system.noise
+        gram[-1, -1] += records.values @ divided
+        if count:
+            gram[-1, :-1] += records.lasting.T @ divided
+            gram[:-1, :-1] += (records.lasting.T @ records.lasting.multiply(1 / system.noise[:, None])).toarray()
+        return gram, log_det
+
+    def draw(self, count: int, rng: np.random.Generator, part: slice = slice(None)) -> tuple[Array, Array]:
+        """Joint draws: the (values, count) lasting values, and (steps, part, count) of the states."""
+        lasting = blas.product(self.lasting, np.vstack([rng.standard_normal((self._count, count)), np.ones(count)]))
+        given, state, drawn = np.vstack([-lasting, np.ones(count)]), np.zeros((self.system.size, count)), []
+        for root, border, onward in reversed(self._steps):
+            pulls = blas.product(border, given) + blas.product(onward, state) + rng.standard_normal(state.shape)
+            state = blas.product(root.T, pulls)
+            drawn.append(state[part])
+        return lasting, np.array(drawn[::-1])
+
+    def backwards(self) -> Iterator[tuple[int, State, Array]]:
+        """Each step from the last, with its state's posterior and, given c, its covariance with the next state."""
+        given = np.vstack([-self.lasting, np.eye(1, self._count + 1, self._count)])
+        later: State | None = None
+        for step, (root, border, onward) in reversed(list(enumerate(self._steps))):
+            checkpoint()
+            linear, covariance = blas.product(root.T, blas.product(border, given)), blas.product(root.T, root)
+            across = np.zeros(covariance.shape)
+            if later:
+                gain = blas.product(root.T, onward)
+                across = blas.product(gain, later.covariance)
+                linear += blas.product(gain, later.linear)
+                covariance += blas.product(across, gain.T)
+            later = State(linear, covariance)
+            yield step, later, across
+
+    def residuals(self, step: int, state: State) -> tuple[Array, Array, Array]:
+        """Those of a step's entries: as linear in [ξ, 1], their further variance, and minus that with the state."""
+        records = self.system.records
+        design = self.system.design(records.spans[step])
+        if not len(design):
+            return np.zeros((0, self._count + 1)), np.zeros(0), design
+        linear, shared = -blas.product(design, state.linear), blas.product(design, state.covariance)
+        linear[:, -1] += records.values[records.spans[step]]
+        if self._count:
+            linear -= records.lasting_by_step[step][0] @ self.lasting
+        return linear, np.einsum("ij,ij->i", shared, design), shared
+
+    def slopes(self) -> Slopes:
+        system, records = self.system, self.system.records
+        by_rows, by_weights = [np.zeros(each.shape) for each in system.rows], np.zeros(system.weights.shape)
+        by_noise, (before, after, across) = np.zeros(len(records)), np.zeros((3, system.size, system.size))
+        later: State | None = None
+        for step, state, cross in self.backwards():
+            for block in system.blocks:
+                moments = state.covariance[block, block] + blas.product(state.linear[block], state.linear[block].T)
+                after[block, block] += moments * (step > 0)
+                if later:
+                    before[block, block] += moments
+                    across[block, block] += cross[block, block].T
+                    across[block, block] += blas.product(later.linear[block], state.linear[block].T)
+            later, span = state, records.spans[step]
+            linear, variance, shared = self.residuals(step, state)
+            if not len(linear):
+                continue
+            noise, stations = system.noise[span], records.stations[span]
+            by_noise[span] = ((np.einsum("ij,ij->i", linear, linear) + variance) / noise - 1) / noise / 2
+            by_design = (blas.product(linear, state.linear.T) - shared) / noise[:, None]
+            runs = [records.responses[span] == each for each in range(len(records.entries))]  # a station once in each
+            for process, (block, rows) in enumerate(zip(system.blocks[1:], system.rows)):
+                by_weights[span, process] = np.einsum("ij,ij->i", by_design[:, block], rows[stations])
+                weighted = system.weights[span, process, None] * by_design[:, block]
+                for run in runs:
+                    by_rows[process][stations[run]] += weighted[run]
+        by_lasting = np.zeros((0, 0))
+        if self._count:
+            pulls, seen = (
+                self._pulls - self._information @ self.lasting[:, -1],
+                blas.product(self._information, self._root),
+            )
+            by_lasting = (np.outer(pulls, pulls) - self._information + blas.product(seen, seen.T)) / 2
+        return Slopes(by_rows, by_weights, by_noise, by_lasting, before, after, across)
