@@ -14,7 +14,7 @@ from knotfield.core import design_knots
 from knotfield.core.compute.runtime import running, spans
 from knotfield.core.data.preparation import prepare
 from knotfield.core.latent.derived import Derived
-from knotfield.core.models.base import Model
+from knotfield.core.latent.interface import Model
 from knotfield.core.models.presets import preset_for
 from knotfield.core.models.specs import UNIVARIATE, Options
 from knotfield.gis.layers.geometry import read_points

@@ -10,8 +10,8 @@ from common import show, timed
 from simulated_records import Simulated, plume, two_values, varying_slope
 
 from knotfield.core import Posterior, fit
-from knotfield.core.models.dynamic.transition import Heading
 from knotfield.core.prediction.mixture import Mixture
+from knotfield.report.model.drift import Heading
 
 _STATIONS, _STEPS, _HELD_OUT = 150, 24, 50
 

@@ -14,7 +14,6 @@ from .data.preparation import prepare_like
 from .errors import choose
 from .geometry.space import distinct_rows
 from .inference.laplace import at_mode
-from .inference.target import Target
 from .knots.designs import design_knots
 from .latent.derived import Derived
 from .models.presets import preset_for
@@ -38,9 +37,8 @@ def _fit_field(data: Data, index: int, in_time: bool) -> Posterior:
     preset = preset_for(spec, own, options)
     knots = design_knots(own.xy, count=min(_KNOTS, own.places), geographic=geographic)
     model = preset.build(knots, Derived())
-    assert isinstance(model, Target)  # nosec B101
     with serially(model.work.mostly_overhead):
-        draws = at_mode(model, np.random.default_rng(0))
+        draws = at_mode(model.target(), np.random.default_rng(0))
     thetas = draws.thetas[0]
     return Posterior(model, draws, np.ones(1), thetas, (model.condition(thetas[0]),), Recipe(spec, preset.options))
 

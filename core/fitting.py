@@ -23,18 +23,11 @@ from .data.preparation import prepare
 from .errors import InputError, choose
 from .geometry.barriers import Barriers, kept_within
 from .geometry.polygon import Polygon
-from .inference.mode import find_mode
 from .inference.sampler import Sampling
 from .inferring import infer
 from .knots.designs import check_count, design_knots, merge_coincident
-from .latent.derived import Derived
-from .latent.heavy_tails import weighed_afresh, with_heavy_tails
-from .latent.jumps import STORED_AS, find_jumps
-from .latent.model import LatentModel
-from .models.base import Model, Preset
 from .models.presets import preset_for
 from .models.specs import Options, PriorSpec, Spec, spec_named
-from .models.stacked import Stacked, StackedPreset
 from .prediction.mixture import Prediction
 from .prediction.posterior import Posterior, Recipe
 from .text import tr
@@ -58,34 +51,6 @@ def quick_correlation(data: Data, family: str) -> Correlation:
     """The correlation that the first response's variogram suggests."""
     choose(FAMILIES, family, tr("covariance"))
     return fit_variogram(empirical_variogram(data, data.responses[0]), family, data.diameter).parts[0][1]
-
-
-def _built(preset: Preset, knots: Array, start: Array | None, held: bool = False) -> Model:
-    """The model, with what only a first fit to all the data can give: any jumps, and weights for the noise.
-
-    If the parameters are `held` at the start, no search moves them.
-    """
-    if isinstance(preset, StackedPreset):
-        return Stacked(preset.data, [_built(part, knots, None) for part in preset.parts])
-    model, options = preset.build(knots, Derived()), preset.options
-    if not isinstance(model, LatentModel):
-        return model
-    model = model if start is None else model.starting_at(start)
-    heavy = options.noise == "heavy" and not preset.data.responses[0].counts
-    limited = any(of.sides.any() for of in preset.data.responses)  # trials took the limits for measurements
-    if options.effects != "curved" and not heavy and not limited:
-        return model
-    runtime.monitor().begin("tune")
-    theta = find_mode(model).theta if start is None or limited else start
-    if options.effects == "curved" and len(jumps := find_jumps(model.condition(theta), preset.data)):
-        derived = Derived({**model.derived(), STORED_AS: jumps})
-        derived.take("start")  # it lacks the jumps' coordinate
-        jumping = preset.build(knots, derived)
-        assert isinstance(jumping, LatentModel)  # nosec B101
-        model, theta = jumping, np.append(theta, 0.0)
-    if heavy and not held:
-        return with_heavy_tails(model, theta)
-    return (weighed_afresh(model, theta) if heavy else model).starting_at(theta)
 
 
 def _with_spread(posterior: Posterior) -> Posterior:
@@ -146,7 +111,7 @@ def fit_data(
         knots = _checked_knots(as_coordinates(knots, geographic), data)
         if options.kernel != preset.options.kernel:
             monitor.inform(tr("For this number of points the kernel is {kernel}.", kernel=preset.options.kernel))
-        target, recipe = _built(preset, knots, decided.start, bool(decided.held)), Recipe(spec, preset.options)
+        target, recipe = preset.prepared(knots, decided.start, bool(decided.held)), Recipe(spec, preset.options)
         posterior = infer(target, recipe, inference, sampling, np.random.default_rng(seed), decided.held)
         if monitor.hurried():
             posterior = replace(posterior, draws=replace(posterior.draws, stopped=True))

@@ -7,21 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from .checks.level import with_sound_level
 from .compute import runtime
 from .inference.draws import Draws
 from .inference.laplace import PLENTIFUL, Need, laplace
 from .inference.mode import Mode, find_modes
 from .inference.sampler import Sampling, sample
-from .inference.target import Target
-from .latent.model import LatentModel
-from .models.base import Model, Sampled, SelfSampling
-from .models.stacked import Stacked
+from .latent.interface import Model, Sampled
 from .prediction.posterior import Posterior, Recipe
 from .text import tr
 
 _MANY_POINTS = 800
-_ENOUGH_ROWS = 150_000  # for the covariance parameters on the Laplace path. The map still rests on every row
 _MOMENT = 0.4  # nominal seconds, which importance sampling may spend on more precision than the map needs
 
 
@@ -46,18 +41,15 @@ class _Drawing:
     def __call__(self, quick: bool, sampling: Sampling) -> tuple[Draws, Sampled | None]:
         model, rng = self.model, self._rng
         with runtime.serially(model.work.mostly_overhead):
-            if isinstance(model, SelfSampling):
-                sampled = model.sample(sampling, rng, quick)
+            if sampled := model.sample(sampling, rng, quick):
                 return sampled.draws, sampled
-            assert isinstance(model, Target)  # nosec B101
-            if quick and isinstance(model, LatentModel):
-                model = model.thinned(_ENOUGH_ROWS)
+            target = model.target(quick)
             if not self.modes:
                 runtime.monitor().begin("tune")
-                self.modes = find_modes(model)
+                self.modes = find_modes(target)
             if quick:
-                return laplace(model, rng, self._need, self.modes), None
-            return sample(model, sampling, rng, len(model.data.xy) >= _MANY_POINTS, self.modes), None
+                return laplace(target, rng, self._need, self.modes), None
+            return sample(target, sampling, rng, len(model.data.xy) >= _MANY_POINTS, self.modes), None
 
 
 def _drawn(
@@ -72,8 +64,8 @@ def _drawn(
         monitor.inform(tr("This model has no Laplace approximation, so MCMC is used."))
     may_escalate = inference == "auto" and work.affords_chains
     quick = work.quick and inference != "mcmc" and not ((sampling or recipe.options.priors) and may_escalate)
-    if held and quick and isinstance(model, Target):
-        drawing.modes = [held.extended(model.starts().shape[1])]
+    if held and quick:
+        drawing.modes = [held.extended(model.target().starts().shape[1])]
     draws, sampled = drawing(quick, sampling or Sampling())
     if quick and may_escalate and not draws.converged and not monitor.hurried():
         monitor.inform(tr("The Laplace approximation suits these data poorly, so MCMC is used."))
@@ -100,7 +92,7 @@ def infer(
     model: Model, recipe: Recipe, inference: str, sampling: Sampling | None, rng: np.random.Generator, held: Mode | None
 ) -> Posterior:
     """The parts of a stacked model are each mapped at the mean of their draws."""
-    if isinstance(model, Stacked):
+    if model.parts:
         each = [_drawn(_Drawing(part, Need(PLENTIFUL), rng), recipe, inference, sampling)[0] for part in model.parts]
         return Posterior.from_draws(model, replace(_side_by_side(each), names=model.names), recipe, rng)
     drawing = _Drawing(model, _need(model, recipe.spec.automatic), rng)
@@ -108,4 +100,9 @@ def infer(
     if sampled:
         return Posterior(model, *sampled, recipe)
     cheap = model.work.evaluations_in(_MOMENT) > 300 and not recipe.spec.automatic
-    return with_sound_level(Posterior.from_draws(model, draws, recipe, rng, exact=cheap or draws.method == "mcmc"))
+    fit = Posterior.from_draws(model, draws, recipe, rng, exact=cheap or draws.method == "mcmc")
+    if not (mended := model.with_sound_level(draws, fit.conditionals[int(fit.weights.argmax())])):
+        return fit
+    conditionals = tuple(runtime.parallel_map(mended[0].condition, fit.thetas))
+    recipe = recipe._replace(options=replace(recipe.options, anchored=True))
+    return Posterior(*mended, fit.weights, fit.thetas, conditionals, recipe)

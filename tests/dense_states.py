@@ -47,7 +47,7 @@ class Dense:
 
         x, z = stacked("fixed", [of.columns for of in responses]), stacked("varying", self.model.varying)
         xy, times = np.vstack([s.positions[:, :2] for s in each]), np.concatenate([s.times for s in each]).astype(int)
-        total = self.first * x @ x.T + np.minimum.outer(times, times) * (x @ p.changes @ x.T)
+        total = self.first * x @ x.T + np.minimum.outer(times, times) * (x @ p.walk @ x.T)
         total += (z * p.site) @ z.T * (cdist(xy, xy) == 0)
         for process, weights in enumerate((z @ p.mixing).T):
             total += np.outer(weights, weights) * self.evolving(process, xy, times)

@@ -201,6 +201,9 @@ def decide(spec: Spec, data: Data, options: Options, may_hold: bool = True) -> D
     if data.compound and data.compound.is_latent:  # a sine's errors vanish at its extremes, so they only look uneven
         noise, spread = options.noise.replace("auto", "normal"), options.spread.replace("auto", "constant")
         options = replace(options, noise=noise, spread=spread)
+    if not spec.tried:
+        effects, noise = options.effects.replace("auto", "linear"), options.noise.replace("auto", "normal")
+        options = replace(options, effects=effects, noise=noise)
     open_ = [name for name in AUTOMATIC if getattr(options, name) == "auto"]
     choosing = undecided or bool({"covariance", "effects", "noise"} & set(open_))
     if not choosing and not spec.automatic:
@@ -210,12 +213,12 @@ def decide(spec: Spec, data: Data, options: Options, may_hold: bool = True) -> D
     fits_alike = one_process and options.priors is None and not data.compound
     holdable = may_hold and fits_alike and not data.responses[0].sides.any() and options.approximation == "fullscale"
     with running(Silent(outer := monitor())):
-        if spec.takes("effects"):
+        if spec.tried:
             turned = options.anisotropy == "estimate" or (options.anisotropy == "auto" and bool(data.regions))
             options = replace(with_speed(spec, data, options), direction=_ROUND if turned else None)
         chooser = _Chooser(spec, data, options, holdable and options.noise != "heavy", outer.advance)
         trial, made = chooser.transforms(), ("transform",) * undecided + tuple(open_)
-        if not spec.takes("effects"):  # no trial is like its model
+        if not spec.tried:  # no trial is like its model
             return Decided(chooser.data, with_direction(spec, chooser.data, options), None, Choices(made, None))
         trial = chooser.structure(trial)
         choices = Choices(made, chooser.errors(trial)) if choosing else None

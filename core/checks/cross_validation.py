@@ -9,18 +9,18 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, Flags, Indexes
-from ..compute.runtime import parallel_map, running
+from ..compute.runtime import running
 from ..data.dataset import Data, Sites, as_coordinates
 from ..data.transforms import Transform
 from ..latent.heavy_tails import weighed_afresh
-from ..latent.model import LatentModel
-from ..models.base import AnyConditional, WithStates
+from ..latent.parts import PartsModel
 from ..prediction.field_maps import FieldMaps
 from ..prediction.mixture import Mixture
 from ..prediction.posterior import Posterior
@@ -58,23 +58,22 @@ class CrossValidation:
 
 
 def _has_weights(posterior: Posterior) -> bool:
-    return isinstance(posterior.model, LatentModel) and "noise_weights" in posterior.model.rules
+    return posterior.recipe.options.noise == "heavy" and not (
+        posterior.data.responses[0].counts or posterior.model.parts
+    )
 
 
 def _knowing(posterior: Posterior, rows: Flags) -> Posterior:
     """The fit as if it had only these rows. Across a gap, the doubt about the parameters adds little."""
-    model, data = posterior.model, posterior.data
-    if not isinstance(model, WithStates):
-        posterior = replace(posterior, weights=np.ones(1), thetas=(posterior.weights @ posterior.thetas)[None])
-
-    def conditioned(theta: Array) -> AnyConditional:
-        if isinstance(model, LatentModel) and _has_weights(posterior):
-            return weighed_afresh(model.moved_to(model.layout, model.residual.keeping(rows)), theta).condition(theta)
-        return model.condition(theta, rows)
-
-    states = parallel_map(conditioned, posterior.thetas)
+    model, data, theta = posterior.model, posterior.data, posterior.weights @ posterior.thetas
+    if _has_weights(posterior):
+        state = weighed_afresh(cast(PartsModel, model).keeping(rows), theta).condition(theta)
+    else:
+        state = model.condition(theta, rows)
     spreads = tuple(each.knowing(data.positions[rows]) for each in posterior.spreads)
-    known = replace(posterior, conditionals=tuple(states), spreads=spreads, lattice=None)
+    known = replace(
+        posterior, weights=np.ones(1), thetas=theta[None], conditionals=(state,), spreads=spreads, lattice=None
+    )
     if not posterior.field_maps:
         return known
     tree = cKDTree(data.xy[rows], balanced_tree=False)

@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Array
 from ..compute.runtime import parallel_map, spans
 from ..data.dataset import Data, Sites
-from ..models.base import AnyConditional
+from ..latent.interface import AnyConditional
 from .design import Design, Fold
 
 _IDW_NEAREST = 12

@@ -76,7 +76,7 @@ class CountRegression:
             result = fit(np.exp(log_variance))
             return (result.solution.log_det + result.solution.rss) / 2 - result.offset
 
-        if noise is None and counts.sizes.max() == 1 and counts.likelihood.size_name == "trials":
+        if noise is None and counts.single_trials:
             noise = 1e-6
         self.noise = noise or float(
             np.exp(minimize_scalar(loss, bounds=(-9, 3), method="bounded", options={"xatol": 0.1}).x)

@@ -11,11 +11,9 @@ import numpy as np
 
 from ..compute import blas
 from ..compute.runtime import running
-from ..covariance import Correlation
 from ..covariance.basis import Basis
 from ..geometry.space import distinct
-from ..models.dynamic.panel.ensemble import Ensemble
-from ..models.dynamic.statespace.conditional import Conditional
+from ..latent.interface import Anomaly
 from ..prediction.posterior import Posterior
 
 TOLERABLE_LOSS = 0.1
@@ -23,11 +21,12 @@ _MOST_STATIONS = 400
 _COSINES = np.cos(np.pi * (np.arange(4) + 0.5) / 4)  # of evenly spread frequencies in time
 
 
-def _loss(posterior: Posterior, correlation: Correlation, change: float, memory: float, noise: float) -> float:
-    """For an anomaly that keeps `memory` of itself at each step, and gains the variance `change`.
+def _loss(posterior: Posterior, anomaly: Anomaly) -> float:
+    """The share by which the knots raise the error of filling a gap, for one anomaly that walks through time.
 
     The frequencies of a long record are independent, so the errors of leaving out one value are sums over them.
     """
+    correlation, change, memory, noise, remembered = anomaly
     model, xy = posterior.model, distinct(posterior.data.xy)
     places = posterior.data.places_of(xy)
     apart = np.linalg.norm(places.positions - np.median(places.positions, axis=0), axis=1)
@@ -38,7 +37,7 @@ def _loss(posterior: Posterior, correlation: Correlation, change: float, memory:
     powers = 1 / (1 + memory**2 - 2 * memory * _COSINES)
     best, precision, spread = np.zeros((3, len(places)))
     for power in powers:
-        own = power if isinstance(posterior.typical, Ensemble) else powers.mean()  # richer models take it for noise
+        own = power if remembered else powers.mean()
         true = power * (full + 1) + nugget  # the 1 is for the level that all stations share
         assumed = blas.inverse(power * (carried + 1) + own * missed + nugget)
         best += blas.inverse(true).diagonal()
@@ -54,17 +53,6 @@ def knot_loss(posterior: Posterior) -> float:
     """
     if not posterior.recipe.spec.steps or not posterior.model.approximation:
         return 0.0
-    typical = posterior.typical
+    anomalies = posterior.typical.anomalies()
     with running():
-        if isinstance(typical, Ensemble):
-            own, correlation = typical.parameters, posterior.components()[0].correlation
-            return _loss(posterior, correlation, float(own.sigma2.mean()), own.rho, float(own.tau2.mean()))
-        assert isinstance(typical, Conditional)  # nosec B101
-        losses, memories = [], typical.parameters.memories
-        for index, noise in enumerate(typical.parameters.noise):
-            (variance, correlation), memory = max(
-                zip(posterior.components(index), memories), key=lambda pair: pair[0].variance
-            )
-            change = variance * (1 - memory**2 if memory < 1 else 1 / (1 + typical.system.records.steps.mean()))
-            losses.append(_loss(posterior, correlation, change, memory, noise))
-        return max(losses)
+        return max(_loss(posterior, each) for each in anomalies)

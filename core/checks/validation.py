@@ -18,7 +18,6 @@ from ..compute.runtime import monitor, parallel_map, running, tracked
 from ..data.dataset import Data, Response
 from ..geometry.space import distinct
 from ..knots.clusters import cluster
-from ..models.base import WithStates
 from ..prediction.mixture import Mixture
 from ..prediction.posterior import Posterior
 from .dynamic_regression import DynamicRegression
@@ -81,13 +80,6 @@ def leave_one_out(posterior: Posterior) -> list[Mixture]:
     return mixtures
 
 
-def _at_typical(posterior: Posterior) -> Posterior:
-    """Across a whole block the data decide the error, and the doubt about the parameters adds little."""
-    if isinstance(posterior.model, WithStates):
-        return posterior
-    return replace(posterior, weights=np.ones(1), thetas=(posterior.weights @ posterior.thetas)[None])
-
-
 def validate(posterior: Posterior) -> list[Validation]:
     """Leave-one-out and spatial-block scores, and G, P and D, for each response."""
     data, folds = posterior.data, block_folds(posterior.data)
@@ -95,10 +87,11 @@ def validate(posterior: Posterior) -> list[Validation]:
     with running():
         monitor().begin("validate")
         held_out = leave_one_out(posterior)
-        fewer = _at_typical(posterior)
+        # Across a whole block the data decide the error, and the doubt about the parameters adds little.
+        fewer = replace(posterior, weights=np.ones(1), thetas=(posterior.weights @ posterior.thetas)[None])
 
         def predicted(fold: Flags) -> list[Mixture]:
-            states = tuple(parallel_map(partial(posterior.model.condition, rows=~fold), fewer.thetas))
+            states = (posterior.model.condition(fewer.thetas[0], ~fold),)
             spreads = tuple(each.knowing(data.positions[~fold]) for each in posterior.spreads)
             rest = replace(fewer, conditionals=states, spreads=spreads, field_maps=None, lattice=None)
             return [rest.as_mapped(each.take(fold)).observation for each in sites]

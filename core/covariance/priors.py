@@ -75,6 +75,7 @@ class UnitVariance:
         return 1.0
 
 
+SINGLE_TRIAL_NOISE = InverseGamma(3.0, 0.1)  # one trial cannot show overdispersion, so there it is only kept small
 UNIT_VARIANCE = UnitVariance()
 CommonVariance = Union[InverseGamma, UnitVariance]
 

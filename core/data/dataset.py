@@ -64,6 +64,10 @@ class Counts(NamedTuple):
     values: Array
     sizes: Array
 
+    @property
+    def single_trials(self) -> bool:
+        return bool(self.likelihood.size_name == "trials" and self.sizes.max() == 1)
+
     def take(self, rows: Selection) -> Counts:
         return Counts(self.likelihood, self.values[rows], self.sizes[rows])
 
@@ -192,9 +196,9 @@ class Data(Shared):
         """Whether any transform is still to be chosen."""
         return any(of.undecided for of in self.responses)
 
-    def as_measured(self) -> Data:
-        """With each limit taken for a measurement."""
-        limits = (of.limits and of.limits._replace(sides=0 * of.sides) for of in self.responses)
+    def as_measured(self, only_bounds: bool = False) -> Data:
+        """With each limit taken for a measurement, or only each value at a bound."""
+        limits = (of.limits and of.limits._replace(sides=only_bounds * of.non_detects) for of in self.responses)
         return replace(self, responses=tuple(replace(of, limits=own) for of, own in zip(self.responses, limits)))
 
     @cached_property

@@ -1,11 +1,10 @@
 """A model given its data and its covariance parameters: moments, leave-one-out, realisations and factors.
 
-It serves every combination of terms, residual and likelihood. All is on the standard scale, and thread-safe.
+It is that of the low-rank solver, and serves every combination of terms, residual and likelihood.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import Protocol, runtime_checkable
 
@@ -13,16 +12,18 @@ import numpy as np
 
 from ..arrays import Array, Indexes
 from ..compute import backend, blas
-from ..compute.runtime import Shared, spans
+from ..compute.runtime import spans
 from ..data.dataset import Sites
 from ..geometry.places import Places
-from .measurements import Layout, Rows
+from .engine import Solution
+from .interface import AnyConditional, Simulator
+from .measurements import Rows
 from .parameters import Parameters
+from .parts import NewNoise
 from .propagation import Observed
+from .system import System
 from .terms import Component, Predictor
 
-# Gives the same (draws, n) joint realisations for any sites and times, so tiles of a map fit together.
-Simulator = Callable[[Sites], Array]
 _NOISE_ROWS = 8192  # beyond so many measurements, distant ones share their simulated noise, each with its own sign
 
 
@@ -35,17 +36,19 @@ class OnKnots(Protocol):
     def interpolate(self, places: Places, values: Array) -> Array: ...
 
 
-class Conditional(Shared):
-    """`solution` is in units of the common variance, and `sigma2` is the posterior of that.
+class Conditional(AnyConditional):
+    """`solution` is in units of the common variance, and `sigma2` is the posterior of that."""
 
-    `weight` is that of the noise of a new measurement, where those in the data have weights of their own.
-    """
-
-    def __init__(self, layout: Layout, parameters: Parameters, observed: Observed, weight: float = 1.0) -> None:
-        self._new_noise = weight * parameters.noise
-        self._layout, self.parameters, self.observed = layout, parameters, observed
-        self._system, self.solution, self._terms = observed.system, observed.solution, observed.system.terms
-        self.sigma2 = parameters.common.updated(observed.freedom, self.solution.rss)
+    def __init__(self, parameters: Parameters, observed: Observed[System], new_noise: NewNoise) -> None:
+        self._layout, self.parameters, self.observed, self._new_noise = (
+            new_noise.layout,
+            parameters,
+            observed,
+            new_noise,
+        )
+        self._system, self._terms = observed.system, observed.system.terms
+        self.solution: Solution = observed.solution
+        self.sigma2 = parameters.common.updated(self._system.freedom, self.solution.rss)
 
     @cached_property
     def _posterior(self) -> tuple[Array, Array]:
@@ -92,27 +95,22 @@ class Conditional(Shared):
         return mean, self.sigma2.mean * np.maximum(variance, 1e-300)
 
     def noise(self, sites: Sites) -> Array:
-        """A new measurement has the median of any known errors, and is of a new group."""
-        own = self._new_noise[sites.response] + self._layout.typical_known_noise[sites.response]
-        own += sum(term.scatter(sites.response) for term in self._terms.each)
-        return np.full(len(sites.positions), self.sigma2.mean * own)
+        return np.full(len(sites.positions), self.sigma2.mean * self._new_noise.of_response(sites.response))
 
     def components(self, response: int) -> list[Component]:
-        rows = self._system.residual.sample.rows
+        rows = self._system.sample.rows
         rows = rows[rows.responses == response]
         parts = (part for term in self._terms.each for part in term.components(rows))
         return [Component(self.sigma2.mean * variance, correlation) for variance, correlation in parts]
 
     def leave_one_out(self) -> tuple[Array, Array]:
         """For counts, of η with its independent term."""
-        sample, data = self._system.residual.sample, self._layout.data
+        sample, data = self._system.sample, self._layout.data
         if (own := self.observed.cavities) is None:
-            errors, variances, squares, counts = self._system.leave_one_out(self.solution)
-            without = self.sigma2.updated(-counts, -np.minimum(squares, self.solution.rss))
-            # A measurement that is left out has no weight of its own.
-            variances = np.maximum(variances - self._system.noise, 0) + self._new_noise[sample.rows.responses]
-            variances += self._layout.known_noise(sample)
-            own = self._system.values - errors, without.mean * variances
+            left_out = self._system.leave_one_out(self.solution)
+            without = self.sigma2.updated(-left_out.counts, -np.minimum(left_out.squares, self.solution.rss))
+            means, variances = self._new_noise.held_out(self.observed, left_out)
+            own = means, without.mean * variances
         moments = np.full((2, len(data.responses), len(data.xy)), np.nan)
         moments[:, sample.rows.responses, sample.origins] = own
         return moments[0], moments[1]
@@ -123,7 +121,7 @@ class Conditional(Shared):
         That surface has its true correlation between the knots, even where the residual ignores it.
         """
         system, terms, sd = self._system, self._terms, np.sqrt(self.sigma2.mean)
-        sample = system.residual.sample
+        sample = system.sample
         remainder, noise = terms.remainder(count, rng), rng.standard_normal((min(len(sample), _NOISE_ROWS), count))
         noise_sds = rng.choice([-1.0, 1.0], (len(sample), 1)) * np.sqrt(system.noise)[:, None]
 

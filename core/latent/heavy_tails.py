@@ -6,45 +6,42 @@ the map. The weights and the parameters are estimated in turn, and the weights a
 
 from __future__ import annotations
 
+from typing import TypeVar
+
 import numpy as np
 from scipy.special import softmax
 
 from ..arrays import Array
 from ..compute.runtime import spans
 from ..inference.mode import ascend
-from .model import LatentModel
+from .parts import PartsModel
 
 FREEDOM = 4.0
 _TYPICAL_WEIGHT = FREEDOM / (FREEDOM - 2)  # a normal with this variance also has nearly the same 95% interval
+_Model = TypeVar("_Model", bound=PartsModel)
 _ROUNDS = 3
 _SCALES = np.geomspace(0.1, 1e5, 48)[:, None]  # of the noise variance: nodes for its inverse gamma prior
 _LOG_PRIOR = -FREEDOM / 2 * (np.log(_SCALES) + 1 / _SCALES)
 
 
-def _weights(model: LatentModel, theta: Array) -> Array:
+def _weights(model: PartsModel, theta: Array) -> Array:
     """Each is the one under which a normal measurement pulls on η as hard as the Student-t one does.
 
     A limit shows no outlier, and keeps the typical weight.
     """
-    state = model.condition(theta)
-    system, sample = state.observed.system, model.residual.sample
-    left_out, noise = system.leave_one_out(state.solution), state.parameters.noise[sample.rows.responses]
-    own = noise * model.noise_weights(model.residual)
-    others, weights = (
-        np.maximum(left_out.variances - own, 0),
-        np.ones((len(state.parameters.noise), len(model.data.xy))),
-    )
+    observed, by_response, common = model.solved(theta)
+    left_out, sample = observed.system.leave_one_out(observed.solution), observed.system.sample
+    noise, weights = by_response[sample.rows.responses], np.ones((len(by_response), len(model.data.xy)))
+    others = np.maximum(left_out.variances - noise * model.noise_weights(sample), 0)
     for span in spans(len(noise), 8192):
         totals = others[span] + noise[span] * _SCALES
-        chances = softmax(
-            _LOG_PRIOR - (np.log(totals) + left_out.errors[span] ** 2 / state.sigma2.mean / totals) / 2, 0
-        )
+        chances = softmax(_LOG_PRIOR - (np.log(totals) + left_out.errors[span] ** 2 / common.mean / totals) / 2, 0)
         found = (1 / (chances / totals).sum(axis=0) - others[span]) / noise[span]
         weights[sample.rows.responses[span], sample.origins[span]] = np.maximum(found, _SCALES[0])
     return np.where([of.sides != 0 for of in model.data.responses], _TYPICAL_WEIGHT, weights)
 
 
-def with_heavy_tails(model: LatentModel, theta: Array) -> LatentModel:
+def with_heavy_tails(model: _Model, theta: Array) -> _Model:
     """From the mode under normal noise, the model with its weights, which starts at its own mode."""
     for _ in range(_ROUNDS):
         model = model.reweighted(_weights(model, theta), _TYPICAL_WEIGHT)
@@ -52,14 +49,14 @@ def with_heavy_tails(model: LatentModel, theta: Array) -> LatentModel:
     return model.starting_at(theta)
 
 
-def promising_heavy_tails(model: LatentModel, theta: Array) -> LatentModel | None:
+def promising_heavy_tails(model: _Model, theta: Array) -> _Model | None:
     """`with_heavy_tails`, for a model of one response; or None if that is not worth a fair, and costly, test.
 
     It is not if no error is larger than normal ones get, or if the errors do not fall although leaving out one row at
     a time flatters the weights.
     """
 
-    def errors(model: LatentModel, theta: Array) -> tuple[Array, Array]:
+    def errors(model: PartsModel, theta: Array) -> tuple[Array, Array]:
         means, variances = model.condition(theta).leave_one_out()
         return np.abs(model.data.responses[0].standard - means[0]), np.sqrt(variances[0])
 
@@ -70,8 +67,8 @@ def promising_heavy_tails(model: LatentModel, theta: Array) -> LatentModel | Non
     return heavy if errors(heavy, heavy.starts()[0])[0].mean() < normal.mean() else None
 
 
-def weighed_afresh(model: LatentModel, theta: Array) -> LatentModel:
-    """With weights from the measurements of its residual alone. Held-out rows must not have had a say in them."""
+def weighed_afresh(model: _Model, theta: Array) -> _Model:
+    """With weights from the measurements that it keeps alone. Held-out rows must not have had a say in them."""
     shape = len(model.data.responses), len(model.data.xy)
     model = model.reweighted(np.full(shape, _TYPICAL_WEIGHT), _TYPICAL_WEIGHT)
     for _ in range(_ROUNDS - 1):

@@ -124,11 +124,26 @@ class Layout(Shared):
         pairs = zip(self.data.responses, self.varying)
         return block_diag(*(of.scale * self.data.to_user[np.ix_(own, own)] for of, own in pairs))
 
-    def process_names(self, columns: Sequence[str]) -> list[str]:
+    def coefficients_to_user(self) -> tuple[Array, Array]:
+        """The matrix that takes the coefficients of all responses to the user's units, and what to add after it."""
+        data = self.data
+        origin = np.concatenate(list(map(data.coefficient_origin, data.responses)))
+        return block_diag(*map(data.coefficient_map, data.responses)), origin
+
+    @property
+    def endings(self) -> list[str]:
+        """What the names of each response's parameters end with."""
+        return [f"_{of.name}" if len(self.varying) > 1 else "" for of in self.data.responses]
+
+    def coefficient_names(self, columns: Sequence[str]) -> list[str]:
         """`columns` names those of the design."""
-        endings = [f"_{of.name}" if len(self.varying) > 1 else "" for of in self.data.responses]
+        return [columns[column] + end for of, end in zip(self.data.responses, self.endings) for column in of.columns]
+
+    def process_names(self, columns: Sequence[str]) -> list[str]:
         return [
-            columns[c] + end if c else end[1:] or "intercept" for own, end in zip(self.varying, endings) for c in own
+            columns[c] + end if c else end[1:] or "intercept"
+            for own, end in zip(self.varying, self.endings)
+            for c in own
         ]
 
     def known_noise(self, sample: Measurements) -> Array | float:

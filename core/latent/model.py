@@ -1,4 +1,4 @@
-"""A model made of parts: blocks that give its terms and its noise, a residual, and the likelihood of its data.
+"""A model on the low-rank solver: blocks that give its terms and its noise, a residual, and the likelihood of its data.
 
 β and the terms' coefficients are integrated out, which leaves the blocks' few coordinates for the samplers.
 """
@@ -7,42 +7,48 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from ..arrays import Array, Column, Flags
 from ..compute.cost import Work
-from ..compute.runtime import BLOCK_ROWS, Shared
+from ..compute.runtime import BLOCK_ROWS
 from ..covariance.priors import Given
 from ..geometry.places import Places
+from ..inference.draws import Draws
 from ..inference.target import Evaluation
 from .coefficient_prior import given_prior, usual_prior
 from .conditional import Conditional
 from .derived import Derived
 from .engine import Solution, solve_densely
 from .gradient import likelihood_changes
+from .interface import AnyConditional
+from .level import anchored_draws
 from .measurements import Layout
 from .parameters import Block, Parameters
+from .parts import PartsModel, Solved
 from .process import Process
-from .propagation import Observed, PseudoObservations, observe
+from .propagation import Observed, observe
 from .residuals import Residual
 from .system import System
 from .terms import Terms
 
 MOST_BY_DIFFERENCES = 4  # coordinates; with more, gradients are the quicker way
 _NUDGE = 1e-5
+_ENOUGH_ROWS = 150_000  # for the covariance parameters on the Laplace path. The map still rests on every row
 _ROUGH_ROWS = 8000
 _ROUGH_ROWS_BY_GRADIENTS = 2500
 
 
-class LatentModel(Shared):
+class LatentModel(PartsModel):
     """The first block gives the noise. `columns` names those of the design.
 
-    If `anchored`, the trend is moved to pass through the mean of the points; see `checks.level`.
+    If `anchored`, the trend is moved to pass through the mean of the points; see `level`.
     """
+
+    offers_detail = True
 
     def __init__(
         self,
@@ -66,37 +72,19 @@ class LatentModel(Shared):
         self.bounded_range, self.anchored, self.uses_neighbours = "phi" in given, anchored, residual.local
         edges, responses = np.cumsum([0, *(block.size for block in blocks)]).tolist(), self.data.responses
         self._spans = list(map(slice, edges, edges[1:]))
-        self.propagated = any(of.propagated for of in responses)
         self.by_gradients = edges[-1] > MOST_BY_DIFFERENCES or self.propagated
-        endings = [f"_{of.name}" if len(responses) > 1 else "" for of in responses]
-        coefficients = [columns[column] + end for of, end in zip(responses, endings) for column in of.columns]
+        coefficients = layout.coefficient_names(columns)
         self.names = (*coefficients, *(name for block in blocks for name in block.names))
-        self._beta_to_user = block_diag(*map(self.data.coefficient_map, responses))
-        self._beta_origin = np.concatenate(list(map(self.data.coefficient_origin, responses)))
-        self.has_given_level = "beta" in given
+        self._beta_to_user, self._beta_origin = layout.coefficients_to_user()
+        self._has_given_level = "beta" in given
         self._prior = usual_prior(len(coefficients), responses[0].likelihood.coefficient_sd)
-        if self.has_given_level:
+        if self._has_given_level:
             self._prior = given_prior(given, coefficients, self._beta_origin, self._beta_to_user)
         width = len(knot_places) * sum(map(len, self.varying))
         self.block_rows = int(np.clip(2e6 // width, 2 * BLOCK_ROWS, 16384)) if residual.local else BLOCK_ROWS
         exact = approximation == "fullscale" and not residual.local and residual.count < 1.5 * len(knot_places)
         self._dense = exact and len(responses) == 1 and not (self.propagated or self.data.partial or len(self._prior))
-        self._starts: Array | None = None
-        self._start: PseudoObservations | None = None
-        if self.propagated:
-            self.start_from(self.rules["start"] if "start" in self.rules else self.starts()[2])
-
-    def start_from(self, theta: Array) -> None:
-        """Let every evaluation begin at the pseudo-observations under `theta`, so that none depends on another."""
-        self._start = None
-        with suppress(np.linalg.LinAlgError):
-            observed = self._observe(self.parameters(theta), self.residual)
-            self._start = observed.by_origin(len(self.data.responses), len(self.data.xy))
-
-    @property
-    def rules(self) -> dict[str, Column]:
-        """What was derived for its blocks and its noise."""
-        return self._derived.arrays
+        self._start_propagation()
 
     def derived(self) -> dict[str, Column]:
         return {**self.rules, **self.residual.arrays()}
@@ -117,7 +105,6 @@ class LatentModel(Shared):
         return np.array([np.concatenate([start, *(each[0] for each in others)]) for start in first])
 
     def rough(self) -> tuple[LatentModel, float] | None:
-        """The same model on a small share of many measurements, and that share."""
         least, whole = _ROUGH_ROWS_BY_GRADIENTS if self.by_gradients else _ROUGH_ROWS, self.residual
         if whole.count < 3 * least:
             return None
@@ -133,57 +120,47 @@ class LatentModel(Shared):
         thinned.residual = whole.scattered(count) if self.propagated else whole.thinned(count)
         return thinned
 
+    def target(self, quick: bool = False) -> LatentModel:
+        return self.thinned(_ENOUGH_ROWS) if quick else self
+
     def moved_to(self, layout: Layout, residual: Residual) -> LatentModel:
         """The same blocks on other measurements, which are on the same scales."""
         model = copy.copy(self)
-        model.data, model.layout, model.residual, model._start, model._dense = (
-            layout.data,
-            layout,
-            residual,
-            None,
-            False,
-        )
+        model.data, model.layout, model.residual = layout.data, layout, residual
+        model._start, model._dense = None, False
         return model
 
-    def reweighted(self, weights: Array, typical: float) -> LatentModel:
-        """With each measurement's noise variance times its entry in `weights`, (responses, rows of the data).
+    def keeping(self, rows: Flags) -> LatentModel:
+        return self.moved_to(self.layout, self.residual.keeping(rows))
 
-        A new measurement has the weight `typical`.
-        """
-        model = copy.copy(self)
-        model._derived = Derived({**self.rules, "noise_weights": weights, "noise_weight": np.array(typical)})
-        return model
+    def with_sound_level(self, draws: Draws, state: AnyConditional) -> tuple[LatentModel, Draws] | None:
+        if not self.residual.local or len(self.data.responses) > 1 or self.propagated or self._has_given_level:
+            return None
+        model, mended = copy.copy(self), anchored_draws(self.data, draws, cast(Conditional, state))
+        model.anchored = True
+        return (model, mended) if mended else None
 
-    def starting_at(self, theta: Array) -> LatentModel:
-        """With its search for the mode beginning here, and nowhere else."""
-        model = copy.copy(self)
-        model._starts = theta[None]
-        if self.propagated:
-            model._derived = Derived({**self.rules, "start": theta})  # the stand-ins depend a little on their start
-            model.start_from(theta)
-        return model
+    def solved(self, theta: Array) -> Solved:
+        parameters = self.parameters(theta)
+        observed = self._observe(parameters, self.residual)
+        common = parameters.common.updated(observed.system.freedom, observed.solution.rss)
+        return Solved(observed, parameters.noise, common)
 
-    def noise_weights(self, residual: Residual) -> Array | float:
-        weights, sample = self._derived.arrays.get("noise_weights"), residual.sample
-        return 1.0 if weights is None else weights[sample.rows.responses, sample.origins]
-
-    def _noise(self, parameters: Parameters, residual: Residual) -> Array:
-        own = parameters.noise[residual.sample.rows.responses] * self.noise_weights(residual)
-        return own + self.layout.known_noise(residual.sample)
-
-    def _observe(self, parameters: Parameters, residual: Residual, for_gradient: bool = False) -> Observed:
+    def _observe(self, parameters: Parameters, residual: Residual, for_gradient: bool = False) -> Observed[System]:
         keep = for_gradient or self.propagated
-        system = System(Terms(parameters.terms), residual, self._noise(parameters, residual), self._prior, keep)
+        system = System(
+            Terms(parameters.terms), residual, self.row_noise(parameters.noise, residual.sample), self._prior, keep
+        )
         observed = observe(system, self.data.responses, self._start, precise=for_gradient)
         if self.anchored:
-            return observed._replace(solution=observed.solution.zeroed(system.terms.size))
+            return replace(observed, solution=observed.solution.zeroed(system.terms.size))
         return observed
 
     def condition(self, theta: Array, rows: Flags | None = None) -> Conditional:
         parameters = self.parameters(theta)
         observed = self._observe(parameters, self.residual if rows is None else self.residual.keeping(rows))
         observed.system.release()
-        return Conditional(self.layout, parameters, observed, float(self.rules.get("noise_weight", 1.0)))
+        return Conditional(parameters, observed, self.new_noise(parameters.noise, parameters.terms))
 
     def _log_density(self, parameters: Parameters, fixed: Solution) -> float:
         freedom = max(self.residual.count - len(fixed.projection), 1)
@@ -214,7 +191,7 @@ class LatentModel(Shared):
         if not self._dense or self.anchored or terms.carried < terms.size:
             return self._fixed(self._observe(parameters, self.residual))
         covariance = terms.between(sample.rows, sample.rows)
-        covariance.flat[:: len(sample) + 1] += self._noise(parameters, self.residual)
+        covariance.flat[:: len(sample) + 1] += self.row_noise(parameters.noise, sample)
         return solve_densely(covariance, np.column_stack([sample.rows.fixed, sample.values]))
 
     def summarise(self, theta: Array) -> Array:
@@ -236,10 +213,10 @@ class LatentModel(Shared):
         here = Parameters.joined(parts)
         observed = self._observe(here, self.residual, for_gradient=True)
         fixed = self._fixed(observed)
-        precision = here.common.updated(observed.freedom, fixed.rss).precision
+        precision = here.common.updated(observed.system.freedom, fixed.rss).precision
         others = [Terms(each.terms) for each in nudged]
         changes, by_noise = likelihood_changes(observed.system, observed.solution, precision, others)
-        by_noise *= self.noise_weights(self.residual)
+        by_noise *= self.noise_weights(self.residual.sample)
         by_response = np.bincount(self.residual.sample.rows.responses, by_noise, len(here.noise))
         changes += [
             by_response @ (each.noise - here.noise) + self._log_density(each, fixed) - self._log_density(here, fixed)
@@ -248,7 +225,7 @@ class LatentModel(Shared):
         return self._evaluation(theta, self._parts(theta), fixed)._replace(gradient=changes / _NUDGE)
 
     def variation(self, theta: Array, distances: Array) -> Array:
-        """The SD of each varying coefficient among places this far apart. A very long range adds little to it."""
+        """A very long range adds little to it."""
         processes = [term for term in self.parameters(theta).terms if isinstance(term, Process)]
         return np.sqrt(
             np.sum([each.loading**2 * (1 - each.correlation(distances).mean()) for each in processes], axis=0)

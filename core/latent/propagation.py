@@ -1,4 +1,4 @@
-"""Expectation propagation (Minka, 2001): counts and limits become Gaussian measurements, which the engine takes.
+"""Expectation propagation (Minka, 2001): counts and limits become Gaussian measurements, which any solver takes.
 
 Each count is replaced by the normal measurement of η that leaves η with the same mean and variance as the count does,
 given all the others. That integrates out β and the knot values, with an error far below that of the chains. Unlike a
@@ -9,8 +9,9 @@ values beside it stay as they are.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -19,13 +20,36 @@ from ..arrays import Array, Indexes
 from ..compute.runtime import spans
 from ..data.dataset import Counts, Response, hazard
 from ..data.transforms import normal_nodes
-from .engine import Solution
-from .system import System
+from .measurements import Measurements
 
 _NODES, _WEIGHTS = normal_nodes(20)
 _LOG_WEIGHTS = np.log(_WEIGHTS) + _NODES**2 / 2
 _LEAST_PRECISION, _LEAST_AT_A_LIMIT = 1e-8, 1e-5
 _MOST_ROUNDS = 200
+_System = TypeVar("_System", bound="GaussianSystem")
+
+
+class LeftOut(NamedTuple):
+    """For each measurement, given the other sites. Variances are in the system's own units."""
+
+    errors: Array
+    variances: Array
+    squares: Array | float = 0.0  # what its site adds to the residual sum of squares
+    counts: Indexes | int = 1  # the measurements at its site
+
+
+class GaussianSystem(Protocol):
+    """A solver at fixed parameters: normal `values` of the `sample`, each with its own variance of `noise`."""
+
+    sample: Measurements
+    values: Array
+    noise: Array
+
+    def observing(self: _System, values: Array, noise: Array) -> _System: ...
+
+    def solve(self) -> Any: ...
+
+    def leave_one_out(self, solution: Any, singly: bool = False) -> LeftOut: ...
 
 
 class PseudoObservations(NamedTuple):
@@ -41,23 +65,19 @@ class PseudoObservations(NamedTuple):
         return cls(eta + slope / (curvature + 1e-3) - centre, 1 / (curvature + 1e-3))
 
 
-class Observed(NamedTuple):
+@dataclass(frozen=True)
+class Observed(Generic[_System]):
     """A system whose values and noise stand for the data, and its solution."""
 
-    system: System
-    solution: Solution
+    system: _System
+    solution: Any
     offset: float = 0.0  # what the log likelihood of the data has beyond that of the system
     cavities: tuple[Array, Array] | None = None  # for counts, the mean and variance of each η given the other counts
     pseudo_observations: PseudoObservations | None = None
 
-    @property
-    def freedom(self) -> int:
-        residual = self.system.residual
-        return max(residual.count - residual.sample.rows.fixed.shape[1], 1)
-
     def by_origin(self, responses: int, rows: int) -> PseudoObservations:
         """The pseudo-observations for each response, in the order of the data's rows."""
-        table, sample = np.full((2, responses, rows), np.nan), self.system.residual.sample
+        table, sample = np.full((2, responses, rows), np.nan), self.system.sample
         table[:, sample.rows.responses, sample.origins] = self.pseudo_observations
         return PseudoObservations(*table)
 
@@ -104,10 +124,10 @@ class _Stand(NamedTuple):
 
 
 def observe(
-    system: System, responses: Sequence[Response], start: PseudoObservations | None = None, precise: bool = False
-) -> Observed:
+    system: _System, responses: Sequence[Response], start: PseudoObservations | None = None, precise: bool = False
+) -> Observed[_System]:
     """Solve the system under the responses' likelihood. `start` is what `Observed.by_origin` gave."""
-    of, sample, tolerance = responses[0], system.residual.sample, 1e-7 if precise else 1e-4
+    of, sample, tolerance = responses[0], system.sample, 1e-7 if precise else 1e-4
     if not any(each.propagated for each in responses):
         return Observed(system, system.solve())
     pseudo = start and PseudoObservations(*(each[sample.rows.responses, sample.origins] for each in start))
@@ -116,7 +136,7 @@ def observe(
         rows = np.flatnonzero(sides)
         stand = _Stand(rows, partial(truncated, sample.values[rows], sides[rows]), _LEAST_AT_A_LIMIT)
         pseudo = pseudo or PseudoObservations(sample.values + 0.5 * sides, np.abs(sides) * 1.0)
-        return _propagate(system, stand, pseudo, tolerance)._replace(cavities=None)
+        return replace(_propagate(system, stand, pseudo, tolerance), cavities=None)
     counts, shift = of.counts.take(sample.origins), np.array([[0], [of.centre], [0]])
 
     def moments(mean: Array, variance: Array, start: Array) -> Array:
@@ -128,7 +148,7 @@ def observe(
     return _propagate(system, _Stand(slice(None), moments, _LEAST_PRECISION), pseudo, tolerance)
 
 
-def _propagate(system: System, stand: _Stand, pseudo: PseudoObservations, tolerance: float) -> Observed:
+def _propagate(system: _System, stand: _Stand, pseudo: PseudoObservations, tolerance: float) -> Observed[_System]:
     """It ends when the moments that remain to be matched come to less than `tolerance`, in units of log density."""
     own, rows, pace, before = system.noise, stand.rows, 1.0, np.inf  # each η has an independent term of its own
     for _ in range(_MOST_ROUNDS):

@@ -19,6 +19,7 @@ from ..compute.runtime import parallel_map, spans
 from ..geometry.vecchia import Group, Links, member_totals, renumbered
 from . import engine
 from .measurements import Rows
+from .propagation import LeftOut
 from .residuals import Known, Residual
 from .terms import Terms
 
@@ -44,15 +45,6 @@ class Whitened(NamedTuple):
     rows: Array  # the table under those weights
 
 
-class LeftOut(NamedTuple):
-    """For each measurement, given the other sites. Variances are in the system's own units."""
-
-    errors: Array
-    variances: Array
-    squares: Array  # what its site adds to the residual sum of squares
-    counts: Indexes  # the measurements at its site
-
-
 class System:
     """`noise` has a variance for each measurement. With `keep`, blocks are built once for all passes over them.
 
@@ -63,6 +55,7 @@ class System:
         self, terms: Terms, residual: Residual, noise: Array, prior: Array | None = None, keep: bool = False
     ) -> None:
         self.terms, self.residual, self.noise, self.values = terms, residual, noise, residual.sample.values
+        self.sample, self.freedom = residual.sample, max(residual.count - residual.sample.rows.fixed.shape[1], 1)
         self.prior = np.empty((0, residual.sample.rows.fixed.shape[1] + 1)) if prior is None else prior
         numbers = sum(len(members) * terms.size + sets.size * sets.shape[1] / 4 for members, sets in residual.groups)
         self._blocks: dict[int, GroupTable] | None = {} if keep and numbers < _KEPT_NUMBERS else None
@@ -79,7 +72,7 @@ class System:
         self._blocks, self._whitened = None, {}
 
     def table(self, members: Indexes) -> Array:
-        return self.terms.table(self.residual.sample.rows[members], self.values[members])
+        return self.terms.table(self.sample.rows[members], self.values[members])
 
     def known(self, values: Callable[[Indexes, Array], Array]) -> Known:
         return Known(self.terms, self.noise, self.table, values)
@@ -119,7 +112,7 @@ class System:
         return parallel_map(self.whitened, indexes) if len(indexes) > 1 else map(self.whitened, indexes)
 
     def solve(self) -> engine.Solution:
-        size, sample = self.terms.size, self.residual.sample
+        size, sample = self.terms.size, self.sample
         fixed = sample.rows.fixed.shape[1]
         prior = engine.WhitenedRows(np.hstack([np.zeros((len(self.prior), size)), self.prior]), 0.0)
         blocks = (
@@ -130,7 +123,7 @@ class System:
 
     def _pulled(self, table: Indexes, width: int) -> tuple[Array, Array]:
         """For a run of sites: their rows of Bᵀ[M, By] and then one of zeros, and each site's block of BᵀB."""
-        sample, first, stop = self.residual.sample, int(table[table >= 0].min()), int(table.max()) + 1
+        sample, first, stop = self.sample, int(table[table >= 0].min()), int(table.max()) + 1
         pulled, squares = np.zeros((stop - first + 1, width)), np.zeros(stop - first + 1)
         blocks = np.zeros((*table.shape, table.shape[1]))
         groups = enumerate(self.residual.groups)
@@ -156,7 +149,7 @@ class System:
         With Pₛ its block of P, its errors are Pₛ⁻¹(Py)ₛ, and their covariance is Pₛ⁻¹.
         """
         coefficients, inverse = np.append(-solution.coefficients(), 1), solution.inverse_factor()
-        sample, parts = self.residual.sample, []
+        sample, parts = self.sample, []
         by_site = np.arange(len(sample))[:, None] if singly else sample.by_site
         for run in spans(len(by_site), _NUMBERS_AT_ONCE // (by_site.shape[1] * len(coefficients)) + 1):
             table = by_site[run]

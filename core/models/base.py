@@ -1,126 +1,32 @@
-"""What a model must provide. Maps, points and reports reach it only through `Posterior`."""
+"""A model before it has knots: what it would cost, and how it is built."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple, Protocol, runtime_checkable
+from collections.abc import Callable, Sequence
+from typing import Any
 
-import numpy as np
-
-from ..arrays import Array, Column, Flags, Indexes
+from ..arrays import Array
 from ..compute.cost import Work
-from ..data.dataset import Data, Sites
-from ..geometry.places import Places
-from ..inference.draws import Draws
-from ..inference.sampler import Sampling
-from ..latent.conditional import Simulator
+from ..compute.runtime import monitor
+from ..data.dataset import Data
+from ..inference.mode import find_mode
+from ..latent.curved import CurvedEffects
 from ..latent.derived import Derived
-from ..latent.terms import Component
+from ..latent.heavy_tails import weighed_afresh, with_heavy_tails
+from ..latent.interface import Model
+from ..latent.jumps import JumpEffects
+from ..latent.offsets import GroupOffsets
+from ..latent.parameters import Block
+from ..latent.parts import PartsModel
 from .specs import Options
 
-
-class AnyConditional(Protocol):
-    """A model at fixed covariance parameters, on the standard scale. Every method must be thread-safe.
-
-    All but the dynamic model use `latent.conditional.Conditional`.
-    """
-
-    def moments(self, sites: Sites) -> tuple[Array, Array]:
-        """The mean and variance at one block of sites."""
-
-    def noise(self, sites: Sites) -> Array:
-        """The variance of a measurement about the surface at each site."""
-
-    def components(self, response: int) -> list[Component]: ...
-
-    def leave_one_out(self) -> tuple[Array, Array]:
-        """(responses, n) means and variances of the measurements at each point, given the other points."""
-
-    def simulator(self, count: int, rng: np.random.Generator) -> Simulator: ...
-
-
-class Model(Protocol):
-    """It is also a `Target` for the general samplers, or else `SelfSampling`."""
-
-    @property
-    def names(self) -> tuple[str, ...]: ...
-
-    @property
-    def work(self) -> Work: ...
-
-    @property
-    def data(self) -> Data: ...
-
-    @property
-    def knots(self) -> Array:
-        """(m, 2), in the coordinates of the data."""
-
-    @property
-    def knot_places(self) -> Places:
-        """The knots as its correlation functions take them."""
-
-    @property
-    def varying(self) -> list[Indexes]:
-        """For each response, the columns of the design whose coefficient varies in space."""
-
-    @property
-    def approximation(self) -> str: ...
-
-    @property
-    def uses_neighbours(self) -> bool:
-        """Whether near points supply the detail that the knots miss."""
-
-    @property
-    def block_rows(self) -> int:
-        """How many sites its conditionals take at once. Beyond the usual number, they must lie close together."""
-
-    @property
-    def bounded_range(self) -> bool:
-        """Whether the prior of the range has hard edges."""
-
-    def derived(self) -> dict[str, Column]:
-        """What a saved fit must keep, to build this very model again through `Derived`."""
-
-    def condition(self, theta: Array, rows: Flags | None = None) -> AnyConditional:
-        """On all the data, or only on these rows."""
-
-    def prior_draw(self, rng: np.random.Generator) -> Array:
-        """The named parameters from their prior; NaN where it is flat."""
-
-
-class Sampled(NamedTuple):
-    """Draws, and the weighted conditionals that predictions are mixed over."""
-
-    draws: Draws
-    weights: Array
-    thetas: Array
-    conditionals: tuple[AnyConditional, ...]
-
-
-@runtime_checkable
-class SelfSampling(Protocol):
-    """A model whose latent values cannot be integrated out, and which brings a sampler for them."""
-
-    def sample(self, settings: Sampling, rng: np.random.Generator, quick: bool) -> Sampled:
-        """With `quick`, by the Laplace path if it has one."""
-
-
-@runtime_checkable
-class WithStates(Protocol):
-    """A model whose conditionals hold draws, which a saved fit must keep."""
-
-    def latent_arrays(self, conditional: AnyConditional) -> dict[str, Array]: ...
-
-    def with_latent(self, theta: Array, arrays: Mapping[str, Array]) -> AnyConditional: ...
-
-
-@runtime_checkable
-class Sequential(Protocol):
-    """A conditional that predicts many times at the same positions faster together than one by one."""
-
-    def series(self, each: Sequence[Sites]) -> Array:
-        """(2, len(each), n) means and variances."""
+# The terms beside the spatial processes: the options that ask for one, and what makes its block if the data suit it.
+_TERMS: list[tuple[dict[str, Any], Callable[[Data, Derived], Block | None]]] = [
+    ({}, GroupOffsets.of),
+    ({"effects": "curved"}, CurvedEffects.of),
+    ({"effects": "curved"}, JumpEffects.of),
+]
 
 
 class Preset(ABC):
@@ -146,6 +52,33 @@ class Preset(ABC):
 
     @abstractmethod
     def build(self, knots: Array, derived: Derived) -> Model: ...
+
+    def _term_blocks(self, derived: Derived) -> list[Block]:
+        asked = (make for when, make in _TERMS if all(getattr(self.options, key) == when[key] for key in when))
+        return [block for make in asked if (block := make(self.data, derived))]
+
+    def prepared(self, knots: Array, start: Array | None = None, held: bool = False) -> Model:
+        """`build`, with what only a first fit to all the data can give, such as the weights of heavy tails.
+
+        The search for the parameters begins at any `start`, and if they are `held` it does not move them.
+        """
+        model, responses = self.build(knots, Derived()), self.data.responses
+        if not isinstance(model, PartsModel):
+            return model
+        model = model if start is None else model.starting_at(start)
+        heavy = self.options.noise == "heavy" and not responses[0].counts
+        limited = any(of.sides.any() for of in responses)  # trials took the limits for measurements
+        if self.options.effects != "curved" and not heavy and not limited:
+            return model
+        monitor().begin("tune")
+        model, theta = self._extended(model, find_mode(model.target()).theta if start is None or limited else start)
+        if heavy and not held:
+            return with_heavy_tails(model, theta)
+        return (weighed_afresh(model, theta) if heavy else model).starting_at(theta)
+
+    def _extended(self, model: PartsModel, theta: Array) -> tuple[PartsModel, Array]:
+        """The model and its coordinates, with any further terms that its errors at these coordinates call for."""
+        return model, theta
 
 
 def coefficient_names(data: Data, taken: Sequence[str] = ()) -> list[str]:

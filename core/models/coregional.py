@@ -37,25 +37,30 @@ def refuse_copies(data: Data) -> None:
             )
 
 
+def varying_columns(data: Data, options: Options, most: int = MAX_PROCESSES) -> list[Indexes]:
+    """For each response, the columns of the design whose coefficient varies in space."""
+    places = {name: index for index, name in enumerate(data.covariate_names, 1)}
+    chosen = [0, *(choose(places, name, tr("covariate")) for name in options.varying or ())]
+    columns = [np.intersect1d(chosen, response.columns) for response in data.responses]
+    if (count := sum(map(len, columns))) > most:
+        raise InputError(
+            tr(
+                "{count} coefficients would vary, counting each value's intercept and each class, and the limit is "
+                "{most}. Let fewer vary, or map fewer values.",
+                count=count,
+                most=most,
+            )
+        )
+    return columns
+
+
 class Coregional(Univariate):
     @property
     def _coregional(self) -> bool:
         return True
 
     def _varying_columns(self) -> list[Indexes]:
-        places = {name: index for index, name in enumerate(self.data.covariate_names, 1)}
-        chosen = [0, *(choose(places, name, tr("covariate")) for name in self.options.varying or ())]
-        columns = [np.intersect1d(chosen, response.columns) for response in self.data.responses]
-        if sum(map(len, columns)) > MAX_PROCESSES:
-            raise InputError(
-                tr(
-                    "{count} coefficients would vary, counting intercepts and each class, and the limit is {most}. Let "
-                    "fewer vary.",
-                    count=sum(map(len, columns)),
-                    most=MAX_PROCESSES,
-                )
-            )
-        return columns
+        return varying_columns(self.data, self.options)
 
 
 class Svc(Coregional):

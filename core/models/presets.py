@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from ..data.dataset import Data
 from ..errors import InputError
 from ..geometry.barrier_space import barriers_of
@@ -10,18 +12,17 @@ from . import specs
 from .base import Preset
 from .convolution.preset import ConvolutionPreset
 from .coregional import Multivariate, Svc
-from .dynamic.panel.preset import DynamicPreset
-from .dynamic.statespace.preset import StateSpacePreset, is_richer
+from .dynamic.choice import dynamic_preset
 from .spacetime import SpaceTimeModel
 from .stacked import StackedPreset
 from .univariate import Univariate
 
-_PRESETS: dict[specs.Spec, type[Preset]] = {
+_PRESETS: dict[specs.Spec, Callable[[Data, specs.Options], Preset]] = {
     specs.AUTO: Univariate,
     specs.UNIVARIATE: Univariate,
     specs.SVC: Svc,
     specs.MULTIVARIATE: Multivariate,
-    specs.DYNAMIC: DynamicPreset,
+    specs.DYNAMIC: dynamic_preset,
     specs.SPACETIME: SpaceTimeModel,
     specs.CONVOLUTION: ConvolutionPreset,
 }
@@ -43,7 +44,7 @@ def _refuse_unsuited(spec: specs.Spec, data: Data) -> None:
         (barriers_of(data.space) and not spec.barriers, tr("barriers"), usual),
         (data.responses[0].counts and not spec.counts, tr("presence, counts or classes"), specs.AUTO),
         (not spec.kinds and _has_kinds(data), tr("non-detects, known errors, groups or angles"), usual),
-        (latent and spec.several, tr("angles or classes"), specs.AUTO),
+        (latent and (spec.several or spec.steps), tr("angles or classes"), specs.AUTO),
         (several and not (spec.several or spec.steps), tr("second value to map"), specs.MULTIVARIATE),
     ):
         if unsuited:
@@ -54,10 +55,8 @@ def _refuse_unsuited(spec: specs.Spec, data: Data) -> None:
 def preset_for(spec: specs.Spec, data: Data, options: specs.Options) -> Preset:
     """Refuses data that the model is not for."""
     _refuse_unsuited(spec, data)
-    if not spec.kinds and data.responses[0].limits:
-        data = data.as_measured()
-    if spec.steps and is_richer(data, options):
-        return StateSpacePreset(data, options)
+    if not spec.bounds and any(of.limits for of in data.responses):
+        data = data.as_measured(only_bounds=True)
     if not (data.compound and data.compound.is_latent):
         return _PRESETS[spec](data, options)
     return StackedPreset(data, options, _PRESETS[spec])

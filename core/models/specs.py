@@ -141,8 +141,18 @@ class Spec:
 
     @property
     def kinds(self) -> bool:
-        """Whether it takes limits, known errors, groups and angles."""
+        """Whether it takes non-detects, known errors and groups."""
         return self.takes("noise")
+
+    @property
+    def bounds(self) -> bool:
+        """Whether a value at a minimum or a maximum is a limit. Otherwise it counts as measured."""
+        return self.kinds and not self.steps
+
+    @property
+    def tried(self) -> bool:
+        """Whether trial fits are like enough to it to choose its covariance, its effects and its noise."""
+        return self.takes("effects") and not self.steps
 
     @property
     def rivals_convolution(self) -> bool:
@@ -168,7 +178,7 @@ class Spec:
                 )
         unset = dict.fromkeys(AUTOMATIC, "auto") if self.automatic else {}
         options = Options(**{**unset, **{name: value for name, value in given.items() if value is not None}})
-        if options.covariance not in COVARIANCES and self.takes("covariance") and not self.takes("effects"):
+        if options.covariance not in COVARIANCES and self.takes("covariance") and not self.tried:
             raise InputError(
                 tr(
                     "The model {model} takes one covariance, by name. Choose one, such as exponential.",
@@ -188,9 +198,10 @@ MULTIVARIATE = Spec("multivariate", "Several values together", _VARYING, several
 DYNAMIC = Spec(
     "dynamic",
     "Station records through time",
-    (*_USUAL, "evolution", "by_step", "step_names", "varying", "transition", "basis"),
+    (*_OF_PARTS, "evolution", "by_step", "step_names", "varying", "transition", "basis"),
     time=True,
     steps=True,
+    counts=True,
 )
 SPACETIME = Spec("spacetime", "Places and times that never repeat", (*_OF_PARTS, "interaction", "varying"), time=True)
 CONVOLUTION = Spec(

@@ -8,19 +8,17 @@ import numpy as np
 
 from ..arrays import Array, Column, Flags
 from ..compute.cost import Work
-from ..compute.runtime import Shared
 from ..data.dataset import Data, Sites
 from ..errors import InputError
-from ..latent.conditional import Simulator
 from ..latent.derived import Derived
-from ..latent.model import LatentModel
+from ..latent.interface import AnyConditional, Model, Simulator
 from ..latent.terms import Component
 from ..text import tr
-from .base import AnyConditional, Model, Preset
+from .base import Preset
 from .specs import Options
 
 
-class _Conditionals(Shared):
+class _Conditionals(AnyConditional):
     def __init__(self, parts: Sequence[AnyConditional]) -> None:
         self._parts = parts
 
@@ -41,17 +39,17 @@ class _Conditionals(Shared):
         raise InputError(tr("Realisations and polygon means are not available for angles or classes."))
 
 
-class Stacked(Shared):
+class Stacked(Model):
     """Its coordinates and its parameters are those of each part in turn."""
 
     def __init__(self, data: Data, parts: Sequence[Model]) -> None:
-        self.data, self.parts, first = data, [part for part in parts if isinstance(part, LatentModel)], parts[0]
+        self.data, self.parts, first = data, parts, parts[0]
         self.names = tuple(f"{name}_{of.name}" for part, of in zip(parts, data.responses) for name in part.names)
         self.work = first.work._replace(flops=len(parts) * first.work.flops)
         self.knots, self.knot_places, self.varying = first.knots, first.knot_places, first.varying * len(parts)
         self.approximation, self.uses_neighbours = first.approximation, first.uses_neighbours
-        self.block_rows, self.bounded_range = first.block_rows, first.bounded_range
-        self._edges = np.cumsum([sum(block.size for block in part.blocks) for part in self.parts])[:-1]
+        self.block_rows, self.bounded_range, self.offers_detail = first.block_rows, first.bounded_range, True
+        self._edges = np.cumsum([part.target().starts().shape[1] for part in parts])[:-1]
 
     def derived(self) -> dict[str, Column]:
         return {f"{index}/{name}": own for index, part in enumerate(self.parts) for name, own in part.derived().items()}
@@ -75,6 +73,9 @@ class StackedPreset(Preset):
     def work(self, knots: int) -> Work:
         work = self.parts[0].work(knots)
         return work._replace(flops=len(self.parts) * work.flops)
+
+    def prepared(self, knots: Array, start: Array | None = None, held: bool = False) -> Stacked:
+        return Stacked(self.data, [part.prepared(knots) for part in self.parts])
 
     def build(self, knots: Array, derived: Derived) -> Stacked:
         def own(prefix: str) -> Derived:

@@ -7,9 +7,8 @@ others, 2025). For counts the noise is an independent term of η, which takes up
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import cast
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -18,7 +17,15 @@ from ..arrays import Array, Column, Indexes
 from ..compute.cost import Work
 from ..covariance.mixing import Noise, NoNoise
 from ..covariance.nested import NestedShape
-from ..covariance.priors import Given, InverseGamma, NoNugget, inverse_gamma, parse_priors, variance_prior
+from ..covariance.priors import (
+    SINGLE_TRIAL_NOISE,
+    Given,
+    InverseGamma,
+    NoNugget,
+    inverse_gamma,
+    parse_priors,
+    variance_prior,
+)
 from ..covariance.shape import AnyShape, check_smoothness, ellipse_of, shape_for
 from ..data.dataset import Data
 from ..data.qualifiers import refuse_clashes
@@ -27,15 +34,15 @@ from ..geometry.places import Metric, Places
 from ..knots.designs import EXACT_UP_TO, default_count
 from ..knots.quality import spacing
 from ..latent.barrier_slopes import BarrierSlopeEffects
+from ..latent.conditional import Conditional
 from ..latent.coregionalisation import Coregionalisation
 from ..latent.correlated_noise import CorrelatedNoise
-from ..latent.curved import CurvedEffects
 from ..latent.derived import Derived
-from ..latent.jumps import JumpEffects
+from ..latent.jumps import STORED_AS, find_jumps
 from ..latent.measurements import Layout
 from ..latent.model import MOST_BY_DIFFERENCES, LatentModel
-from ..latent.offsets import GroupOffsets
 from ..latent.parameters import Block
+from ..latent.parts import PartsModel
 from ..latent.residuals import BySite, Diagonal, Neighbours, Residual
 from ..latent.single_process import SingleProcess
 from ..latent.varying_loadings import VaryingLoadings, varying_size
@@ -43,15 +50,8 @@ from ..text import tr
 from .base import Preset, coefficient_names
 from .specs import Options
 
-# The terms beside the spatial processes: the options that ask for one, and what makes its block if the data suit it.
-_TERMS: list[tuple[dict[str, Any], Callable[[Data, Derived], Block | None]]] = [
-    ({}, GroupOffsets.of),
-    ({"effects": "curved"}, CurvedEffects.of),
-    ({"effects": "curved"}, JumpEffects.of),
-]
 _PROPAGATION_ROUNDS = 5
 _EXACT_WHEN_CHOOSING = 200  # places; the parts that may be chosen make a knot at each of more too slow
-_SINGLE_TRIAL_NOISE = InverseGamma(3.0, 0.1)  # one trial cannot show overdispersion, so there it is only kept small
 
 
 class Univariate(Preset):
@@ -127,12 +127,8 @@ class Univariate(Preset):
         return float(np.clip(np.nan_to_num(gap, nan=np.inf), 0.002 * data.diameter, 0.12 * data.diameter))
 
     def _more_blocks(self, derived: Derived) -> list[Block]:
-        blocks = (
-            make(self.data, derived)
-            for asked, make in _TERMS
-            if all(getattr(self.options, k) == v for k, v in asked.items())
-        )
-        return [block for block in (BarrierSlopeEffects.of(self.data, self._layout.varying, derived), *blocks) if block]
+        slopes = BarrierSlopeEffects.of(self.data, self._layout.varying, derived)
+        return [*filter(None, [slopes]), *self._term_blocks(derived)]
 
     def _columns_of(self, knots: int) -> int:
         """How many columns one process has with so many knots."""
@@ -192,8 +188,8 @@ class Univariate(Preset):
             )
 
         noise, counts = Noise.of(given, np.array([of.scale for of in data.responses])), self._counts
-        if counts and counts.likelihood.size_name == "trials" and counts.sizes.max() == 1 and not noise.given:
-            noise = Noise(1, [_SINGLE_TRIAL_NOISE])
+        if counts and counts.single_trials and not noise.given:
+            noise = Noise(1, [SINGLE_TRIAL_NOISE])
         noise = NoNoise(noise.count, None) if self.options.noise == "none" else noise
         shapes = [self._shape(derived, index) for index in range(self._processes)]
         distance, independent = float(derived("typical_distance", typical_distance)), self.options.independent
@@ -208,6 +204,16 @@ class Univariate(Preset):
         """With the names of the design's columns."""
         columns = coefficient_names(self.data, ["sigma2", "tau2", *self._shape(derived).names])
         return columns, [self._processes_block(columns, knots, derived), *self._more_blocks(derived)]
+
+    def _extended(self, model: PartsModel, theta: Array) -> tuple[PartsModel, Array]:
+        jumps = (
+            find_jumps(cast(Conditional, model.condition(theta)), self.data) if self.options.effects == "curved" else ()
+        )
+        if not len(jumps):
+            return model, theta
+        derived = Derived({**model.derived(), STORED_AS: np.asarray(jumps)})
+        derived.take("start")  # it lacks the jumps' coordinate
+        return self.build(model.knots, derived), np.append(theta, 0.0)
 
     def rules(self) -> dict[str, Column]:
         """What its blocks derive from the data. Given these, a model of some of the rows has the same coordinates."""

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import cast
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -20,10 +23,10 @@ class Factors:
     """
 
     def __init__(self, posterior: Posterior, count: int) -> None:
-        states = [each for each in (*posterior.conditionals, posterior.typical) if isinstance(each, Conditional)]
-        if not states or posterior.data.times is not None:
-            raise InputError(tr("Spatial factors are not available for models with time."))
-        self._posterior, self._typical = posterior, states.pop()
+        if posterior.data.times is not None or posterior.model.parts:
+            raise InputError(tr("Spatial factors are not available for models with time, for angles or for classes."))
+        self._posterior, self._typical = posterior, cast(Conditional, posterior.typical)
+        states = cast(Sequence[Conditional], posterior.conditionals)
         mean, covariance = np.zeros(len(posterior.knots)), np.zeros((len(posterior.knots),) * 2)
         with running():
             for weight, (own, spread) in zip(posterior.weights, parallel_map(lambda each: each.knot_moments(), states)):

@@ -9,7 +9,7 @@ from ..compute.runtime import BLOCK_ROWS, distribute, tracked
 from ..data.dataset import Sites
 from ..inference.draws import Draws
 from ..inference.thinning import compress, representatives
-from ..models.base import Model
+from ..latent.interface import Model
 
 _PROBES = 256
 

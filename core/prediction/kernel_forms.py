@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,8 +39,8 @@ class KernelForms(NamedTuple):
 
 def kernel_forms(posterior: Posterior, coordinates: ArrayLike) -> KernelForms:
     """The kernel at (n, 2) locations. A circle has no azimuth, and gets NaN."""
-    model = posterior.model
-    if not isinstance(model, Convolution):
+    model = cast(Convolution, posterior.model)
+    if not posterior.recipe.spec.kernels:
         raise InputError(tr("Only a convolution has kernels."))
     terms = [Bezier(model.data.space, model.lattice, model.rho(theta), model.unit) for theta in posterior.thetas]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from itertools import combinations
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,8 +26,8 @@ class LocalCorrelations:
     """
 
     def __init__(self, posterior: Posterior) -> None:
-        model, thetas = posterior.model, posterior.draws.thetas
-        if not isinstance(model, LatentModel) or posterior.recipe.options.coregionalisation != "varying":
+        model, thetas = cast(LatentModel, posterior.model), posterior.draws.thetas
+        if model.parts or posterior.recipe.options.coregionalisation != "varying":
             raise InputError(tr("This fit has the same correlations everywhere. Fit with varying coregionalisation."))
         thetas = thetas.reshape(-1, thetas.shape[2])
         chosen = thetas[np.unique(np.linspace(0, len(thetas) - 1, _DRAWS).astype(int))]

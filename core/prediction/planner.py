@@ -7,7 +7,7 @@ the map's own uncertainty there, so the transform, any local spread and the doub
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -122,8 +122,8 @@ class Planner:
         self.places = kept = _evenly(xy, most)
         self._xy, self._covariates, self._weights = xy[kept], columns[kept], sizes[kept] / sizes[kept].sum()
         with running(), sharing_with(None):
-            conditional = posterior.conditionals[0] if len(posterior.conditionals) == 1 else posterior.typical
-            assert isinstance(conditional, Conditional)  # nosec B101
+            only = len(posterior.conditionals) == 1
+            conditional = cast(Conditional, posterior.conditionals[0] if only else posterior.typical)
             self._conditional, sites = conditional, self._sites(self._xy, self._covariates)
             recovers = posterior.model.approximation == "fullscale"
             self._covariance = ErrorCovariance(conditional, sites.positions, recovers)

@@ -21,8 +21,8 @@ from ..errors import choose
 from ..geometry.barrier_space import barriers_of
 from ..geometry.space import spatial_order
 from ..inference.draws import Draws
+from ..latent.interface import AnyConditional, Model
 from ..latent.terms import Component
-from ..models.base import AnyConditional, Model, Sequential
 from ..models.specs import Options, Spec
 from ..text import tr
 from .choices import Choices
@@ -189,13 +189,12 @@ class Posterior:
     def _series_moments(self, each: Sequence[Sites]) -> Array:
         """(conditionals, 3, len(each), n), for lists of sites at the same positions."""
         states = self.conditionals
-        sequential = [state for state in states if isinstance(state, Sequential)]
-        if not sequential or len(each) == 1:
+        if not self.recipe.spec.steps or len(each) == 1:
             return np.stack([self._moments(sites) for sites in each], axis=2)
 
         def block(parts: list[Sites]) -> Array:
             noises = ([state.noise(part) for part in parts] for state in states)
-            return np.array([[*state.series(parts), noise] for state, noise in zip(sequential, noises)])
+            return np.array([[*state.series(parts), noise] for state, noise in zip(states, noises)])
 
         runs = list(spans(len(each[0].positions))) or [slice(0)]
         with running():

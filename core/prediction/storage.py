@@ -25,7 +25,6 @@ from ..geometry.barrier_space import BarrierSpace, barriers_of
 from ..geometry.polygon import Polygon
 from ..inference.draws import Draws
 from ..latent.derived import Derived
-from ..models.base import WithStates
 from ..models.presets import preset_for
 from ..models.specs import Options, spec_named
 from ..text import tr
@@ -108,9 +107,8 @@ def contents(posterior: Posterior) -> tuple[dict[str, Any], Arrays]:
     arrays.update(knots=posterior.knots, weights=posterior.weights, thetas=posterior.thetas)
     arrays.update({"draws/values": draws.values, "draws/thetas": draws.thetas})
     arrays.update(_within("scales", scales_of(posterior.data)), **_within("derived", model.derived()))
-    if isinstance(model, WithStates):
-        for index, each in enumerate(posterior.conditionals):
-            arrays.update(_within(f"latent/{index}", model.latent_arrays(each)))
+    for index, each in enumerate(posterior.conditionals):
+        arrays.update(_within(f"latent/{index}", each.arrays()))
     for index, spread in enumerate(posterior.spreads):
         arrays.update(_within(f"spread/{index}", spread.arrays()))
     fields = {str(column): contents(fit) for column, fit in posterior.field_fits.items()}
@@ -159,10 +157,8 @@ def restore(header: dict[str, Any], arrays: Arrays) -> Posterior:
         names = model.names[: len(draws.names)]  # an older file lacks those that are now appended
         if draws.names != names or draws.values.shape[2] != len(draws.names) or len(weights) != len(thetas):
             raise ValueError("its parts do not agree")
-        if isinstance(model, WithStates):
-            conditionals = [model.with_latent(t, folder(arrays, f"latent/{index}")) for index, t in enumerate(thetas)]
-        else:
-            conditionals = list(parallel_map(model.condition, thetas))
+        states = (folder(arrays, f"latent/{index}") for index in range(len(thetas)))
+        conditionals = list(parallel_map(lambda pair: model.restored(*pair), zip(thetas, states)))
     fields = {
         int(column): restore({**own, "version": header["version"]}, folder(arrays, f"fields/{column}"))
         for column, own in header.get("fields", {}).items()

@@ -76,7 +76,7 @@ OUTPUTS = {
     ),
     "CHANCE_OF_NONE": Output(
         RASTER, "Chance of none", "The probability that a measurement is at the minimum, such as no rain.",
-        "none.tif", "rasters.chances.ChanceOfNone", needs="minimum", given_by=lambda spec: spec.kinds, at_pixels=True,
+        "none.tif", "rasters.chances.ChanceOfNone", needs="minimum", given_by=lambda spec: spec.bounds, at_pixels=True,
         ramp="probability",
     ),
     "CLASS_PROBABILITIES": Output(

@@ -48,7 +48,7 @@ def _of_values(job: Job, observations: Observations) -> Suspicion | None:
     if looks_like_presence(of):
         return Suspicion(presence_hint(of.name), {"family": "logit"}) if spec.counts else None
     found = None if observations.records.details.sides is not None else suspect_kind(data.positions, of.values, of.name)
-    if found is None or (set(found.cure) == {"minimum"} and not spec.kinds):  # it would give no chance of none
+    if found is None or (set(found.cure) == {"minimum"} and not spec.bounds):  # it would give no chance of none
         return None
     return found if found.cure.get("family", "gaussian") in families_of(spec) else None
 

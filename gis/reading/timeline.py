@@ -11,7 +11,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.compute.runtime import monitor
 from ...core.errors import InputError, choose
-from ...core.models.dynamic.panel.table import MAX_STEPS
+from ...core.models.dynamic.records import MAX_STEPS
 from ...core.models.specs import AUTO, SPACETIME
 from ...core.text import tr
 from ..job.results import Frame

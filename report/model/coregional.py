@@ -7,8 +7,6 @@ from itertools import combinations
 
 import numpy as np
 
-from ...core.latent.model import LatentModel
-from ...core.models.dynamic.statespace.model import StateSpace
 from ...core.prediction.posterior import Posterior
 from ...core.text import number, tr
 from ..page.document import Document
@@ -18,9 +16,9 @@ _NOTICEABLE = 0.1
 _DRAWS = 400
 
 
-def variation_rows(posterior: Posterior, model: LatentModel | StateSpace) -> Iterator[tuple[str, float, float]]:
+def variation_rows(posterior: Posterior) -> Iterator[tuple[str, float, float]]:
     """For each varying slope: its name, its SD over the points in the user's units, and the chance that it matters."""
-    data, rng = posterior.data, np.random.default_rng(0)
+    model, data, rng = posterior.model, posterior.data, np.random.default_rng(0)
     first, second = data.positions[rng.integers(len(data.xy), size=(2, 300))]
     thetas = np.vstack(list(posterior.draws.thetas))
     spreads = np.array(
@@ -37,7 +35,7 @@ def variation_rows(posterior: Posterior, model: LatentModel | StateSpace) -> Ite
             )
 
 
-def _variation(page: Document, posterior: Posterior, model: LatentModel | StateSpace) -> None:
+def _variation(page: Document, posterior: Posterior) -> None:
     rows = [
         [
             name,
@@ -45,7 +43,7 @@ def _variation(page: Document, posterior: Posterior, model: LatentModel | StateS
             f"{chance:.0%}",
             number(sd),
         ]
-        for name, sd, chance in variation_rows(posterior, model)
+        for name, sd, chance in variation_rows(posterior)
     ]
     if rows:
         page.heading(tr("Do the coefficients really vary?"))
@@ -78,6 +76,6 @@ def _correlations(page: Document, posterior: Posterior) -> None:
 
 
 def add_coregional(page: Document, posterior: Posterior) -> None:
-    if isinstance(posterior.model, (LatentModel, StateSpace)) and sum(map(len, posterior.model.varying)) > 1:
-        _variation(page, posterior, posterior.model)
+    if not posterior.model.parts and sum(map(len, posterior.model.varying)) > 1:
+        _variation(page, posterior)
         _correlations(page, posterior)

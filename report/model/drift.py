@@ -2,10 +2,36 @@
 
 from __future__ import annotations
 
-from ...core.models.dynamic.transition import Heading
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.inference.draws import Draws
 from ...core.prediction.posterior import Posterior
 from ...core.text import number, tr
 from ..page.document import Document
+
+
+class Heading(NamedTuple):
+    """The 2.5%, 50% and 97.5% quantiles of a drift's speed, and of where it goes in degrees clockwise from north.
+
+    The azimuths run clockwise, so the last may be the smallest. `clear` is whether rest lies outside the 95% region.
+    """
+
+    speed: Array
+    azimuth: Array
+    clear: bool
+
+    @classmethod
+    def of(cls, draws: Draws) -> Heading:
+        velocity = np.array([draws["drift_east"].ravel(), draws["drift_north"].ravel()])
+        headings, mean, levels = velocity[1] + 1j * velocity[0], velocity.mean(axis=1), [0.025, 0.5, 0.975]
+        middle = np.angle(headings.mean())
+        turned = middle + np.quantile(np.angle(headings * np.exp(-1j * middle)), levels)
+        clear = mean @ np.linalg.pinv(np.cov(velocity)) @ mean > -2 * math.log(0.05)
+        return cls(np.quantile(np.abs(headings), levels), np.degrees(turned) % 360, bool(clear))
 
 
 def compass(azimuth: float) -> str:

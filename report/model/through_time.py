@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 
 from ...core.data.dataset import Data
-from ...core.models.dynamic.panel.model import Dynamic
-from ...core.models.dynamic.panel.table import as_steps
-from ...core.models.dynamic.statespace.model import StateSpace
 from ...core.prediction.posterior import Posterior
 from ...core.text import tr
 from ..page import figures
@@ -22,12 +20,7 @@ _MOST_CELLS = 400  # along a side of the plot of the records, which has a few mo
 
 def stepwise_names(posterior: Posterior) -> set[str]:
     """The parameters that are shown as series, not one by one."""
-    model = posterior.model
-    return (
-        {f"{n}_{step}" for n in model.series_names for step in model.step_names}
-        if isinstance(model, (Dynamic, StateSpace))
-        else set()
-    )
+    return {f"{name}_{step}" for name in posterior.model.series_names for step in posterior.model.step_names}
 
 
 def _measured(data: Data, step_names: Sequence[str]) -> bytes:
@@ -35,7 +28,7 @@ def _measured(data: Data, step_names: Sequence[str]) -> bytes:
 
     A cell of a large table stands for several, and shows the share of them that was measured.
     """
-    station, step = np.unique(data.xy @ [1, 1j], return_inverse=True)[1], as_steps(data.times)
+    station, step = np.unique(data.xy @ [1, 1j], return_inverse=True)[1], np.asarray(data.times, dtype=int)
     seen = np.zeros((station.max() + 1, len(step_names)), dtype=bool)
     seen[station, step] = True
     shares = seen[np.lexsort((-seen.sum(axis=1), seen[:, ::-1].argmax(axis=1), seen.argmax(axis=1)))]
@@ -57,10 +50,8 @@ def _measured(data: Data, step_names: Sequence[str]) -> bytes:
 
 
 def add_records(page: Document, posterior: Posterior) -> None:
-    data = posterior.data
-    names = posterior.recipe.options.step_names or [str(step) for step in range(as_steps(data.times).max() + 1)]
     page.heading(tr("Which stations were measured when"))
-    page.figures([(_measured(data, names[: as_steps(data.times).max() + 1]), tr("The records of the stations"))])
+    page.figures([(_measured(posterior.data, posterior.model.step_names), tr("The records of the stations"))])
     page.paragraph(
         tr(
             "Each row is a station, in the order in which their records begin and end. Blue is measured, and white is "
@@ -72,12 +63,11 @@ def add_records(page: Document, posterior: Posterior) -> None:
 
 def add_series(page: Document, posterior: Posterior) -> None:
     model, draws = posterior.model, posterior.draws
-    if posterior.recipe.spec.steps:
-        add_records(page, posterior)
-    if not isinstance(model, (Dynamic, StateSpace)):
+    if not model.step_names:
         return
-    plots = []
-    for name in dict.fromkeys([*model.coefficients, "sigma2", "tau2", "range"]):
+    add_records(page, posterior)
+    plots, coefficients = [], takewhile(lambda name: name != "sigma2", model.series_names)
+    for name in dict.fromkeys([*coefficients, "sigma2", "tau2", "range"]):
         if name not in (*model.series_names, *draws.names):  # each process has its own
             continue
         columns = [f"{name}_{step}" if name in model.series_names else name for step in model.step_names]

@@ -11,7 +11,6 @@ from ...core.checks.cross_validation import CrossValidation
 from ...core.checks.predicted import HeldOut
 from ...core.checks.station_knots import TOLERABLE_LOSS, knot_loss
 from ...core.inference.draws import Draws
-from ...core.models.dynamic.statespace.model import StateSpace
 from ...core.text import tr
 from ..model.scales import has_two_scales, main_scales
 from ..page.labels import knot_loss_hint, length, on_model_scale, quantity, transform_hint, units_of
@@ -62,7 +61,7 @@ def _knots(assessment: Assessment, over_area: float | None) -> Finding:
     if assessment.captured >= ENOUGH_CAPTURED:
         return Finding(True, tr("There are enough knots."), seen)
     advice = tr("The map is smoother than the data allow. Add knots on the Knots page, where the overlay is darkest.")
-    if assessment.posterior.recipe.spec.fullscale and not isinstance(assessment.posterior.model, StateSpace):
+    if assessment.posterior.model.offers_detail:
         advice += " " + tr("Or tick Recover detail between knots on the Model page.")
     return Finding(False, tr("There are too few knots."), f"{seen} {advice}")
 

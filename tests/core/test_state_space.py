@@ -9,10 +9,10 @@ from knotfield.core import InputError, fit, load, save
 from knotfield.core.data.preparation import prepare
 from knotfield.core.inference.draws import Draws
 from knotfield.core.latent.derived import Derived
-from knotfield.core.models.dynamic.panel.preset import DynamicPreset
-from knotfield.core.models.dynamic.transition import Heading
+from knotfield.core.models.dynamic.panel.preset import PanelPreset
 from knotfield.core.models.presets import preset_for
 from knotfield.core.models.specs import DYNAMIC, Options
+from knotfield.report.model.drift import Heading
 
 STEPS, STATIONS = 5, 9
 CASES = {
@@ -109,7 +109,7 @@ def test_what_the_knots_miss_fades_as_the_rest_does():
 
 
 def test_plain_records_keep_their_own_solver():
-    assert isinstance(preset_for(DYNAMIC, records(1), Options(varying=[])), DynamicPreset)
+    assert isinstance(preset_for(DYNAMIC, records(1), Options(varying=[])), PanelPreset)
 
 
 @pytest.mark.parametrize(

@@ -42,7 +42,7 @@ def ranks(seed, responses, options):
     values[place % 2 == 0, 1:] = np.nan
     posterior = fit(xy[seen], values[seen], x[seen], times=step[seen], model="dynamic", knots=model.knots,
                     inference="laplace", seed=seed, threads=1, **options)  # fmt: skip
-    truth = dict(zip(model.unknowns.names, model.unknowns.values(parameters)))
+    truth = dict(zip(model.unknowns.names, model.unknowns._values(parameters)))
     rows = [2 * PLACES + 1, 3 * PLACES, STEPS * PLACES + 2]
     prediction = posterior.predict(xy[rows], x[rows], times=step[rows], response=responses - 1)
     thinned = {name: posterior.draws[name][:, :KEPT] for name in truth if "range" not in name}

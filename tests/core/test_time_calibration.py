@@ -12,6 +12,7 @@ from knotfield.core import Monitor, Sampling, fit, load, save
 from knotfield.core.compute import backend
 from knotfield.core.data.preparation import prepare
 from knotfield.core.latent.derived import Derived
+from knotfield.core.models.dynamic import preset
 from knotfield.core.models.dynamic.panel import detail, marginal, model
 from knotfield.core.models.dynamic.panel.states import System
 from knotfield.core.models.presets import preset_for
@@ -206,7 +207,7 @@ def test_detail_makes_up_for_few_knots_and_a_saved_fit_keeps_its_rules(monkeypat
 
     save(fits[2], tmp_path / "fit.knotfield")
     monkeypatch.setattr(model, "NEIGHBOURS", detail.NEIGHBOURS // 8)
-    monkeypatch.setattr(model, "first_guess", lambda *args: np.zeros(0))
+    monkeypatch.setattr(preset, "first_guess", lambda *args: np.zeros(0))
     use_solver(monkeypatch, direct=False)
     again = load(tmp_path / "fit.knotfield").predict(xy[~known], times=step[~known])
     np.testing.assert_allclose([again.mean, again.sd], [predictions[2].mean, predictions[2].sd], rtol=1e-9)

@@ -325,12 +325,15 @@ def test_the_direct_solver_gives_the_dense_posterior(kind, saturated):
     table = Table(*kind, priors={**PRIORS, "eta": [4, 0.3]}, saturated=saturated)
     model, target, gaps = table.model, table.model.target(), []
     assert model.setting.saturated == saturated
-    scale = 0.3 * np.linalg.inv(model.beta_to_user.T @ model.beta_to_user)
+    to_user = table.data.coefficient_map(table.data.responses[0])
+    scale = 0.3 * np.linalg.inv(to_user.T @ to_user)
     for _ in range(3):
         own, rest = table.theta(), table.rng.normal(-0.5, 0.5, 3)
         table.eta = target.walk(np.append(own, rest))
         slopes = [
-            (model.walk_prior.covariance(rest + step) - model.walk_prior.covariance(rest - step))[np.tril_indices(2)]
+            (model.unknowns.walk_prior.covariance(rest + step) - model.unknowns.walk_prior.covariance(rest - step))[
+                np.tril_indices(2)
+            ]
             for step in 1e-5 * np.eye(3)
         ]
         prior = model.layout.log_prior(own)[0] + stats.invwishart.logpdf(table.eta, 4, scale)
@@ -393,12 +396,8 @@ def test_a_left_out_block_equals_the_dense_formula():
 def test_ellipses_and_regions_equal_the_dense_formula(regions, saturated):
     table = Table(*KINDS[0], regions=regions, saturated=saturated, anisotropy="estimate")
     theta, everywhere = table.theta(), np.vstack([table.places, table.knots])
-    named = dict(
-        zip(
-            table.model.names,
-            table.model.values(table.model.with_walk(theta, table.eta), np.zeros((STEPS, len(table.eta)))),
-        )
-    )
+    unknowns = table.model.unknowns
+    named = dict(zip(unknowns.names, unknowns.values(np.append(theta, unknowns.walk_prior.start))))
     endings = np.where(everywhere[:, 0] < 50, "_west", "_east") if regions else [""] * len(everywhere)
 
     def correlations(field):

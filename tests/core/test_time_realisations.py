@@ -14,7 +14,7 @@ from knotfield.core.covariance.space_time import SpaceTime
 from knotfield.core.covariance.spectrum import Waves
 from knotfield.core.geometry.places import Places
 from knotfield.core.models.dynamic.panel.ensemble import Ensemble
-from knotfield.core.models.dynamic.panel.simulation import white_noise
+from knotfield.core.models.dynamic.white_noise import white_noise
 from knotfield.core.prediction.amounts import Cells
 from knotfield.core.prediction.periods import ThroughTime, period_weights
 

@@ -9,7 +9,7 @@ from ...compute.cost import OVERHEAD_FLOPS, Work
 from ...compute.runtime import monitor, parallel_map
 from ...data.dataset import Data
 from ...inference.sampler import Sampling, run_chains
-from ..base import Sampled
+from ...latent.interface import Sampled
 from .chains import ShapeChains
 from .lattice import Around
 from .model import Convolution

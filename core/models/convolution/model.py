@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ...arrays import Array, Column, Flags
+from ...arrays import Array, Flags
 from ...compute import backend
 from ...compute.cost import OVERHEAD_FLOPS, Work
-from ...compute.runtime import Shared, monitor, spans
+from ...compute.runtime import monitor, spans
 from ...covariance.priors import InverseGamma, Ratio, parse_priors, variance_prior
 from ...data.dataset import Data
 from ...errors import InputError
@@ -22,8 +22,10 @@ from ...inference.target import Evaluation, guarded
 from ...latent import engine
 from ...latent.conditional import Conditional
 from ...latent.derived import Derived
+from ...latent.interface import Model
 from ...latent.measurements import Layout
 from ...latent.parameters import Parameters
+from ...latent.parts import NewNoise
 from ...latent.propagation import Observed
 from ...latent.residuals import Diagonal
 from ...latent.system import System
@@ -39,10 +41,10 @@ from .term import Bezier
 _FIRMNESS = 20.0
 
 
-class Convolution(Shared):
+class Convolution(Model):
     """The first coordinate is the log of τ²/σ². It sums the sparse Gram matrix itself."""
 
-    block_rows, approximation, bounded_range, uses_neighbours = 1024, "", False, False
+    block_rows = 1024
     _typical_shape: Array = CIRCLE
     _shape_names: tuple[str, ...] = ()
 
@@ -68,9 +70,6 @@ class Convolution(Shared):
     @staticmethod
     def work_for(data: Data, knots: int) -> Work:
         return Work(knots**3 / 2 + OVERHEAD_FLOPS, coordinates=1, passes=1)
-
-    def derived(self) -> dict[str, Column]:
-        return self._derived.arrays
 
     @cached_property
     def _residual(self) -> Diagonal:
@@ -128,8 +127,8 @@ class Convolution(Shared):
         terms, residual = [Bezier(self.data.space, self.lattice, rho, self.unit)], self._residual
         residual = residual if rows is None else residual.keeping(rows)
         system = System(Terms(terms), residual, np.full(residual.count, ratio.value))
-        observed = Observed(system, self.solve(self._gram(rho, rows), ratio, rows)[0])
-        return Conditional(self._layout, Parameters(terms, 0.0, np.array([ratio.value]), ratio.sigma2), observed)
+        observed, noise = Observed(system, self.solve(self._gram(rho, rows), ratio, rows)[0]), np.array([ratio.value])
+        return Conditional(Parameters(terms, 0.0, noise, ratio.sigma2), observed, NewNoise(self._layout, noise, terms))
 
 
 class Circular(Convolution):

@@ -1,22 +1,12 @@
 """The dynamic model (Finley, Banerjee and Gelfand, 2012): stations measured at common steps of time.
 
-    y_t(s) = x_t(s)ᵀβ_t + lasting(s) + anomaly_t(s) + ε,   β_t = β_{t−1} + η_t
+    y_t(s) = x_t(s)ᵀβ_t + lasting(s) + anomaly_t(s) + other terms + ε,   β_t = β_{t−1} + η_t
     anomaly_t = ρ·anomaly_{t−1} + a new predictive process
 
-The lasting field has a nugget, since a station's exposure or siting lasts too but says nothing of its
-neighbours. Under `randomwalk`, as published, ρ is 1 and nothing lasts.
+The lasting field has a nugget, since a station's exposure or siting lasts too but says nothing of its neighbours.
+Under `randomwalk`, as published, ρ is 1 and nothing lasts.
 
-There are two solvers for the one posterior.
-
-The direct one needs parameters that all steps share, and a table that is not too large. It integrates every state out
-(`separable`, `marginal`) and hands the parameters to the general samplers (`direct`). Its cost does not depend on the
-knots, so every station gets one.
-
-The iterative one takes time in proportion to stations × steps. What the knots miss at a station is a scalar Markov
-chain, and is integrated out (`own_terms`); the coefficients and knot values are solved for as one block (`states`).
-Such solves give noisy gradients of the parameters' posterior (`iterative`, `covariance`), on which rest its search for
-the mode (`scoring`), its Laplace path (`quick`) and its chains (`gibbs`).
-
-Both predict from draws of the states (`ensemble`), with the nearest stations' `detail` between the knots.
-Joint realisations over places and steps rest on the same draws (`simulation`).
+The front end is the same on every solver: the table (`records`), the parameters with their priors and names
+(`unknowns`, for `one_field` or `several_fields`), the `model` and its `preset`. `choice` picks the solver. Those of
+`panel` are the quickest, and need one value with the same noise in every cell. `statespace` takes all the rest.
 """

@@ -1,24 +1,27 @@
-"""The covariance parameters of the dynamic model: their coordinates and their priors."""
+"""The parameters of the dynamic model for one value with no varying coefficient: coordinates, priors and names."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 from scipy.special import expit
 
-from ...arrays import Array, Indexes, logs
+from ...arrays import Array, Indexes
 from ...covariance import Correlation
-from ...covariance.priors import CappedRange, Given, InverseGamma, inverse_gamma, log_logistic
-from ...covariance.shape import AnyShape, Direction, RegionalShape, Shape
+from ...covariance.priors import Given, log_logistic
+from ...covariance.shape import Direction
 from ...data.dataset import Data
-from ...errors import InputError
-from ...text import tr
-from .panel.table import Panel
+from ...latent.derived import Derived
+from ...latent.measurements import Layout
+from ..base import coefficient_names
+from ..specs import Options
+from .records import Records
+from .unknowns import LogVariance, Parameters, Unknowns, field_shape
+from .walk import WalkPrior
 
 NUDGE = 1e-5
 # How far a step's own log variance, and its shape, stray from the common value under the default priors.
@@ -55,22 +58,6 @@ class Coordinates(NamedTuple):
     site: Array
 
 
-@dataclass(frozen=True)
-class _Variance:
-    """The prior of a log variance: normal and wide, or that of an inverse gamma."""
-
-    centre: float
-    given: InverseGamma | None
-
-    def __call__(self, row: Array) -> float:
-        if self.given is None:
-            return -0.5 * ((row[0] - self.centre) / 2.5) ** 2
-        return -self.given.shape * row[0] - self.given.scale * math.exp(-row[0])
-
-    def draw(self, rng: np.random.Generator) -> float:
-        return math.log(self.given.draw(rng)) if self.given else rng.normal(self.centre, 2.5)
-
-
 def _over_steps(density: Callable[[Array], float], rows: Array, scatter: float | None) -> tuple[float, Array]:
     """With `scatter`, the rows' mean has the density and they stray from it; without, each row has it by itself."""
     if scatter is not None and len(rows) > 1:
@@ -83,7 +70,7 @@ def _over_steps(density: Callable[[Array], float], rows: Array, scatter: float |
 
 
 class FieldLayout:
-    """`unit` is the variance within a step, on the standard scale.
+    """The coordinates of the field and the noise, and their prior. `unit` is the variance within a step.
 
     With `one_ellipse`, a lasting field has the ellipse of the anomaly, unless that changes by step. The anomaly shows
     its direction anew at every step, whereas the lasting field is a single pattern.
@@ -102,20 +89,10 @@ class FieldLayout:
         one_ellipse: bool = True,
     ) -> None:
         self.steps, self.persistent, self.rows = steps, persistent, steps if by_step else 1
-        shape, self._given = Shape.of(data, family, given, direction), given
-        if "phi" not in given:  # a range far beyond the stations would be a second intercept, and compete with β_t
-            shape = replace(shape, decay=CappedRange(data.typical_range, cap=1.5 * data.diameter))
-        self.shape: AnyShape = RegionalShape(data, data.regions.names, shape) if data.regions else shape
-        self.tied = np.zeros(self.shape.size, dtype=bool)  # the coordinates of a shape that the lasting field borrows
-        if one_ellipse and direction is not None and not by_step:
-            pairs = np.arange(1, 3 * len(data.regions.names), 3) if data.regions else np.array([shape.size - 2])
-            self.tied[pairs] = self.tied[pairs + 1] = True
-        self._sigma2, self._tau2, self._lasting, self._site = (
-            _Variance(
-                math.log(share * unit), inverse_gamma(given, name, data.responses[0].scale) if name in given else None
-            )
-            for name, share in (("sigma2", 0.2), ("tau2", 0.1), ("sigma2", 0.5), ("tau2", 0.1))
-        )
+        (self.shape, ellipse), self._given = field_shape(data, family, given, direction), given
+        self.tied = ellipse & (one_ellipse and not by_step)  # the coordinates of a shape that the lasting field borrows
+        self._sigma2, self._lasting = (LogVariance.of(data, given, "sigma2", share * unit) for share in (0.2, 0.5))
+        self._tau2, self._site = LogVariance.nuggets(data, given, unit)
         self._blocks = [(self.rows, 1), (self.rows, 1), (self.rows, self.shape.size)]
         self._blocks += [(int(persistent), width) for width in (1, 1, int((~self.tied).sum()), 1)]
         edges = np.cumsum([0, *(rows * width for rows, width in self._blocks)]).tolist()
@@ -171,13 +148,13 @@ class FieldLayout:
     def _densities(self) -> tuple[Callable[[Array], float], ...]:
         """Of one row of each part of the coordinates."""
         return (
-            self._sigma2,
-            self._tau2,
+            self._sigma2.density,
+            self._tau2.density,
             lambda row: self.shape.correlation(row)[1],
             lambda row: log_logistic(row[0]),
-            self._lasting,
+            self._lasting.density,
             lambda row: self._lasting_correlation(row, np.zeros(self.shape.size))[1],
-            self._site,
+            self._site.density,
         )
 
     def log_density(self, theta: Array) -> float:
@@ -214,55 +191,60 @@ class FieldLayout:
         return theta
 
 
-class WalkPrior:
-    """The inverse Wishart prior of Σ_η, the covariance of the coefficients' changes from step to step."""
+class OneField(Unknowns):
+    """The coordinates are the layout's, and then those of Σ_η."""
 
-    def __init__(self, to_user: Array, unit: float, given: Given) -> None:
-        size = len(to_user)
-        self._freedom, self._scale = size + 1.0, 0.01 * unit * np.eye(size)
-        if "eta" in given:
-            self._freedom, scale = given["eta"][0]
-            if self._freedom <= size - 1:
-                raise InputError(tr("The prior eta needs over {least} degrees of freedom here.", least=size - 1))
-            inverse = np.linalg.inv(to_user)
-            self._scale = scale * inverse @ inverse.T
-        self._root, self._below = np.linalg.cholesky(np.linalg.inv(self._scale)), np.tril_indices(size, -1)
+    def __init__(
+        self, records: Records, rows: Layout, options: Options, given: Given, derived: Derived, direction: Direction
+    ) -> None:
+        data, (units, changes), persistent = records.data, records.regressions(), options.evolution == "persistent"
+        unit, tied = float(derived("units", lambda: units)[0]), bool(derived("one_ellipse", lambda: True))
+        self.layout = FieldLayout(
+            data, records.length, unit, options.covariance, persistent, options.by_step, given, direction, tied
+        )
+        self._to_user, self._square = rows.coefficients_to_user()[0], data.responses[0].scale ** 2
+        self.walk_prior = WalkPrior(self._to_user, unit, given, changes)
+        self.size = self.layout.size + len(self.walk_prior.start)
+        shape = self.layout.shape.names
+        own, lasting = (
+            ("sigma2", "tau2", *shape),
+            ("memory", *(f"{n}_lasting" for n in ("sigma2", *shape)), "sigma2_site"),
+        )
+        self.coefficients = coefficient_names(data, [*own, "eta", "memory"])
+        self.stepwise, walk = own * options.by_step, (f"eta_{name}" for name in self.coefficients)
+        self.names = (*walk, *own * (not options.by_step), *lasting * persistent)
+        self.appended = tuple(f"eta_correlation_{a}_{b}" for a, b in combinations(self.coefficients, 2))
 
-    def _bartlett(self, coordinates: Array) -> Array:
-        """B, where Σ_η⁻¹ = (CB)(CB)ᵀ and CCᵀ is the inverse of the scale. Its entries are independent in the prior.
+    def starts(self) -> Array:
+        return np.append(self.layout.start(), self.walk_prior.start)[None]
 
-        The coordinates are its log diagonal, and then the entries below, which are nearly normal in the posterior too.
-        """
-        size = len(self._scale)
-        factor = np.diag(np.exp(coordinates[:size]))
-        factor[self._below] = coordinates[size:]
-        return factor
+    def walk(self, theta: Array) -> Array:
+        return self.walk_prior.covariance(theta[self.layout.size :])
 
-    def covariance(self, coordinates: Array) -> Array:
-        inverse = np.linalg.inv(self._root @ self._bartlett(coordinates))
-        return inverse.T @ inverse
+    def at(self, theta: Array) -> tuple[Parameters, float]:
+        own, rest = np.split(theta, [self.layout.size])
+        field = self.layout.parameters(own)
+        lasting = [field.lasting_correlation] if field.lasting_correlation else []
+        parameters = Parameters(
+            np.sqrt(field.innovations[:1, None]), field.correlations, np.array([field.rho]), None,
+            np.full((1, len(lasting)), np.sqrt(field.lasting)), lasting, np.array([field.site]), field.tau2[:1],
+            self.walk(theta),
+        )  # fmt: skip
+        return parameters, self.layout.log_density(own) + self.walk_prior.log_density(rest)
 
-    def start(self, panel: Panel) -> Array:
-        return self.suggested(panel.rough_changes())
+    def values(self, theta: Array) -> Array:
+        return self._values(self.layout.parameters(theta), self.walk(theta))
 
-    def suggested(self, changes: Array) -> Array:
-        """The coordinates that suit these rows of changes."""
-        precision = np.linalg.inv((self._scale + changes.T @ changes) / (self._freedom + len(changes)))
-        factor: Array = np.linalg.solve(self._root, np.linalg.cholesky(precision)).astype(float)
-        return np.append(logs(factor.diagonal()), factor[self._below])
+    def prior_values(self, rng: np.random.Generator) -> Array:
+        return self._values(self.layout.parameters(self.layout.draw(rng)), self.walk_prior.draw(rng))
 
-    def log_density(self, coordinates: Array, products: Array | None = None, count: int = 0) -> float:
-        """Of the coordinates, together with `count` changes whose outer products add up to `products`."""
-        size, factor = len(self._scale), self._root @ self._bartlett(coordinates)
-        squares = (factor * ((self._scale if products is None else self._scale + products) @ factor)).sum()
-        return float((self._freedom + count - np.arange(size)) @ coordinates[:size] - squares / 2)
-
-    def slopes(self, coordinates: Array, products: Array | None = None, count: int = 0) -> Array:
-        """Of `log_density`."""
-        size, bartlett = len(self._scale), self._bartlett(coordinates)
-        pulls = self._root.T @ (self._scale if products is None else self._scale + products) @ self._root @ bartlett
-        diagonal = self._freedom + count - np.arange(size) - pulls.diagonal() * bartlett.diagonal()
-        return np.append(diagonal, -pulls[self._below])
-
-    def draw(self, rng: np.random.Generator) -> Array:
-        return np.atleast_2d(stats.invwishart.rvs(self._freedom, self._scale, random_state=rng))
+    def _values(self, field: FieldParameters, walk: Array) -> Array:
+        """Any that are stepwise come first."""
+        shape, walk = self.layout.shape, self._to_user @ walk @ self._to_user.T
+        variances = self._square * np.array([field.sigma2, field.tau2])[:, : self.layout.rows]
+        own, lasting = np.append(variances, np.transpose([shape.values(each) for each in field.correlations])), []
+        if field.lasting_correlation:
+            sill, site = self._square * field.lasting, self._square * field.site
+            lasting = [field.rho, sill, *shape.values(field.lasting_correlation), site]
+        pairs = (walk / np.sqrt(np.outer(walk.diagonal(), walk.diagonal())))[np.triu_indices(len(walk), 1)]
+        return np.concatenate([*((own, walk.diagonal()) if self.stepwise else (walk.diagonal(), own)), lasting, pairs])

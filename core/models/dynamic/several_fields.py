@@ -1,49 +1,31 @@
-"""The parameters of the state-space model: their coordinates, priors and names."""
+"""The parameters of the dynamic model for several values or varying coefficients, or with a drift or kernels."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 from scipy.special import expit
 
-from ...arrays import Array, Indexes
+from ...arrays import Array
 from ...covariance import Correlation
 from ...covariance.mixing import Mixing
-from ...covariance.priors import CappedRange, inverse_gamma, log_logistic, parse_priors
-from ...covariance.shape import AnyShape, RegionalShape, Shape, check_smoothness
-from ...data.dataset import Data
+from ...covariance.priors import Given, log_logistic
 from ...inference.mode import Mode
 from ...latent.derived import Derived
+from ...latent.measurements import Layout
 from ..base import coefficient_names
 from ..specs import Options
 from . import transition
-from .one_field import WalkPrior
-from .statespace.entries import Entries
-from .transition import Shift, ShiftPrior
+from .records import Records
+from .transition import ShiftPrior
+from .unknowns import LogVariance, Parameters, Unknowns, field_shape
+from .walk import WalkPrior
 
 _MOST_JOINT = 4  # coefficients whose changes are all correlated; beyond that, only those of one covariate are
-_LOG_VARIANCE_SD, _NUGGET_SHARE = 2.5, 0.1
 _TYPICAL_DISTANCE = 0.2  # in widths of the data
-
-
-class Parameters(NamedTuple):
-    """On the standard scale. Each process has a column of a mixing matrix, whose rows are the fields."""
-
-    mixing: Array  # of the evolving processes, which have unit variance in the first step
-    correlations: list[Correlation]
-    memories: Array  # all 1 for a random walk
-    shift: Shift | None
-    lasting_mixing: Array
-    lasting_correlations: list[Correlation]  # none for a random walk
-    site: Array  # of each field: the variance of what lasts but is peculiar to one place
-    noise: Array  # of each response
-    changes: Array  # Σ_η
 
 
 class _Coordinates(NamedTuple):
@@ -59,49 +41,33 @@ class _Coordinates(NamedTuple):
     shift: Array
 
 
-class SeveralFields:
+class SeveralFields(Unknowns):
     """All processes share any ellipse."""
 
-    def __init__(
-        self, data: Data, records: Entries, varying: Sequence[Indexes], options: Options, derived: Derived
-    ) -> None:
-        responses, columns = data.responses, np.concatenate(varying)
-        self._count, self._persistent = len(columns), options.evolution == "persistent"
-        given, (variances, self._rough_changes) = (
-            parse_priors(options.priors, ("eta", "K", "nu")),
-            records.regressions(),
-        )
-        check_smoothness(given, options.covariance)
-        self._units, self._scales = derived("units", lambda: variances), np.array([of.scale for of in responses])
-        self.bounded_range, self._intercepts = "phi" in given, np.flatnonzero(columns == 0)
-        self._nuggets = [inverse_gamma(given, "tau2", of.scale, r) for r, of in enumerate(responses) if "tau2" in given]
+    def __init__(self, records: Records, layout: Layout, options: Options, given: Given, derived: Derived) -> None:
+        data, columns, (variances, changes) = records.data, np.concatenate(layout.varying), records.regressions()
+        responses, self._count, self._persistent = data.responses, len(columns), options.evolution == "persistent"
+        units, self._scales = derived("units", lambda: variances), np.array([of.scale for of in responses])
+        self._intercepts = np.flatnonzero(columns == 0)
+        self._noise, self._site = zip(*(LogVariance.nuggets(data, given, unit, r) for r, unit in enumerate(units)))
 
-        self._sds = np.repeat(np.sqrt(self._units), list(map(len, varying)))[:, None]
-        self._to_user = block_diag(*(of.scale * data.to_user[np.ix_(c, c)] for of, c in zip(responses, varying)))
-        self._widths = np.where(columns == 0, 1.0, 0.5)
+        self._sds = np.repeat(np.sqrt(units), list(map(len, layout.varying)))[:, None]
+        self._to_user, self._widths = layout.processes_to_user(), layout.process_scales
         self._mixing = Mixing(self._to_user * self._sds.T, self._widths, self._count == 1, given)
         self._pairs = list(combinations(range(self._count), 2))
         self._distance = np.array([_TYPICAL_DISTANCE * data.diameter])
 
         direction = (0.0, 0.0) if options.anisotropy == "estimate" else None
-        shapes = [Shape.of(data, options.covariance, given, direction, process) for process in range(self._count)]
-        if "phi" not in given:  # a range far beyond the stations would compete with β_t
-            shapes = [replace(each, decay=CappedRange(data.typical_range, 1.5 * data.diameter)) for each in shapes]
-        self._shapes: list[AnyShape] = [
-            RegionalShape(data, data.regions.names, each) if data.regions else each for each in shapes
-        ]
-        self._tied = np.zeros(self._shapes[0].size, dtype=bool)
-        if direction:
-            pairs = np.arange(1, 3 * len(data.regions.names), 3) if data.regions else np.array([shapes[0].size - 2])
-            self._tied[pairs] = self._tied[pairs + 1] = True
+        shapes = [field_shape(data, options.covariance, given, direction, process) for process in range(self._count)]
+        self._shapes, self._tied = [shape for shape, _ in shapes], shapes[0][1]
 
-        self.beta_to_user = block_diag(*map(data.coefficient_map, responses))
-        self.beta_origin = np.concatenate(list(map(data.coefficient_origin, responses)))
+        self._beta_to_user = layout.coefficients_to_user()[0]
         owners = np.concatenate([of.columns for of in responses])
         kinds = owners * (len(owners) > _MOST_JOINT)
         self._groups = [np.flatnonzero(kinds == kind) for kind in np.unique(kinds)]
         self._changes = [
-            WalkPrior(self.beta_to_user[np.ix_(own, own)], float(self._units.min()), given) for own in self._groups
+            WalkPrior(self._beta_to_user[np.ix_(own, own)], float(units.min()), given, changes[:, own])
+            for own in self._groups
         ]
         self._change_edges = np.cumsum([len(own) * (len(own) + 1) // 2 for own in self._groups])
         self._shift = ShiftPrior(data.diameter, data.space.axes) if options.transition == "drift" else None
@@ -111,21 +77,18 @@ class SeveralFields:
         sizes += [size * self._persistent for size in (self._count, self._mixing.size, free, count)]
         edges = np.cumsum([0, *sizes, ShiftPrior.size * bool(self._shift)]).tolist()
         self._spans, self.size = list(map(slice, edges, edges[1:])), edges[-1]
-        self._name(data, varying)
+        self._name(layout)
 
-    def _name(self, data: Data, varying: Sequence[Indexes]) -> None:
-        labels = coefficient_names(data, ["sigma2", "tau2", "eta", "memory", "lasting", "site", *self._shapes[0].names])
-        endings = [f"_{of.name}" if len(data.responses) > 1 else "" for of in data.responses]
-        self.coefficients = [labels[c] + end for of, end in zip(data.responses, endings) for c in of.columns]
-        self.fields = [
-            labels[c] + end if c else end[1:] or "intercept" for own, end in zip(varying, endings) for c in own
-        ]
-        suffixes = [f"_{name}" for name in self.fields] if self._count > 1 else [""]
+    def _name(self, layout: Layout) -> None:
+        taken = ["sigma2", "tau2", "eta", "memory", "lasting", "site", *self._shapes[0].names]
+        labels, endings = coefficient_names(layout.data, taken), layout.endings
+        self.coefficients, fields = layout.coefficient_names(labels), layout.process_names(labels)
+        suffixes = [f"_{name}" for name in fields] if self._count > 1 else [""]
 
         def of_processes(kind: str) -> list[str]:
             return [
                 *(f"sigma2{kind}{suffix}" for suffix in suffixes),
-                *(f"corr{kind}_{self.fields[i]}_{self.fields[j]}" for i, j in self._pairs),
+                *(f"corr{kind}_{fields[i]}_{fields[j]}" for i, j in self._pairs),
                 *(f"{name}{kind}{suffix}" for suffix in suffixes for name in self._shapes[0].names),
             ]
 
@@ -139,8 +102,6 @@ class SeveralFields:
         )
 
     def _split(self, theta: Array) -> _Coordinates:
-        if len(theta) != self.size:
-            raise ValueError("the coordinates are not this model's")
         return _Coordinates(*(theta[span] for span in self._spans))
 
     def _correlations(self, own: Array, ellipse: Array) -> tuple[list[Correlation], float]:
@@ -154,12 +115,11 @@ class SeveralFields:
         """See `covariance.mixing`."""
         return np.array([1.0001 - each(self._distance)[0] for each in correlations]) ** -0.5
 
-    def _variances(self, coordinates: Array) -> tuple[Array, float]:
-        """Of the noise or the sites."""
-        variances = _NUGGET_SHARE * self._units * np.exp(coordinates)
-        if not self._nuggets:
-            return variances, -0.5 * float(coordinates @ coordinates) / _LOG_VARIANCE_SD**2
-        return variances, -sum(p.shape * math.log(v) + p.scale / v for p, v in zip(self._nuggets, variances))
+    @staticmethod
+    def _variances(priors: Sequence[LogVariance], coordinates: Array) -> tuple[Array, float]:
+        """Of the noise or the sites. The coordinates count from the centres of the priors."""
+        logs = coordinates + [prior.centre for prior in priors]
+        return np.exp(logs), sum(prior.density([log]) for prior, log in zip(priors, logs))
 
     def _memories(self, coordinates: Array) -> tuple[Array, Array]:
         """With the SD of each innovation."""
@@ -169,14 +129,14 @@ class SeveralFields:
         return memories, np.sqrt(1 - memories**2)
 
     def at(self, theta: Array) -> tuple[Parameters, float]:
-        """The parameters, and the log prior density of the coordinates. The priors are on the innovations."""
+        """The priors are on the innovations."""
         parts = self._split(theta)
         correlations, density = self._correlations(parts.shapes, parts.ellipse)
-        (memories, new), (noise, of_noise) = self._memories(parts.memories), self._variances(parts.noise)
+        (memories, new), (noise, of_noise) = self._memories(parts.memories), self._variances(self._noise, parts.noise)
         stretch = self._stretch(correlations) * (new if self._shift else 1)  # a spread renews a pattern too
         mixing = self._sds * self._mixing.matrix(parts.mixing, stretch) / new
         density += of_noise + self._mixing.log_prior(parts.mixing, stretch) - float(parts.ellipse @ parts.ellipse) / 2
-        changes = np.zeros(self.beta_to_user.shape)
+        changes = np.zeros(self._beta_to_user.shape)
         for own, prior, coordinates in zip(self._groups, self._changes, np.split(parts.changes, self._change_edges)):
             changes[np.ix_(own, own)] = prior.covariance(coordinates)
             density += prior.log_density(coordinates)
@@ -184,7 +144,7 @@ class SeveralFields:
         lasting, site, lasting_mixing = list[Correlation](), np.zeros(self._count), np.zeros((self._count, 0))
         if self._persistent:
             lasting, of_shapes = self._correlations(parts.lasting_shapes, parts.ellipse)
-            stretch, (site[self._intercepts], of_site) = self._stretch(lasting), self._variances(parts.site)
+            stretch, (site[self._intercepts], of_site) = self._stretch(lasting), self._variances(self._site, parts.site)
             lasting_mixing = self._sds * self._mixing.matrix(parts.lasting_mixing, stretch)
             density += of_shapes + of_site + self._mixing.log_prior(parts.lasting_mixing, stretch)
             density += sum(map(log_logistic, parts.memories))
@@ -195,9 +155,7 @@ class SeveralFields:
         theta = np.zeros(self.size)
         parts, shapes = self._split(theta), np.concatenate([each.starts()[2][~self._tied] for each in self._shapes])
         parts.shapes[:], parts.mixing[:] = shapes, self._mixing.coordinates(np.diag(0.5 * self._widths**2))
-        parts.changes[:] = np.concatenate(
-            [prior.suggested(self._rough_changes[:, own]) for own, prior in zip(self._groups, self._changes)]
-        )
+        parts.changes[:] = np.concatenate([prior.start for prior in self._changes])
         if self._persistent:
             parts.lasting_shapes[:], parts.lasting_mixing[:], parts.memories[:] = shapes, parts.mixing, 0.5
         if not self._shift:
@@ -205,7 +163,7 @@ class SeveralFields:
         parts.memories[:] = 1.5
         return np.array([np.append(theta[: -ShiftPrior.size], start) for start in self._shift.starts()])
 
-    def forgetful(self, mode: Mode) -> Mode | None:
+    def broad_mode(self, mode: Mode) -> Mode | None:
         """Under a drift, the part of the posterior where little is remembered, and any velocity will do."""
         if not self._shift:
             return None
@@ -217,9 +175,10 @@ class SeveralFields:
         covariance[free, free] = np.append(np.full(self._count, 1.5), ShiftPrior.sds) ** 2
         return mode._replace(theta=theta, covariance=covariance)
 
-    def values(self, parameters: Parameters) -> Array:
-        """In the order of `names`, and in the user's units."""
+    def values(self, theta: Array) -> Array:
+        return self._values(self.at(theta)[0])
 
+    def _values(self, parameters: Parameters) -> Array:
         def of_processes(mixing: Array, correlations: Sequence[Correlation]) -> list[float]:
             covariance = (self._to_user @ mixing) @ (self._to_user @ mixing).T
             variances = np.diag(covariance)
@@ -231,7 +190,7 @@ class SeveralFields:
 
         new = np.sqrt(1 - parameters.memories**2) if self._persistent else 1.0
         values = [
-            *np.diag(self.beta_to_user @ parameters.changes @ self.beta_to_user.T),
+            *np.diag(self._beta_to_user @ parameters.walk @ self._beta_to_user.T),
             *of_processes(parameters.mixing * new, parameters.correlations),
             *(self._scales**2 * parameters.noise),
         ]
@@ -240,24 +199,24 @@ class SeveralFields:
             values += [*(self._scales**2 * parameters.site[self._intercepts])]
         return np.array(values + (parameters.shift.values() if parameters.shift else []))
 
+    def prior_values(self, rng: np.random.Generator) -> Array:
+        return self._values(self.draw(rng))
+
     def draw(self, rng: np.random.Generator) -> Parameters:
-        """From the prior."""
         ellipse = rng.standard_normal(int(self._tied.sum()))
 
         def processes() -> tuple[Array, list[Correlation]]:
             own = np.concatenate([shape.draw(rng)[~self._tied] for shape in self._shapes])
             return self._sds * self._mixing.draw(rng), self._correlations(own, ellipse)[0]
 
-        def variances() -> Array:
-            if self._nuggets:
-                return np.array([prior.draw(rng) for prior in self._nuggets])
-            return self._variances(rng.normal(0, _LOG_VARIANCE_SD, len(self._units)))[0]
+        def variances(priors: Sequence[LogVariance]) -> Array:
+            return np.exp([prior.draw(rng) for prior in priors])
 
         (mixing, correlations), (memories, new) = processes(), self._memories(rng.logistic(size=self._count))
-        changes, site = np.zeros(self.beta_to_user.shape), np.zeros(self._count)
+        changes, site = np.zeros(self._beta_to_user.shape), np.zeros(self._count)
         for own, prior in zip(self._groups, self._changes):
             changes[np.ix_(own, own)] = prior.draw(rng)
-        site[self._intercepts] = self._persistent * variances()
+        site[self._intercepts] = self._persistent * variances(self._site)
         lasting = processes() if self._persistent else (np.zeros((self._count, 0)), [])
         shift = self._shift.at(self._shift.draw(rng))[0] if self._shift else None
-        return Parameters(mixing / new, correlations, memories, shift, *lasting, site, variances(), changes)
+        return Parameters(mixing / new, correlations, memories, shift, *lasting, site, variances(self._noise), changes)

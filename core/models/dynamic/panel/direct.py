@@ -10,7 +10,8 @@ import numpy as np
 from ....arrays import Array
 from ....compute.runtime import Shared
 from ....inference.target import Evaluation
-from ..one_field import NUDGE, FieldLayout, FieldParameters, WalkPrior
+from ..one_field import NUDGE, FieldLayout, FieldParameters
+from ..walk import WalkPrior
 from .marginal import Marginal, between_stations, flops
 from .states import Setting
 
@@ -46,7 +47,7 @@ class Direct(Shared):
         return self._layout.parameters(theta, len(self._setting.panel.seen))
 
     def starts(self) -> Array:
-        return np.append(self._layout.start(), self._walk_prior.start(self._setting.panel))[None]
+        return np.append(self._layout.start(), self._walk_prior.start)[None]
 
     def rough(self) -> tuple[Direct, float] | None:
         panel = self._setting.panel

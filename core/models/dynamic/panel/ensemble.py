@@ -15,19 +15,19 @@ from scipy.spatial import cKDTree
 
 from ....arrays import Array, Indexes
 from ....compute import blas
-from ....compute.runtime import Shared, checkpoint, parallel_map, spans
+from ....compute.runtime import checkpoint, parallel_map, spans
 from ....data.dataset import Sites
 from ....geometry.places import Places
-from ....latent.conditional import Simulator
+from ....latent.interface import Anomaly, AnyConditional, Simulator
 from ....latent.terms import Component
 from ..one_field import FieldParameters
+from ..records import as_steps
 from .detail import Kriging, Remainders, kriged
 from .field import Field, whiten
 from .marginal import Marginal, affordable
 from .own_terms import OwnTerms, accumulate
 from .simulation import Simulation, Source
 from .states import Setting, States, System, lasting_variances
-from .table import as_steps
 
 _FRESH_DRAWS = 48
 _SMOOTHED_CELLS = 1_000_000
@@ -41,7 +41,7 @@ class _Draws(NamedTuple):
     lasting: Array  # (knots, draws)
 
 
-class Ensemble(Shared):
+class Ensemble(AnyConditional):
     """Without `states`, it draws some when they are first needed."""
 
     def __init__(
@@ -194,7 +194,6 @@ class Ensemble(Shared):
         return np.where(found < self._stations.n, found, -1)
 
     def series(self, each: Sequence[Sites]) -> Array:
-        """(2, len(each), n) means and variances for several sets of sites at the same positions."""
         places, times = (
             Places(each[0].positions, regions=each[0].regions),
             np.array([as_steps(sites.times, self._steps) for sites in each]),
@@ -258,6 +257,13 @@ class Ensemble(Shared):
         return parts + (
             [Component(parameters.lasting, parameters.lasting_correlation)] if parameters.lasting_correlation else []
         )
+
+    def anomalies(self) -> list[Anomaly]:
+        at = self.parameters
+        return [Anomaly(at.correlations[self._typical], float(at.sigma2.mean()), at.rho, float(at.tau2.mean()), True)]
+
+    def arrays(self) -> dict[str, Array]:
+        return {name: np.array(each) for name, each in zip(States._fields, zip(*self.states))}
 
     def _simulated_precision(self) -> tuple[Array, Array]:
         """Py, and Pᵢᵢ as D⁻¹ᵢᵢ times the share of simulated residuals that refitting the states leaves unexplained."""

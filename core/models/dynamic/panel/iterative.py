@@ -17,7 +17,8 @@ import numpy as np
 from ....arrays import Array, Indexes
 from ....compute.runtime import Shared, parallel_map
 from ....inference.target import Evaluation
-from ..one_field import NUDGE, FieldLayout, WalkPrior
+from ..one_field import NUDGE, FieldLayout
+from ..walk import WalkPrior
 from .covariance import Covariance, Nudge, Product
 from .nuggets import Softening
 from .states import Setting, States, System
@@ -30,7 +31,7 @@ class Iterative(Shared):
         self.setting, self.layout, self._walk_prior = setting, layout, walk_prior
 
     def start(self) -> Array:
-        return np.append(self.layout.start(), self._walk_prior.start(self.setting.panel))
+        return np.append(self.layout.start(), self._walk_prior.start)
 
     def walk(self, theta: Array) -> Array:
         return self._walk_prior.covariance(theta[self.layout.size :])

@@ -11,19 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.special import ndtri
 
-from ....arrays import Array, Column, Indexes
+from ....arrays import Array, Indexes
 from ....compute import blas
 from ....compute.runtime import checkpoint, spans
 from ....data.dataset import Sites
 from ....geometry.places import Places
 from ....geometry.space import spatial_order
+from ..records import as_steps
+from ..white_noise import white_noise
 from .detail import Kriging
 from .field import Field
 from .own_terms import OwnTerms, accumulate
 from .states import Setting, System, lasting_variances
-from .table import as_steps
 
 _PATTERNS = 1024  # the most that are made for the innovations, unless there are more realisations than that
 _SMOOTHED_CELLS = 1_000_000
@@ -42,21 +42,6 @@ class Source(NamedTuple):
     typical: int  # the index of the anomaly's typical basis
     future_variance: float  # of an innovation
     resolution: float  # positions that are much closer than this are one
-
-
-def _scrambled(keys: Column) -> Column:
-    """The output function of SplitMix64, under which neighbouring integers give unrelated ones."""
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        keys = (keys ^ (keys >> np.uint64(shift))) * np.uint64(factor)
-    return keys ^ (keys >> np.uint64(31))
-
-
-def white_noise(positions: Array, resolution: float, seeds: Column) -> Array:
-    """(positions, seeds) independent standard normals, which depend on the position and the seed alone."""
-    keys: Column = np.zeros(len(positions), dtype=np.uint64)
-    for column in np.rint(positions.T / resolution).astype(np.int64):
-        keys = _scrambled(keys + column.astype(np.uint64))
-    return ndtri(((_scrambled(keys[:, None] + seeds) >> np.uint64(12)).astype(float) + 0.5) / 2.0**52)
 
 
 class _Rows(NamedTuple):

@@ -8,24 +8,10 @@ import numpy as np
 
 from ....arrays import Array, Flags, Indexes
 from ....compute.runtime import Shared
-from ....data.dataset import Data
-from ....errors import InputError
 from ....geometry.places import Places
-from ....text import tr
-from ...specs import AUTO, SPACETIME
+from ..records import Records
 
-MAX_STEPS = 3000
-MAX_CELLS = 20_000_000
 _EXCERPT_STEPS, _EXCERPT_STATIONS, _EXCERPT_GAPS = 60, 120, 200
-
-
-def as_steps(times: Array | None, measured: int | None = None) -> Indexes:
-    """With the number of steps that were `measured`, it refuses a forecast that reaches too far."""
-    if times is None or (times != np.rint(times)).any() or (times < 0).any():
-        raise InputError(tr("The dynamic model needs a time for every row, as whole steps counted from 0."))
-    if measured is not None and (times >= measured + MAX_STEPS).any():
-        raise InputError(tr("A forecast reaches {most:,} steps ahead at most.", most=MAX_STEPS))
-    return times.astype(np.intp)
 
 
 @dataclass(frozen=True)
@@ -38,41 +24,19 @@ class Panel(Shared):
     design: Array  # (steps, stations, coefficients); `of` stores the stations innermost, for fast sums over them
     cells: tuple[Indexes, Indexes]  # of each row of the data
 
-    @staticmethod
-    def shape_of(data: Data) -> tuple[int, int]:
-        steps, stations = int(as_steps(data.times).max()) + 1, data.places
-        if len(np.unique(as_steps(data.times))) < 2:
-            raise InputError(
-                tr("All measurements fall in one step. Choose a shorter step, or the model {other}.", other=AUTO.title)
-            )
-        if steps > MAX_STEPS or steps * stations > MAX_CELLS:
-            raise InputError(
-                tr(
-                    "{steps:,} steps at {stations:,} stations are too many: the limits are {most:,} steps and "
-                    "20 million cells. Choose a longer step, or the model {other}.",
-                    other=SPACETIME.title,
-                    steps=steps,
-                    stations=stations,
-                    most=MAX_STEPS,
-                )
-            )
-        return steps, stations
-
     @classmethod
-    def of(cls, data: Data, rows: Flags | None = None) -> Panel:
-        shape = cls.shape_of(data)
-        _, first, station = np.unique(data.xy[:, 0] + 1j * data.xy[:, 1], return_index=True, return_inverse=True)
-        cells = as_steps(data.times), station
-        flat, weights = np.ravel_multi_index(cells, shape), np.ones(len(station)) if rows is None else 1.0 * rows
+    def of(cls, records: Records, rows: Flags | None = None) -> Panel:
+        data, shape = records.data, (records.length, len(records.places))
+        weights = np.ones(len(records.cells)) if rows is None else 1.0 * rows
 
         def total(column: Array) -> Array:
-            return np.bincount(flat, weights * column, shape[0] * shape[1]).reshape(shape).astype(float)
+            return np.bincount(records.cells, weights * column, shape[0] * shape[1]).reshape(shape).astype(float)
 
-        counts = total(np.ones(len(station)))
+        counts = total(np.ones(len(weights)))
         share = 1 / np.maximum(counts, 1)
         design = np.stack([total(column) * share for column in data.design.T], axis=1).swapaxes(1, 2)
-        places = Places(data.positions[first], regions=None if data.labels is None else data.labels[first])
-        return cls(places, np.minimum(counts, 1), total(data.responses[0].standard) * share, design, cells)
+        values = total(data.responses[0].standard) * share
+        return cls(records.places, np.minimum(counts, 1), values, design, (records.steps, records.stations))
 
     @property
     def positions(self) -> Array:
@@ -101,22 +65,10 @@ class Panel(Shared):
         within = int((np.cumsum(gaps[best]) <= _EXCERPT_GAPS).sum())
         return self.part(steps, np.sort(best[: max(within, _EXCERPT_STATIONS // 3)]))
 
-    def _regressions(self) -> Array:
-        return np.array([np.linalg.lstsq(x, y, rcond=None)[0] for x, y in zip(self.design, self.values)])
-
     def detrended(self) -> Panel:
         """The residuals of each step's own regression, with only an intercept."""
-        return replace(self, values=self.values - self.trend(self._regressions()), design=self.design[:, :, :1])
-
-    def rough_changes(self) -> Array:
-        """Of the coefficients of each step's own regression, between the steps that have enough stations for one."""
-        return np.diff(self._regressions()[self.seen.sum(axis=1) > 2 * self.design.shape[2]], axis=0)
+        beta = np.array([np.linalg.lstsq(x, y, rcond=None)[0] for x, y in zip(self.design, self.values)])
+        return replace(self, values=self.values - self.trend(beta), design=self.design[:, :, :1])
 
     def trend(self, beta: Array) -> Array:
         return np.einsum("tsp,tp->ts", self.design, beta)
-
-    def within_step_variance(self) -> float:
-        """The variance about each step's own regression. It sets the scale of the default priors."""
-        beta = self._regressions()
-        freedom = np.maximum(self.seen.sum(axis=1) - beta.shape[1], 0).sum()
-        return max(float(((self.values - self.trend(beta)) ** 2).sum() / freedom), 1e-8) if freedom > 3 else 1.0

@@ -10,18 +10,17 @@ from scipy.spatial import cKDTree
 
 from ....arrays import Array, Indexes
 from ....compute import blas
-from ....compute.runtime import Shared, checkpoint
+from ....compute.runtime import checkpoint
 from ....data.dataset import Sites
-from ....errors import InputError
 from ....geometry.places import Places
-from ....latent.conditional import Simulator
+from ....latent.interface import Anomaly, AnyConditional, Simulator
+from ....latent.measurements import Rows
+from ....latent.parts import NewNoise
+from ....latent.propagation import Observed
 from ....latent.terms import Component
-from ....text import tr
-from ..panel.table import MAX_STEPS, as_steps
-from .entries import spread_over
+from ..records import as_steps
 from .realisations import Realisations
-from .solver import Solution, State
-from .system import System
+from .solver import Solution, State, System
 
 _KEPT_NUMBERS = 20_000_000  # of forecast states
 
@@ -35,24 +34,20 @@ class Where(NamedTuple):
     lasting: list[Array]  # correlations with the stations
 
 
-class Conditional(Shared):
-    """`columns` and `varying` are each response's columns of the design."""
-
-    def __init__(self, system: System, columns: Sequence[Indexes], varying: Sequence[Indexes]) -> None:
-        self.system, self._columns, self._varying = system, columns, varying
-        self.parameters, records, solution = system.parameters, system.records, Solution(system)
-        self._whitening, self._inner, self._white = solution.factor.copy(), solution.inner, solution.white
-        if len(self._white):
+class Conditional(AnyConditional):
+    def __init__(self, observed: Observed[System], new_noise: NewNoise) -> None:
+        solution: Solution = observed.solution
+        self._system, self._matrices, self._new_noise = observed.system, observed.system.matrices, new_noise
+        self.parameters, entries = self._matrices.parameters, self._matrices.entries
+        self._fields = len(solution.factor) - self._matrices.columns.shape[1]  # the lasting values at the stations
+        self._whitening = solution.factor[: self._fields, : self._fields].copy()
+        if self._fields:
             blas.invert(self._whitening)
-        self._states, self._ahead = list[State](), dict[int, State]()
-        self._residuals, self._variances = np.empty((2, len(records)))
-        for step, state, _ in solution.backwards():
-            linear, variance, _ = solution.residuals(step, state)
-            self._residuals[records.spans[step]] = linear[:, -1]
-            self._variances[records.spans[step]] = variance + np.einsum("ij,ij->i", linear[:, :-1], linear[:, :-1])
-            self._states.insert(0, state)
-        self._stations = cKDTree(records.places.positions)
-        self._reach = 1e-7 * float(np.ptp(records.places.positions, axis=0).max())
+        self._inner, self._white, self._ahead = solution.inner, solution.white, dict[int, State]()
+        self._states = [state for _, state, _ in solution.backwards()][::-1]
+        self._held_out = observed.cavities or new_noise.held_out(observed, solution.left_out(enumerate(self._states)))
+        self._stations = cKDTree(entries.places.positions)
+        self._reach = 1e-7 * float(np.ptp(entries.places.positions, axis=0).max())
 
     def _state(self, step: int) -> State:
         last = len(self._states) - 1
@@ -61,7 +56,7 @@ class Conditional(Shared):
         start = max((each for each in list(self._ahead) if each <= step), default=last)
         state = self._ahead.get(start, self._states[last])
         if start < step:
-            matrix, innovation = self.system.whole("matrix"), self.system.whole("innovation")
+            matrix, innovation = self._matrices.whole("matrix"), self._matrices.whole("innovation")
             for _ in range(start, step):
                 checkpoint()
                 covariance = blas.product(blas.product(matrix, state.covariance), matrix.T) + innovation
@@ -70,33 +65,22 @@ class Conditional(Shared):
                 self._ahead[step] = state
         return state
 
-    def steps(self, sites: Sites) -> Indexes:
-        steps = as_steps(sites.times)
-        if steps.size and steps.max() >= len(self._states) + MAX_STEPS:
-            raise InputError(tr("A forecast reaches {most:,} steps ahead at most.", most=MAX_STEPS))
-        return steps
-
-    def where(self, sites: Sites) -> Where:
-        places, stations = Places(sites.positions, regions=sites.regions), self.system.records.places
+    def _where(self, sites: Sites) -> Where:
+        places, stations = Places(sites.positions, regions=sites.regions), self._matrices.entries.places
         found = self._stations.query(places.positions, distance_upper_bound=self._reach)[1]
         return Where(
             places,
             np.where(found < len(stations), found, -1),
-            [basis.rows(places) for basis in self.system.bases],
+            [basis.rows(places) for basis in self._matrices.bases],
             [each.between(places, stations) for each in self.parameters.lasting_correlations],
         )
 
-    def loadings(self, sites: Sites) -> Array:
-        """The weight of each field."""
-        return spread_over(self._varying, sites.response, sites.varying)
+    def _design(self, rows: Rows, where: Where) -> Array:
+        """Takes the state to the rows."""
+        weights = rows.loadings @ self.parameters.mixing
+        return np.hstack([rows.fixed, *(own[:, None] * basis for own, basis in zip(weights.T, where.rows))])
 
-    def design(self, sites: Sites, where: Where) -> Array:
-        """Takes the state to the sites."""
-        weights = self.loadings(sites) @ self.parameters.mixing
-        fixed = spread_over(self._columns, sites.response, sites.fixed)
-        return np.hstack([fixed, *(own[:, None] * rows for own, rows in zip(weights.T, where.rows))])
-
-    def kriging(self, loadings: Array, where: Where) -> Array:
+    def _kriging(self, loadings: Array, where: Where) -> Array:
         """Takes the whitened lasting values at the stations to the sites."""
         mixing, site = self.parameters.lasting_mixing, self.parameters.site
         if not where.lasting:
@@ -110,30 +94,32 @@ class Conditional(Shared):
         blas.multiply_rows(rows, self._whitening)
         return rows
 
-    def _lasting(self, loadings: Array, where: Where) -> tuple[Array, Array]:
-        """What lasts at the sites, as linear in [ξ, 1], and the variance that the stations leave unexplained."""
-        rows, parameters = self.kriging(loadings, where), self.parameters
-        whole = ((loadings @ parameters.lasting_mixing) ** 2).sum(axis=1) + loadings**2 @ parameters.site
-        unexplained = np.maximum(whole - np.einsum("ij,ij->i", rows, rows), 0)
-        if rows.size:
-            blas.multiply_rows(rows, self._inner)
-        return np.column_stack([rows, np.einsum("ij,j->i", rows, self._white)]), unexplained
+    def _lasting(self, rows: Rows, where: Where) -> tuple[Array, Array]:
+        """What lasts at the rows, as linear in [ξ, 1], and the variance that the stations leave unexplained."""
+        kriged, at = self._kriging(rows.loadings, where), self.parameters
+        whole = ((rows.loadings @ at.lasting_mixing) ** 2).sum(axis=1) + rows.loadings**2 @ at.site
+        unexplained = np.maximum(whole - np.einsum("ij,ij->i", kriged, kriged), 0)
+        linear = np.hstack([kriged, self._matrices.term_columns(rows)])
+        if linear.size:
+            blas.multiply_rows(linear, self._inner)
+        return np.column_stack([linear, np.einsum("ij,j->i", linear, self._white)]), unexplained
 
     def _grown(self, steps: Indexes) -> Array:
         """(steps, processes) variances, which under a random walk keep growing."""
         return np.where(self.parameters.memories < 1, 1.0, steps[:, None] + 1.0)
 
     def series(self, each: Sequence[Sites]) -> Array:
-        """(2, len(each), n) means and variances for several sets of sites at the same positions."""
         result = np.empty((2, len(each), len(each[0].positions)))
         if not result.size:
             return result
-        where, before = self.where(each[0]), None
-        missed = np.transpose([self.system.knots.missed(rows) for rows in where.rows])
+        where, before = self._where(each[0]), None
+        missed = np.transpose([self._matrices.knots.missed(rows) for rows in where.rows])
         for index, sites in enumerate(each):
-            steps, loadings, design = self.steps(sites), self.loadings(sites), self.design(sites, where)
-            if before is None or not np.array_equal(before, loadings):
-                before, (lasting, unexplained) = loadings, self._lasting(loadings, where)
+            steps, rows = as_steps(sites.times, len(self._states)), self._new_noise.layout.rows(sites)
+            design, loadings = self._design(rows, where), rows.loadings
+            seen = np.hstack([loadings, rows.design]) if self._matrices.terms else loadings
+            if before is None or not np.array_equal(before, seen):
+                before, (lasting, unexplained) = seen, self._lasting(rows, where)
             beside = unexplained + ((loadings @ self.parameters.mixing) ** 2 * missed * self._grown(steps)).sum(axis=1)
             for step in (wanted := np.unique(steps).tolist()):
                 checkpoint()
@@ -149,30 +135,40 @@ class Conditional(Shared):
         return mean, variance
 
     def noise(self, sites: Sites) -> Array:
-        return np.full(len(sites.positions), self.parameters.noise[sites.response])
+        return np.full(len(sites.positions), self._new_noise.of_response(sites.response))
 
     def components(self, response: int) -> list[Component]:
-        parameters, records = self.parameters, self.system.records
-        loadings = records.loadings[records.responses == response]
-        evolving = ((loadings @ parameters.mixing) ** 2).mean(axis=0) * self._grown(records.steps).mean(axis=0)
+        parameters, entries = self.parameters, self._matrices.entries
+        loadings = entries.sample.rows.loadings[entries.sample.rows.responses == response]
+        evolving = ((loadings @ parameters.mixing) ** 2).mean(axis=0) * self._grown(entries.steps).mean(axis=0)
         variances = [*evolving, *((loadings @ parameters.lasting_mixing) ** 2).mean(axis=0)]
         return list(map(Component, variances, [*parameters.correlations, *parameters.lasting_correlations]))
 
+    def anomalies(self) -> list[Anomaly]:
+        found, middle = [], 1 + self._matrices.entries.steps.mean()
+        for response, noise in enumerate(self.parameters.noise):
+            pairs = zip(self.components(response), self.parameters.memories)
+            (variance, correlation), memory = max(pairs, key=lambda pair: pair[0].variance)
+            change = variance * (1 - memory**2 if memory < 1 else 1 / middle)
+            found.append(Anomaly(correlation, change, memory, noise, False))
+        return found
+
     def leave_one_out(self) -> tuple[Array, Array]:
-        """One value of one cell is left out at a time."""
-        records, noise = self.system.records, self.system.noise
-        kept = np.maximum(1 - self._variances / noise, 1e-12)
-        means, variances = records.values - self._residuals / kept, noise / kept
-        return np.append(means, np.nan)[records.entries], np.append(variances, np.nan)[records.entries]
+        """One entry is left out at a time."""
+        means, variances = (np.append(each, np.nan)[self._matrices.entries.of_rows] for each in self._held_out)
+        return means, variances
 
     def simulator(self, count: int, rng: np.random.Generator) -> Simulator:
-        realisations = Realisations(self.system, count, rng)
+        realisations = Realisations(self._system, count, rng, self._reach)
 
         def simulate(sites: Sites) -> Array:
-            where, steps, loadings = self.where(sites), self.steps(sites), self.loadings(sites)
-            design, values = self.design(sites, where), np.zeros((len(steps), count))
+            where, steps = self._where(sites), as_steps(sites.times, len(self._states))
+            own = self._new_noise.layout.rows(sites)
+            design, loadings, values = self._design(own, where), own.loadings, np.zeros((len(steps), count))
+            if len(self._white):
+                linear = np.hstack([self._kriging(loadings, where), self._matrices.term_columns(own)])
+                values += blas.product(linear, realisations.unexplained)
             if where.lasting:
-                values += blas.product(self.kriging(loadings, where), realisations.unexplained)
                 values += realisations.lasting(loadings, where.places, where.stations)
             weights = loadings @ self.parameters.mixing
             for step in np.unique(steps).tolist():

@@ -1,103 +1,162 @@
-"""The state-space model as the rest of the package sees it."""
+"""The dynamic model on the state-space solver. With the states integrated out, it is a target for the samplers."""
 
 from __future__ import annotations
 
+import copy
+import zlib
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from ....arrays import Array, Column, Flags, Indexes
-from ....compute.cost import Work
-from ....compute.runtime import BLOCK_ROWS, Shared, monitor, parallel_map
-from ....data.dataset import Data
-from ....errors import InputError
+from ....arrays import Array, Flags
+from ....compute.runtime import monitor, parallel_map
+from ....covariance.priors import UNIT_VARIANCE
 from ....inference.laplace import PLENTIFUL, Need, laplace
+from ....inference.mode import Mode, find_modes
 from ....inference.sampler import Sampling, sample
+from ....inference.target import Evaluation, guarded
 from ....latent.derived import Derived
-from ....text import tr
-from ...base import Sampled
-from ...specs import Options
-from ..panel.model import FEW_CELLS
-from ..several_fields import SeveralFields
+from ....latent.interface import Sampled
+from ....latent.parameters import Block, Parameters
+from ....latent.parts import PartsModel, Solved
+from ....latent.propagation import Observed, observe
+from ..model import Dynamic
+from ..preset import DynamicPreset
 from .bases import Kernels, Knots
 from .conditional import Conditional
 from .entries import Entries
-from .system import System
-from .target import Marginal
+from .matrices import Matrices
+from .solver import System, flops
 
 _MIXED = 8  # values of the parameters that a small table's maps are mixed over
+_NUDGE = 1e-6
+_NEGLIGIBLE = 8.0  # of a log mass
+_POOL, _POOLED_NUMBERS = 32, 50_000
+_ROUGH_STATIONS, _ROUGH_STEPS = 60, 30
+_FLAT = 1e-6  # a precision of the first step's coefficients that is safe if some of the data say nothing of one
 
 
-class StateSpace(Shared):
-    """The data's times are whole steps from 0."""
+class StateSpace(Dynamic, PartsModel):
+    """Its coordinates are those of the unknowns, and then those of the `blocks` of any other terms."""
 
-    block_rows, uses_neighbours = BLOCK_ROWS, False
+    by_gradients = True
 
-    def __init__(
-        self, data: Data, knots: Array, varying: Sequence[Indexes], options: Options, work: Work, derived: Derived
-    ) -> None:
-        self.data, self.knots, self.varying, self.work, self._derived = data, knots, list(varying), work, derived
-        self.knot_places, self.records = data.places_of(knots), Entries.of(data, varying)
-        kernels = Kernels(data.space, self.knot_places, derived) if options.basis == "kernels" else None
-        self.approximation = options.approximation or ""
+    def __init__(self, preset: DynamicPreset, knots: Array, derived: Derived, blocks: Sequence[Block]) -> None:
+        others = tuple(name for block in blocks for name in block.names)
+        super().__init__(preset, knots, derived, preset.unknowns(derived), others)
+        self.layout, self._blocks, self._averaged = preset.layout, blocks, preset.averaged
+        self._edges = np.cumsum([self.unknowns.size, *(block.size for block in blocks)])
+        self._sample = self.layout.measurements()
+        self.entries = Entries.of(self.records, self._sample, self._averaged)
+        kernels = Kernels(self.data.space, self.knot_places, derived) if preset.options.basis == "kernels" else None
         self.basis = Knots(self.knot_places, kernels, self.approximation != "plain")
-        furthest = cKDTree(self.knot_places.positions).query(self.records.places.positions)[0].max()
-        if options.evolution == "randomwalk" and not kernels and furthest > 1e-12 * data.diameter:
-            raise InputError(
-                tr(
-                    "With varying coefficients or several values, a random walk needs a knot at every station. Leave "
-                    "the knots to Knotfield, or choose the lasting pattern with anomalies that fade."
-                )
-            )
-        if (merged := int((self.records.entries >= 0).sum()) - len(self.records)) > 0:
-            monitor().warn(
-                tr("{count} measurements share a station and a step with another, and were averaged.", count=merged)
-            )
-        self.unknowns = SeveralFields(data, self.records, varying, options, derived)
-        self.bounded_range, steps = self.unknowns.bounded_range, self.records.length
-        self.step_names = tuple(options.step_names or map(str, range(steps)))[:steps]
-        self.coefficients = self.series_names = tuple(self.unknowns.coefficients)
-        self.names = (*(f"{n}_{step}" for n in self.coefficients for step in self.step_names), *self.unknowns.names)
+        self._first = max(self.data.responses[0].likelihood.coefficient_sd ** -2, _FLAT)
+        self._start_propagation()
 
-    def derived(self) -> dict[str, Column]:
-        return self._derived.arrays
+    def starts(self) -> Array:
+        if self._starts is not None:
+            return self._starts
+        others = np.concatenate([[], *(block.starts()[0] for block in self._blocks)])
+        return np.array([np.append(start, others) for start in self.unknowns.starts()])
 
-    def prior_draw(self, rng: np.random.Generator) -> Array:
-        values = self.unknowns.values(self.unknowns.draw(rng))
-        return np.append(np.full(len(self.names) - len(values), np.nan), values)
+    def keeping(self, rows: Flags) -> StateSpace:
+        model = copy.copy(self)
+        model.entries = Entries.of(self.records, self._sample[rows[self._sample.origins]], self._averaged)
+        return model
+
+    @property
+    def _flops(self) -> float:
+        entries, fields = self.entries, self._sample.rows.loadings.shape[1]
+        return flops(entries.length, len(entries), fields * len(self.basis.places), fields * len(entries.places))
+
+    def rough(self) -> tuple[StateSpace, float] | None:
+        model = copy.copy(self)
+        model.entries = self.entries.excerpt(_ROUGH_STATIONS, _ROUGH_STEPS)
+        if not self.basis.kernels and len(self.basis.places) >= len(model.entries.places):
+            model.basis = self.basis._replace(places=model.entries.places)
+        return (model, len(model.entries) / len(self.entries)) if 4 * model._flops < self._flops else None
+
+    def _parts(self, theta: Array) -> list[Parameters]:
+        if len(theta) != self._edges[-1]:
+            raise ValueError("the coordinates are not this model's")
+        return [block.at(own) for block, own in zip(self._blocks, np.split(theta, self._edges)[1:])]
+
+    def _system(self, theta: Array, like: System | None = None) -> tuple[System, float]:
+        """With the log prior density of the coordinates."""
+        parts, (parameters, density) = self._parts(theta), self.unknowns.at(theta[: self.unknowns.size])
+        terms = [term for part in parts for term in part.terms]
+        matrices = Matrices(self.entries, self.basis, parameters, terms, self._first, like.matrices if like else None)
+        system = System(matrices, self.entries.sample.values, self.row_noise(parameters.noise, self.entries.sample))
+        return system, density + sum(part.log_prior for part in parts)
+
+    def solved(self, theta: Array) -> Solved:
+        system = self._system(theta)[0]
+        return Solved(
+            observe(system, self.data.responses, self._start), system.matrices.parameters.noise, UNIT_VARIANCE
+        )
 
     def condition(self, theta: Array, rows: Flags | None = None) -> Conditional:
-        records = self.records if rows is None else Entries.of(self.data, self.varying, rows)
-        system = System(records, self.basis, self.unknowns.at(theta)[0])
-        return Conditional(system, [of.columns for of in self.data.responses], self.varying)
+        observed, noise, _ = (self if rows is None else self.keeping(rows)).solved(theta)
+        return Conditional(observed, self.new_noise(noise, observed.system.matrices.terms))
+
+    def _evaluation(self, theta: Array, observed: Observed[System], log_prior: float) -> Evaluation:
+        """It keeps a few draws of the coefficients, since the solution is too large to keep."""
+        count, rng = (
+            int(np.clip(_POOLED_NUMBERS // len(self.names), 4, _POOL)),
+            np.random.default_rng(zlib.crc32(theta.tobytes())),
+        )
+        pool = observed.solution.draw(count, rng, observed.system.matrices.blocks[0])[1]
+
+        def draw(rng: np.random.Generator) -> Array:
+            others = [value for block, part in zip(self._blocks, self._parts(theta)) for value in block.values(part, 1)]
+            return self.named(theta[: self.unknowns.size], pool[:, :, rng.integers(count)], others)
+
+        return Evaluation(theta, log_prior + observed.solution.log_likelihood + observed.offset, draw)
+
+    def evaluate(self, theta: Array) -> Evaluation:
+        system, log_prior = self._system(theta)
+        return self._evaluation(theta, observe(system, self.data.responses, self._start), log_prior)
+
+    def differentiate(self, theta: Array) -> Evaluation:
+        """For counts and limits it is the gradient of their pseudo-observations, which is exact once those settle."""
+        system, log_prior = self._system(theta)
+        observed = observe(system, self.data.responses, self._start, precise=True)
+        slopes = observed.solution.slopes()
+        nudged = (self._system(each, system) for each in theta + _NUDGE * np.eye(len(theta)))
+        gains = [system.gain(other, slopes) + density - log_prior for other, density in nudged]
+        return self._evaluation(theta, observed, log_prior)._replace(gradient=np.array(gains) / _NUDGE)
 
     def variation(self, theta: Array, distances: Array) -> Array:
-        """The SD of each varying coefficient among places this far apart, halfway through the record."""
-        at = self.unknowns.at(theta)[0]
+        """Halfway through the record."""
+        at = self.unknowns.at(theta[: self.unknowns.size])[0]
         mixing = at.mixing * np.sqrt(np.where(at.memories < 1, 1, (self.records.length + 1) / 2))
         apart = [1 - each(distances).mean() for each in (*at.correlations, *at.lasting_correlations)]
         return np.sqrt(np.hstack([mixing, at.lasting_mixing]) ** 2 @ apart)
 
-    def target(self) -> Marginal:
-        return Marginal(self.records, self.basis, self.unknowns, self.names)
+    def _modes(self) -> list[Mode]:
+        """Weak records give a drift many low peaks. A broad mode then stands for all but the highest."""
+        modes = find_modes(self)
+        if broad := self.unknowns.broad_mode(modes[0]):
+            broad = broad._replace(height=guarded(self.evaluate)(broad.theta).log_density)
+            if broad.log_mass > modes[0].log_mass - _NEGLIGIBLE:
+                modes.append(broad)
+        return modes
 
     def sample(self, settings: Sampling, rng: np.random.Generator, quick: bool) -> Sampled:
         """A large table is mapped at the mean of the draws, and a small one at a few of them."""
-        few = np.bincount(self.records.responses).max() < FEW_CELLS
-        rows = len(self.records) / self.unknowns.size
-        need = Need(rows if few else max(rows, PLENTIFUL), self.work.weighed_evaluations)
+        rows, few, target = len(self.entries) / self._edges[-1], self.records.few, copy.copy(self)
+        need, target.names = (
+            Need(rows if few else max(rows, PLENTIFUL), self.work.weighed_evaluations),
+            self.sampled_names,
+        )
         monitor().begin("tune")
-        modes = (target := self.target()).modes()
+        modes = self._modes()
         draws = laplace(target, rng, need, modes) if quick else sample(target, settings, rng, modes=modes)
         monitor().begin("summarise")
         thetas = np.vstack(list(draws.thetas))
-        centre = thetas.mean(axis=0)
+        chosen = thetas.mean(axis=0)[None]
         if few:  # in opposite pairs, so that their mean is that of all
-            offsets = thetas[rng.choice(len(thetas), _MIXED // 2, replace=False)] - centre
-            chosen = centre + np.vstack([offsets, -offsets])
-        else:
-            chosen = centre[None]
-        return Sampled(
-            draws, np.full(len(chosen), 1 / len(chosen)), chosen, tuple(parallel_map(self.condition, chosen))
-        )
+            offsets = thetas[rng.choice(len(thetas), _MIXED // 2, replace=False)] - chosen
+            chosen = chosen + np.vstack([offsets, -offsets])
+        weights = np.full(len(chosen), 1 / len(chosen))
+        return Sampled(self.completed(draws), weights, chosen, tuple(parallel_map(self.condition, chosen)))

@@ -1,4 +1,4 @@
-"""The state-space model before it has knots."""
+"""The sizes and options that the state-space solver takes, and what it costs."""
 
 from __future__ import annotations
 
@@ -6,53 +6,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....arrays import Array, Indexes
+from ....arrays import Array
 from ....compute.cost import OVERHEAD_FLOPS, Work
+from ....compute.runtime import monitor
 from ....data.dataset import Data
-from ....errors import InputError, choose
+from ....errors import InputError
 from ....geometry.barrier_space import barriers_of
-from ....geometry.space import distinct
 from ....knots.designs import check_count
 from ....latent.derived import Derived
-from ....text import tr
-from ...base import Preset
+from ....text import Aside, tr
 from ...convolution.lattice import covering_lattice
-from ...coregional import refuse_copies
-from ...specs import Options
-from ..panel.model import FEW_CELLS
-from ..panel.table import Panel
+from ...specs import SPACETIME, Options
+from ..preset import DynamicPreset
 from .model import StateSpace
 from .solver import flops
 
-MAX_FIELDS = 6
 MAX_COEFFICIENTS = 24
 _USUAL_FLOPS, _MOST_FLOPS = 1e10, 5e10  # of one evaluation; a fit costs as much as two hundred
 _MOST_NUMBERS = 6e7  # that one evaluation holds
 _FEWEST_KNOTS, _LATTICE_SIZES = 30, (100, 400)
 _WIDEST = 6e6  # metres; on more of the globe than this, east is no one direction
-_FEW_CELLS_PATIENCE = 60.0
-
-
-def is_richer(data: Data, options: Options) -> bool:
-    """Whether station records need this model."""
-    usual = options.transition == "none" and options.basis == "process"
-    return bool(options.varying) or len(data.responses) > 1 or not usual
-
-
-def _varying_columns(data: Data, options: Options) -> list[Indexes]:
-    places = {name: index for index, name in enumerate(data.covariate_names, 1)}
-    chosen = [0, *(choose(places, name, tr("covariate")) for name in options.varying or ())]
-    columns = [np.intersect1d(chosen, response.columns) for response in data.responses]
-    if (count := sum(map(len, columns))) > MAX_FIELDS:
-        raise InputError(
-            tr(
-                "{count} surfaces would change through time, counting each value and each varying coefficient, and "
-                "the limit is {most}. Map fewer values, or let fewer coefficients vary.",
-                count=count,
-                most=MAX_FIELDS,
-            )
-        )
-    return columns
+_PROPAGATION_ROUNDS = 8  # forward sweeps that counts or limits add up to, in one evaluation
 
 
 def _refuse_drift(data: Data, options: Options) -> None:
@@ -68,27 +42,19 @@ def _refuse_drift(data: Data, options: Options) -> None:
         raise InputError(tr("One drift cannot suit data that are over 6,000 km wide. Map a smaller area, or no drift."))
 
 
-class StateSpacePreset(Preset):
+class StateSpacePreset(DynamicPreset):
     def __init__(self, data: Data, options: Options) -> None:
-        self._kernels = options.basis == "kernels"
+        self._kernels, self._wants_detail = options.basis == "kernels", options.approximation in (None, "fullscale")
         approximation = None if self._kernels else "plain" if options.approximation == "plain" else "modified"
         super().__init__(data, replace(options, approximation=approximation))
         if options.by_step:
-            raise InputError(
-                tr(
-                    "Variances and range by step do not combine with several values, varying coefficients, a drift or "
-                    "kernels. Share them over the steps."
-                )
-            )
+            message = tr("Variances and range by step do not combine with {these}. Share them over the steps.")
+            raise InputError(message.format(these=self._reasons()))
         if self._kernels and barriers_of(data.space):
             raise InputError(tr("Kernels do not go around barriers. Use kriging from the knots, or no barriers."))
         if options.transition == "drift":
             _refuse_drift(data, options)
-        if len(data.responses) == 1:
-            data.only_response()
-        refuse_copies(data)
-        self._varying, (self._steps, self._stations) = _varying_columns(data, options), Panel.shape_of(data)
-        self._fields = sum(map(len, self._varying))
+        self._fields, self._terms = sum(map(len, self.layout.varying)), self._term_blocks(Derived())
         self._coefficients = sum(len(of.columns) for of in data.responses)
         if self._coefficients > MAX_COEFFICIENTS:
             raise InputError(
@@ -98,24 +64,46 @@ class StateSpacePreset(Preset):
                     most=MAX_COEFFICIENTS,
                 )
             )
-        self._cells = [min(int(of.observed.sum()), self._steps * self._stations) for of in data.responses]
+        most = self._steps * self._stations if self.averaged else len(data.xy)
+        self._entries = sum(min(int(of.observed.sum()), most) for of in data.responses)
+        self._rounds = _PROPAGATION_ROUNDS if any(of.propagated for of in data.responses) else 1
         self._refuse_size(min(_FEWEST_KNOTS, self._stations), tr("Use fewer stations or a longer step"))
+
+    def _reasons(self) -> str:
+        """What in this model needs this solver, in words."""
+        data, options = self.data, self.options
+        reasons = {
+            tr("several values"): len(data.responses) > 1,
+            tr("varying coefficients"): options.varying,
+            tr("a drift"): options.transition == "drift",
+            tr("kernels"): self._kernels,
+            tr("presence or counts"): data.responses[0].counts,
+            tr("non-detects"): any(of.sides.any() for of in data.responses),
+            tr("known errors"): any(of.errors is not None for of in data.responses),
+            tr("groups"): data.groups is not None,
+            tr("curves"): options.effects == "curved",
+            tr("heavy tails"): options.noise == "heavy",
+        }
+        return ", ".join(words for words, applies in reasons.items() if applies)
 
     def _sizes(self, knots: int) -> tuple[int, int]:
         """Of the state, and of the lasting values."""
         lasts = self.options.evolution == "persistent"
-        return self._coefficients + self._fields * knots, lasts * self._fields * self._stations
+        columns = sum(term.size for block in self._terms for term in block.at(block.starts()[0]).terms)
+        return self._coefficients + self._fields * knots, lasts * self._fields * self._stations + columns
 
     def _flops(self, knots: int) -> float:
-        return flops(self._steps, sum(self._cells), *self._sizes(knots))
+        return self._rounds * flops(self._steps, self._entries, *self._sizes(knots))
 
     def _refuse_size(self, knots: int, cure: str) -> None:
         size, lasting = self._sizes(knots)
         if self._flops(knots) > _MOST_FLOPS or self._steps * size * (2 * size + lasting) > _MOST_NUMBERS:
             raise InputError(
                 tr(
-                    "{stations:,} stations over {steps:,} steps with {knots:,} knots are too many for several values, "
-                    "varying coefficients, a drift or kernels. {cure}, or do without those.",
+                    "{stations:,} stations over {steps:,} steps with {knots:,} knots are too many for {these}. {cure}, "
+                    "or choose the model {other}.",
+                    these=self._reasons(),
+                    other=SPACETIME.title,
                     stations=self._stations,
                     steps=self._steps,
                     knots=knots,
@@ -132,18 +120,32 @@ class StateSpacePreset(Preset):
         return next(quick, min(most, _FEWEST_KNOTS))
 
     def own_knots(self, count: int | None) -> Array | None:
-        count = self.usual_knots() if count is None else count
-        if self._kernels:
-            check_count(count)
-            return covering_lattice(self.data, count)
-        return distinct(self.data.xy) if count == self._stations else None
+        if not self._kernels:
+            return super().own_knots(count)
+        check_count(count := self.usual_knots() if count is None else count)
+        return covering_lattice(self.data, count)
 
     def work(self, knots: int) -> Work:
-        passes, mixing = 4 + self._steps // 2, self._fields * (self._fields + 1) // 2
-        coordinates = 2 * (mixing + len(self._cells)) + 3 * self._fields + self._coefficients
-        patience = _FEW_CELLS_PATIENCE if max(self._cells) < FEW_CELLS else 0.0
-        return Work(self._flops(knots) + passes * OVERHEAD_FLOPS, coordinates, passes, True, patience, True)
+        passes, mixing = self._rounds * (4 + self._steps // 2), self._fields * (self._fields + 1) // 2
+        coordinates = 2 * (mixing + len(self.data.responses)) + 3 * self._fields + self._coefficients
+        coordinates += sum(block.size for block in self._terms)
+        return Work(self._flops(knots) + passes * OVERHEAD_FLOPS, coordinates, passes, True, self._patience, True)
 
     def build(self, knots: Array, derived: Derived) -> StateSpace:
         self._refuse_size(len(knots), tr("Use fewer knots, fewer stations or a longer step"))
-        return StateSpace(self.data, knots, self._varying, self.options, self.work(len(knots)), derived)
+        model = StateSpace(self, knots, derived, self._term_blocks(derived))
+        if model.saturated or self._kernels:
+            return model
+        if self.options.evolution == "randomwalk":
+            message = tr(
+                "With {these}, a random walk needs a knot at every station. Leave the knots to Knotfield, or choose "
+                "the lasting pattern with anomalies that fade."
+            )
+            raise InputError(message.format(these=self._reasons()))
+        if self._wants_detail:
+            message = tr(
+                "With {these}, detail between the knots is not recovered: what {knots} knots miss of the changes at "
+                "{stations} stations widens the intervals. For all of it, use a knot at every station."
+            )
+            monitor().warn(Aside(message.format(these=self._reasons(), knots=len(knots), stations=self._stations)))
+        return model

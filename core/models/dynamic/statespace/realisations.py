@@ -7,17 +7,16 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.special import ndtri
 
-from ....arrays import Array, Column, Indexes
+from ....arrays import Array, Indexes
 from ....compute import blas
 from ....compute.runtime import checkpoint
 from ....covariance import Correlation
 from ....covariance.basis import factor_semidefinite
 from ....covariance.spectrum import Waves
 from ....geometry.places import Places
-from .solver import Solution
-from .system import System
+from ..white_noise import white_noise
+from .solver import System
 
 _KEPT_NUMBERS = 10_000_000  # of each chain
 
@@ -60,29 +59,15 @@ def _seed(rng: np.random.Generator) -> int:
     return int(rng.integers(2**63))
 
 
-def _scrambled(keys: Column) -> Column:
-    """Unsigned 64-bit integers in which every bit depends on all those of the key."""
-    for _ in range(3):
-        keys = (keys ^ (keys >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)
-    return keys
-
-
-def _white(positions: Array, seeds: Column) -> Array:
-    """(places, seeds) independent standard normals, which depend on the place and the seed alone."""
-    keys: Column = np.zeros(len(positions), dtype=np.uint64)
-    for column in np.ascontiguousarray(positions.T + 0.0).view(np.uint64):
-        keys = _scrambled(keys ^ column)
-    return ndtri(((_scrambled(keys[:, None] ^ seeds) >> np.uint64(12)) + 0.5) / 2.0**52)
-
-
 class Realisations:
     """What lasts is a draw from the prior, plus the kriging of what that leaves `unexplained` at the stations."""
 
-    def __init__(self, system: System, count: int, rng: np.random.Generator) -> None:
-        solution, parameters, stations = Solution(system), system.parameters, system.records.places
-        self._system, origin = system, stations.positions[0]
+    def __init__(self, system: System, count: int, rng: np.random.Generator, resolution: float) -> None:
+        solution, matrices, self._resolution = system.solve(), system.matrices, resolution
+        self._matrices, parameters, stations = matrices, matrices.parameters, matrices.entries.places
+        origin = stations.positions[0]
         lasting, self._states = solution.draw(count, rng)
-        matrix, root = system.whole("matrix"), np.tril(factor_semidefinite(system.whole("innovation")))
+        matrix, root = matrices.whole("matrix"), np.tril(factor_semidefinite(matrices.whole("innovation")))
         self._ahead = _Chain(
             len(self._states) - 1,
             self._states[-1],
@@ -99,27 +84,28 @@ class Realisations:
         if self._waves:
             every, units = np.arange(len(stations)), np.eye(len(parameters.site))
             prior = np.vstack([self.lasting(np.tile(unit, (len(every), 1)), stations, every) for unit in units])
-            self.unexplained = solve_triangular(solution.factor, lasting - prior, lower=True)
+            lasting[: len(prior)] -= prior
+            self.unexplained = solve_triangular(solution.factor, lasting, lower=True)
 
     def states(self, step: int) -> Array:
         return self._states[step] if step < len(self._states) else self._ahead(step)
 
     def lasting(self, loadings: Array, places: Places, stations: Indexes) -> Array:
         """(places, count), from the prior."""
-        parameters = self._system.parameters
-        positions = np.where(stations[:, None] < 0, places.positions, self._system.records.places.positions[stations])
+        parameters = self._matrices.parameters
+        positions = np.where(stations[:, None] < 0, places.positions, self._matrices.entries.places.positions[stations])
         values = np.zeros((len(places), self._seeds.shape[1]))
         for weights, waves in zip((loadings @ parameters.lasting_mixing).T, self._waves):
             values += weights[:, None] * waves(places)
         for weights, seeds in zip((loadings * np.sqrt(parameters.site)).T, self._seeds):
             if weights.any():
-                values += weights[:, None] * _white(positions, seeds)
+                values += weights[:, None] * white_noise(positions, self._resolution, seeds)
         return values
 
     def missed(self, process: int, step: int, places: Places, rows: Array) -> Array:
         """(places, count) of what the knots miss of a process with the basis `rows`. It fades but does not drift."""
-        knots, waves = self._system.knots, self._fading[process].at(step)
+        knots, waves = self._matrices.knots, self._fading[process].at(step)
         if knots.kernels or not knots.restored:
             return np.sqrt(knots.missed(rows))[:, None] * waves(places)
-        whitened = blas.product(np.tril(self._system.bases[process].inverse_factor), waves(knots.places))
+        whitened = blas.product(np.tril(self._matrices.bases[process].inverse_factor), waves(knots.places))
         return waves(places) - blas.product(rows, whitened)

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from scipy import sparse
+from scipy.linalg import block_diag
 
 from ....arrays import Array, logs
 from ....compute import blas
 from ....covariance import Correlation
 from ....covariance.basis import Basis
-from ..several_fields import Parameters
+from ....latent.measurements import Rows
+from ....latent.terms import Term
+from ..unknowns import Parameters
 from .bases import Knots
-from .entries import Entries
+from .entries import Entries, Stepwise
 
-FIRST_PRECISION = 1e-6  # of the first step's coefficients: flat, but safe if some of the data say nothing of one
 _Value = TypeVar("_Value")
 
 
@@ -48,30 +52,30 @@ class Link(NamedTuple):
         return cls(memory * one, new * one, 1.0, next(scaled), next(scaled), next(scaled), size * float(np.log(new)))
 
 
-class Slopes(NamedTuple):
-    """Those of the log likelihood, in the parts of a `System`."""
+class Matrices:
+    """The *lasting values* are those of each field at the stations, and then the coefficients of any other `terms`.
 
-    rows: list[Array]
-    weights: Array
-    noise: Array
-    lasting: Array
-    before: Array  # the second moments of the states: of all but the last step,
-    after: Array  # of all but the first,
-    across: Array  # and of each with the one before
+    `first` is the prior precision of the first step's coefficients. Those `like` others take over what they share.
+    """
 
-
-class System:
-    """One that is `like` another takes over whatever they have in common."""
-
-    def __init__(self, records: Entries, knots: Knots, parameters: Parameters, like: System | None = None) -> None:
-        self.records, self.knots, self.parameters = records, knots, parameters
+    def __init__(
+        self,
+        entries: Entries,
+        knots: Knots,
+        parameters: Parameters,
+        terms: Sequence[Term],
+        first: float,
+        like: Matrices | None = None,
+    ) -> None:
+        self.entries, self.knots, self.parameters, self.terms = entries, knots, parameters, terms
         self._made: dict[Hashable, Any] = dict(like._made) if like else {}
+        self.columns = self.term_columns(entries.sample.rows)
         self.bases = [self._once(("basis", each), knots.basis, each) for each in parameters.correlations]
-        self.rows = [self._once(("rows", each.correlation), each.rows, records.places) for each in self.bases]
-        self.weights = records.loadings @ parameters.mixing  # of each process at each entry
-        missed = np.transpose([knots.missed(rows) for rows in self.rows])[records.stations]
-        self.noise = parameters.noise[records.responses] + (self.weights**2 * missed).sum(axis=1)
-        self.links = [Link.of(np.eye(len(parameters.changes)), parameters.changes, FIRST_PRECISION)]
+        self.rows = [self._once(("rows", each.correlation), each.rows, entries.places) for each in self.bases]
+        self.weights = entries.sample.rows.loadings @ parameters.mixing  # of each process at each entry
+        missed = np.transpose([knots.missed(rows) for rows in self.rows])[entries.stations]
+        self.missed = (self.weights**2 * missed).sum(axis=1)  # by the knots, at each entry
+        self.links = [Link.of(np.eye(len(parameters.walk)), parameters.walk, first)]
         for basis, memory in zip(self.bases, parameters.memories.tolist()):
             key = "link", parameters.shift and (parameters.shift, basis.correlation), memory
             self.links.append(self._once(key, self._link, basis, memory))
@@ -93,19 +97,30 @@ class System:
         return Link.of(matrix, np.eye(basis.size) - blas.product(matrix, matrix.T))
 
     def _between_stations(self, correlation: Correlation) -> Array:
-        return self._once(("stations", correlation), correlation.between, self.records.places, self.records.places)
+        return self._once(("stations", correlation), correlation.between, self.entries.places, self.entries.places)
 
     def _lasting(self) -> Array:
-        """The covariance of the lasting values, field by field at all stations."""
-        parameters, stations = self.parameters, len(self.records.places)
+        """The prior covariance of the lasting values."""
+        parameters, stations = self.parameters, len(self.entries.places)
         if not parameters.lasting_correlations:
-            return np.zeros((0, 0))
+            return np.eye(self.columns.shape[1])
         covariance = np.diag(np.repeat(parameters.site, stations))
         blocks = covariance.reshape(len(parameters.site), stations, -1, stations)
         for column, correlation in zip(parameters.lasting_mixing.T, parameters.lasting_correlations):
             for first, second in zip(*np.nonzero(np.outer(column, column))):
                 blocks[first, :, second] += column[first] * column[second] * self._between_stations(correlation)
-        return covariance
+        return block_diag(covariance, np.eye(self.columns.shape[1]))
+
+    def term_columns(self, rows: Rows) -> Array:
+        return np.hstack([np.empty((len(rows), 0)), *(term.columns(rows) for term in self.terms)])
+
+    @cached_property
+    def border(self) -> Stepwise:
+        """Takes the lasting values to the entries."""
+        if not self.terms:
+            return self.entries.lasting
+        fields = [self.entries.lasting.matrix] * bool(self.parameters.lasting_correlations)
+        return Stepwise(sparse.hstack([*fields, sparse.csr_matrix(self.columns)], format="csr"), self.entries.spans)
 
     def whole(self, part: str) -> Array:
         """One of the matrices of the links, for the whole state."""
@@ -116,22 +131,6 @@ class System:
 
     def design(self, span: slice) -> Array:
         """Takes the state to these entries."""
-        stations = self.records.stations[span]
+        stations = self.entries.stations[span]
         parts = (weights[:, None] * rows[stations] for weights, rows in zip(self.weights[span].T, self.rows))
-        return np.hstack([self.records.fixed[span], *parts])
-
-    def gain(self, other: System, slopes: Slopes) -> float:
-        """To first order, how much likelier the data are under the other, by Fisher's identity."""
-
-        def change(weights: Array, before: Array, after: Array) -> float:
-            return 0.0 if after is before else float((weights * (after - before)).sum())
-
-        total = sum(map(change, slopes.rows, self.rows, other.rows))
-        total += change(slopes.weights, self.weights, other.weights) + change(slopes.noise, self.noise, other.noise)
-        total += change(slopes.lasting, self.lasting, other.lasting)
-        for block, here, there in zip(self.blocks, self.links, other.links):
-            total += change(slopes.across[block, block], here.coupling, there.coupling)
-            total -= change(slopes.after[block, block], here.precision, there.precision) / 2
-            total -= change(slopes.before[block, block], here.carried, there.carried) / 2
-            total -= (self.records.length - 1) * (there.log_det - here.log_det) / 2
-        return total
+        return np.hstack([self.entries.sample.rows.fixed[span], *parts])
