@@ -52,7 +52,7 @@ class Fold(NamedTuple):
     singly: bool = False
 
 
-class _HeldOut(NamedTuple):
+class _Split(NamedTuple):
     """Folds, and for each row that they score its distance from the rest and the group that it is held out with."""
 
     folds: list[Fold]
@@ -101,13 +101,13 @@ class _Places:
         kept: Flags = known[self.of_row]
         return kept
 
-    def singly(self, rows: Flags) -> _HeldOut:
+    def singly(self, rows: Flags) -> _Split:
         scored = self._some(rows)
         places = self.of_row[scored]
         distances = remoteness(self.tree, self.positions[places], skip=1) * (np.bincount(self.of_row)[places] == 1)
-        return _HeldOut([Fold(self._kept(np.ones(self.tree.n, bool), scored), scored, True)], distances, places)
+        return _Split([Fold(self._kept(np.ones(self.tree.n, bool), scored), scored, True)], distances, places)
 
-    def in_groups(self, groups: Indexes, folds: Indexes, beyond: float = 0.0, along: Array | None = None) -> _HeldOut:
+    def in_groups(self, groups: Indexes, folds: Indexes, beyond: float = 0.0, along: Array | None = None) -> _Split:
         """Each place has a group and a fold. A row is scored only `beyond` this distance from the rest, and where the
         nearest of those lie beside its line and not `along` it."""
         distances = np.zeros(self.tree.n)
@@ -125,7 +125,7 @@ class _Places:
         each = [rows[folds[self.of_row[rows]] == fold] for fold in numbers]
         places = self.of_row[np.concatenate([rows[:0], *each])]
         made = [Fold(self._kept(folds != fold, scored), scored) for fold, scored in zip(numbers, each)]
-        return _HeldOut(made, distances[places], groups[places])
+        return _Split(made, distances[places], groups[places])
 
     def dealt(self, groups: Indexes) -> Indexes:
         """A fold for each place, such that neighbouring groups are seldom held out together."""
@@ -135,7 +135,7 @@ class _Places:
         ranks: Indexes = np.argsort(cKDTree(centres, leafsize=1).indices)
         return ranks[groups] % folds
 
-    def in_blocks(self, side: float, beyond: float) -> _HeldOut:
+    def in_blocks(self, side: float, beyond: float) -> _Split:
         """No two blocks of a fold touch, even at a corner."""
         side = min(side, float(np.ptp(self.chart, axis=0).max()) / 4)
         column, row = np.floor((self.chart - self.chart.min(axis=0)) / side).astype(np.intp).T

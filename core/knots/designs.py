@@ -24,7 +24,7 @@ MAX_KNOTS = 3000
 EXACT_UP_TO = 500
 
 
-class Design(NamedTuple):
+class KnotDesign(NamedTuple):
     """`place` gives chart coordinates. A design `on_points` cannot have more knots than there are points."""
 
     place: Callable[..., Array]
@@ -32,15 +32,15 @@ class Design(NamedTuple):
 
 
 DESIGNS = {
-    "kmeans": Design(clusters.kmeans, on_points=True),
-    "medoids": Design(clusters.medoids, on_points=True),
-    "grid": Design(lattices.grid),
-    "closepairs": Design(lattices.close_pairs),
-    "infill": Design(lattices.infill),
-    "cover": Design(covering.cover),
-    "variance": Design(covering.least_variance),
-    "random": Design(clusters.random, on_points=True),
-    "all": Design(clusters.random, on_points=True),
+    "kmeans": KnotDesign(clusters.kmeans, on_points=True),
+    "medoids": KnotDesign(clusters.medoids, on_points=True),
+    "grid": KnotDesign(lattices.grid),
+    "closepairs": KnotDesign(lattices.close_pairs),
+    "infill": KnotDesign(lattices.infill),
+    "cover": KnotDesign(covering.cover),
+    "variance": KnotDesign(covering.least_variance),
+    "random": KnotDesign(clusters.random, on_points=True),
+    "all": KnotDesign(clusters.random, on_points=True),
 }
 
 

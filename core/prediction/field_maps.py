@@ -26,7 +26,7 @@ class FieldFit(Protocol):
     def at(self, sites: Sites) -> Prediction: ...
 
 
-class Estimate(NamedTuple):
+class FieldEstimate(NamedTuple):
     """Of one standardised covariate. `nugget` is the variance of a measured value about its surface."""
 
     mean: Array
@@ -47,16 +47,16 @@ class FieldMaps:
     def __init__(self, data: Data, fits: Mapping[int, FieldFit], varying: set[int]) -> None:
         self._data, self._fits, self._varying = data, fits, varying
 
-    def _estimate(self, column: int, sites: Sites) -> Estimate:
+    def _estimate(self, column: int, sites: Sites) -> FieldEstimate:
         """It never leaves the range of the values at the points, so the share of a class stays between 0 and 1."""
         ones, data = np.ones((len(sites.positions), 1)), self._data
         found = self._fits[column].at(Sites(sites.positions, ones, ones, times=sites.times))
         centre, scale = data.covariate_centres[column - 1], data.covariate_scales[column - 1]
         known = data.design[:, column]
         mean = np.clip((found.mean - centre) / scale, known.min(), known.max())
-        return Estimate(mean, found.sd / scale, np.maximum(found.obs_sd**2 - found.sd**2, 0) / scale**2)
+        return FieldEstimate(mean, found.sd / scale, np.maximum(found.obs_sd**2 - found.sd**2, 0) / scale**2)
 
-    def estimates(self, each: Sequence[Sites]) -> dict[int, list[Estimate]]:
+    def estimates(self, each: Sequence[Sites]) -> dict[int, list[FieldEstimate]]:
         """A field that never changes is estimated once for all the lists of sites."""
         return {
             column: [self._estimate(column, each[0])] * len(each)
@@ -65,7 +65,7 @@ class FieldMaps:
             for column, fit in self._fits.items()
         }
 
-    def filled(self, each: Sequence[Sites], estimates: Mapping[int, list[Estimate]]) -> Sequence[Sites]:
+    def filled(self, each: Sequence[Sites], estimates: Mapping[int, list[FieldEstimate]]) -> Sequence[Sites]:
         for column, own in estimates.items():
             each = [_with(sites, column, estimate.mean) for sites, estimate in zip(each, own)]
         return each
@@ -74,7 +74,7 @@ class FieldMaps:
         """The sites with each mapped covariate set to its estimate."""
         return self.filled([sites], self.estimates([sites]))[0]
 
-    def slopes(self, moments: Moments, each: Sequence[Sites], column: int, own: list[Estimate]) -> Array:
+    def slopes(self, moments: Moments, each: Sequence[Sites], column: int, own: list[FieldEstimate]) -> Array:
         """(conditionals, lists, n). Unless the coefficient varies the trend will do, which costs far less."""
         each = each if column in self._varying else [sites.trend() for sites in each]
         below, above = (

@@ -24,7 +24,7 @@ from ..latent.error_covariance import ErrorCovariance, Errors
 from ..text import tr
 from .losses import Loss, misclassification, squared_error
 from .posterior import Posterior
-from .selection import Options, Selection
+from .selection import Candidates, Selection
 
 MOST_SAMPLES = 500
 MOST_PLACES = 5000  # that stand for the area
@@ -178,12 +178,12 @@ class Planner:
         among.flat[:: len(among) + 1] = samples.variances + self._noise(samples, value.response)
         return among, self._covariance.between(samples, value.errors) / np.sqrt(value.errors.variances)
 
-    def _options(self, value: _Value, samples: Errors, settle: bool) -> Options:
+    def _options(self, value: _Value, samples: Errors, settle: bool) -> Candidates:
         """Variances count as shares of the present one, so that the units of several values do not matter."""
         if settle and value.wrong_side:
-            return Options(*self._covariances(value, samples), value.wrong_side, self._weights)
+            return Candidates(*self._covariances(value, samples), value.wrong_side, self._weights)
         total = max(float(self._weights @ value.variance.now), 1e-300)
-        return Options(*self._covariances(value, samples), value.variance, self._weights / total)
+        return Candidates(*self._covariances(value, samples), value.variance, self._weights / total)
 
     def _outlook(self, shares: Sequence[Array]) -> Outlook:
         pairs = list(zip(self._values, shares))

@@ -18,7 +18,7 @@ _SHORTLIST = 96  # candidates whose loss is worked out in full, of those that a 
 _MOST_EXCHANGES = 60
 
 
-class Options:
+class Candidates:
     """Candidate measurements of one value.
 
     `among` is their covariance, noise included. `reach` is that with the surface at each place, over its SD there.
@@ -57,7 +57,7 @@ class Options:
 class Selection:
     """A candidate that is taken is measured for all the `values`."""
 
-    def __init__(self, values: Sequence[Options], count: int) -> None:
+    def __init__(self, values: Sequence[Candidates], count: int) -> None:
         self._values, self._free = values, np.ones(count, dtype=bool)
 
     def take(self, index: int, taking: bool = True) -> int:
