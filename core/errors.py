@@ -11,7 +11,12 @@ T = TypeVar("T")
 
 
 class InputError(ValueError):
-    """The data or settings cannot be used. The message names the cause and the cure."""
+    """The data or settings cannot be used. The message names the cause and the cure.
+
+    >>> choose({"log": 1}, "cube", "transform")  # doctest: +IGNORE_EXCEPTION_DETAIL
+    Traceback (most recent call last):
+    InputError: Unknown transform 'cube'. Choose one of: log.
+    """
 
 
 class WriteError(InputError):
@@ -19,7 +24,7 @@ class WriteError(InputError):
 
 
 class Cancelled(Exception):
-    """The monitor asked the run to stop."""
+    """Raised out of a run when its `Monitor.cancelled` returns True. `Monitor` has an example."""
 
 
 def choose(options: Mapping[str, T], name: str, what: str) -> T:

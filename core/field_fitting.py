@@ -44,7 +44,21 @@ def _fit_field(data: Data, index: int, in_time: bool) -> Posterior:
 
 
 def with_field_maps(posterior: Posterior, names: Sequence[str]) -> Posterior:
-    """The same fit with a map of each of these covariates, which `Posterior.interpolating` then uses."""
+    """Map covariates that are known only at the points, so that a fit can predict where they were not measured.
+
+    Args:
+        posterior: A fit with covariates.
+        names: The covariates to map.
+
+    Returns:
+        The same fit with those maps. Its `interpolating` uses them in place of the values that you give.
+
+    >>> from knotfield.core import fit
+    >>> xy = np.random.default_rng(0).uniform(0, 10, (40, 2))
+    >>> mapped = with_field_maps(fit(xy, np.sin(xy[:, 0] / 2) + xy[:, 1], xy[:, 1]), ["x1"]).interpolating
+    >>> mapped.predict([(3, 5)], [np.pi]).mean.round().tolist()  # x1 is taken as about 5 there
+    [6.0]
+    """
     data, fits = posterior.data, dict(posterior.field_fits)
     places = {name: index for index, name in enumerate(data.covariate_names)}
     wanted = [index for name in names if (index := choose(places, name, tr("covariate"))) + 1 not in fits]

@@ -169,25 +169,47 @@ def fit(
     monitor: runtime.Monitor | None = None,
     **options: object,
 ) -> Posterior:
-    """Fit a spatial model to a response at (n, 2) coordinates. The intercept is added for you.
+    """Fit a Bayesian spatial model to values at points. The intercept is added for you.
 
-    With `geographic`, coordinates are longitude and latitude and distances are metres. Without `knots`,
-    `knot_design` lays out `knot_count` of them inside `mask`. The `options` are those of the model; see `Options`.
-    `times` are whole steps from 0 for the dynamic model, and any numbers for `spacetime`.
+    Args:
+        coordinates: (n, 2) x and y; with `geographic`, longitude and latitude, and distances are then metres.
+        response: n values; for the multivariate model (n, q), with NaN for gaps.
+        covariates: (n, p) values that explain the trend.
+        covariate_names, response_name: Names for the draws and for messages.
+        response_covariates: The names of each response's own covariates. By default each has them all.
+        times: Whole steps from 0 for the model "dynamic", or any numbers for "spacetime".
+        model: "univariate", "auto", "svc", "multivariate", "convolution", "dynamic" or "spacetime".
+        transform: "none", "log", "log1p", "sqrt" or "auto"; one for all responses or one for each.
+        family: "gaussian", "logit", "probit", "poisson", "angle" or "classes".
+        trials, exposure: The size behind each count; one for all points or one for each.
+        censored: −1 where the true value is below the one given, 1 where it is above, and 0 where it was measured.
+        minimum, maximum: Bounds that no value or prediction passes.
+        error: The known SD of each value.
+        groups: A label for each point. Points with one label share an offset, which the map leaves out.
+        class_names: For the family "classes", the name of each code, in ascending order.
+        total: What several responses add up to, if they are parts of a whole.
+        covariance: A family such as "exponential" or "matern32", two joined by "+", or "auto".
+        anisotropy: "none", "estimate", or "auto" for an ellipse of ranges only where the data show one.
+        regions: Named polygons, each with its own intercept and ranges.
+        approximation: How what the knots miss is treated: "plain", "modified" or "fullscale".
+        knots: (m, 2) knots. Without them, `design_knots` lays out `knot_count` by `knot_design`, inside `mask`.
+        barriers, within_mask: Distance goes around these `Barriers`, and stays inside `mask`.
+        priors: A mapping or its JSON, such as {"sigma2": [shape, scale], "phi": [low, high]}.
+        inference: "laplace", "mcmc", or "auto" for chains only where the Laplace approximation is poor.
+        sampling: How long chains run.
+        seed: The same seed gives the same fit, on any number of threads.
+        threads, scheduler: How many cores to use, by default all; or the address of a Dask scheduler.
+        monitor: A `Monitor`, for progress, messages and cancelling.
+        **options: The model's other options, such as `effects`, `noise`, `spread` and `varying`.
 
-    `censored` is −1 where the true value is below the one given, and 1 where above. No value or prediction passes
-    `minimum` or `maximum`. `error` is each value's known SD, and `groups` labels the rows that share an offset.
-    `class_names` name the codes of the family `classes`, in ascending order. Several values may be parts of a `total`.
-    Distance goes around any `barriers`, and with `within_mask` it stays inside `mask`.
-    Raises `InputError` for unusable input.
+    Returns:
+        The `Posterior`, to predict from. Unusable input raises `InputError`.
 
     >>> rng = np.random.default_rng(0)
     >>> xy = rng.uniform(0, 100, (80, 2))
     >>> posterior = fit(xy, np.sin(xy[:, 0] / 20) + rng.normal(0, 0.05, 80))
     >>> posterior.draws.converged
     True
-    >>> predict(posterior, [(30, 50)]).mean.round(1)
-    array([1.])
     """
     spec = spec_named(model)
     usual = {"covariance": covariance, "anisotropy": anisotropy, "approximation": approximation, "priors": priors}
@@ -243,7 +265,24 @@ def predict(
     exposure: ArrayLike | None = None,
     scheduler: str | None = None,
 ) -> Prediction:
-    """Predict at (n, 2) coordinates, in the response's own units. `trials` or `exposure` are those of a new count."""
+    """Predict from a fit at new places, in the response's own units.
+
+    Args:
+        posterior: What `fit` or `load` gave.
+        coordinates: (n, 2) places, in the coordinates of the fit.
+        covariates: (n, p) values there, in the order of the fit.
+        response: The name or index of the response, if there are several.
+        times: For a model in time, one for all places or one for each.
+        trials, exposure: The size behind a new count; by default 1.
+        scheduler: The address of a Dask scheduler to share the work with.
+
+    Returns:
+        A `Prediction`, with a mean, an SD and intervals at each place.
+
+    >>> xy = np.random.default_rng(0).uniform(0, 10, (40, 2))
+    >>> predict(fit(xy, np.sin(xy[:, 0] / 2)), [(2, 5), (8, 5)]).mean.round().tolist()
+    [1.0, -1.0]
+    """
     with runtime.running(), on_cluster(scheduler):
         return posterior.predict(
             coordinates, covariates, response=response, times=times, trials=trials, exposure=exposure

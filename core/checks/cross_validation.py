@@ -208,15 +208,20 @@ def validator_for(
 def cross_validate(
     posterior: Posterior, coordinates: ArrayLike | None = None, *, times: ArrayLike | None = None
 ) -> list[CrossValidation]:
-    """For each response, the error to expect on a map at these (n, 2) places and at these times.
+    """Estimate the error of a map, from points that are held out as far from the rest as its pixels are.
 
-    By default the map covers the area that the points support, at the times of the data.
+    Args:
+        posterior: The fit.
+        coordinates: (n, 2) places of the map; by default the area that the points support.
+        times: The times of the map; by default those of the data.
+
+    Returns:
+        A `CrossValidation` for each response, whose `rmse` is the error to expect, in the response's own units.
 
     >>> from knotfield.core import fit
-    >>> rng = np.random.default_rng(0)
-    >>> xy = rng.uniform(0, 100, (80, 2))
-    >>> posterior = fit(xy, np.sin(xy[:, 0] / 20) + rng.normal(0, 0.05, 80))
-    >>> cross_validate(posterior)[0].rmse < cross_validate(posterior, [(150, 50)])[0].rmse
+    >>> xy = np.random.default_rng(0).uniform(0, 10, (40, 2))
+    >>> posterior = fit(xy, np.sin(xy[:, 0] / 2))
+    >>> cross_validate(posterior)[0].rmse < cross_validate(posterior, [(15, 5)])[0].rmse
     True
     """
     with running():

@@ -81,7 +81,17 @@ def leave_one_out(posterior: Posterior) -> list[Mixture]:
 
 
 def validate(posterior: Posterior) -> list[Validation]:
-    """Leave-one-out and spatial-block scores, and G, P and D, for each response."""
+    """Score a fit by leave-one-out and by spatial block cross-validation, on the transformed scale.
+
+    Returns:
+        A `Validation` for each response. Its `leave_one_out` and `blocks` each have an `rmse`, `mae`, `crps` and
+        `coverage` (for counts, a `brier` and a `log_score` in the middle), and its `criterion` has G, P and D.
+
+    >>> from knotfield.core import fit
+    >>> xy = np.random.default_rng(0).uniform(0, 10, (40, 2))
+    >>> validate(fit(xy, np.sin(xy[:, 0] / 2)))[0].leave_one_out.rmse < 0.3
+    True
+    """
     data, folds = posterior.data, block_folds(posterior.data)
     sites = [data.sites(index) for index in range(len(data.responses))]
     with running():

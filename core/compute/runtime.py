@@ -29,7 +29,18 @@ class Shared:
 
 
 class Monitor:
-    """Watches a run. Override what you need; `cancelled` is called from several threads."""
+    """Receives the progress and messages of a run, and can stop it. Give a subclass to `fit` as its `monitor`.
+
+    Override what you need. `cancelled` is called from several threads.
+
+    >>> from knotfield.core import fit
+    >>> class Impatient(Monitor):
+    ...     def cancelled(self):
+    ...         return True
+    >>> fit([(x, x % 3) for x in range(9)], range(9), monitor=Impatient())  # doctest: +IGNORE_EXCEPTION_DETAIL
+    Traceback (most recent call last):
+    Cancelled
+    """
 
     def begin(self, stage: str) -> None:
         """A stage starts, such as read, choose, tune, sample, validate or map. One may be skipped, or come twice."""

@@ -24,9 +24,12 @@ def _vertices(vertices: ArrayLike) -> Array:
 
 
 class Barriers:
-    """Distance crosses none of the `lines`, stays out of the `polygons`, and stays `within` one polygon.
+    """What distance must go around, such as faults and shores, in the coordinates of the points.
 
-    All are in the coordinates of the points. A line is a sequence of (x, y).
+    Args:
+        lines: Lines that no path crosses, each a sequence of (x, y).
+        polygons: Areas that paths stay out of.
+        within: An area that paths stay inside.
 
     >>> fault = Barriers(lines=[[(0, 0), (3, 4), (3, 9)]])
     >>> lake = Barriers(within=Polygon([[(0, 0), (9, 0), (9, 9), (5, 1), (0, 9)]]))

@@ -14,9 +14,11 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 
 class Polygon:
-    """Any number of outer and inner rings. A point is inside when an odd number of rings surround it.
+    """An area, for a mask, a region or a barrier. A point is inside when an odd number of rings surround it.
 
-    With `geographic`, longitudes that differ by 360° are the same place.
+    Args:
+        rings: Any number of outer and inner rings, each a sequence of (x, y).
+        geographic: Whether x is a longitude, so that values 360° apart are the same place.
 
     >>> Polygon([[(0, 0), (2, 0), (0, 2)]]).contains(np.array([[0.5, 0.5], [1.5, 1.5]])).tolist()
     [True, False]

@@ -36,9 +36,16 @@ _WORTH_JUMPING = 0.12  # effective draws an evaluation
 
 @dataclass(frozen=True)
 class Sampling:
-    """Run `chains` until R-hat is below 1.01 and the bulk ESS reaches `ess`, or each has `max_draws`.
+    """How long MCMC runs: until R-hat is below 1.01 and the draws are enough. Give one to `fit` as its `sampling`.
 
-    Unless they are `patient`, chains give up as soon as they plainly would not get there.
+    Args:
+        chains: The number of chains, at least 2.
+        ess: The bulk effective sample size that every parameter must reach.
+        max_draws: The most draws in each chain.
+        patient: If False, chains give up as soon as they plainly would not converge.
+
+    >>> Sampling(ess=1000)
+    Sampling(chains=4, ess=1000, max_draws=4000, patient=True)
     """
 
     chains: int = 4

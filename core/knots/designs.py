@@ -84,13 +84,21 @@ def design_knots(
     correlation: Correlation | None = None,
     existing: ArrayLike | None = None,
 ) -> Array:
-    """Lay out knots for the points at `coordinates`, inside `mask` or else inside their convex hull.
+    """Lay out knots for a set of points.
 
-    The `variance` design assumes `correlation`, by default exponential over a third of the area, and
-    returns the best knots to add to any `existing` ones.
+    Args:
+        coordinates: (n, 2) points; with `geographic`, longitude and latitude.
+        design: "kmeans" (the default), "medoids", "grid", "closepairs", "infill", "cover", "variance", "random", "all".
+        count: About how many knots; by default one for each place, up to a few hundred.
+        mask: The area to keep them in; by default the convex hull of the points.
+        seed: For the designs that are random.
+        correlation: What the design "variance" assumes; by default exponential, over a third of the area's width.
+        existing: Knots that the design "variance" adds to. They are not returned.
 
-    >>> corners = [(0, 0), (0, 4), (4, 0), (4, 4)]
-    >>> design_knots(corners, "grid", 4).tolist()
+    Returns:
+        (m, 2) knots, to give to `fit`.
+
+    >>> design_knots([(0, 0), (0, 4), (4, 0), (4, 4)], "grid", 4).tolist()
     [[1.0, 1.0], [3.0, 1.0], [1.0, 3.0], [3.0, 3.0]]
     """
     xy = distinct(as_coordinates(coordinates, geographic))

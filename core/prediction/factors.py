@@ -17,9 +17,19 @@ from .posterior import Posterior
 
 
 class Factors:
-    """With PΛPᵀ the posterior covariance of the values at the knots, mode j is B(s)ᵀPⱼ.
+    """The leading principal components of the spatial effect's posterior; with several processes, of the first.
 
-    With several processes they are the first one's. Call it with (n, 2) locations for (count, n) modes.
+    With PΛPᵀ the posterior covariance of the values at the knots, mode j is B(s)ᵀPⱼ. Call it with (n, 2) places for
+    (count, n) modes. `shares` has the share of the variance in every mode, the largest first.
+
+    Args:
+        posterior: A fit without time.
+        count: How many modes to keep.
+
+    >>> from knotfield.core import fit
+    >>> xy = np.random.default_rng(0).uniform(0, 10, (40, 2))
+    >>> Factors(fit(xy, np.sin(xy[:, 0] / 2)), 3)([(2, 5), (8, 5)]).shape
+    (3, 2)
     """
 
     def __init__(self, posterior: Posterior, count: int) -> None:

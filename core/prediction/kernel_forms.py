@@ -38,7 +38,21 @@ class KernelForms(NamedTuple):
 
 
 def kernel_forms(posterior: Posterior, coordinates: ArrayLike) -> KernelForms:
-    """The kernel at (n, 2) locations. A circle has no azimuth, and gets NaN."""
+    """Find the size and direction of a convolution's kernel from place to place.
+
+    Args:
+        posterior: A fit of the model "convolution".
+        coordinates: (n, 2) places.
+
+    Returns:
+        The `semi_major` and `semi_minor` axes, `azimuth` (NaN for a circle), `eccentricity` and `power` at each.
+
+    >>> from knotfield.core import fit
+    >>> xy = np.random.default_rng(0).uniform(0, 10, (40, 2))
+    >>> posterior = fit(xy, np.sin(xy[:, 0] / 2), model="convolution", kernel="circular", knot_count=36)
+    >>> kernel_forms(posterior, [(2, 5)]).eccentricity.round(3).tolist()
+    [0.0]
+    """
     model = cast(Convolution, posterior.model)
     if not posterior.recipe.spec.kernels:
         raise InputError(tr("Only a convolution has kernels."))

@@ -20,9 +20,18 @@ _DRAWS = 64
 
 
 class LocalCorrelations:
-    """Call it with (n, 2) locations for the mean and the SD of each pair's correlation, both (pairs, n).
+    """The correlation of each pair of spatial patterns from place to place, without noise, on the transformed scale.
 
-    `pairs` has their names. They are correlations of the spatial patterns, without noise, on the transformed scale.
+    Call it with (n, 2) places for the posterior mean and SD, both (pairs, n). `pairs` has the names of the pairs.
+
+    Args:
+        posterior: A fit with `coregionalisation="varying"`.
+
+    >>> from knotfield.core import fit
+    >>> xy = np.random.default_rng(0).uniform(0, 10, (20, 2))
+    >>> posterior = fit(xy, np.sin(xy), model="multivariate", coregionalisation="varying", inference="laplace")
+    >>> LocalCorrelations(posterior)([(2, 5), (8, 5)])[0].shape
+    (1, 2)
     """
 
     def __init__(self, posterior: Posterior) -> None:

@@ -98,7 +98,17 @@ def _mean_distance(mean: Array, variance: Array) -> Array:
 
 @dataclass(frozen=True)
 class Prediction:
-    """The surface, without measurement noise, and a new measurement of it. Intervals hold 95%."""
+    """What `predict` gives: the distribution of the surface at n places, and that of a new measurement there.
+
+    `mean`, `sd`, `lower` and `upper` describe the surface, without noise. `obs_sd`, `obs_lower`, `obs_upper` and
+    `median` describe a measurement. Each has n values in the response's own units, and intervals hold 95%.
+
+    >>> from knotfield.core import fit
+    >>> xy = np.random.default_rng(0).uniform(0, 10, (40, 2))
+    >>> prediction = fit(xy, np.sin(xy[:, 0] / 2)).predict([(2, 5), (8, 5)])
+    >>> (prediction.lower > 0).tolist(), prediction.exceedance(0).round().tolist()
+    ([True, False], [1.0, 0.0])
+    """
 
     surface: Mixture
     observation: Mixture
@@ -141,7 +151,7 @@ class Prediction:
         return self.observation.quantile(0.975)
 
     def exceedance(self, threshold: float) -> Array:
-        """The probability that the surface lies above `threshold`; at a minimum, that a measurement does."""
+        """The probability at each place that the surface exceeds `threshold`; at a minimum, that a measurement does."""
         transform = self.observation.transform
         at_minimum = transform.has_bounds and np.all(threshold == transform.lowest)
         return (self.observation if at_minimum else self.surface).exceedance(threshold)

@@ -89,11 +89,17 @@ class _Value(NamedTuple):
 
 
 class Planner:
-    """Plans samples in the area that the `coordinates` stand for, such as the centres of a grid. They are also the
-    candidates, and have their `covariates` in the order of the fit. `places` lists those used: `most` at most.
+    """Plans new samples step by step: `suggest` places, put them in order with `ranked`, and see the `outlook`.
 
-    `areas` gives the area that each stands for, if those differ. `threshold` is one for all values or one for each.
-    With several values a sample is taken to measure them all, and each counts alike, unless `response` names one.
+    Args:
+        posterior, coordinates, covariates, threshold, areas, response: As for `plan_samples`.
+        most: The most of the coordinates to use. `places` lists the rows that were.
+
+    >>> from knotfield.core import fit
+    >>> xy = np.random.default_rng(0).uniform(0, 10, (40, 2))
+    >>> planner = Planner(fit(xy, np.sin(xy[:, 0] / 2)), [(x, 5) for x in range(11)])
+    >>> bool(planner.outlook([(4, 5)]).mean_sd < planner.outlook().mean_sd)
+    True
     """
 
     def __init__(
@@ -273,8 +279,25 @@ def plan_samples(
     areas: ArrayLike | None = None,
     response: int | str | None = None,
 ) -> Plan:
-    """The `count` places among `coordinates` where measuring would most lower the map's variance over them all; with a
-    `threshold`, the area that is expected to be put on the wrong side of it. `Planner` explains the other arguments."""
+    """Choose the places where new measurements would most lower the variance of a map.
+
+    Args:
+        posterior: A fit without time.
+        coordinates: (n, 2) places that stand for the area, such as the centres of a grid. They are the candidates too.
+        covariates: (n, p) values there, in the order of the fit.
+        count: How many samples to plan.
+        threshold: Lower instead the area that is put on the wrong side of this; one for all responses or one for each.
+        areas: The area that each place stands for, if those differ.
+        response: The one to plan for. By default a sample measures them all, and each counts alike.
+
+    Returns:
+        A `Plan`, with the `coordinates` of the samples, the most useful first, and the `mean_sd` left after each.
+
+    >>> from knotfield.core import fit
+    >>> xy = np.random.default_rng(0).uniform(0, 10, (40, 2))
+    >>> plan_samples(fit(xy, np.sin(xy[:, 0] / 2)), [(2, 5), (8, 5), (5, 20)], count=1).coordinates.tolist()
+    [[5.0, 20.0]]
+    """
     planner = Planner(posterior, coordinates, covariates, threshold=threshold, areas=areas, response=response)
     rows, xy = planner.suggest(count), as_coordinates(coordinates)
     plan = planner.ranked(xy[rows], as_columns(covariates, len(xy))[rows])

@@ -47,9 +47,21 @@ class Recipe(NamedTuple):
 
 @dataclass(frozen=True)
 class Posterior:
-    """The draws of a model, and a few weighted values of its covariance parameters that predict as they all would.
+    """A fitted model, as `fit` and `load` give it. Its methods take their shared arguments as `core.predict` does.
 
-    Where a method takes `response`, that is a name or an index, and matters only when there are several.
+    `draws` has the posterior draws of the parameters, and `settings` the choices that were made. Predictions are mixed
+    over a few weighted values of the covariance parameters, `thetas`, which predict as all the draws would.
+
+    >>> from knotfield.core import fit
+    >>> xy = np.random.default_rng(0).uniform(0, 10, (40, 2))
+    >>> posterior = fit(xy, np.sin(xy[:, 0] / 2) + 3 * xy[:, 1], xy[:, 1], covariate_names=["north"])
+    >>> posterior.coefficient([(2, 5)], "north").mean.round().tolist()
+    [3.0]
+    >>> parts = posterior.trend([(2, 5)], [5]).mean + posterior.effect([(2, 5)]).mean
+    >>> np.allclose(parts, posterior.predict([(2, 5)], [5]).mean)
+    True
+    >>> posterior.realisations(100)([(2, 5), (8, 5)], [5, 5]).shape
+    (100, 2)
     """
 
     model: Model
@@ -246,10 +258,7 @@ class Posterior:
         trials: ArrayLike | None = None,
         exposure: ArrayLike | None = None,
     ) -> Prediction:
-        """Predict at (n, 2) locations, with the covariates in the order of the fit, in the response's own units.
-
-        `trials` or `exposure` are those of a new count, and by default 1.
-        """
+        """The `Prediction` at (n, 2) places, in the response's own units. `core.predict` explains the arguments."""
         if self.data.compound:
             names = {name: index for index, name in enumerate(self.data.mapped_names)}
             index = choose(names, response, tr("response")) if isinstance(response, str) else response
@@ -259,7 +268,7 @@ class Posterior:
     def predictions(
         self, coordinates: ArrayLike, covariates: ArrayLike | None = None, *, times: ArrayLike | None = None
     ) -> list[Prediction]:
-        """`predict` for each of the data's `mapped_names`."""
+        """A `Prediction` for each mapped value. For parts of a whole that is faster than `predict` for each."""
         sites = self.data.sites_at(coordinates, covariates, times=times)
         each = [self._of(sites._replace(response=index)) for index in range(len(self.data.responses))]
         return combined(self.data.compound, each) if self.data.compound else each
@@ -281,7 +290,14 @@ class Posterior:
         *,
         response: int | str = 0,
     ) -> list[Prediction]:
-        """`predict` at the same locations for each of `times`, with one array of covariates a time."""
+        """A `Prediction` at the same places for each of `times`, with one (n, p) array of `covariates` for each time.
+
+        >>> from knotfield.core import fit
+        >>> xy, when = np.random.default_rng(0).uniform(0, 10, (30, 2)), np.arange(30) % 3
+        >>> posterior = fit(xy, when + np.sin(xy[:, 0]) / 9, times=when, model="spacetime", inference="laplace")
+        >>> [round(each.mean.item()) for each in posterior.series([(5, 5)], [0, 1, 2])]
+        [0, 1, 2]
+        """
         pairs = list(zip(times, [None] * len(times) if covariates is None else covariates))
         if self.data.compound:
             return [self.predict(coordinates, x, response=response, times=time) for time, x in pairs]
@@ -297,7 +313,7 @@ class Posterior:
         response: int | str = 0,
         times: ArrayLike | None = None,
     ) -> Mixture:
-        """What the covariates explain, on the transformed scale."""
+        """The part of the surface that the covariates explain, with its `mean` and `sd` on the transformed scale."""
         sites = self.data.sites_at(coordinates, covariates, response, times).trend()
         return self.as_mapped(sites).surface
 
@@ -309,7 +325,7 @@ class Posterior:
         response: int | str = 0,
         times: ArrayLike | None = None,
     ) -> Mixture:
-        """What the spatial processes add to the trend, on the transformed scale; by default at average covariates."""
+        """The spatial effect, which adds to the `trend`; by default at average covariates. It has a `mean` and `sd`."""
         if covariates is None:
             return self.at(self.data.average_sites(coordinates, response, times).effect(), centred=False).surface
         sites = self.data.sites_at(coordinates, covariates, response, times).effect()
@@ -323,7 +339,7 @@ class Posterior:
         response: int | str = 0,
         times: ArrayLike | None = None,
     ) -> Mixture:
-        """The local intercept, or the change in the transformed response for one unit of a covariate."""
+        """The local intercept, or the local slope of the covariate `name`, on the transformed scale like `trend`."""
         return self.at(
             self._of_coefficient(coordinates, name, response, times), centred=self._is_intercept(name)
         ).surface
@@ -350,10 +366,12 @@ class Posterior:
         return sites._replace(fixed=weights, varying=weights)
 
     def realisations(self, count: int, seed: int = 0) -> Callable[..., Array]:
-        """A function with the arguments of `predict` that gives (count, n) joint draws of the surface.
+        """Simulate `count` surfaces from the posterior, the same ones for the same `seed`.
 
-        Every call samples the same surfaces, so a map can be drawn piece by piece. With `times` the draws are joint
-        over those too; it is quickest to ask for all the times of a place in one call.
+        Returns:
+            A function with the arguments of `predict` that gives (count, n) values. Every call samples the same
+            surfaces, so a map can be drawn piece by piece. With `times` the draws are joint over those too; it is
+            quickest to ask for all the times of a place in one call.
         """
         rng = np.random.default_rng(seed)
         owner = np.searchsorted(np.cumsum(self.weights)[:-1], (np.arange(count) + rng.random()) / count)

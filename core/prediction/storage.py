@@ -178,7 +178,15 @@ def restore(header: dict[str, Any], arrays: Arrays) -> Posterior:
 
 
 def save(posterior: Posterior, path: Location) -> None:
-    """Write a fit, with its data, to one file. The file appears whole, or not at all."""
+    """Write a fit, with its data, to the file at `path`. The file appears whole, or not at all.
+
+    >>> import tempfile
+    >>> from knotfield.core import fit
+    >>> with tempfile.TemporaryDirectory() as home:
+    ...     save(fit([(x, x % 3) for x in range(9)], np.sin(range(9)), response_name="zinc"), f"{home}/model")
+    ...     load(f"{home}/model").data.mapped_names
+    ['zinc']
+    """
     temporary = Path(path).with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with temporary.open("wb") as stream:
@@ -193,6 +201,9 @@ def save(posterior: Posterior, path: Location) -> None:
 
 
 def load(path: Location) -> Posterior:
-    """Read a fit that `save` or the plugin wrote. Raises `InputError` for a damaged file, or a newer format."""
+    """Read the `Posterior` that `save` or the plugin wrote to `path`. `save` has an example.
+
+    Reading runs no code from the file. A damaged file, or one of a newer format, raises `InputError`.
+    """
     with reading(path):
         return restore(read_header(path), read_arrays(path))
