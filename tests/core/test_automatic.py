@@ -267,7 +267,7 @@ def test_the_choices_are_open_to_the_other_models(model):
         "multivariate": "log, none",
         "counts": "none",
     }.get(model, "log")
-    assert posterior.settings.get("effects", "curved") == "curved"
+    assert posterior.settings.get("effects") == {"dynamic": "linear", "convolution": None}.get(model, "curved")
     assert (posterior.predict(xy, x, times=options.get("times")).lower >= 0).all()
 
 

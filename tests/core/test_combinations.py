@@ -14,6 +14,7 @@ from typing import NamedTuple
 import dense
 import numpy as np
 import pytest
+import record_formula as records
 from building import build
 from scipy import linalg, special, stats
 from scipy.spatial.distance import cdist
@@ -555,8 +556,7 @@ def test_a_smoothness_that_is_held(nu, geometry):
 
 
 def test_the_lists_cover_every_model_and_likelihood():
-    """The model with whole steps has a solver and tests of its own."""
-    assert {terms.model for terms in TERMS.values()} == {name for name, spec in SPECS.items() if not spec.steps}
+    assert {terms.model for terms in TERMS.values()} | {records.MODEL} == set(SPECS)
     assert {"gaussian", *(family for family, _ in COUNTS)} == {likelihood_named(name).name for name in KINDS_OF_VALUE}
 
 
@@ -659,3 +659,72 @@ def test_with_a_knot_at_every_point_realisations_have_the_predicted_mean_and_var
     values, (mean, variance) = state.simulator(5000, rng)(sites), state.moments(sites)
     assert np.abs((values.mean(axis=0) - mean) / np.sqrt(variance)).max() < 0.06
     np.testing.assert_allclose(values.var(axis=0), variance, rtol=0.15)
+
+
+def every_record_combination():
+    """Each kind of value meets each part alone, and all of them together. Counts have no noise to weigh."""
+    for kind in ("measured", "limits", *records.COUNTS):
+        parts = records.PARTS[1:3] if kind in records.COUNTS else records.PARTS
+        yield from (records.Setting(kind, (part,)) for part in parts)
+        yield from (records.Setting(kind, parts, True), records.Setting(kind, parts, knots=4))
+        yield from [records.Setting(kind)] * (kind != "measured")  # plain records are in test_time_dense.py
+
+
+def latent_values(case, prior, observed, rng):
+    """Draws of every measurement's latent value on the standard scale, and the logarithms of their weights.
+
+    The mean weight is the likelihood. Limits are met by rejection, and counts by importance sampling.
+    """
+    (of,), n, below = case.data.responses, len(case.values), case.below
+    if case.kind in records.COUNTS:
+        values, variances = (each[0] for each in observed.by_origin(1, n))
+        covariance, steps = (
+            np.linalg.inv(np.linalg.inv(prior) + np.diag(1 / variances)),
+            rng.standard_t(20, (60_000, n)),
+        )
+        root = np.linalg.cholesky(covariance)
+        draws = covariance @ (values / variances) + steps @ root.T
+        logs = law(*records.COUNTS[case.kind], of.centre + draws).logpmf(case.values).sum(axis=1)
+        logs += stats.multivariate_normal(cov=prior).logpdf(draws) + np.log(root.diagonal()).sum()
+        return draws, logs - stats.t.logpdf(steps, 20).sum(axis=1)
+    known, y = prior[np.ix_(~below, ~below)], of.standard[~below]
+    level = -(np.linalg.slogdet(known)[1] + y @ np.linalg.solve(known, y)) / 2
+    if not below.any():
+        return y[None], np.array([level])
+    pull = np.linalg.solve(known, prior[np.ix_(~below, below)])
+    root = np.linalg.cholesky(prior[np.ix_(below, below)] - prior[np.ix_(below, ~below)] @ pull)
+    # One limit after another, each drawn below its value given those before it (Geweke, Hajivassiliou and Keane).
+    white, logs, room = np.zeros((20_000, len(root))), np.full(20_000, level), of.standard[below] - y @ pull
+    for index, row in enumerate(root):
+        chance = special.ndtr((room[index] - white @ row) / row[index])
+        white[:, index], logs = special.ndtri(chance * rng.random(len(white))), logs + np.log(chance)
+    draws = np.tile(of.standard, (len(white), 1))
+    draws[:, below] = y @ pull + white @ root.T
+    return draws, logs
+
+
+@pytest.mark.parametrize("setting", [*every_record_combination()], ids=str)
+def test_so_do_station_records(setting):
+    """Measured values agree to rounding. Limits and counts agree as far as expectation propagation can.
+
+    With only 25 single trials, it leaves the variance far from the stations about a tenth short.
+    """
+    case, rng, gaps, exact = records.Case(setting), np.random.default_rng(0), [], setting.kind == "measured"
+    model, n = case.model, len(case.values)
+    for theta in map(case.theta, range(2)):
+        joint, state = case.covariance(theta), model.condition(theta)
+        draws, logs = latent_values(case, joint[:n, :n], model.solved(theta).observed, rng)
+        gaps.append(model.evaluate(theta).log_density - model._system(theta)[1] - special.logsumexp(logs))
+        weights, pull = special.softmax(logs), np.linalg.solve(joint[:n, :n], joint[:n, n:])
+        mean = weights @ draws @ pull
+        variance = np.diag(joint[n:, n:] - joint[n:, :n] @ pull) + weights @ (draws @ pull - mean) ** 2
+        found_mean, found_variance = state.moments(case.sites)
+        assert np.max(np.abs(found_mean - mean) / np.sqrt(variance)) < (1e-5 if exact else 0.06)
+        tolerance = {"measured": 1e-5, "presence": 0.13}.get(setting.kind, 0.1)
+        np.testing.assert_allclose(found_variance, variance, rtol=tolerance)
+    assert np.ptp(gaps) < (1e-5 if exact else 0.03)
+    expected = differences(lambda at: model.differentiate(at).log_density, theta, 1e-4 if exact else 0.01)
+    np.testing.assert_allclose(model.differentiate(theta).gradient, expected, rtol=1e-3, atol=2e-3)
+    drawn = state.simulator(1500, rng)(case.sites)
+    assert np.max(np.abs(drawn.mean(axis=0) - found_mean) / np.sqrt(found_variance)) < 0.12
+    np.testing.assert_allclose(drawn.var(axis=0), found_variance, rtol=0.15)

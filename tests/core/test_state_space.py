@@ -6,6 +6,7 @@ import simulated_records
 from dense_states import Dense
 
 from knotfield.core import InputError, fit, load, save
+from knotfield.core.compute.runtime import Monitor, running
 from knotfield.core.data.preparation import prepare
 from knotfield.core.inference.draws import Draws
 from knotfield.core.latent.derived import Derived
@@ -106,6 +107,19 @@ def test_what_the_knots_miss_fades_as_the_rest_does():
     drawn, p = model.condition(theta).simulator(1500, np.random.default_rng(0))(sites), model.unknowns.at(theta)[0]
     expected = 2 * (sites.varying[0] @ p.mixing) ** 2 @ (1 - p.memories)
     assert np.diff(drawn).var() == pytest.approx(expected, rel=0.12)
+
+
+@pytest.mark.parametrize(("approximation", "knots", "told"), [("fullscale", 5, 1), ("modified", 5, 0), (None, None, 0)])
+def test_detail_that_cannot_be_recovered_is_not_dropped_in_silence(approximation, knots, told):
+    class Listener(Monitor):
+        def warn(self, message):
+            heard.append(message)
+
+    heard, data = [], records(1)
+    preset = preset_for(DYNAMIC, data, Options(varying=["x1"], approximation=approximation))
+    with running(Listener()):
+        preset.build(np.unique(data.xy, axis=0)[:knots], Derived())
+    assert sum("detail between the knots is not recovered" in each for each in heard) == told
 
 
 def test_plain_records_keep_their_own_solver():
