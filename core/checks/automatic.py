@@ -195,7 +195,7 @@ def decide(spec: Spec, data: Data, options: Options, may_hold: bool = True) -> D
     """
     undecided = data.undecided
     if undecided or spec.automatic:
-        options = replace(options, nonnegative=True, unbiased=True, tempered=True)
+        options = replace(options, nonnegative=True, unbiased=True, tempered=True, thrifty=True)
     if any(of.limits for of in data.responses):
         options = replace(options, nonnegative=True)
     if data.compound and data.compound.is_latent:  # a sine's errors vanish at its extremes, so they only look uneven

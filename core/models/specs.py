@@ -95,6 +95,7 @@ class Options:
     held: bool = False  # whether the ellipse stays at `direction`, as it does on survey lines
     nonnegative: bool = False  # whether a response with no value below zero gets no prediction below it
     unbiased: bool = False  # whether, under a transform, the surface is the mean of measurements, noise and all
+    thrifty: bool = False  # whether the usual number of knots is the smaller one of the automatic model
     tempered: bool = False  # whether the way back from a logarithm goes on straight above the highest value
     speed: float | None = None  # the distance that is as far as one unit of time
     anchored: bool = False  # whether the trend is held to the mean of the points

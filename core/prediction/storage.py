@@ -61,6 +61,7 @@ OPTIONS_BEFORE_THEY_EXISTED: dict[str, Any] = {
     "transition": "none",
     "basis": "process",
     "tempered": False,
+    "thrifty": False,
 }
 
 

@@ -52,7 +52,7 @@ class Observations:
             options["step_names"] = [timeline.label(step) for step in range(int(timeline.last) + 1)]
         automatic = spec.automatic or self.data.undecided
         # As the fit will set them: the usual number of knots depends on it.
-        return replace(spec.checked(options), nonnegative=automatic, unbiased=automatic)
+        return replace(spec.checked(options), thrifty=automatic)
 
     def preset(self, settings: Settings) -> Preset:
         """The model of these settings, before it has knots. Raises `InputError` if it is not for these data."""
