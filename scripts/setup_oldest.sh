@@ -4,7 +4,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 # The series that QGIS 3.34 and 3.40 for macOS ship, and the oldest numba that Install accepts.
-wanted=('numpy==1.20.*' 'scipy==1.5.*' 'matplotlib==3.3.*' 'threadpoolctl==2.1.*' 'numba==0.56.*' pytest pandas 'arviz<1')
+wanted=('numpy==1.20.*' 'scipy==1.5.*' 'matplotlib==3.3.*' 'threadpoolctl==2.1.*' 'numba==0.56.*' pytest hypothesis pandas 'arviz<1')
 
 find_python() {
     local candidates=(python3.9 "${PYENV_ROOT:-$HOME/.pyenv}"/versions/3.9*/bin/python)

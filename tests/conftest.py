@@ -11,8 +11,17 @@ from pathlib import Path
 from types import FrameType
 
 import pytest
+from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+# The same examples on every run, and no verdict from the clock. `--hypothesis-profile=search` tries many new ones.
+settings.register_profile("search", max_examples=3000, deadline=None, suppress_health_check=[HealthCheck.too_slow])
+settings.register_profile("seeded", settings.get_profile("search"), max_examples=60, derandomize=True, database=None)
+settings.load_profile("seeded")
+# Or it parses all that is imported, Debian's SciPy too, for constants to try: the examples would follow the imports.
+providers.is_local_module_file = lambda path: False
 
 if find_spec("qgis") is None:  # as under `make test-newest`
 
