@@ -194,6 +194,9 @@ def decide(spec: Spec, data: Data, options: Options, may_hold: bool = True) -> D
     Unless it `may_hold` them, the fit is to estimate its parameters from all the rows.
     """
     undecided = data.undecided
+    if options.holds_variogram:
+        data = retransformed(data, [of.transform.name for of in data.responses])
+        return Decided(data, with_direction(spec, data, replace(options, nonnegative=bool(data.responses[0].limits))))
     if undecided or spec.automatic:
         options = replace(options, nonnegative=True, unbiased=True, tempered=True, thrifty=True)
     if any(of.limits for of in data.responses):

@@ -15,6 +15,7 @@ from ..geometry.barrier_space import barriers_of
 from ..text import tr
 from .ellipse import Ellipse
 from .families import FAMILIES, Correlation, range_factor
+from .held import HeldRange
 from .priors import CappedRange, Given, LogNormalRange, UniformDecay, decay_prior, smoothness
 from .regional import Regional
 
@@ -51,7 +52,7 @@ class Shape:
     """The coordinates are the range's, the smoothness's for the free Matérn, and two for any ellipse."""
 
     family: str
-    decay: LogNormalRange | CappedRange | UniformDecay
+    decay: LogNormalRange | CappedRange | UniformDecay | HeldRange
     ellipse: Ellipse | None = None  # where its search starts
     held: bool = False  # whether the ellipse stays there, and has no coordinates
     nu: float | None = None  # the smoothness of the Matérn, if that is not estimated
@@ -62,7 +63,8 @@ class Shape:
         if family == "spherical" and barriers_of(data.space):
             raise InputError(tr("The spherical covariance is not valid with barriers. Choose another."))
         nu = given["nu"][0][0] if "nu" in given and family == "matern" else None
-        return cls(family, decay_prior(given, data.typical_range, process), ellipse_of(data, direction), nu=nu)
+        held = HeldRange(given["range"][0][0], family) if "range" in given else None
+        return cls(family, held or decay_prior(given, data.typical_range, process), ellipse_of(data, direction), nu=nu)
 
     @property
     def _smooth(self) -> bool:

@@ -13,6 +13,7 @@ from itertools import product
 import numpy as np
 
 from ..arrays import Array
+from ..covariance.held import HeldVariances, KnownVariance
 from ..covariance.priors import NoNugget, SeparateVariances, SharedVariance
 from ..covariance.shape import AnyShape, Shape
 from ..geometry.places import Places
@@ -24,7 +25,7 @@ from .process import Process
 class SingleProcess:
     knots: Places
     shape: AnyShape
-    prior: SharedVariance | SeparateVariances | NoNugget
+    prior: SharedVariance | SeparateVariances | NoNugget | HeldVariances
     unit: float  # the size of the standard scale's 1, in the user's units
     detailed: bool
     explicit: bool = False
@@ -47,10 +48,14 @@ class SingleProcess:
     def at(self, coordinates: Array) -> Parameters:
         ratio, (correlation, log_prior) = self.prior.ratio(coordinates[0]), self.shape.correlation(coordinates[1:])
         log_prior, variance = log_prior + ratio.log_density, np.exp(coordinates[-1]) if self.explicit else 1.0
+        if known := self.explicit and isinstance(ratio.sigma2, KnownVariance):
+            log_prior, variance = log_prior - 0.5 * coordinates[-1] ** 2, ratio.sigma2.mean
         process = Process(self.knots, correlation, np.sqrt([variance]), self.detailed)
         if not self.explicit:
             return Parameters([process], log_prior, np.array([ratio.value]), ratio.sigma2)
-        log_prior += ratio.sigma2.log_constant - ratio.sigma2.shape * coordinates[-1] - ratio.sigma2.scale / variance
+        if not known:
+            shape, scale = ratio.sigma2
+            log_prior += ratio.sigma2.log_constant - shape * coordinates[-1] - scale / variance
         return Parameters([process], log_prior, np.array([ratio.value * variance]))
 
     def values(self, parameters: Parameters, variance: float) -> list[float]:

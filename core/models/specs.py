@@ -5,8 +5,9 @@ The dialog, the algorithms and the library all ask a spec, and none of them comp
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Union
 
 from ..errors import InputError, choose
@@ -48,6 +49,7 @@ NOISES = {
 COREGIONALISATIONS = {"constant": "The same everywhere", "varying": "Change over the map"}
 SPREADS = {"auto": "Automatic", "constant": "The same everywhere", "local": "Follows the errors nearby"}
 AUTOMATIC = ("covariance", "anisotropy", "effects", "noise", "spread")  # beside the transform
+HELD = ("nugget", "sill", "range")
 # The options that are a choice among names, each with its captions.
 CHOICES = {
     "covariance": COVARIANCES,
@@ -90,6 +92,9 @@ class Options:
     noise: str = "normal"
     spread: str = "constant"
     coregionalisation: str = "constant"
+    nugget: float | None = None  # this and the next two hold the variogram, on the scale of any transform
+    sill: float | None = None
+    range: float | None = None
     # The fit works these out.
     direction: Sequence[float] | None = None  # a first guess at the ellipse, if one is to be estimated
     held: bool = False  # whether the ellipse stays at `direction`, as it does on survey lines
@@ -106,6 +111,20 @@ class Options:
                 is_covariance = name == "covariance"  # which may be a sum of two, or automatic
                 for each in str(value).split("+", is_covariance) if not (is_covariance and value == "auto") else []:
                     choose(known, each, tr(name))
+        low, high = self.nugget or 0, math.inf if self.sill is None else self.sill
+        if not (0 <= low < high and self.sill != math.inf and (self.range is None or 0 < self.range < math.inf)):
+            raise InputError(tr("The range must be above 0, and the sill above the nugget, since it includes that."))
+
+    @property
+    def holds_variogram(self) -> bool:
+        return any(getattr(self, name) is not None for name in HELD)
+
+    def as_held(self) -> Options:
+        """A variogram that is held leaves nothing to choose: each open choice is that of ordinary kriging."""
+        plain = {name: getattr(Options, name) for name in AUTOMATIC if getattr(self, name) == "auto"}
+        plain.update({"anisotropy": "none"} if "anisotropy" in plain else {})
+        plain.update({"noise": "none"} if self.nugget == 0 else {"nugget": 0.0} if self.noise == "none" else {})
+        return replace(self, **plain)
 
 
 @dataclass(frozen=True)
@@ -186,14 +205,14 @@ class Spec:
                     model=self.title,
                 )
             )
-        return options
+        return options.as_held() if options.holds_variogram else options
 
 
 _USUAL = (*_OF_A_PROCESS, "priors", "spread")
 _OF_PARTS = (*_USUAL, "effects", "noise")
 _VARYING = (*_OF_PARTS, "varying", "independent", "coregionalisation")
-AUTO = Spec("auto", "One value", _OF_PARTS, counts=True, automatic=True, algorithm="interpolate")
-UNIVARIATE = Spec("univariate", "One value, as in version 0.1", _OF_PARTS, counts=True, superseded=True)
+AUTO = Spec("auto", "One value", (*_OF_PARTS, *HELD), counts=True, automatic=True, algorithm="interpolate")
+UNIVARIATE = Spec("univariate", "One value, as in version 0.1", (*_OF_PARTS, *HELD), counts=True, superseded=True)
 SVC = Spec("svc", "One value, with varying coefficients", _VARYING, counts=True, all_vary=True)
 MULTIVARIATE = Spec("multivariate", "Several values together", _VARYING, several=True)
 DYNAMIC = Spec(

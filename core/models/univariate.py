@@ -15,6 +15,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array, Column, Indexes
 from ..compute.cost import Work
+from ..covariance.held import HeldVariances
 from ..covariance.mixing import Noise, NoNoise
 from ..covariance.nested import NestedShape
 from ..covariance.priors import (
@@ -66,6 +67,10 @@ class Univariate(Preset):
         in_own_units = "beta" in self._given or any(of.limits or of.errors is not None for of in data.responses)
         self._explicit = not self._coregional and in_own_units
         check_smoothness(self._given, options.covariance)
+        if options.holds_variogram and (self._counts or data.compound or "+" in options.covariance):
+            raise InputError(
+                tr("A nugget, sill or range can be held only for measurements, with one covariance. Clear them.")
+            )
         if options.noise == "correlated" and (len(data.responses) < 2 or self.options.approximation == "plain"):
             raise InputError(
                 tr(
@@ -95,7 +100,8 @@ class Univariate(Preset):
 
     @property
     def _given(self) -> Given:
-        return parse_priors(self.options.priors, allowed=("beta", "nu", *["K"] * self._coregional))
+        given = parse_priors(self.options.priors, allowed=("beta", "nu", *["K"] * self._coregional))
+        return {**given, "range": [(self.options.range, self.options.range)]} if self.options.range else given
 
     def usual_knots(self) -> int:
         """Under `fullscale` the knots need only carry the broad pattern, and more of them change the map very little.
@@ -175,7 +181,9 @@ class Univariate(Preset):
             unit = data.responses[0].scale
             prior = variance_prior(given, unit, float(derived("firmness", lambda: 1.0)))
             exact = NoNugget(inverse_gamma(given, "sigma2", unit) if "sigma2" in given else InverseGamma(1.0, 1.0))
-            own = exact if self.options.noise == "none" else prior
+            nugget, sill = self.options.nugget, self.options.sill
+            held = HeldVariances(nugget and nugget / unit**2, sill and sill / unit**2) if nugget or sill else None
+            own = held or (exact if self.options.noise == "none" else prior)
             return SingleProcess(knots, self._shape(derived), own, unit, detailed, self._explicit)
 
         def typical_distance() -> float:

@@ -62,6 +62,7 @@ OPTIONS_BEFORE_THEY_EXISTED: dict[str, Any] = {
     "basis": "process",
     "tempered": False,
     "thrifty": False,
+    **dict.fromkeys(("nugget", "sill", "range")),
 }
 
 
