@@ -7,7 +7,7 @@ are independent and normal, with an SD that is estimated, so they fade where the
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -16,18 +16,17 @@ from ..data.dataset import Data
 from ..geometry.barrier_space import barriers_of
 from .derived import Derived
 from .measurements import Rows
-from .parameters import Parameters
-from .terms import Term
+from .sd_block import SdBlock, TermWithSds
 
-_TYPICAL_SD, _SD_SPREAD = 0.3, 1.5  # of the log-normal prior of the change over a typical range, in common SDs
+_TYPICAL_SD = 0.3  # of the log-normal prior of the change over a typical range, in common SDs
 _MOST_PIECES = 4  # those with most points; each has slopes of its own
 
 
-class BarrierSlopes(Term):
+class BarrierSlopes(TermWithSds):
     """`centres` has the added coordinates of the middle of each piece. `intercepts` are columns of the loadings."""
 
-    def __init__(self, centres: Array, intercepts: Indexes, sd: float) -> None:
-        self._centres, self._intercepts, self.sd = centres, intercepts, sd
+    def __init__(self, centres: Array, intercepts: Indexes, length: float, sds: Array) -> None:
+        self._centres, self._intercepts, self.sds, self.sd = centres, intercepts, sds, sds[0] / length
         self.size = len(intercepts) * centres[:, :-1].size
 
     def columns(self, rows: Rows, spare: int = 0) -> Array:
@@ -37,14 +36,8 @@ class BarrierSlopes(Term):
         return np.hstack([*(own * rows.loadings[:, [each]] for each in self._intercepts), np.empty((len(rows), spare))])
 
 
-@dataclass(frozen=True)
-class BarrierSlopeEffects:
-    """One coordinate, for the log of the SD of the slopes."""
-
-    centres: Array
-    intercepts: Indexes
-    length: float
-    size, names = 1, ("drift",)
+class BarrierSlopeEffects(SdBlock):
+    """The block that estimates `drift`: the SD of a slope's change over a typical range, in SDs about the trend."""
 
     @classmethod
     def of(cls, data: Data, varying: list[Indexes], derived: Derived) -> BarrierSlopeEffects | None:
@@ -56,20 +49,4 @@ class BarrierSlopeEffects:
         centres = derived(
             "drift_centres", lambda: [[*space.extras[space.pieces == p].mean(axis=0), space.gap * p] for p in pieces]
         )
-        return cls(centres, intercepts, data.typical_range)
-
-    def starts(self) -> Array:
-        return np.zeros((1, 1))
-
-    def at(self, coordinates: Array) -> Parameters:
-        term = BarrierSlopes(self.centres, self.intercepts, _TYPICAL_SD * float(np.exp(coordinates[0])) / self.length)
-        return Parameters([term], -0.5 * float(coordinates[0] / _SD_SPREAD) ** 2)
-
-    def values(self, parameters: Parameters, variance: float) -> list[float]:
-        """The SD of the change over a typical range, in SDs of the response about its trend."""
-        return [
-            term.sd * self.length * np.sqrt(variance) for term in parameters.terms if isinstance(term, BarrierSlopes)
-        ]
-
-    def draw(self, rng: np.random.Generator) -> Parameters:
-        return self.at(rng.normal(0, _SD_SPREAD, 1))
+        return cls(partial(BarrierSlopes, centres, intercepts, data.typical_range), ("drift",), _TYPICAL_SD, 1.0)

@@ -7,7 +7,7 @@ of cosines. Ranks spend the detail where the points are, and keep an extreme val
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -15,14 +15,14 @@ from ..arrays import Array
 from ..data.dataset import Data
 from .derived import Derived
 from .measurements import Rows
-from .parameters import Parameters
+from .sd_block import SdBlock, TermWithSds
 from .terms import Slopes, Term
 
 _COSINES, _LEVELS = 12, 65
-_TYPICAL_SD, _SD_SPREAD = 0.15, 1.5  # of the log-normal prior of an effect's SD, in units of the common SD
+_TYPICAL_SD = 0.15  # of the log-normal prior of an effect's SD, in units of the common SD
 
 
-class Curves(Term):
+class Curves(TermWithSds):
     """`waves` has a row for each column: a response, a covariate, a wave number, the index of its curve, and a weight.
 
     `levels` holds evenly spaced quantiles of each covariate, and `sds` the size of each curve.
@@ -78,14 +78,8 @@ def _waves(data: Data) -> Array:
     return np.vstack([np.empty((0, 5)), *tables])
 
 
-@dataclass(frozen=True)
-class CurvedEffects:
-    """Each effect has one coordinate, for the log of its SD."""
-
-    levels: Array
-    waves: Array
-    names: tuple[str, ...]
-    units: Array  # of each effect's response
+class CurvedEffects(SdBlock):
+    """The block that estimates the SD of each curve."""
 
     @classmethod
     def of(cls, data: Data, derived: Derived) -> CurvedEffects | None:
@@ -96,24 +90,6 @@ class CurvedEffects:
         levels = derived("curve_levels", lambda: np.quantile(data.design[:, 1:], np.linspace(0, 1, _LEVELS), axis=0).T)
         firsts = waves[np.unique(waves[:, 3], return_index=True)[1], :2].astype(np.intp)
         endings = [f"_{of.name}" * (len(data.responses) > 1) for of in data.responses]
-        names = (f"curve_{data.covariate_names[c]}{endings[r]}" for r, c in firsts)
-        return cls(levels, waves, tuple(names), np.array([data.responses[r].scale for r in firsts[:, 0]]))
-
-    @property
-    def size(self) -> int:
-        return len(self.names)
-
-    def starts(self) -> Array:
-        return np.zeros((1, self.size))
-
-    def at(self, coordinates: Array) -> Parameters:
-        term = Curves(self.levels, self.waves, _TYPICAL_SD * np.exp(coordinates))
-        return Parameters([term], -0.5 * float(coordinates @ coordinates) / _SD_SPREAD**2)
-
-    def values(self, parameters: Parameters, variance: float) -> list[float]:
-        (term,) = parameters.terms
-        assert isinstance(term, Curves)  # nosec B101
-        return list(term.sds * self.units * np.sqrt(variance))
-
-    def draw(self, rng: np.random.Generator) -> Parameters:
-        return self.at(rng.normal(0, _SD_SPREAD, self.size))
+        names = tuple(f"curve_{data.covariate_names[c]}{endings[r]}" for r, c in firsts)
+        units = np.array([data.responses[r].scale for r in firsts[:, 0]])
+        return cls(partial(Curves, levels, waves), names, _TYPICAL_SD, units)

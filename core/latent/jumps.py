@@ -8,7 +8,7 @@ beyond any doubt are added, as the branches of a regression tree would be.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from functools import partial
 from itertools import combinations, product
 from typing import NamedTuple
 
@@ -20,29 +20,29 @@ from ..data.dataset import Data
 from .conditional import Conditional
 from .derived import Derived
 from .measurements import Rows
-from .parameters import Parameters
+from .sd_block import SdBlock, TermWithSds
 from .terms import Slopes, Term
 
 _CONDITIONS = 3
 _CUTS = np.concatenate([[0.001, 0.003, 0.006], np.linspace(0.01, 0.99, 99), [0.994, 0.997, 0.999]])  # quantiles
 _MOST_STEPS, _MOST_PAIRED, _MOST_ROWS = 24, 10, 50_000
-_TYPICAL_SD, _SD_SPREAD = 0.3, 1.5  # of the log-normal prior of a jump's SD, in units of the common SD
+_TYPICAL_SD = 0.3  # of the log-normal prior of a jump's SD, in units of the common SD
 STORED_AS = "steps"  # the name of their table in a saved fit
 
 
-class Jumps(Term):
+class Jumps(TermWithSds):
     """`table` is (jumps, conditions, 4): a response, a column of the design, and where its ramp is 0 and where 1.
 
     A jump with fewer conditions is padded with the intercept's column.
     """
 
-    def __init__(self, table: Array, sd: float) -> None:
-        self._table, self.sd, self.size = table, sd, len(table)
+    def __init__(self, table: Array, sds: Array) -> None:
+        self._table, self.sds, self.size = table, sds, len(table)
 
     def columns(self, rows: Rows, spare: int = 0) -> Array:
         design, ramps = rows.design.T.copy(), np.empty((self.size, len(rows)))
         for ramp, conditions in zip(ramps, self._table.tolist()):
-            ramp[:] = self.sd * design[0] * (rows.responses == conditions[0][0])
+            ramp[:] = self.sds[0] * design[0] * (rows.responses == conditions[0][0])
             for _, column, zero, one in conditions:
                 if column:
                     ramp *= np.minimum(np.maximum((design[int(column)] - zero) * (1 / (one - zero)), 0), 1)
@@ -52,35 +52,17 @@ class Jumps(Term):
 
     def changes(self, nudged: Sequence[Term], rows: Rows, columns: Array, slopes: Slopes) -> Array:
         by_log_sd = np.einsum("ij,ij->", slopes.columns, columns)
-        return np.array([by_log_sd * (other.sd / self.sd - 1) for other in nudged if isinstance(other, Jumps)])
+        return np.array([by_log_sd * (o.sds[0] / self.sds[0] - 1) for o in nudged if isinstance(o, Jumps)])
 
 
-@dataclass(frozen=True)
-class JumpEffects:
-    """One coordinate, for the log of the SD of all jumps."""
-
-    table: Array
-    unit: float
-    size, names = 1, ("curve_steps",)
+class JumpEffects(SdBlock):
+    """The block that estimates one SD for all the jumps."""
 
     @classmethod
     def of(cls, data: Data, derived: Derived) -> JumpEffects | None:
-        table = derived.arrays.get(STORED_AS, ())
-        return cls(np.asarray(table), data.responses[0].scale) if len(table) else None
-
-    def starts(self) -> Array:
-        return np.zeros((1, 1))
-
-    def at(self, coordinates: Array) -> Parameters:
-        return Parameters(
-            [Jumps(self.table, _TYPICAL_SD * np.exp(coordinates[0]))], -0.5 * (coordinates[0] / _SD_SPREAD) ** 2
-        )
-
-    def values(self, parameters: Parameters, variance: float) -> list[float]:
-        return [term.sd * self.unit * np.sqrt(variance) for term in parameters.terms if isinstance(term, Jumps)]
-
-    def draw(self, rng: np.random.Generator) -> Parameters:
-        return self.at(rng.normal(0, _SD_SPREAD, 1))
+        if not len(table := derived.arrays.get(STORED_AS, ())):
+            return None
+        return cls(partial(Jumps, np.asarray(table)), ("curve_steps",), _TYPICAL_SD, data.responses[0].scale)
 
 
 class _Step(NamedTuple):

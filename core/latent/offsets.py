@@ -6,7 +6,7 @@ The offsets are independent and normal. A place that is predicted has no group, 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -14,13 +14,13 @@ from ..arrays import Array
 from ..data.dataset import Data
 from .derived import Derived
 from .measurements import Rows
-from .parameters import Parameters
+from .sd_block import SdBlock, TermWithSds
 from .terms import Slopes, Term
 
-_TYPICAL_SD, _SD_SPREAD = 0.4, 1.5  # of the log-normal prior of the offsets' SD, in units of the common SD
+_TYPICAL_SD = 0.4  # of the log-normal prior of the offsets' SD, in units of the common SD
 
 
-class Offsets(Term):
+class Offsets(TermWithSds):
     """`sds` has one entry a response, and each response has `count` columns."""
 
     def __init__(self, count: int, sds: Array) -> None:
@@ -40,38 +40,13 @@ class Offsets(Term):
         return np.array([by_log_sd @ (other.sds / self.sds - 1) for other in nudged if isinstance(other, Offsets)])
 
 
-@dataclass(frozen=True)
-class GroupOffsets:
-    """A coordinate for each response, for the log of the SD of its offsets."""
-
-    count: int
-    names: tuple[str, ...]
-    units: Array  # of each response
+class GroupOffsets(SdBlock):
+    """The block that estimates the SD of the offsets, for each response."""
 
     @classmethod
     def of(cls, data: Data, derived: Derived) -> GroupOffsets | None:
         if data.groups is None:
             return None
         names = tuple("group_sd" + f"_{of.name}" * (len(data.responses) > 1) for of in data.responses)
-        return cls(
-            int(derived("last_group", data.groups.max)) + 1, names, np.array([of.scale for of in data.responses])
-        )
-
-    @property
-    def size(self) -> int:
-        return len(self.names)
-
-    def starts(self) -> Array:
-        return np.zeros((1, self.size))
-
-    def at(self, coordinates: Array) -> Parameters:
-        term = Offsets(self.count, _TYPICAL_SD * np.exp(coordinates))
-        return Parameters([term], -0.5 * float(coordinates @ coordinates) / _SD_SPREAD**2)
-
-    def values(self, parameters: Parameters, variance: float) -> list[float]:
-        (term,) = parameters.terms
-        assert isinstance(term, Offsets)  # nosec B101
-        return list(term.sds * self.units * np.sqrt(variance))
-
-    def draw(self, rng: np.random.Generator) -> Parameters:
-        return self.at(rng.normal(0, _SD_SPREAD, self.size))
+        count = int(derived("last_group", data.groups.max)) + 1
+        return cls(partial(Offsets, count), names, _TYPICAL_SD, np.array([of.scale for of in data.responses]))
