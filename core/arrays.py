@@ -1,5 +1,6 @@
 """Array aliases for annotations, and what every module needs of arrays."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Union
 
 import numpy as np
@@ -30,6 +31,12 @@ def logs(values: Array) -> Array:
 def rows_of(table: Array, rows: Selection) -> Array:
     """table[rows]. For an array of indexes, `take` is several times as fast."""
     return table.take(rows, axis=0) if isinstance(rows, np.ndarray) and rows.dtype.kind == "i" else table[rows]
+
+
+def end_to_end(sizes: Iterable[int]) -> list[slice]:
+    """The slices of parts of these sizes, laid one after the other."""
+    edges = np.cumsum([0, *sizes]).tolist()
+    return list(map(slice, edges, edges[1:]))
 
 
 def runs(counts: Indexes) -> tuple[Indexes, Indexes]:

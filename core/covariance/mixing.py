@@ -11,6 +11,7 @@ Each prior gives the log density of its coordinates, Jacobian included.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ from scipy import stats
 from ..arrays import Array
 from ..errors import InputError
 from ..text import tr
+from .families import Correlation
 from .priors import Given, InverseGamma, inverse_gamma, least_noise
 
 _KNEE = 0.1  # where a softplus turns from logarithmic to linear, on the standard scale
@@ -32,6 +34,18 @@ def positive(coordinates: Array) -> Array:
 
 def positive_coordinates(values: Array) -> Array:
     return values / _KNEE + np.log(-np.expm1(-values / _KNEE))
+
+
+def stretch_of(correlations: Sequence[Correlation], distance: Array) -> Array:
+    """How much more each process varies in all than between two places this far apart, as a ratio of SDs."""
+    return np.array([1.0001 - each(distance)[0] for each in correlations]) ** -0.5
+
+
+def variances_and_correlations(mixing: Array, pairs: Sequence[tuple[int, int]]) -> list[float]:
+    """The variance of each entry of w = A·u, and then the correlation of each of these pairs of entries."""
+    covariance = mixing @ mixing.T
+    variances = np.diag(covariance)
+    return [*variances, *(covariance[i, j] / np.sqrt(variances[i] * variances[j]) for i, j in pairs)]
 
 
 def _log_slope(coordinates: Array) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..covariance import Correlation
-from ..covariance.mixing import Mixing, Noise, positive_coordinates
+from ..covariance.mixing import Mixing, Noise, positive_coordinates, stretch_of, variances_and_correlations
 from ..covariance.priors import Given
 from ..covariance.shape import AnyShape
 from ..geometry.places import Places
@@ -44,19 +44,14 @@ class Coregionalisation:
         self._mixing = Mixing(self._to_user, self._scales, independent or len(shapes) == 1, given)
         self._pairs = [] if independent else list(combinations(range(len(shapes)), 2))
         self.size = self._mixing.size + noise.count + sum(shape.size for shape in shapes)
-        endings = [f"_{of.name}" if len(data.responses) > 1 else "" for of in data.responses]
         processes = layout.process_names(columns)
         suffixes = [f"_{name}" for name in processes] if len(processes) > 1 else [""]
         self.names = (
             *(f"sigma2{suffix}" for suffix in suffixes),
             *(f"corr_{processes[i]}_{processes[j]}" for i, j in self._pairs),
-            *(f"tau2{end}" for end in endings),
+            *(f"tau2{end}" for end in layout.endings),
             *(name + suffix for suffix, shape in zip(suffixes, shapes) for name in shape.names),
         )
-
-    def _stretch(self, correlations: Sequence[Correlation]) -> Array:
-        """How much more each process varies in all than over the typical distance."""
-        return np.array([1.0001 - each(self._distance)[0] for each in correlations]) ** -0.5
 
     def _parameters(self, mixing: Array, noise: Array, correlations: Sequence[Correlation], prior: float) -> Parameters:
         terms = [Process(self._knots, each, loading, self._detailed) for each, loading in zip(correlations, mixing.T)]
@@ -66,7 +61,7 @@ class Coregionalisation:
         mixing, noise, shapes = np.split(coordinates, [self._mixing.size, self._mixing.size + self._noise.count])
         rows = shapes.reshape(len(self._shapes), -1)
         correlations, log_priors = zip(*(shape.correlation(row) for shape, row in zip(self._shapes, rows)))
-        stretch = self._stretch(correlations)
+        stretch = stretch_of(correlations, self._distance)
         prior = self._mixing.log_prior(mixing, stretch) + self._noise.log_prior(noise) + sum(log_priors)
         return self._parameters(self._mixing.matrix(mixing, stretch), self._noise.variances(noise), correlations, prior)
 
@@ -81,21 +76,15 @@ class Coregionalisation:
         noise, starts = positive_coordinates(np.full(len(residuals), 0.25)), []
         for rungs in (*(np.full(count, step) for step in range(5)), np.linspace(1, 3, count), np.linspace(3, 1, count)):
             shapes = [shape.starts()[int(rung)] for shape, rung in zip(self._shapes, np.rint(rungs))]
-            stretch = self._stretch([shape.correlation(own)[0] for shape, own in zip(self._shapes, shapes)])
+            stretch = stretch_of([each.correlation(own)[0] for each, own in zip(self._shapes, shapes)], self._distance)
             starts.append(np.concatenate([self._mixing.coordinates(mixing / stretch), noise, *shapes]))
         return np.array(starts)
 
     def values(self, parameters: Parameters, variance: float) -> list[float]:
         processes = [term for term in parameters.terms if isinstance(term, Process)]
         mixing = self._to_user @ np.transpose([each.loading for each in processes])
-        covariance = mixing @ mixing.T
-        variances = np.diag(covariance)
-        return [
-            *variances,
-            *(covariance[i, j] / np.sqrt(variances[i] * variances[j]) for i, j in self._pairs),
-            *(parameters.noise * self._units**2),
-            *(value for shape, each in zip(self._shapes, processes) for value in shape.values(each.correlation)),
-        ]
+        shapes = (value for shape, each in zip(self._shapes, processes) for value in shape.values(each.correlation))
+        return [*variances_and_correlations(mixing, self._pairs), *(parameters.noise * self._units**2), *shapes]
 
     def draw(self, rng: np.random.Generator) -> Parameters:
         correlations = [shape.correlation(shape.draw(rng))[0] for shape in self._shapes]

@@ -12,7 +12,7 @@ from typing import cast
 
 import numpy as np
 
-from ..arrays import Array, Column, Flags
+from ..arrays import Array, Column, Flags, end_to_end
 from ..compute.cost import Work
 from ..compute.runtime import BLOCK_ROWS
 from ..covariance.priors import Given
@@ -70,9 +70,8 @@ class LatentModel(PartsModel):
         self.approximation, self.work, self._derived = approximation, work, derived
         given = given or {}
         self.bounded_range, self.anchored, self.uses_neighbours = "phi" in given, anchored, residual.local
-        edges, responses = np.cumsum([0, *(block.size for block in blocks)]).tolist(), self.data.responses
-        self._spans = list(map(slice, edges, edges[1:]))
-        self.by_gradients = edges[-1] > MOST_BY_DIFFERENCES or self.propagated
+        self._spans, responses = end_to_end(block.size for block in blocks), self.data.responses
+        self.by_gradients = self._spans[-1].stop > MOST_BY_DIFFERENCES or self.propagated
         coefficients = layout.coefficient_names(columns)
         self.names = (*coefficients, *(name for block in blocks for name in block.names))
         self._beta_to_user, self._beta_origin = layout.coefficients_to_user()

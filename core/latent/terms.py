@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Sets
+from ..arrays import Array, Sets, end_to_end
 from ..compute import backend
 from ..covariance import Correlation
 from .engine import Solution
@@ -92,8 +92,8 @@ class Terms:
     def __init__(self, terms: Sequence[Term]) -> None:
         self.each = sorted(terms, key=lambda term: not term.detailed)
         self._detailed = [term for term in self.each if term.detailed]
-        edges = np.cumsum([0, *(term.size for term in self.each)]).tolist()
-        self.spans, self.size, self.carried = list(map(slice, edges, edges[1:])), edges[-1], edges[len(self._detailed)]
+        self.spans = end_to_end(term.size for term in self.each)
+        self.size, self.carried = (sum(term.size for term in some) for some in (self.each, self._detailed))
 
     def table(self, rows: Rows, values: Array | float = 0.0) -> Array:
         """The columns of every term, then those of β, then `values`."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from ...arrays import Array, Indexes
+from ...arrays import Array, Indexes, end_to_end
 from ...covariance import Correlation
 from ...covariance.priors import Given, log_logistic
 from ...covariance.shape import Direction
@@ -95,8 +95,8 @@ class FieldLayout:
         self._tau2, self._site = LogVariance.nuggets(data, given, unit)
         self._blocks = [(self.rows, 1), (self.rows, 1), (self.rows, self.shape.size)]
         self._blocks += [(int(persistent), width) for width in (1, 1, int((~self.tied).sum()), 1)]
-        edges = np.cumsum([0, *(rows * width for rows, width in self._blocks)]).tolist()
-        self._spans, self.size = list(map(slice, edges, edges[1:])), edges[-1]
+        self._spans = end_to_end(rows * width for rows, width in self._blocks)
+        self.size = self._spans[-1].stop
 
     def split(self, theta: Array) -> Coordinates:
         return Coordinates(*(theta[span].reshape(shape) for span, shape in zip(self._spans, self._blocks)))

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from ...arrays import Array
+from ...arrays import Array, end_to_end
 from ...covariance import Correlation
-from ...covariance.mixing import Mixing
+from ...covariance.mixing import Mixing, stretch_of, variances_and_correlations
 from ...covariance.priors import Given, log_logistic
 from ...inference.mode import Mode
 from ...latent.derived import Derived
@@ -75,8 +75,8 @@ class SeveralFields(Unknowns):
         free, count = self._count * int((~self._tied).sum()), len(responses)
         sizes = [self._mixing.size, free, self._tied.sum(), count, self._change_edges[-1]]
         sizes += [size * self._persistent for size in (self._count, self._mixing.size, free, count)]
-        edges = np.cumsum([0, *sizes, ShiftPrior.size * bool(self._shift)]).tolist()
-        self._spans, self.size = list(map(slice, edges, edges[1:])), edges[-1]
+        self._spans = end_to_end([*sizes, ShiftPrior.size * bool(self._shift)])
+        self.size = self._spans[-1].stop
         self._name(layout)
 
     def _name(self, layout: Layout) -> None:
@@ -111,10 +111,6 @@ class SeveralFields(Unknowns):
         correlations, densities = zip(*(shape.correlation(row) for shape, row in zip(self._shapes, rows)))
         return list(correlations), sum(densities) + self._count * float(ellipse @ ellipse) / 2
 
-    def _stretch(self, correlations: Sequence[Correlation]) -> Array:
-        """See `covariance.mixing`."""
-        return np.array([1.0001 - each(self._distance)[0] for each in correlations]) ** -0.5
-
     @staticmethod
     def _variances(priors: Sequence[LogVariance], coordinates: Array) -> tuple[Array, float]:
         """Of the noise or the sites. The coordinates count from the centres of the priors."""
@@ -133,7 +129,9 @@ class SeveralFields(Unknowns):
         parts = self._split(theta)
         correlations, density = self._correlations(parts.shapes, parts.ellipse)
         (memories, new), (noise, of_noise) = self._memories(parts.memories), self._variances(self._noise, parts.noise)
-        stretch = self._stretch(correlations) * (new if self._shift else 1)  # a spread renews a pattern too
+        stretch = stretch_of(correlations, self._distance) * (
+            new if self._shift else 1
+        )  # a spread renews a pattern too
         mixing = self._sds * self._mixing.matrix(parts.mixing, stretch) / new
         density += of_noise + self._mixing.log_prior(parts.mixing, stretch) - float(parts.ellipse @ parts.ellipse) / 2
         changes = np.zeros(self._beta_to_user.shape)
@@ -144,7 +142,8 @@ class SeveralFields(Unknowns):
         lasting, site, lasting_mixing = list[Correlation](), np.zeros(self._count), np.zeros((self._count, 0))
         if self._persistent:
             lasting, of_shapes = self._correlations(parts.lasting_shapes, parts.ellipse)
-            stretch, (site[self._intercepts], of_site) = self._stretch(lasting), self._variances(self._site, parts.site)
+            stretch = stretch_of(lasting, self._distance)
+            site[self._intercepts], of_site = self._variances(self._site, parts.site)
             lasting_mixing = self._sds * self._mixing.matrix(parts.lasting_mixing, stretch)
             density += of_shapes + of_site + self._mixing.log_prior(parts.lasting_mixing, stretch)
             density += sum(map(log_logistic, parts.memories))
@@ -180,13 +179,8 @@ class SeveralFields(Unknowns):
 
     def _values(self, parameters: Parameters) -> Array:
         def of_processes(mixing: Array, correlations: Sequence[Correlation]) -> list[float]:
-            covariance = (self._to_user @ mixing) @ (self._to_user @ mixing).T
-            variances = np.diag(covariance)
-            return [
-                *variances,
-                *(covariance[i, j] / np.sqrt(variances[i] * variances[j]) for i, j in self._pairs),
-                *(value for shape, each in zip(self._shapes, correlations) for value in shape.values(each)),
-            ]
+            shapes = (value for shape, each in zip(self._shapes, correlations) for value in shape.values(each))
+            return [*variances_and_correlations(self._to_user @ mixing, self._pairs), *shapes]
 
         new = np.sqrt(1 - parameters.memories**2) if self._persistent else 1.0
         values = [

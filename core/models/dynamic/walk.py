@@ -42,14 +42,14 @@ class WalkPrior:
         inverse = np.linalg.inv(self._root @ self._bartlett(coordinates))
         return inverse.T @ inverse
 
-    def log_density(self, coordinates: Array, products: Array | None = None, count: int = 0) -> float:
-        """Of the coordinates, together with `count` changes whose outer products add up to `products`."""
+    def log_density(self, coordinates: Array) -> float:
+        """The log prior density of the coordinates."""
         size, factor = len(self._scale), self._root @ self._bartlett(coordinates)
-        squares = (factor * ((self._scale if products is None else self._scale + products) @ factor)).sum()
-        return float((self._freedom + count - np.arange(size)) @ coordinates[:size] - squares / 2)
+        squares = (factor * (self._scale @ factor)).sum()
+        return float((self._freedom - np.arange(size)) @ coordinates[:size] - squares / 2)
 
     def slopes(self, coordinates: Array, products: Array | None = None, count: int = 0) -> Array:
-        """Of `log_density`."""
+        """The gradient of `log_density`, with that of `count` changes whose outer products add up to `products`."""
         size, bartlett = len(self._scale), self._bartlett(coordinates)
         pulls = self._root.T @ (self._scale if products is None else self._scale + products) @ self._root @ bartlett
         diagonal = self._freedom + count - np.arange(size) - pulls.diagonal() * bartlett.diagonal()

@@ -153,9 +153,8 @@ class Ensemble(AnyConditional):
 
     def _effects(self, places: Places, stations: Indexes | None, wanted: Indexes) -> Iterator[tuple[Array, Array]]:
         """At each wanted step, draws of the spatial effect's mean, and the variance about it."""
-        system, parameters, panel = self._system, self.parameters, self._setting.panel
-        anomaly = Field(system.anomaly.bases, places, self._setting.restored)
-        lasting = Field(system.lasting.bases, places, self._setting.restored) if system.lasting else None
+        parameters, panel = self.parameters, self._setting.panel
+        anomaly, lasting = self._system.fields_at(places)
         constants = lasting_variances(parameters, anomaly, lasting)
         steps = max(int(wanted.max()) + 1, self._steps)
         # A future innovation is unknown in full, the knots' part included.

@@ -78,11 +78,6 @@ class Simulation:
     def _stream(self, purpose: int, index: int) -> np.random.Generator:
         return np.random.default_rng([self._seed, purpose, index])
 
-    def _fields(self, places: Places) -> tuple[Field, Field | None]:
-        system, restored = self._source.system, self._source.setting.restored
-        lasting = Field(system.lasting.bases, places, restored) if system.lasting else None
-        return Field(system.anomaly.bases, places, restored), lasting
-
     def _left_out(self, anomaly: Field, wanted: Indexes) -> Iterator[Array]:
         """(places, count) at each of the ascending steps: what the knots miss, and all of any future innovation."""
         source, parameters, places = self._source, self._source.system.parameters, anomaly.places
@@ -120,7 +115,7 @@ class Simulation:
         """Of the stations' chains, as (steps × stations, count); of the lasting field; and of their offsets."""
         source, panel, parameters = self._source, self._source.setting.panel, self._source.system.parameters
         places, steps, count = panel.places[stations], np.arange(self._steps), self._count
-        anomaly, lasting = self._fields(places)
+        anomaly, lasting = source.system.fields_at(places)
         fitted = np.array(list(source.carried(anomaly, lasting, steps))) + panel.design[:, stations] @ source.beta
         residuals = (panel.values[:, stations, None] - fitted).reshape(-1, len(self._mixing))
         residuals = blas.product(residuals, self._mixing).reshape(len(steps), len(stations), count)
@@ -174,7 +169,8 @@ class Simulation:
                 yield by_step[step], blas.product(sites.fixed[by_step[step]], changes)
 
     def _block(self, sites: Sites, places: Places, rows: _Rows) -> Array:
-        (anomaly, lasting), by_step, weight = self._fields(places), rows.by_step(), sites.varying[:, :1]
+        anomaly, lasting = self._source.system.fields_at(places)
+        by_step, weight = rows.by_step(), sites.varying[:, :1]
         wanted, beta = np.array(list(by_step)), self._source.beta
         states, effect = np.empty((len(weight), len(self._mixing))), self._constants(places)[rows.place]
         each = zip(by_step.items(), self._source.carried(anomaly, lasting, wanted), self._left_out(anomaly, wanted))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from ....arrays import Array
+from ....arrays import Array, end_to_end
 from ....compute.runtime import checkpoint
 from ....covariance import Correlation
 from ....covariance.basis import Basis
@@ -83,16 +83,6 @@ class Setting(NamedTuple):
         lasting = parameters.lasting_correlation
         return self.field(parameters.correlations), self.field([lasting]) if lasting else None
 
-    def own_terms(self, parameters: FieldParameters, anomaly: Field, lasting: Field | None) -> OwnTerms:
-        innovations = parameters.innovations[:, None] * anomaly.missed
-        return OwnTerms(
-            innovations,
-            lasting_variances(parameters, anomaly, lasting),
-            parameters.tau2,
-            self.panel.seen,
-            parameters.rho,
-        )
-
 
 class System:
     """`guarded` makes the prior of β proper, for a subset of the data that may say nothing of a coefficient."""
@@ -100,14 +90,16 @@ class System:
     def __init__(self, setting: Setting, parameters: FieldParameters, walk: Array, guarded: bool = False) -> None:
         self.panel, self.parameters, self.guard = setting.panel, parameters, GUARD * guarded
         self.anomaly, self.lasting = setting.fields(parameters)
-        self.own = setting.own_terms(parameters, self.anomaly, self.lasting)
-        self._walk, self._start = walk, setting.start
+        missed = parameters.innovations[:, None] * self.anomaly.missed
+        constants = lasting_variances(parameters, self.anomaly, self.lasting)
+        self.own = OwnTerms(missed, constants, parameters.tau2, self.panel.seen, parameters.rho)
+        self._walk, self._start, self._restored = walk, setting.start, setting.restored
         self.walk_precision: Array = np.linalg.inv(walk).astype(np.float64)
         self._sds, self._lasting_sd = np.sqrt(parameters.innovations)[:, None], np.sqrt(parameters.lasting)
         steps, knots = len(self._sds), len(setting.knots)
         self._shapes = (steps, len(walk)), (steps, knots), (int(self.lasting is not None), knots)
-        edges = np.cumsum([0, *(rows * columns for rows, columns in self._shapes)]).tolist()
-        self._spans, self.size = list(map(slice, edges, edges[1:])), edges[-1]
+        self._spans = end_to_end(rows * columns for rows, columns in self._shapes)
+        self.size = self._spans[-1].stop
 
     @cached_property
     def preconditioner(self) -> Preconditioner:
@@ -125,6 +117,11 @@ class System:
         solved = np.array([self._join(*self.preconditioner(*self._split(column))) for column in columns])
         inner = np.eye(len(columns)) + (1 + 1e-9) * columns @ solved.T
         return solve_triangular(np.linalg.cholesky(inner), solved, lower=True).T
+
+    def fields_at(self, places: Places) -> tuple[Field, Field | None]:
+        """The anomaly and any lasting field, at other places than the stations."""
+        lasting = Field(self.lasting.bases, places, self._restored) if self.lasting else None
+        return Field(self.anomaly.bases, places, self._restored), lasting
 
     def _split(self, vector: Array) -> list[Array]:
         return [vector[span].reshape(shape) for span, shape in zip(self._spans, self._shapes)]

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ....arrays import Indexes
+from ....arrays import Indexes, end_to_end
 from ....compute.runtime import Shared
 from ....geometry.places import Places
 from ....latent.measurements import Measurements
@@ -55,8 +55,7 @@ class Entries(Shared):
     @cached_property
     def spans(self) -> list[slice]:
         """The entries of each step."""
-        edges = np.searchsorted(self.steps, np.arange(self.length + 1)).tolist()
-        return list(map(slice, edges, edges[1:]))
+        return end_to_end(np.bincount(self.steps, minlength=self.length))
 
     @cached_property
     def at_stations(self) -> Stepwise:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import block_diag
 
-from ....arrays import Array, logs
+from ....arrays import Array, end_to_end, logs
 from ....compute import blas
 from ....covariance import Correlation
 from ....covariance.basis import Basis
@@ -36,10 +36,7 @@ class Link(NamedTuple):
 
     @classmethod
     def of(cls, matrix: Array, innovation: Array, first: float = 1.0) -> Link:
-        root = innovation.copy()
-        blas.cholesky(root)
-        blas.invert(root)
-        root = np.tril(root)
+        root = blas.whitener(innovation.copy())
         precision = blas.product(root.T, root)
         coupling = blas.product(precision, matrix)
         log_det = -2 * float(logs(root.diagonal()).sum())
@@ -79,8 +76,8 @@ class Matrices:
         for basis, memory in zip(self.bases, parameters.memories.tolist()):
             key = "link", parameters.shift and (parameters.shift, basis.correlation), memory
             self.links.append(self._once(key, self._link, basis, memory))
-        edges = np.cumsum([0, *(len(link.matrix) for link in self.links)]).tolist()
-        self.blocks, self.size = list(map(slice, edges, edges[1:])), edges[-1]
+        self.blocks = end_to_end(len(link.matrix) for link in self.links)
+        self.size = self.blocks[-1].stop
         sizes = parameters.lasting_mixing.tobytes(), parameters.site.tobytes()
         self.lasting = self._once((*sizes, *parameters.lasting_correlations), self._lasting)
 

@@ -24,13 +24,6 @@ def flops(steps: int, entries: int, size: int, lasting: int) -> float:
     return entries * size**2 + steps * size * (3 * size**2 + 3 * size * lasting + lasting**2) + 5 * lasting**3
 
 
-def _inverse_root(matrix: Array) -> Array:
-    """L⁻¹, where LLᵀ is the matrix. Only its lower triangle is read, and it is overwritten."""
-    blas.cholesky(matrix)
-    blas.invert(matrix)
-    return np.tril(matrix)
-
-
 def _times(triangle: Array, transposed: Array) -> Array:
     """The triangle times a matrix, whose transpose is given and overwritten."""
     blas.multiply_rows(transposed, triangle)
@@ -112,7 +105,7 @@ class Solution:
         if count:
             self.factor = np.tril(factor_semidefinite(system.matrices.lasting))
             inner = blas.product(self.factor.T, blas.product(self._information, self.factor))
-            self.inner = _inverse_root(inner + np.eye(count))
+            self.inner = blas.whitener(inner + np.eye(count))
             self._root = self.factor.copy()
             blas.multiply_rows(self._root, self.inner)
             self.white = self._pulls @ self._root
@@ -146,7 +139,7 @@ class Solution:
                 blas.add_gram(through, before.onward)
                 block -= through
                 border += blas.product(before.border.T, before.onward)
-            root = _inverse_root(block)
+            root = blas.whitener(block)
             self._steps.append(_Eliminated(root, _times(root, border), _times(root, coupling.copy())))
             blas.add_gram(lost, self._steps[-1].border)
             log_det -= 2 * float(logs(root.diagonal()).sum())
