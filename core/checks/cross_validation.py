@@ -58,9 +58,8 @@ class CrossValidation:
 
 
 def _has_weights(posterior: Posterior) -> bool:
-    return posterior.recipe.options.noise == "heavy" and not (
-        posterior.data.responses[0].counts or posterior.model.parts
-    )
+    unweighted = posterior.data.responses[0].counts or posterior.model.parts
+    return posterior.recipe.options.noise == "heavy" and not unweighted
 
 
 def _knowing(posterior: Posterior, rows: Flags) -> Posterior:

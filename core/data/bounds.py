@@ -45,9 +45,8 @@ def bounded(transform: Transform, minimum: float, maximum: float) -> Transform:
             if np.isfinite(bound):
                 first, second = first + bound * chance, second + bound**2 * chance
         free, far = transform.moments(mean, variance), (a < -_FAR) & (b > _FAR + 2 * sd)
-        return np.clip(np.where(far, free[0], first), low, high), np.where(
-            far, free[1], np.maximum(second - first**2, 0)
-        )
+        spread = np.where(far, free[1], np.maximum(second - first**2, 0))
+        return np.clip(np.where(far, free[0], first), low, high), spread
 
     def backward(values: Array) -> Array:
         return np.clip(transform.backward(values), low, high)

@@ -18,7 +18,7 @@ from numpy.polynomial.chebyshev import chebvander
 from ..arrays import Array
 from ..compute.runtime import distribute, monitor
 from .mode import Mode
-from .target import Evaluation, Target, evaluate_all, guarded
+from .target import Evaluation, Target, evaluate_all, guarded, log_densities
 
 # By the number of coordinates: the degrees to try, and the radius in posterior SDs that the polynomial covers.
 _DEGREES = {2: (6, 9), 3: (5, 7), 4: (4, 6)}
@@ -83,6 +83,10 @@ def _spread_out(points: Array, count: int, degree: int, rng: np.random.Generator
     return pool[chosen]
 
 
+def _heights(target: Summarised, thetas: Array, rows: Array) -> Array:
+    return log_densities([guarded(partial(target.from_summary, summary=row))(t) for t, row in zip(thetas, rows)])
+
+
 def emulate(target: Summarised, mode: Mode, rng: np.random.Generator) -> Target:
     """The stand-in, or the target itself where none is accurate enough."""
     size = len(mode.theta)
@@ -101,12 +105,7 @@ def emulate(target: Summarised, mode: Mode, rng: np.random.Generator) -> Target:
         terms, thetas = _terms(points, degree), mode.theta + points @ axes
         solver = np.linalg.pinv(terms)
         left_out = values - (values - terms @ (solver @ values)) / (1 - (terms * solver.T).sum(axis=1))[:, None]
-        exact, guessed = (
-            np.array(
-                [guarded(partial(target.from_summary, summary=row))(t).log_density for t, row in zip(thetas, rows)]
-            )
-            for rows in (values, left_out)
-        )
+        exact, guessed = _heights(target, thetas, values), _heights(target, thetas, left_out)
         weights = np.exp((exact - exact.max()) / 2)  # flattened, so that the tails count too
         error = np.sqrt(weights @ np.minimum(np.abs(exact - guessed), 1e3) ** 2 / weights.sum())
         if error < TOLERANCE:

@@ -40,12 +40,8 @@ class Conditional(AnyConditional):
     """`solution` is in units of the common variance, and `sigma2` is the posterior of that."""
 
     def __init__(self, parameters: Parameters, observed: Observed[System], new_noise: NewNoise) -> None:
-        self._layout, self.parameters, self.observed, self._new_noise = (
-            new_noise.layout,
-            parameters,
-            observed,
-            new_noise,
-        )
+        self.parameters, self.observed = parameters, observed
+        self._layout, self._new_noise = new_noise.layout, new_noise
         self._system, self._terms = observed.system, observed.system.terms
         self.solution: Solution = observed.solution
         self.sigma2 = parameters.common.updated(self._system.freedom, self.solution.rss)

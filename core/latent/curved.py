@@ -31,10 +31,8 @@ class Curves(TermWithSds):
     def __init__(self, levels: Array, waves: Array, sds: Array) -> None:
         self._levels, self.sds, self.size = levels, sds, len(waves)
         self._responses, self._covariates, self._numbers, curves = waves[:, :4].astype(np.intp).T
-        below, up_to = (
-            (levels[:, None] < levels[:, :, None]).sum(axis=2),
-            (levels[:, None] <= levels[:, :, None]).sum(axis=2),
-        )
+        below = (levels[:, None] < levels[:, :, None]).sum(axis=2)
+        up_to = (levels[:, None] <= levels[:, :, None]).sum(axis=2)
         self._middles = (below + up_to - 1) / (2 * levels.shape[1] - 2)
         self._weights = waves[:, 4] * sds[curves]
 

@@ -109,11 +109,8 @@ def solve_densely(covariance: Array, table: Array) -> Solution:
     """`solve` with γ integrated out, from the whole `covariance` Σ, which it overwrites, and the columns [X, y]."""
     blas.cholesky(covariance)
     whitened = dtrtrs(covariance.T, table, trans=1)[0]
-    return solve(
-        [WhitenedRows(np.ascontiguousarray(whitened), 2 * float(logs(covariance.diagonal()).sum()))],
-        0,
-        len(table.T) - 1,
-    )
+    log_det = 2 * float(logs(covariance.diagonal()).sum())
+    return solve([WhitenedRows(np.ascontiguousarray(whitened), log_det)], 0, len(table.T) - 1)
 
 
 def factor(gram: Array, log_det: float, basis_size: int, guarded: bool = False) -> Solution:

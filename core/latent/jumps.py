@@ -131,10 +131,8 @@ def find_jumps(state: Conditional, data: Data) -> Array:
     system, table = state.observed.system, []
     left_out, sample = system.leave_one_out(state.solution), system.residual.sample
     for index, of in enumerate(data.responses):
-        columns, rows = (
-            of.columns[1:][of.columns[1:] <= len(data.covariate_names)],
-            np.flatnonzero(sample.rows.responses == index),
-        )
+        columns = of.columns[1:][of.columns[1:] <= len(data.covariate_names)]
+        rows = np.flatnonzero(sample.rows.responses == index)
         rows = rows[:: len(rows) // _MOST_ROWS + 1]
         precisions = 1 / (state.sigma2.mean * left_out.variances[rows])
         for ramps in _search(sample.rows.design[np.ix_(rows, columns)], left_out.errors[rows], precisions):

@@ -64,13 +64,8 @@ class Measurements:
     def __getitem__(self, rows: Selection) -> Measurements:
         """The rows of a site must stay together."""
         sites = self.sites[rows]
-        return Measurements(
-            self.rows[rows],
-            self.values[rows],
-            self.origins[rows],
-            np.cumsum(np.diff(sites, prepend=sites[:1]) != 0),
-            self.partial or len(sites) < len(self),
-        )
+        numbers, partial = np.cumsum(np.diff(sites, prepend=sites[:1]) != 0), self.partial or len(sites) < len(self)
+        return Measurements(self.rows[rows], self.values[rows], self.origins[rows], numbers, partial)
 
     def picked(self, each: Sequence[Column]) -> Column:
         """From an array for each response, with an entry for each row of the data, that of each measurement."""
@@ -140,11 +135,8 @@ class Layout(Shared):
         return [columns[column] + end for of, end in zip(self.data.responses, self.endings) for column in of.columns]
 
     def process_names(self, columns: Sequence[str]) -> list[str]:
-        return [
-            columns[c] + end if c else end[1:] or "intercept"
-            for own, end in zip(self.varying, self.endings)
-            for c in own
-        ]
+        pairs = zip(self.varying, self.endings)
+        return [columns[c] + end if c else end[1:] or "intercept" for own, end in pairs for c in own]
 
     def known_noise(self, sample: Measurements) -> Array | float:
         """The variance of each measurement's known error."""

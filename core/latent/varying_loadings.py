@@ -64,10 +64,8 @@ class Patterns:
             variances, axes = (each[..., ::-1][..., :count] for each in np.linalg.eigh(np.cov(bumps.T)))
             return np.vstack([axes, -bumps.mean(axis=0) @ axes]) / np.sqrt(variances.sum())
 
-        places, width = (
-            derived("pattern_centres", centres),
-            float(derived("pattern_width", lambda: _WIDTH * data.diameter)),
-        )
+        places = derived("pattern_centres", centres)
+        width = float(derived("pattern_width", lambda: _WIDTH * data.diameter))
         return cls(places, width, derived("pattern_weights", weights))
 
     def __call__(self, positions: Array) -> Array:

@@ -107,34 +107,27 @@ class Posterior:
         """The value of each setting that can be `auto`. Giving these makes the same kind of model with no trials."""
         options, responses = self.recipe.options, self.data.responses
         values = {name: getattr(options, name) for name in ("covariance", "effects", "noise", "spread")}
-        values["anisotropy"] = (
-            "estimate" if any(name.startswith("range_major") for name in self.draws.names) else "none"
-        )
+        has_ellipse = any(name.startswith("range_major") for name in self.draws.names)
+        values["anisotropy"] = "estimate" if has_ellipse else "none"
         transforms = ", ".join("none" if of.counts else of.transform.name for of in responses)
-        return {
-            "transform": transforms,
-            **{name: value for name, value in values.items() if self.recipe.spec.takes(name)},
-        }
+        taken = {name: value for name, value in values.items() if self.recipe.spec.takes(name)}
+        return {"transform": transforms, **taken}
 
     def transform(self, response: int = 0) -> Transform:
         """The way back to the response's own units, for a measurement."""
         of = self.data.responses[response]
         floored = self.recipe.options.nonnegative and np.nanmin(of.values) >= 0
         if of.limits and of.limits.has_bounds:
-            return bounded(
-                of.transform, 0 if floored and of.limits.minimum == -np.inf else of.limits.minimum, of.limits.maximum
-            )
+            minimum = 0 if floored and of.limits.minimum == -np.inf else of.limits.minimum
+            return bounded(of.transform, minimum, of.limits.maximum)
         transform = of.transform.floored() if floored else of.transform
         return transform.tempered(np.nanmax(of.values)) if self.recipe.options.tempered and not of.counts else transform
 
     def _surface_transform(self, response: int, noise: Array) -> Transform:
         """The same for the surface, from each conditional's noise at each place."""
         of, transform = self.data.responses[response], self.transform(response)
-        return (
-            transform.averaged(of.scale**2 * (self.weights @ noise))
-            if (self.recipe.options.unbiased or transform.has_bounds) and not of.counts
-            else transform
-        )
+        averaged = (self.recipe.options.unbiased or transform.has_bounds) and not of.counts
+        return transform.averaged(of.scale**2 * (self.weights @ noise)) if averaged else transform
 
     def _in_own_units(self, moments: Array, response: int) -> Prediction:
         both = self._prediction(moments, response, averaged=True)
@@ -210,9 +203,8 @@ class Posterior:
 
         runs = list(spans(len(each[0].positions))) or [slice(0)]
         with running():
-            return np.concatenate(
-                list(distribute(block, ([sites.take(run) for sites in each] for run in runs))), axis=-1
-            )
+            blocks = distribute(block, ([sites.take(run) for sites in each] for run in runs))
+            return np.concatenate(list(blocks), axis=-1)
 
     def _with_covariates(self, each: Sequence[Sites]) -> Array:
         """`_series_moments`, through any maps of covariates. Any local spread applies, except to the trend alone."""
@@ -340,9 +332,8 @@ class Posterior:
         times: ArrayLike | None = None,
     ) -> Mixture:
         """The local intercept, or the local slope of the covariate `name`, on the transformed scale like `trend`."""
-        return self.at(
-            self._of_coefficient(coordinates, name, response, times), centred=self._is_intercept(name)
-        ).surface
+        sites = self._of_coefficient(coordinates, name, response, times)
+        return self.at(sites, centred=self._is_intercept(name)).surface
 
     def coefficient_series(
         self, coordinates: ArrayLike, name: str, times: Sequence[float], *, response: int | str = 0

@@ -88,13 +88,8 @@ class Level:
             scale = np.mean(means[tried] / factors)
             return float(np.sum(np.log(scale * factors + 0 * tried))) / 2
 
-        options = [
-            replace(flat, nearest=k, pull=c)
-            for k in _NEAREST
-            if k + 1 < distances.shape[1]
-            for c in _PULLS
-            if c >= _LEAST_KC / k
-        ]
+        counts = [k for k in _NEAREST if k + 1 < distances.shape[1]]
+        options = [replace(flat, nearest=k, pull=c) for k in counts for c in _PULLS if c >= _LEAST_KC / k]
         factors = [each._mixed(distances[:, : each.nearest + 1], near[:, : each.nearest + 1]) for each in options]
         best = int(np.argmin(list(map(loss, factors))))
         if not insist and loss(factors[best]) > loss(flat.typical) - _ENOUGH_GAIN:

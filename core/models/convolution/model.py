@@ -143,14 +143,11 @@ class Circular(Convolution):
 
     def evidence(self) -> float:
         """The log posterior density at its peak, up to what all lattices share."""
-        evaluate, options = guarded(self.evaluate), {"xatol": 0.2}
-        peak = minimize_scalar(
-            lambda x: -max(evaluate(np.array([x])).log_density, -1e300),
-            bounds=(-12, 4),
-            method="bounded",
-            options=options,
-        )
-        return -float(peak.fun)
+
+        def loss(ratio: float) -> float:
+            return -max(guarded(self.evaluate)(np.array([ratio])).log_density, -1e300)
+
+        return -float(minimize_scalar(loss, bounds=(-12, 4), method="bounded", options={"xatol": 0.2}).fun)
 
     def starts(self) -> Array:
         return np.array([[-4.0], [-1.0], [2.0]])

@@ -40,15 +40,10 @@ def first_guess(records: Records, options: Options, given: Given) -> Array:
         return _NONE
     unit, persistent = float(records.regressions()[0][0]), options.evolution == "persistent"
     layout = FieldLayout(data, len(excerpt.seen), unit, options.covariance, persistent, False, {}, (0.0, 0.0))
+    walk = WalkPrior(np.eye(1), unit, {}, np.zeros((len(excerpt.seen) - 1, 1)))
     try:
         with serially(True):
-            mode = find_mode(
-                Direct(
-                    Setting.at_stations(excerpt),
-                    layout,
-                    WalkPrior(np.eye(1), unit, {}, np.zeros((len(excerpt.seen) - 1, 1))),
-                )
-            )
+            mode = find_mode(Direct(Setting.at_stations(excerpt), layout, walk))
     except InputError:
         return _NONE
     where = layout.split(np.arange(layout.size, dtype=float)).shapes[0, -2:].astype(np.intp)

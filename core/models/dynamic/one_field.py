@@ -103,12 +103,8 @@ class FieldLayout:
 
     def columns(self) -> list[Indexes]:
         """The coordinates of each parameter: one, or one a step."""
-        return [
-            column.astype(np.intp)
-            for part in self.split(np.arange(self.size, dtype=float))
-            for column in part.T
-            if len(column)
-        ]
+        parts = self.split(np.arange(self.size, dtype=float))
+        return [column.astype(np.intp) for part in parts for column in part.T if len(column)]
 
     def variances(self) -> Indexes:
         """The coordinates that are logarithms of variances."""
@@ -137,13 +133,8 @@ class FieldLayout:
         if not self.persistent:
             return FieldParameters(*variances, correlations, 1.0, 0.0, None, 0.0)
         lasting = math.exp(parts.lasting[0, 0]), self._lasting_correlation(parts.lasting_shape[0], parts.shapes[0])[0]
-        return FieldParameters(
-            *variances,
-            correlations,
-            (1 - 1e-9) * float(expit(parts.memory[0, 0])),
-            *lasting,
-            math.exp(parts.site[0, 0]),
-        )
+        memory = (1 - 1e-9) * float(expit(parts.memory[0, 0]))
+        return FieldParameters(*variances, correlations, memory, *lasting, math.exp(parts.site[0, 0]))
 
     def _densities(self) -> tuple[Callable[[Array], float], ...]:
         """Of one row of each part of the coordinates."""
@@ -164,16 +155,10 @@ class FieldLayout:
         return sum(density(row) for density, rows in zip(self._densities(), self.split(theta)) for row in rows)
 
     def log_prior(self, theta: Array) -> tuple[float, Array]:
-        def scatter(name: str, amount: float) -> float | None:
-            return None if name in self._given else amount
 
-        densities = self._densities()
-        scatters = (
-            scatter("sigma2", _VARIANCE_SCATTER),
-            scatter("tau2", _VARIANCE_SCATTER),
-            scatter("phi", _SHAPE_SCATTER),
-        )
-        levels, slopes = zip(*map(_over_steps, densities, self.split(theta), (*scatters, None, None, None, None)))
+        usual = {"sigma2": _VARIANCE_SCATTER, "tau2": _VARIANCE_SCATTER, "phi": _SHAPE_SCATTER}
+        scatters = [None if name in self._given else amount for name, amount in usual.items()] + [None] * 4
+        levels, slopes = zip(*map(_over_steps, self._densities(), self.split(theta), scatters))
         return sum(levels), np.concatenate([slope.ravel() for slope in slopes])
 
     def draw(self, rng: np.random.Generator) -> Array:
@@ -206,10 +191,8 @@ class OneField(Unknowns):
         self.walk_prior = WalkPrior(self._to_user, unit, given, changes)
         self.size = self.layout.size + len(self.walk_prior.start)
         shape = self.layout.shape.names
-        own, lasting = (
-            ("sigma2", "tau2", *shape),
-            ("memory", *(f"{n}_lasting" for n in ("sigma2", *shape)), "sigma2_site"),
-        )
+        own = ("sigma2", "tau2", *shape)
+        lasting = ("memory", *(f"{n}_lasting" for n in ("sigma2", *shape)), "sigma2_site")
         self.coefficients = coefficient_names(data, [*own, "eta", "memory"])
         self.stepwise, walk = own * options.by_step, (f"eta_{name}" for name in self.coefficients)
         self.names = (*walk, *own * (not options.by_step), *lasting * persistent)

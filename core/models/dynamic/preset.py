@@ -43,10 +43,8 @@ class DynamicPreset(Preset):
             data.only_response()
         refuse_copies(data)
         self.records, self.averaged = Records(data), rows_are_alike(data, options)
-        self.layout, self._several = (
-            Layout(data, varying_columns(data, options, MAX_FIELDS), True),
-            has_several_fields(data, options),
-        )
+        self.layout = Layout(data, varying_columns(data, options, MAX_FIELDS), True)
+        self._several = has_several_fields(data, options)
         self.given = parse_priors(options.priors, ("eta", "nu", *priors, *["K"] * self._several))
         check_smoothness(self.given, options.covariance)
         self._steps, self._stations = self.records.length, len(self.records.places)

@@ -71,10 +71,8 @@ class Records(Shared):
                 if len(now) > size:
                     design = self.data.design[np.ix_(now, of.columns)]
                     found = np.linalg.lstsq(design, of.standard[now], rcond=None)[0]
-                    squares, freedom = (
-                        squares + ((of.standard[now] - design @ found) ** 2).sum(),
-                        freedom + len(now) - size,
-                    )
+                    squares += ((of.standard[now] - design @ found) ** 2).sum()
+                    freedom += len(now) - size
                     beta[:] = found if len(now) > 2 * size else np.nan
             variances.append(max(squares / freedom, 1e-8) if freedom > 3 else 1.0)
             coefficients.append(betas)

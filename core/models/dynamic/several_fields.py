@@ -129,9 +129,8 @@ class SeveralFields(Unknowns):
         parts = self._split(theta)
         correlations, density = self._correlations(parts.shapes, parts.ellipse)
         (memories, new), (noise, of_noise) = self._memories(parts.memories), self._variances(self._noise, parts.noise)
-        stretch = stretch_of(correlations, self._distance) * (
-            new if self._shift else 1
-        )  # a spread renews a pattern too
+        # A spread renews a pattern too.
+        stretch = stretch_of(correlations, self._distance) * (new if self._shift else 1)
         mixing = self._sds * self._mixing.matrix(parts.mixing, stretch) / new
         density += of_noise + self._mixing.log_prior(parts.mixing, stretch) - float(parts.ellipse @ parts.ellipse) / 2
         changes = np.zeros(self._beta_to_user.shape)

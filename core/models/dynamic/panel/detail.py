@@ -43,10 +43,8 @@ class Kriging(NamedTuple):
         """For the basis with this index. The neighbours are the nearest under its ellipse."""
         correlation, stations, places = at_stations.bases[index].correlation, at_stations.places, at_places.places
         count = min(neighbours, len(stations))
-        near: Indexes = cKDTree(correlation.warp(stations.positions)).query(correlation.warp(places.positions), count)[
-            1
-        ]
-        near = near.reshape(len(places), count)
+        tree = cKDTree(correlation.warp(stations.positions))
+        near: Indexes = tree.query(correlation.warp(places.positions), count)[1].reshape(len(places), count)
         weights, explained, order = np.empty(near.shape), np.empty(len(places)), spatial_order(places.positions)
 
         def missed(these: Places, rows: Array, used: Indexes) -> Array:

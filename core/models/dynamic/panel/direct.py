@@ -63,10 +63,8 @@ class Direct(Shared):
 
     def _evaluation(self, theta: Array, marginal: Marginal) -> Evaluation:
         own, rest = np.split(theta, [self._layout.size])
-        prior, coefficients = (
-            self._layout.log_density(own) + self._walk_prior.log_density(rest),
-            marginal.coefficients(),
-        )
+        prior = self._layout.log_density(own) + self._walk_prior.log_density(rest)
+        coefficients = marginal.coefficients()
 
         def draw(rng: np.random.Generator) -> Array:
             return self._values(theta, coefficients(rng)) if self._values else theta

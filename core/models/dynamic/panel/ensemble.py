@@ -92,9 +92,8 @@ class Ensemble(AnyConditional):
         system, panel, rho = self._system, self._setting.panel, self.parameters.rho
         beta, anomaly, lasting = (each.mean(axis=-1) for each in self._draws)
         carried = system.anomaly.spread(anomaly)
-        residuals = (
-            panel.values - panel.trend(beta) - (carried if len(system.anomaly.rows) == 1 else accumulate(carried, rho))
-        )
+        carried = carried if len(system.anomaly.rows) == 1 else accumulate(carried, rho)
+        residuals = panel.values - panel.trend(beta) - carried
         shares = np.zeros(len(panel.positions))
         if system.lasting:
             residuals -= system.lasting.spread(lasting[None])
@@ -193,10 +192,8 @@ class Ensemble(AnyConditional):
         return np.where(found < self._stations.n, found, -1)
 
     def series(self, each: Sequence[Sites]) -> Array:
-        places, times = (
-            Places(each[0].positions, regions=each[0].regions),
-            np.array([as_steps(sites.times, self._steps) for sites in each]),
-        )
+        places = Places(each[0].positions, regions=each[0].regions)
+        times = np.array([as_steps(sites.times, self._steps) for sites in each])
         if not any(sites.varying[:, 0].any() for sites in each):
             return self._trends(each, times)
         _, first, place = np.unique(places.positions, axis=0, return_index=True, return_inverse=True)
@@ -253,9 +250,8 @@ class Ensemble(AnyConditional):
         parameters = self.parameters
         typical = parameters.correlations[self._typical]
         parts = [Component(float(accumulate(parameters.innovations, parameters.rho**2).mean()), typical)]
-        return parts + (
-            [Component(parameters.lasting, parameters.lasting_correlation)] if parameters.lasting_correlation else []
-        )
+        lasting = parameters.lasting_correlation
+        return [*parts, Component(parameters.lasting, lasting)] if lasting else parts
 
     def anomalies(self) -> list[Anomaly]:
         at = self.parameters

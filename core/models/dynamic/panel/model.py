@@ -52,11 +52,8 @@ class PanelModel(Dynamic):
         if "beta" in preset.given:
             rows = given_prior(preset.given, self.unknowns.coefficients, self._origin, self._to_user)
             start = Start(np.linalg.solve(rows[:, :-1], rows[:, -1]).astype(float), rows[:, :-1].T)
-        restored, self.layout, self.uses_neighbours = (
-            float(self.approximation != "plain"),
-            self.unknowns.layout,
-            bool(neighbours),
-        )
+        self.layout, self.uses_neighbours = self.unknowns.layout, bool(neighbours)
+        restored = float(self.approximation != "plain")
         self.setting = Setting(
             Panel.of(self.records), self.knot_places, restored, self.saturated, neighbours, direct, start
         )

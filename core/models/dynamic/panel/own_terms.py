@@ -22,13 +22,8 @@ def accumulate(values: Array, rho: float, backwards: bool = False) -> Array:
 
 class OwnTerms:
     def __init__(self, innovations: Array, constants: Array, noise: Array, seen: Array, rho: float) -> None:
-        self._innovations, self._constants, self._noise, self._seen, self._rho = (
-            innovations,
-            constants,
-            noise,
-            seen,
-            rho,
-        )
+        self._innovations, self._constants, self._rho = innovations, constants, rho
+        self._noise, self._seen = noise, seen
         self._predicted, self._precision, self._information = backend.chains().gains(innovations, noise, seen, rho)
         self._ones = self._divide_chain(seen)
         self._total = self._ones.sum(axis=0)

@@ -85,8 +85,5 @@ class Preconditioner:
         series = fft.idct(waves, axis=0, norm="ortho")
         beta, sums = series[:, : self._fixed], series[:, self._fixed :]
         sums[1:] -= self._rho * sums[:-1]
-        return (
-            beta,
-            self._scales * (sums if self._rotations is None else np.einsum("tij,tj->ti", self._rotations, sums)),
-            lasting,
-        )
+        sums = sums if self._rotations is None else np.einsum("tij,tj->ti", self._rotations, sums)
+        return beta, self._scales * sums, lasting

@@ -31,12 +31,8 @@ class PanelPreset(DynamicPreset):
                     steps=self._steps,
                 )
             )
-        self._sizes = (
-            self._steps,
-            self._stations,
-            data.design.shape[1],
-            self._steps * self._stations - self.records.filled[0],
-        )
+        gaps = self._steps * self._stations - self.records.filled[0]
+        self._sizes = self._steps, self._stations, data.design.shape[1], gaps
         self._direct = not options.by_step and affordable(*self._sizes)
 
     def usual_knots(self) -> int:

@@ -136,9 +136,8 @@ class System:
     def as_states(self, vector: Array) -> States:
         beta, gamma, lasting = self._split(vector)
         anomaly = accumulate(self._sds * colour(self.anomaly.bases, gamma), self.parameters.rho)
-        return States(
-            beta.copy(), anomaly, self._lasting_sd * colour(self.lasting.bases, lasting) if self.lasting else lasting
-        )
+        lasting = self._lasting_sd * colour(self.lasting.bases, lasting) if self.lasting else lasting
+        return States(beta.copy(), anomaly, lasting)
 
     def as_vector(self, states: States) -> Array:
         gamma = whiten(self.anomaly.bases, states.innovations(self.parameters.rho)) / self._sds
@@ -248,10 +247,8 @@ class System:
     def perturbation(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """Simulated residuals, and a right-hand side made from them that has the precision as its covariance."""
         residuals = self.own.simulate(rng)
-        changes = (
-            rng.standard_normal((len(self._sds) - 1, len(self.walk_precision)))
-            @ np.linalg.cholesky(self.walk_precision).T
-        )
+        root = np.linalg.cholesky(self.walk_precision)
+        changes = rng.standard_normal((len(self._sds) - 1, len(root))) @ root.T
         normals, first = rng.standard_normal(self.size), rng.standard_normal(len(self._walk)) if self._start else None
         return residuals, self._from_prior(normals, changes, np.sqrt(self.guard), first) + self._from_data(residuals)
 

@@ -36,18 +36,15 @@ class Entries(Shared):
     def of(cls, records: Records, sample: Measurements, averaged: bool) -> Entries:
         """If they are `averaged`, the measurements of one response in one cell make one entry."""
         rows, origins, of_rows = sample.rows, sample.origins, np.full((len(records.filled), len(records.steps)), -1)
-        keys = (records.steps[origins] * len(of_rows) + rows.responses) * len(records.places) + records.stations[
-            origins
-        ]
+        steps, stations = records.steps[origins], records.stations[origins]
+        keys = (steps * len(of_rows) + rows.responses) * len(records.places) + stations
         keys = keys if averaged else keys * len(keys) + np.arange(len(keys))
         _, first, entry = np.unique(keys, return_index=True, return_inverse=True)
         mean, kept = sparse.csr_matrix((1 / np.bincount(entry)[entry], (entry, np.arange(len(entry))))), sample[first]
         own = replace(kept.rows, fixed=mean @ rows.fixed, loadings=mean @ rows.loadings)
         of_rows[rows.responses, origins] = entry
         kept = replace(kept, rows=own, values=mean @ sample.values)
-        return cls(
-            kept, records.places, records.length, records.steps[kept.origins], records.stations[kept.origins], of_rows
-        )
+        return cls(kept, records.places, records.length, steps[first], stations[first], of_rows)
 
     def __len__(self) -> int:
         return len(self.sample)

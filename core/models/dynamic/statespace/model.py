@@ -101,10 +101,8 @@ class StateSpace(Dynamic, PartsModel):
 
     def _evaluation(self, theta: Array, observed: Observed[System], log_prior: float) -> Evaluation:
         """It keeps a few draws of the coefficients, since the solution is too large to keep."""
-        count, rng = (
-            int(np.clip(_POOLED_NUMBERS // len(self.names), 4, _POOL)),
-            np.random.default_rng(zlib.crc32(theta.tobytes())),
-        )
+        count = int(np.clip(_POOLED_NUMBERS // len(self.names), 4, _POOL))
+        rng = np.random.default_rng(zlib.crc32(theta.tobytes()))
         pool = observed.solution.draw(count, rng, observed.system.matrices.blocks[0])[1]
 
         def draw(rng: np.random.Generator) -> Array:
@@ -145,10 +143,8 @@ class StateSpace(Dynamic, PartsModel):
     def sample(self, settings: Sampling, rng: np.random.Generator, quick: bool) -> Sampled:
         """A large table is mapped at the mean of the draws, and a small one at a few of them."""
         rows, few, target = len(self.entries) / self._edges[-1], self.records.few, copy.copy(self)
-        need, target.names = (
-            Need(rows if few else max(rows, PLENTIFUL), self.work.weighed_evaluations),
-            self.sampled_names,
-        )
+        need = Need(rows if few else max(rows, PLENTIFUL), self.work.weighed_evaluations)
+        target.names = self.sampled_names
         monitor().begin("tune")
         modes = self._modes()
         draws = laplace(target, rng, need, modes) if quick else sample(target, settings, rng, modes=modes)

@@ -194,10 +194,8 @@ class Solution:
         residuals, variances = np.empty((2, len(self.system.values)))
         for step, state in states:
             (linear, variance, _), span = self.residuals(step, state), self._matrices.entries.spans[step]
-            residuals[span], variances[span] = (
-                linear[:, -1],
-                variance + np.einsum("ij,ij->i", linear[:, :-1], linear[:, :-1]),
-            )
+            residuals[span] = linear[:, -1]
+            variances[span] = variance + np.einsum("ij,ij->i", linear[:, :-1], linear[:, :-1])
         kept = np.maximum(1 - variances / self.system.variances, 1e-12)
         return LeftOut(residuals / kept, self.system.variances / kept)
 
@@ -230,9 +228,7 @@ class Solution:
                 by_rows[process] += entries.at_stations.transposed[step] @ weighted
         by_lasting = np.zeros((0, 0))
         if self._count:
-            pulls, seen = (
-                self._pulls - self._information @ self.lasting[:, -1],
-                blas.product(self._information, self._root),
-            )
+            pulls = self._pulls - self._information @ self.lasting[:, -1]
+            seen = blas.product(self._information, self._root)
             by_lasting = (np.outer(pulls, pulls) - self._information + blas.product(seen, seen.T)) / 2
         return Slopes(by_rows, by_weights, by_noise, by_columns, by_lasting, before, after, across)
