@@ -21,7 +21,7 @@ _PRIOR_DRAWS = 1000
 
 @dataclass(frozen=True)
 class Assessment:
-    """Each list has one entry a response."""
+    """The checks on a fit, and on the regression that it is compared with. Each list has one entry a response."""
 
     posterior: Posterior
     validations: list[CrossValidation]
@@ -32,7 +32,7 @@ class Assessment:
     captured: float | None
 
     def of_median(self) -> Assessment:
-        """For a map that shows the median."""
+        """The same assessment, with the errors of a map that shows the median and not the mean."""
         own, plain = ([each.of_median() for each in some] for some in (self.validations, self.baselines))
         return replace(self, validations=own, baselines=plain)
 
@@ -66,7 +66,7 @@ def _criteria(posterior: Posterior, index: int) -> tuple[Criterion, Criterion]:
 def assess(
     posterior: Posterior, xy: Array | None = None, times: Array | None = None, held: Mapping[str, float] | None = None
 ) -> Assessment:
-    """For a map at these places and times, as in `cross_validate`. It holds some covariates at the values `held`."""
+    """Assess a fit for a map at these places and times, which holds some covariates at the values `held`."""
     indexes, rng = range(len(posterior.data.responses)), np.random.default_rng(0)
     with running():
         validator = validator_for(posterior, xy, times, bool(held))

@@ -22,7 +22,7 @@ DEFAULT_COVARIANCES = ("exponential", "matern32", "spherical")
 
 @dataclass(frozen=True)
 class Candidate:
-    """With no `covariance` it is the regression with no spatial effect."""
+    """One covariance and number of knots, with its scores. With no `covariance` it is the non-spatial regression."""
 
     covariance: str | None
     knots: int
@@ -38,7 +38,7 @@ class Candidate:
         return np.concatenate([each.on_map.losses for each in self.on_map])
 
     def gain_over(self, other: Candidate) -> Gain:
-        """As a share of its own score."""
+        """How much lower its losses are than the other's, as a share of its own."""
         groups = np.concatenate([each.on_map.groups for each in self.on_map])
         return gain((other.losses - self.losses) / self.losses.mean(), np.full(len(groups), 1 / len(groups)), groups)
 

@@ -35,7 +35,7 @@ _PROBES = 300  # pixels at which the model's own variance is worked out
 
 @dataclass(frozen=True)
 class CrossValidation:
-    """Of one response."""
+    """The cross-validation of one response: its held-out predictions, and the errors to expect on the map."""
 
     on_map: HeldOut  # cases that mirror the map, some of them several times
     among_points: HeldOut  # the nearest ones, each once: for plots and counts
@@ -52,7 +52,7 @@ class CrossValidation:
         return float(self.errors()[0])
 
     def of_median(self) -> CrossValidation:
-        """For a map that shows the median."""
+        """The same cross-validation, for a map that shows the median and not the mean."""
         on_map, among, singly = (replace(each, median=True) for each in (self.on_map, self.among_points, self.singly))
         return replace(self, on_map=on_map, among_points=among, singly=singly)
 
@@ -89,7 +89,7 @@ def _standard(data: Data, predicted: Sequence[Mixture]) -> Array:
 
 
 class CrossValidator:
-    """For a map of `data` at some pixels, which by default cover the area that the points support.
+    """Cross-validates fits for a map of `data` at some pixels, by default over the area that the points support.
 
     With `whole_places`, no row is predicted from its own place, or with its own covariates, but to fill a gap.
     """
@@ -132,7 +132,7 @@ class CrossValidator:
         )
 
     def _scale(self, posterior: Posterior, index: int, at_cases: Array) -> float:
-        """The distances never match exactly. Between survey lines, for one, no pixel is as far off as a whole line."""
+        """The model's SD at the pixels over that at the held-out cases, whose distances never match exactly."""
         if posterior.data.responses[index].counts or (self.data.compound and self.data.compound.is_latent):
             return 1.0
         some = np.random.default_rng(0).permutation(len(self._pixels))[:_PROBES]
@@ -152,7 +152,7 @@ class CrossValidator:
         return sites
 
     def of_fit(self, posterior: Posterior, held: Mapping[str, float] | None = None) -> list[CrossValidation]:
-        """`held` has the value of each covariate that the map holds fixed."""
+        """Cross-validate each response of a fit. `held` has the value of each covariate that the map holds fixed."""
         data, indexes, bare = self.data, range(len(self.data.responses)), replace(posterior, spreads=())
         singly = _standard(data, leave_one_out(bare))
 
@@ -180,7 +180,7 @@ class CrossValidator:
         return results
 
     def of_regression(self, transforms: Sequence[Transform], dynamic: bool = False) -> list[CrossValidation]:
-        """With no spatial effect, and with the covariates that the last fit was given. See `validation.regression`."""
+        """Cross-validate regression with no spatial effect, on the covariates that `of_fit` last used."""
         data, fits = self.data, [regression(self.data, of, dynamic) for of in self.data.responses]
 
         def predict(fold: Fold) -> Array:
@@ -198,7 +198,7 @@ class CrossValidator:
 def validator_for(
     posterior: Posterior, coordinates: ArrayLike | None = None, times: ArrayLike | None = None, held: bool = False
 ) -> CrossValidator:
-    """One whose design suits this fit. `held` says whether the map holds any covariate fixed."""
+    """A `CrossValidator` whose design suits this fit. `held` says whether the map holds any covariate fixed."""
     return CrossValidator(
         posterior.data, coordinates, times, held or bool(posterior.field_maps) or _has_weights(posterior)
     )

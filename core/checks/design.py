@@ -86,7 +86,7 @@ class _Places:
         self._lots = rng.random(len(first))
 
     def _some(self, rows: Flags) -> Indexes:
-        """Chosen by place and value, so that the order of the rows does not matter."""
+        """The indexes of at most `most` of these rows, chosen by place and value so that their order is no matter."""
         return self._order[rows[self._order]][: self._most]
 
     def _kept(self, known: Flags, scored: Indexes) -> Flags:
@@ -108,8 +108,11 @@ class _Places:
         return _Split([Fold(self._kept(np.ones(self.tree.n, bool), scored), scored, True)], distances, places)
 
     def in_groups(self, groups: Indexes, folds: Indexes, beyond: float = 0.0, along: Array | None = None) -> _Split:
-        """Each place has a group and a fold. A row is scored only `beyond` this distance from the rest, and where the
-        nearest of those lie beside its line and not `along` it."""
+        """Hold the places out by fold, given the group and the fold of each.
+
+        A row is scored only `beyond` this distance from the rest, and where the nearest of those lie beside its line
+        and not `along` it.
+        """
         distances = np.zeros(self.tree.n)
         asked = np.isin(np.arange(self.tree.n), self.of_row[self._order[: _ROWS_A_SCORED_ONE * self._most]])
         for hidden in (folds == fold for fold in np.unique(folds) if np.ptp(folds)):
@@ -136,7 +139,7 @@ class _Places:
         return ranks[groups] % folds
 
     def in_blocks(self, side: float, beyond: float) -> _Split:
-        """No two blocks of a fold touch, even at a corner."""
+        """Hold the places out in square blocks. No two blocks of a fold touch, even at a corner."""
         side = min(side, float(np.ptp(self.chart, axis=0).max()) / 4)
         column, row = np.floor((self.chart - self.chart.min(axis=0)) / side).astype(np.intp).T
         return self.in_groups(column * (row.max() + 1) + row, (column + 2 * row) % FOLDS, beyond)
@@ -161,7 +164,7 @@ class Design:
 
     @classmethod
     def of(cls, data: Data, pixels: Array, most: int, whole_places: bool = False) -> Design:
-        """For a map at these positions. With `whole_places`, pixels are never stood for by rows left out singly."""
+        """The design for a map at `pixels`. With `whole_places`, rows left out singly never stand for pixels."""
         places = _Places(data, most)
         repeated, lines = np.bincount(places.of_row)[places.of_row] > 1, survey_lines(places.chart)
         grouped = (

@@ -46,7 +46,7 @@ def _found(some: Data, options: Options) -> Direction:
 
 
 def try_direction(data: Data, rows: Indexes, in_time: bool = False, ellipse: bool = True) -> Direction:
-    """On the first response's residuals. In time it is run twice, since the neighbours depend on the speed."""
+    """Fit a trial ellipse to the first response's residuals; in time twice, as the neighbours depend on the speed."""
     rows, options = trial_rows(data, rows), Options(direction=(0.0, 0.0) if ellipse else None)
     times = data.times[rows] if in_time and data.times is not None else None
     try:
@@ -63,7 +63,7 @@ def may_have_direction(data: Data, options: Options) -> bool:
 
 
 def with_speed(spec: Spec, data: Data, options: Options) -> Options:
-    """For a model in continuous time that has neighbours, with a first guess at how time compares with distance."""
+    """The options with a first guess at how time compares with distance, if the model has neighbours in time."""
     if not spec.time or options.approximation != "fullscale":
         return options
     rows = np.flatnonzero(data.responses[0].observed)
@@ -71,7 +71,7 @@ def with_speed(spec: Spec, data: Data, options: Options) -> Options:
 
 
 def with_direction(spec: Spec, data: Data, options: Options) -> Options:
-    """With a first guess at any ellipse, and at the speed.
+    """The options with a first guess at any ellipse, and at how time compares with distance.
 
     On survey lines, the likelihood would find the survey's direction and not the ground's. So there the ellipse comes
     from points that are as far apart along the lines as across them, and is then held.

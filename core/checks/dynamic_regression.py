@@ -29,7 +29,7 @@ def _turned(blocks: Array) -> Array:
 
 
 def chain_moments(diagonal: Array, upper: Array, pulls: Array) -> tuple[Array, Array, Array]:
-    """Of a normal with a block tridiagonal precision: each block's mean, covariance, and covariance with the next.
+    """Each block's mean, covariance, and covariance with the next, for a normal with block tridiagonal precision.
 
     `pulls` is the precision times the mean, as columns. Every other block is eliminated at once (cyclic reduction).
     """
@@ -57,7 +57,7 @@ def chain_moments(diagonal: Array, upper: Array, pulls: Array) -> tuple[Array, A
 
 
 class DynamicRegression:
-    """For one response, on its transformed scale. Without `variances` it finds the likeliest, by the EM algorithm."""
+    """The regression of one transformed response. Without `variances` it finds the likeliest, by the EM algorithm."""
 
     def __init__(
         self, data: Data, response: Response, rows: Flags | None = None, variances: Variances | None = None
@@ -80,7 +80,7 @@ class DynamicRegression:
         return chain_moments(diagonal, np.tile(-precision, (len(diagonal) - 1, 1, 1)), self._pulls / variances.noise)
 
     def _likeliest(self, squares: float, count: int) -> Variances:
-        """One more change is imagined, a tenth as large as the noise. It keeps Σ_η invertible on a short record."""
+        """Estimate the variances by EM. One imagined change, a tenth of the noise, keeps Σ_η invertible."""
         steps, size, _ = self._grams.shape
         found = Variances(1.0, np.eye(size))
         for _ in range(_MOST_STEPS):
@@ -96,7 +96,7 @@ class DynamicRegression:
         return found
 
     def _moments(self) -> tuple[Array, Array]:
-        """Of the trend at each row."""
+        """The mean and the variance of the trend at each row."""
         variances = np.empty(len(self._design))
         for span in spans(len(variances), 8192):
             design = self._design[span]

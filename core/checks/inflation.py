@@ -14,7 +14,7 @@ _PLACES = 200
 
 
 def warn_if_inflated(posterior: Posterior) -> None:
-    """Judged halfway between some points and their nearest neighbours."""
+    """Warn if the mean, halfway between some points and their nearest neighbours, is ten times that of the data."""
     data = posterior.data
     for index, of in enumerate(data.responses):
         if of.transform.name not in EXPONENTIAL:

@@ -25,7 +25,7 @@ _NEAREST, _PULL = 24, 4.0  # the errors that set a case's spread, and how many t
 
 
 class Losses(NamedTuple):
-    """Of each case. The first two are in the user's units, and are decided by the highest values."""
+    """Three losses for each held-out case. The first two are in the user's units, so high values decide them."""
 
     squares: Array
     crps: Array
@@ -33,7 +33,7 @@ class Losses(NamedTuple):
 
 
 class Gain(NamedTuple):
-    """About the share by which the errors fall, and its standard error."""
+    """The rough share by which a candidate lowers the errors, and its standard error."""
 
     mean: float
     error: float
@@ -107,7 +107,7 @@ class Judge:
 
     @cached_property
     def weights(self) -> Array:
-        """A choice must serve any mask. So the whole map, the places like those sampled and any gaps count alike."""
+        """Each case's weight in a choice. To serve any mask, the map, the sampled places and the gaps count alike."""
         rungs, nearest = self.design.rungs, self.design.nearest
         parts = self.on_map, rungs == nearest, self.on_map * (rungs > nearest)
         return np.mean([part / part.sum() for part in parts if part.any()], axis=0)
@@ -129,7 +129,7 @@ class Judge:
         return ((others * squares[near]).sum(axis=1) + _PULL * typical) / (others.sum(axis=1) + _PULL)
 
     def losses(self, whole: Response, moments: Array, options: Options) -> Losses:
-        """From the (2, cases) moments of each measurement on the standard scale."""
+        """The losses of the cases, from the (2, cases) moments of their predictions on the standard scale."""
         of, transform = whole.take(self.design.rows), whole.transform
         means, variances = moments[0], np.minimum(moments[1], 900.0)  # the only point of a class cannot be predicted
         if of.counts:
@@ -141,7 +141,7 @@ class Judge:
         return _of_measurements(of, transform, means, variances)
 
     def gain(self, old: Losses, new: Losses) -> Gain:
-        """Each loss is taken as about the share by which the errors fall."""
+        """The gain of the `new` losses over the `old`, each scaled to about the share by which the errors fall."""
 
         def share(before: Array, after: Array) -> Array:
             return 2 * (before - after) / (float(self.weights @ (before + after)) or 1.0)

@@ -39,7 +39,7 @@ class HeldOut:
 
     @property
     def scores(self) -> Scores | CountScores:
-        """On the transformed scale."""
+        """The scores of the predictions, on the transformed scale."""
         return self._scores[0]
 
     @property
@@ -54,7 +54,7 @@ class HeldOut:
 
     @property
     def scored(self) -> Flags:
-        """All but the values that the other rows say nothing of."""
+        """Which values are scored: all but those that the other rows say nothing of."""
         return predictable(self.predicted, self.of.nearest(self.predicted.mean))
 
     def pairs(self, estimates: Array | None = None) -> tuple[Array, Array]:
@@ -73,7 +73,7 @@ class HeldOut:
         return values[self.scored], estimates[self.scored]
 
     def errors(self, estimates: Array | None = None) -> Array:
-        """The RMSE, the MAE and the bias of those pairs."""
+        """The RMSE, the MAE and the bias of the `pairs` of measurements and estimates."""
         values, estimates = self.pairs(estimates)
         with np.errstate(over="ignore", invalid="ignore"):
             errors = estimates - values
@@ -86,14 +86,14 @@ class HeldOut:
         return z[self.scored], self.of.sides[self.scored]
 
     def standardised(self) -> tuple[float, float]:
-        """The mean and the root mean square of those. At a limit, each is what the prediction expects beyond it."""
+        """The mean and the root mean square of the errors in SDs. At a limit, each is what is expected beyond it."""
         z, sides = self._in_sds()
         beyond = -sides * hazard(sides * z)
         first, second = np.where(sides == 0, z, beyond), np.where(sides == 0, z**2, 1 + z * beyond)
         return float(first.mean()), float(np.sqrt(second.mean()))
 
     def normal_scores(self) -> Array:
-        """Standard normal if the model is right. At a limit, the error is drawn from those that agree with it."""
+        """The errors in SDs, standard normal if the model is right. At a limit, one is drawn that agrees with it."""
         z, sides = self._in_sds()
         chances = np.random.default_rng(0).random(len(z)) * np.exp(log_ndtr(sides * z))
         return np.where(sides == 0, z, np.where(chances > 0, sides * ndtri(np.maximum(chances, 1e-300)), z))

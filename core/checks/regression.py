@@ -57,7 +57,7 @@ class Regression:
 
 
 class CountRegression:
-    """The same for counts, with the overdispersion that suits them best unless `noise` gives it. Predicts η."""
+    """Regression for counts, which predicts η. It finds the likeliest overdispersion unless `noise` gives it."""
 
     def __init__(self, data: Data, response: Response, rows: Flags | None = None, noise: float | None = None) -> None:
         assert response.counts is not None  # nosec B101

@@ -14,12 +14,12 @@ from ..prediction.outcomes import Outcome
 
 
 def predictable(predicted: Mixture, values: Array) -> Flags:
-    """False where the rest of the data say nothing, as for the only point of a class. Those are not scored."""
+    """Which values to score: not those that the rest of the data say nothing of, such as a class's only point."""
     return predicted.sd <= max(30 * np.nanstd(values), np.nanmin(predicted.sd))
 
 
 class Scores(NamedTuple):
-    """On the transformed scale."""
+    """The scores of predicted measurements, on the transformed scale."""
 
     rmse: float
     mae: float
@@ -32,7 +32,7 @@ class Scores(NamedTuple):
 
 
 class CountScores(NamedTuple):
-    """`rmse` is of the proportion or the rate. `brier` is of each trial's success, or of a count above zero."""
+    """The scores of predicted counts. `rmse` is of the proportion or rate; `brier` of a success, or a count above 0."""
 
     rmse: float
     brier: float
@@ -51,7 +51,7 @@ def outcome_of(response: Response, predicted: Mixture) -> Outcome:
 
 
 def _covered(below: Array, upto: Array) -> Array:
-    """A count or a limit fills a stretch of the probability scale. The share of it inside the interval is covered."""
+    """The share of each stretch of probability, which a count or a limit fills, that is inside the 95% interval."""
     upto = upto + 1e-12
     return np.clip((np.minimum(upto, 0.975) - np.maximum(below, 0.025)) / np.maximum(upto - below, 1e-12), 0, 1)
 
@@ -70,7 +70,7 @@ def _of_counts(response: Response, predicted: Mixture) -> tuple[CountScores, Arr
 
 
 def score(response: Response, predicted: Mixture) -> tuple[Scores | CountScores, Array]:
-    """Of the prediction of every observed value; with each one's log score, or its CRPS in residual SDs."""
+    """Score the predictions of the observed values. Also gives each one's log score, or its CRPS in residual SDs."""
     if response.counts:
         return _of_counts(response, predicted)
     values = response.nearest(predicted.mean)

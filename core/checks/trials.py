@@ -79,7 +79,7 @@ def trial_model(data: Data, options: Options, in_time: bool, derived: Derived | 
 
 @dataclass(frozen=True)
 class Bench:
-    """One response under one transform, and its judge. `speed` is None unless the candidates are models in time."""
+    """What trials of one transformed response share: the data, rows and judge. `speed` is None without time."""
 
     data: Data
     judge: Judge
@@ -93,7 +93,7 @@ class Bench:
 
     @classmethod
     def of(cls, data: Data, response: int, speed: float | None) -> Bench:
-        """Limits count as measured here, since propagating them through every trial would take ten times as long."""
+        """The bench for one response. Limits count as measured, or every trial would take ten times as long."""
         own = data.take(np.flatnonzero(data.responses[response].observed), response)
         pixels = supported_pixels(own)
         richest = _preset(own, Options(covariance=TWO_SCALES, effects="curved"), speed is not None)
@@ -111,18 +111,18 @@ class Bench:
         return replace(self, data=retransformed(self.data, [transform]))
 
     def by_whole_places(self) -> Bench:
-        """With no row left out singly, for a candidate that learns from the errors of single rows."""
+        """The bench with no row left out singly, for a candidate that learns from the errors of single rows."""
         if self.judge.design.nearest:
             return self
         judge = Judge.of(Design.of(self.judge.design.data, self.pixels, _CASES, whole_places=True), self.pixels)
         return replace(self, judge=judge, _residuals={})
 
     def model(self, options: Options, rows: Indexes) -> LatentModel:
-        """On these rows, with coordinates that mean what they would on all of them."""
+        """A candidate's model on these rows, with coordinates that mean what they would on all of them."""
         return trial_model(self.data.take(rows, 0), options, self.speed is not None, Derived(self.rules))
 
     def fit(self, options: Options, rows: Indexes, starts: Array | None = None) -> Trial:
-        """To these rows, from the best of the `starts`, which by default are the model's own."""
+        """Fit a candidate to these rows and judge it. It climbs from the best of `starts`, by default its own."""
         model = self.model(options, rows)
         starts = model.starts() if starts is None else starts
         best = starts[log_densities(evaluate_all(model, starts)).argmax()] if len(starts) > 1 else starts[0]
@@ -147,7 +147,7 @@ class Bench:
         return self._residuals[id(fold)].with_values(self.data.responses[0].standard)
 
     def losses(self, model: LatentModel, options: Options, theta: Array, heavy: bool = False) -> Losses | None:
-        """Of the model when it predicts from all the rows that each fold keeps. None if it cannot be computed."""
+        """The model's losses when it predicts from all the rows that each fold keeps. None if that fails."""
         layout = Layout(self.data, model.varying, self.speed is not None)
 
         def predict(fold: Fold) -> Array:
@@ -179,7 +179,7 @@ class Trial:
 
     @property
     def ellipse(self) -> tuple[float, float] | None:
-        """That of its main correlation, as in `Options.direction`."""
+        """The ellipse of its main correlation, as in `Options.direction`."""
         process = self.model.parameters(self.theta).terms[0]
         assert isinstance(process, Process)  # nosec B101
         ellipse = process.correlation.ellipse
@@ -187,7 +187,7 @@ class Trial:
 
     @property
     def parameters(self) -> int:
-        """All the curves count as one, since their coefficients are integrated out and their sizes may well be zero."""
+        """The number of its parameters. All curves count as one: they are integrated out, and may well be zero."""
         return self.model.blocks[0].size + (self.options.effects == "curved")
 
     def gain_over(self, other: Trial) -> Gain:

@@ -32,7 +32,7 @@ _Baseline = Union[Regression, CountRegression, DynamicRegression]
 
 @dataclass(frozen=True)
 class Validation:
-    """Of one response. `held_out` is the leave-one-out prediction of each observed value, and `losses` its score."""
+    """One response's scores. `held_out` is the leave-one-out prediction of each value, and `losses` its score."""
 
     response: Response
     held_out: Mixture
@@ -125,7 +125,7 @@ def regression(data: Data, response: Response, dynamic: bool) -> tuple[_Baseline
 
 
 def validate_regression(data: Data, dynamic: bool = False) -> list[Validation]:
-    """The same for regression with no spatial effect. If it is `dynamic`, its coefficients change by step."""
+    """`validate`, for regression with no spatial effect. If it is `dynamic`, its coefficients change by step."""
     folds = block_folds(data)
     results = []
     for response in data.responses:

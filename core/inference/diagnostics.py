@@ -18,7 +18,7 @@ def _split(draws: Array) -> Array:
 
 
 def _normal_scores(draws: Array) -> Array:
-    """Tied draws share their mean rank."""
+    """The normal scores of the draws' ranks. Tied draws share their mean rank."""
     return ndtri((rankdata(draws).reshape(draws.shape) - 0.375) / (draws.size + 0.25))
 
 
@@ -33,7 +33,7 @@ def _scale_reduction(draws: Array) -> float:
 
 
 def rhat(draws: Array) -> float:
-    """Near 1 when the chains agree in both location and spread."""
+    """The rank-normalised split R-hat, which is near 1 when the chains agree in both location and spread."""
     halves = _split(draws)
     folded = np.abs(halves - np.median(halves))
     return max(_scale_reduction(_normal_scores(halves)), _scale_reduction(_normal_scores(folded)))

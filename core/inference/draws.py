@@ -18,7 +18,7 @@ _MIN_NORMAL_FIT = 0.15
 
 @dataclass(frozen=True)
 class Draws:
-    """`values` is (chains, draws, parameters); `draws["range"]` is one parameter's (chains, draws)."""
+    """Posterior draws. `values` is (chains, draws, parameters), and `draws["range"]` is one parameter's part."""
 
     names: tuple[str, ...]
     values: Array
@@ -40,7 +40,7 @@ class Draws:
 
     @cached_property
     def rhat(self) -> Array:
-        """For each parameter; NaN on the Laplace path, which has no chains."""
+        """The R-hat of each parameter; NaN on the Laplace path, which has no chains."""
         return np.array([rhat(x) if self.method == "mcmc" else np.nan for x in np.moveaxis(self.values, 2, 0)])
 
     @cached_property

@@ -41,7 +41,7 @@ def _terms(points: Array, degree: int) -> Array:
 
 
 class Emulated:
-    """`axes` are rows that span the ball in which the polynomial holds."""
+    """A target that evaluates the polynomial inside a ball around `centre`, whose radii are the rows of `axes`."""
 
     def __init__(self, target: Summarised, centre: Array, axes: Array, degree: int, coefficients: Array) -> None:
         self._target, self.names, self._centre, self._to_ball = target, target.names, centre, np.linalg.inv(axes)

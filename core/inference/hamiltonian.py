@@ -27,7 +27,7 @@ class _Launch(NamedTuple):
 
 
 class Hamiltonian:
-    """One proposal a chain, each a leapfrog trajectory. `covariance` is the inverse of the mass matrix."""
+    """Proposes a leapfrog trajectory for each chain. `covariance` is the inverse of the mass matrix."""
 
     def __init__(
         self,
@@ -88,7 +88,7 @@ class Hamiltonian:
         return states
 
     def _reshape(self, visited: list[Evaluation]) -> None:
-        """The geometric mean of the draws' covariance and the inverse of the gradients'.
+        """Set `covariance` to the geometric mean of the draws' covariance and the inverse of the gradients'.
 
         For a normal posterior it is exact from barely more draws than coordinates.
         """

@@ -71,7 +71,7 @@ def _linear(target: Summarised, mode: Mode, rng: np.random.Generator) -> Draws |
 
 
 def _tail(log_weights: Array) -> float:
-    """Pareto k has no scale, so it would find a heavy tail even in weights that hardly differ."""
+    """The Pareto k of the weights, but at most 0 if they are nearly even: k has no scale, and would find a tail."""
     shape = pareto_k(log_weights)
     return min(shape, 0.0) if softmax(log_weights).max() * len(log_weights) < _EVEN else shape
 
@@ -81,7 +81,7 @@ def _suffice(log_weights: Array, ess: float) -> bool:
 
 
 def _around_mode(target: Target, mode: Mode, count: int, rng: np.random.Generator) -> tuple[list[Evaluation], Array]:
-    """Points, and the logs of their weights."""
+    """Evaluate points from the normal approximation, and give the logs of their importance weights."""
     size = len(mode.theta)
     cloud = _cloud(count, size, rng)
     thetas = mode.theta + (1 + _WIDER / size) * cloud @ np.linalg.cholesky(mode.covariance).T
@@ -91,7 +91,7 @@ def _around_mode(target: Target, mode: Mode, count: int, rng: np.random.Generato
 
 
 def _adapted(importance: Importance, batch: int, ess: float, most: float) -> tuple[list[Evaluation], Array]:
-    """The same, in rounds, until they suffice or there are `most`."""
+    """Points and their log weights by adaptive importance sampling, in rounds until they suffice or number `most`."""
     while True:
         importance.draw(batch)
         monitor().advance(min(effective_count(importance.weights) / ess, 0.99))
@@ -101,7 +101,7 @@ def _adapted(importance: Importance, batch: int, ess: float, most: float) -> tup
 
 
 def _resampled(evaluations: Sequence[Evaluation], log_weights: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Values and coordinates. The weights are flattened where a few points would otherwise stand for all."""
+    """Resample the points' values and coordinates. Weights are flattened if a few points would stand for all."""
     options = (softmax(power * log_weights) for power in (1, 0.7, 0.5, 0.3, 0.15))
     least = min(len(evaluations) / 3, 10 + len(evaluations[0].theta))
     weights = next((w for w in options if effective_count(w) > least), softmax(1e-3 * log_weights))

@@ -125,7 +125,7 @@ def curvature_at(differentiate: Callable[[Array], Evaluation], top: Evaluation) 
 
 
 def _by_gradients(target: Differentiable, starts: Array, guess: Array | None) -> Mode:
-    """From several starts, since such posteriors can have several modes. A single climb has all the threads."""
+    """Find the mode by gradients, from each start in case there are several. A single climb has all the threads."""
     climb = partial(ascend, target.differentiate, covariance=guess)
     top = max(distribute(climb, starts) if len(starts) > 1 else map(climb, starts), key=lambda each: each.log_density)
     covariance = curvature_at(target.differentiate, top)
@@ -198,7 +198,7 @@ def _coast(target: Target, theta: Array, height: float, covariance: Array, probe
 
 
 def _by_differences(target: Target, theta: Array, height: float) -> Mode:
-    """Newton steps. Differences are taken over about half a posterior SD, which smooths over rounding and kinks."""
+    """Find the mode by Newton steps. Differences span about half a posterior SD, which smooths rounding and kinks."""
     covariance = np.eye(len(theta))
     probes, remaining = 0.1 * covariance, np.inf
     for done in range(1, _MAX_STEPS + 1):

@@ -45,7 +45,7 @@ class Proposal:
         return logsumexp(self.log_components(thetas), axis=0)
 
     def guarded(self, centre: Array, covariance: Array) -> Proposal:
-        """With the wide component added."""
+        """The proposal with a small, wide component added, which covers any tail that it misses."""
         return Proposal(
             np.append((1 - _WIDE_SHARE) * self.shares, _WIDE_SHARE),
             np.vstack([self.centres, centre]),
@@ -73,7 +73,7 @@ def _moments(thetas: Array, weights: Array, fallback: Array) -> tuple[Array, Arr
 
 
 def _fit_mixture(thetas: Array, weights: Array, covariance: Array, count: int) -> Proposal:
-    """Weighted EM, from slices across the longest axis."""
+    """Fit `count` components to weighted points by EM, starting from slices across the longest axis."""
     order = np.argsort(thetas @ np.linalg.eigh(covariance)[1][:, -1])
     member = np.full((count, len(thetas)), 1e-6)
     member[np.minimum(np.cumsum(weights[order]) * count, count - 1).astype(int), order] = 1

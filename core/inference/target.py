@@ -36,7 +36,7 @@ class Target(Protocol):
         """Rows of coordinates that span what is plausible; the search for the mode begins at the best."""
 
     def evaluate(self, theta: Array) -> Evaluation:
-        """Must be thread-safe. A LinAlgError means zero density."""
+        """The log density at `theta`. It must be thread-safe, and a LinAlgError means zero density."""
 
 
 def _no_draw(rng: np.random.Generator) -> Array:
@@ -47,7 +47,7 @@ def _no_draw(rng: np.random.Generator) -> Array:
 class Differentiable(Target, Protocol):
     @property
     def by_gradients(self) -> bool:
-        """Whether the samplers should use them."""
+        """Whether the samplers should use the gradients."""
 
     def differentiate(self, theta: Array) -> Evaluation:
         """`evaluate`, with the gradient."""
@@ -65,7 +65,7 @@ class Coarse(Protocol):
 
 
 def guarded(evaluate: Callable[[Array], Evaluation]) -> Callable[[Array], Evaluation]:
-    """Gives zero density, and no gradient, wherever the arithmetic fails."""
+    """Wrap `evaluate` to give zero density, and no gradient, wherever the arithmetic fails."""
 
     def safely(theta: Array) -> Evaluation:
         if (np.abs(theta) < _FURTHEST).all():

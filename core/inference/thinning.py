@@ -14,7 +14,7 @@ _MOST_KEPT = 16
 
 
 def matrix_power(covariance: Array, power: float) -> Array:
-    """Of a symmetric, positive semidefinite matrix."""
+    """A power of a symmetric, positive semidefinite matrix."""
     values, axes = np.linalg.eigh(covariance)
     return (axes * np.maximum(values, 1e-18) ** power) @ axes.T
 

@@ -23,14 +23,14 @@ _MOST_PIECES = 4  # those with most points; each has slopes of its own
 
 
 class BarrierSlopes(TermWithSds):
-    """`centres` has the added coordinates of the middle of each piece. `intercepts` are columns of the loadings."""
+    """The slopes' term. `centres` has each piece's mean added coordinates; `intercepts` are columns of loadings."""
 
     def __init__(self, centres: Array, intercepts: Indexes, length: float, sds: Array) -> None:
         self._centres, self._intercepts, self.sds, self.sd = centres, intercepts, sds, sds[0] / length
         self.size = len(intercepts) * centres[:, :-1].size
 
     def columns(self, rows: Rows, spare: int = 0) -> Array:
-        """It is part of the spatial effect, and so has the loading of the intercept's process."""
+        """The slopes' columns. They are part of the spatial effect, so they have the intercept's loading."""
         offsets = rows.places.positions[:, None, 3:] - self._centres
         own = (self.sd * offsets[:, :, :-1] * (offsets[:, :, -1:] == 0)).reshape(len(rows), -1)
         return np.hstack([*(own * rows.loadings[:, [each]] for each in self._intercepts), np.empty((len(rows), spare))])

@@ -13,12 +13,12 @@ from ..text import tr
 
 
 def usual_prior(count: int, sd: float) -> Array:
-    """Rows [L, L·mean], where LᵀL is the precision. A flat prior, with an infinite `sd`, has none."""
+    """The default prior of β, as rows [L, L·mean] with LᵀL the precision. An infinite `sd` is flat: no rows."""
     return np.eye(count * math.isfinite(sd), count + 1) / sd
 
 
 def given_prior(given: Given, names: list[str], origin: Array, to_user: Array) -> Array:
-    """The same from independent normals on the user's coefficients, which are origin + to_user·β."""
+    """Rows of the prior of β, from independent normals on the user's coefficients, which are origin + to_user·β."""
     if len(given["beta"]) not in (1, len(names)):
         raise InputError(
             tr(

@@ -37,7 +37,7 @@ class OnKnots(Protocol):
 
 
 class Conditional(AnyConditional):
-    """`solution` is in units of the common variance, and `sigma2` is the posterior of that."""
+    """The posterior at fixed parameters. `solution` is in units of the common variance, whose posterior is `sigma2`."""
 
     def __init__(self, parameters: Parameters, observed: Observed[System], new_noise: NewNoise) -> None:
         self.parameters, self.observed = parameters, observed
@@ -59,7 +59,7 @@ class Conditional(AnyConditional):
         return self._system.residual.krigs and bool(rows.loadings.any())
 
     def _split(self, rows: Rows) -> tuple[Array, Array, Array]:
-        """What is left of a row after kriging its residual is a sum of coefficients, plus an independent error.
+        """Split the surface at each row, once its residual is kriged, into a sum of coefficients and an error.
 
         Gives the means, the variances of those errors, and a table that has the sums as weights of standard normals.
         """
@@ -100,7 +100,7 @@ class Conditional(AnyConditional):
         return [Component(self.sigma2.mean * variance, correlation) for variance, correlation in parts]
 
     def leave_one_out(self) -> tuple[Array, Array]:
-        """For counts, of η with its independent term."""
+        """Leave-one-out means and variances at each point; for counts, those of η with its independent term."""
         sample, data = self._system.sample, self._layout.data
         if (own := self.observed.cavities) is None:
             left_out = self._system.leave_one_out(self.solution)
@@ -112,7 +112,7 @@ class Conditional(AnyConditional):
         return moments[0], moments[1]
 
     def simulator(self, count: int, rng: np.random.Generator) -> Simulator:
-        """The prediction, plus the error that it would make on a simulated surface.
+        """Draw surfaces as the prediction, plus the error that it would make on a simulated surface.
 
         That surface has its true correlation between the knots, even where the residual ignores it.
         """

@@ -23,7 +23,7 @@ from .process import Process
 
 
 class Coregionalisation:
-    """`columns` names those of the design. `distance` is one at which the data determine the variogram well."""
+    """The block. `columns` names the design's columns; at `distance` the data determine the variogram well."""
 
     def __init__(
         self,
@@ -66,7 +66,7 @@ class Coregionalisation:
         return self._parameters(self._mixing.matrix(mixing, stretch), self._noise.variances(noise), correlations, prior)
 
     def starts(self) -> Array:
-        """The responses' residuals suggest their correlations; ranges start alike, and also rising or falling."""
+        """Starting coordinates. Correlations come from the residuals; ranges are alike, or rising, or falling."""
         varying, count = self._layout.varying, len(self._shapes)
         owners = np.repeat(np.arange(len(varying)), list(map(len, varying)))
         residuals = np.nan_to_num([response.residuals for response in self._layout.data.responses])

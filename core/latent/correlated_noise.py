@@ -71,7 +71,7 @@ class SharedNoise(Term):
 
 
 class CorrelatedNoise:
-    """A block whose noise becomes correlated. After its coordinates come those of the partial correlations."""
+    """Wraps a block to correlate its noise. The coordinates of the partial correlations follow that block's own."""
 
     def __init__(self, independent: Block, data: Data) -> None:
         self._independent, self._count = independent, len(data.responses)

@@ -23,8 +23,9 @@ _TYPICAL_SD = 0.15  # of the log-normal prior of an effect's SD, in units of the
 
 
 class Curves(TermWithSds):
-    """`waves` has a row for each column: a response, a covariate, a wave number, the index of its curve, and a weight.
+    """The term for all the curves, with a column for each cosine.
 
+    A row of `waves` describes one column: a response, a covariate, a wave number, the index of its curve, and a weight.
     `levels` holds evenly spaced quantiles of each covariate, and `sds` the size of each curve.
     """
 
@@ -37,14 +38,14 @@ class Curves(TermWithSds):
         self._weights = waves[:, 4] * sds[curves]
 
     def _ranks(self, covariates: Array) -> Array:
-        """From 0 to 1, with a row for each covariate. Tied quantiles share their mean rank."""
+        """The ranks from 0 to 1, with a row for each covariate. Tied quantiles share their mean rank."""
         ranks = np.empty(covariates.shape[::-1])
         for own, column, levels, middles in zip(ranks, covariates.T, self._levels, self._middles):
             own[:] = np.interp(column, levels, middles)
         return ranks
 
     def columns(self, rows: Rows, spare: int = 0) -> Array:
-        """The weight of the intercept says whether a row includes the trend, of which these effects are part."""
+        """The weighted cosines. They are part of the trend, so each row has the weight of its intercept."""
         cosines = np.empty((self._numbers.max() + 1, len(self._levels), len(rows)))
         cosines[0], twice = rows.design[:, 0], 2 * np.cos(np.pi * self._ranks(rows.design[:, 1:]))
         cosines[1] = cosines[0] * twice / 2
@@ -58,13 +59,13 @@ class Curves(TermWithSds):
         return columns
 
     def changes(self, nudged: Sequence[Term], rows: Rows, columns: Array, slopes: Slopes) -> Array:
-        """Only the weights of the columns can change."""
+        """The change in the log likelihood under each of `nudged`, which differ only in their columns' weights."""
         by_weight = np.einsum("ij,ij->j", slopes.columns, columns) / self._weights
         return np.array([by_weight @ (other._weights - self._weights) for other in nudged if isinstance(other, Curves)])
 
 
 def _waves(data: Data) -> Array:
-    """The weights fall off as for a Matérn 3/2 process, and give each curve a variance of one."""
+    """The table of cosines for `Curves`. Weights fall off as for a Matérn 3/2, and give each curve unit variance."""
     tables: list[Array] = []
     for index, of in enumerate(data.responses):
         for column in (column - 1 for column in of.columns[1:] if column <= len(data.covariate_names)):

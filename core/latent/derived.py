@@ -11,7 +11,7 @@ from ..arrays import Column
 
 
 class Derived:
-    """A saved fit keeps `arrays`. Loading passes them in as `stored`, which no rule then replaces."""
+    """A store of such arrays by name. A saved fit keeps `arrays`; given back as `stored`, no rule replaces them."""
 
     def __init__(self, stored: Mapping[str, Column] | None = None) -> None:
         self.arrays = dict(stored or {})

@@ -29,7 +29,7 @@ class WhitenedRows(NamedTuple):
 
 @dataclass(frozen=True)
 class Solution:
-    """With Σ = VVᵀ + cov(e), the likelihood with γ and β integrated out is exp(−(log_det + rss)/2)."""
+    """The posterior of (γ, β), and their integrated likelihood exp(−(log_det + rss)/2), where Σ = VVᵀ + cov(e)."""
 
     factor: Array  # T, with TTᵀ the posterior precision of (γ, β)
     projection: Array  # Tᵀ times their posterior mean
@@ -61,7 +61,7 @@ class Solution:
         return Solution(self.factor[size:, size:].copy(), self.projection[size:].copy(), 0, self.log_det, self.rss)
 
     def zeroed(self, index: int) -> Solution:
-        """With one coefficient's mean moved to zero. The others follow it, and the covariance stays as it is."""
+        """The solution with one coefficient's mean moved to zero. The others follow it; the covariance stays."""
         column = self.inverse_factor()[:, index]
         return replace(self, projection=self.projection - column * (column @ self.projection) / (column @ column))
 
@@ -114,7 +114,7 @@ def solve_densely(covariance: Array, table: Array) -> Solution:
 
 
 def factor(gram: Array, log_det: float, basis_size: int, guarded: bool = False) -> Solution:
-    """`solve`, from the lower triangle of the sum, which it overwrites."""
+    """The `Solution` from the lower triangle of the whitened rows' Gram matrix, which is overwritten."""
     size = len(gram) - 1
     diagonal = gram.reshape(-1)[:: size + 2]
     diagonal[:basis_size] += 1

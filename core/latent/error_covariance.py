@@ -26,7 +26,7 @@ _ROUNDING = 1e-8  # of the whole variance: a residual's variance below this is n
 
 
 class Errors(NamedTuple):
-    """Of the surface at some rows, on the standard scale."""
+    """The errors of the surface at some rows, on the standard scale, in the parts that give their covariance."""
 
     rows: Rows
     means: Array
@@ -48,7 +48,7 @@ def _squares(table: Array) -> Array:
 
 
 def _stand_ins(rows: Rows, noise: Array, positions: Array, most: int) -> tuple[Indexes, Array]:
-    """At most so many measurements, the nearest to `positions` first. Each has the precision of those it stands for."""
+    """Choose up to `most` measurements near `positions`, and give each the pooled noise of those it stands for."""
     if len(rows) <= most:
         return np.arange(len(rows)), noise
     kept, noises, responses = [], [], np.unique(rows.responses)
@@ -69,8 +69,11 @@ def _stand_ins(rows: Rows, noise: Array, positions: Array, most: int) -> tuple[I
 
 
 class ErrorCovariance:
-    """`positions` are the places of interest. Unless the model `recovers` the detail between the knots, it takes that
-    detail to be independent from place to place, and no new measurement lessens it."""
+    """The covariance of the map's errors, at and around `positions`.
+
+    Unless the model `recovers` the detail between the knots, it takes that detail to be independent from place to
+    place, and no new measurement lessens it.
+    """
 
     def __init__(
         self, conditional: Conditional, positions: Array, recovers: bool, most: int = MOST_MEASUREMENTS
@@ -117,7 +120,7 @@ class ErrorCovariance:
         return np.hstack([columns, whitened])
 
     def errors(self, rows: Rows, parts: Array) -> Errors:
-        """`parts` are the conditional's `error_parts` of the same rows."""
+        """The `Errors` at these rows, from the conditional's `error_parts` of the same rows."""
         means, residual, shared = parts[0], self._unit * parts[1], np.sqrt(self._unit) * parts[2:].T.copy()
         alone = residual + self._unit * self._terms.lost(rows)
         variances, known, scales = alone + _squares(shared), np.empty((len(rows), 0)), np.zeros(len(rows))

@@ -25,7 +25,7 @@ _LOG_PRIOR = -FREEDOM / 2 * (np.log(_SCALES) + 1 / _SCALES)
 
 
 def _weights(model: PartsModel, theta: Array) -> Array:
-    """Each is the one under which a normal measurement pulls on η as hard as the Student-t one does.
+    """A weight for each noise variance, under which a normal measurement pulls on η as the Student-t one does.
 
     A limit shows no outlier, and keeps the typical weight.
     """
@@ -42,7 +42,7 @@ def _weights(model: PartsModel, theta: Array) -> Array:
 
 
 def with_heavy_tails(model: _Model, theta: Array) -> _Model:
-    """From the mode under normal noise, the model with its weights, which starts at its own mode."""
+    """Give a model heavy tails, from its mode `theta` under normal noise. The result starts at its own mode."""
     for _ in range(_ROUNDS):
         model = model.reweighted(_weights(model, theta), _TYPICAL_WEIGHT)
         theta = ascend((model.rough() or (model,))[0].differentiate, theta, most_calls=10).theta
@@ -68,7 +68,7 @@ def promising_heavy_tails(model: _Model, theta: Array) -> _Model | None:
 
 
 def weighed_afresh(model: _Model, theta: Array) -> _Model:
-    """With weights from the measurements that it keeps alone. Held-out rows must not have had a say in them."""
+    """The model with new weights from only the measurements that it keeps, so that held-out rows have no say."""
     shape = len(model.data.responses), len(model.data.xy)
     model = model.reweighted(np.full(shape, _TYPICAL_WEIGHT), _TYPICAL_WEIGHT)
     for _ in range(_ROUNDS - 1):

@@ -60,7 +60,7 @@ class AnyConditional(Shared, ABC):
         return np.stack([self.moments(sites) for sites in each], axis=1)
 
     def anomalies(self) -> list[Anomaly]:
-        """For station records, the main one of each response."""
+        """For station records, the largest anomaly of each response. Other models have none."""
         return []
 
     def arrays(self) -> dict[str, Array]:

@@ -31,7 +31,7 @@ STORED_AS = "steps"  # the name of their table in a saved fit
 
 
 class Jumps(TermWithSds):
-    """`table` is (jumps, conditions, 4): a response, a column of the design, and where its ramp is 0 and where 1.
+    """The jumps' term. `table` is (jumps, conditions, 4): a response, a design column, and a ramp's 0 and 1 ends.
 
     A jump with fewer conditions is padded with the intercept's column.
     """
@@ -99,7 +99,7 @@ def _best(bins: list[Indexes], sums: Array, covariates: tuple[int, ...], given: 
 
 
 def _search(covariates: Array, errors: Array, precisions: Array) -> Iterator[list[tuple[float, ...]]]:
-    """Greedily: each jump's effect is taken out of the errors before the next is sought."""
+    """Find jumps one by one, and yield the ramps of each. Its effect leaves the errors before the next is sought."""
     cuts = [np.unique(np.sort(column)[(_CUTS * len(column)).astype(int)]) for column in covariates.T]
     bins = [np.searchsorted(own, column) for own, column in zip(cuts, covariates.T)]
     singles, none = [(each,) for each in range(len(bins))], _Step(0.0, ())

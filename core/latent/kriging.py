@@ -41,7 +41,7 @@ class Kriging:
         self._triangle = transposed.T.copy()
 
     def __call__(self, places: Places, weight: Array, fixed: Array) -> tuple[Array, Array]:
-        """Of weight·w + fixed·β."""
+        """The mean and the variance of weight·w + fixed·β at each place."""
         linear = fixed @ self._on_design
         variance = np.zeros(len(weight))
         if weight.any():

@@ -37,7 +37,7 @@ class Rows:
         return Rows(self.places[rows], self.responses[rows], design, fixed, loadings, groups, samples)
 
     def joined(self, other: Rows) -> Rows:
-        """Without any groups. The `other` rows are no measurements."""
+        """These rows and then the `other` ones, which are not measurements. Any groups are dropped."""
         return Rows(
             self.places.joined(other.places),
             np.append(self.responses, other.responses),
@@ -50,7 +50,7 @@ class Rows:
 
 @dataclass(frozen=True)
 class Measurements:
-    """A *site* is one measurement of each response at most, made at one place. Its rows are consecutive."""
+    """Rows with their values. Those of a *site*, one place with at most one row a response, are consecutive."""
 
     rows: Rows
     values: Array  # on the standard scale
@@ -62,13 +62,13 @@ class Measurements:
         return len(self.values)
 
     def __getitem__(self, rows: Selection) -> Measurements:
-        """The rows of a site must stay together."""
+        """Some of the measurements. The rows of a site must stay together."""
         sites = self.sites[rows]
         numbers, partial = np.cumsum(np.diff(sites, prepend=sites[:1]) != 0), self.partial or len(sites) < len(self)
         return Measurements(self.rows[rows], self.values[rows], self.origins[rows], numbers, partial)
 
     def picked(self, each: Sequence[Column]) -> Column:
-        """From an array for each response, with an entry for each row of the data, that of each measurement."""
+        """Pick each measurement's entry from `each`, which is indexed by response and then by row of the data."""
         return np.asarray(each)[self.rows.responses, self.origins]
 
     @property
@@ -98,7 +98,7 @@ def _site_table(data: Data) -> Indexes:
 
 
 class Layout(Shared):
-    """Which coefficients each response has. `varying` lists, for each, the columns of the design that vary in space.
+    """Turns the data and sites into `Rows`. `varying` lists each response's design columns that vary in space.
 
     Unless the model is `in_time`, any times are dropped. With `shared_noise`, measurements know their site.
     """
@@ -131,7 +131,7 @@ class Layout(Shared):
         return [f"_{of.name}" if len(self.varying) > 1 else "" for of in self.data.responses]
 
     def coefficient_names(self, columns: Sequence[str]) -> list[str]:
-        """`columns` names those of the design."""
+        """The names of all responses' coefficients, from those of the `columns` of the design."""
         return [columns[column] + end for of, end in zip(self.data.responses, self.endings) for column in of.columns]
 
     def process_names(self, columns: Sequence[str]) -> list[str]:
@@ -179,7 +179,7 @@ class Repeats:
 
     @classmethod
     def among(cls, rows: Rows) -> Repeats:
-        """They are numbered in the order of the rows."""
+        """Group the rows into repeats, which are numbered in the order of their first rows."""
         places = rows.places
         apart = [each for each in (places.times, rows.samples) if each is not None]
         keys = np.vstack([*rows.loadings.T, *places.positions.T, rows.responses, *apart])
@@ -199,7 +199,7 @@ class Repeats:
         return Repeats(self.members[offsets + np.arange(counts.sum())], counts)
 
     def mean(self, table: Array, noise: Array) -> Array:
-        """From a row of the table for each member, one for each repeat. Precise members count for more."""
+        """Average a table with a row for each member into one for each repeat. Precise members count for more."""
         if len(self.members) == len(self.counts):
             return table
         return np.add.reduceat(table / noise[:, None], self.starts) * self.mean_noise(noise)[:, None]

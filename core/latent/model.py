@@ -43,7 +43,7 @@ _ROUGH_ROWS_BY_GRADIENTS = 2500
 
 
 class LatentModel(PartsModel):
-    """The first block gives the noise. `columns` names those of the design.
+    """A model made of blocks, of which the first gives the noise. `columns` names those of the design.
 
     If `anchored`, the trend is moved to pass through the mean of the points; see `level`.
     """
@@ -97,7 +97,7 @@ class LatentModel(PartsModel):
         return Parameters.joined(self._parts(theta))
 
     def starts(self) -> Array:
-        """The first block's, each with the first of every other block."""
+        """Starting coordinates: each start of the first block, joined to the first start of every other block."""
         if self._starts is not None:
             return self._starts
         first, *others = (block.starts() for block in self.blocks)
@@ -184,7 +184,7 @@ class LatentModel(PartsModel):
         return replace(fixed, log_det=fixed.log_det - 2 * observed.offset)
 
     def _fixed_at(self, theta: Array) -> Solution:
-        """With a knot at every point, one factor of the whole covariance does the work of five passes."""
+        """The solution for β alone. With a knot at every point, one dense factor does the work of five passes."""
         parameters, sample = self.parameters(theta), self.residual.sample
         terms = Terms(parameters.terms)
         if not self._dense or self.anchored or terms.carried < terms.size:
@@ -200,11 +200,11 @@ class LatentModel(PartsModel):
         return self._evaluation(theta, self._parts(theta), Solution.unpacked(summary))
 
     def evaluate(self, theta: Array) -> Evaluation:
-        """The evaluation gets parameters of its own, which hold no basis: chains keep hundreds of evaluations."""
+        """The density at `theta`. Chains keep hundreds of evaluations, so each has parameters that hold no basis."""
         return self._evaluation(theta, self._parts(theta), self._fixed_at(theta))
 
     def differentiate(self, theta: Array) -> Evaluation:
-        """For counts it is that of their pseudo-observations: exact, but under `fullscale` within a few percent."""
+        """`evaluate`, with the gradient. For counts under `fullscale` that is right only to a few percent."""
         parts, nudged = self._parts(theta), []
         for index, (block, span) in enumerate(zip(self.blocks, self._spans)):
             for coordinates in theta[span] + _NUDGE * np.eye(block.size):
@@ -224,7 +224,7 @@ class LatentModel(PartsModel):
         return self._evaluation(theta, self._parts(theta), fixed)._replace(gradient=changes / _NUDGE)
 
     def variation(self, theta: Array, distances: Array) -> Array:
-        """A very long range adds little to it."""
+        """The SD of each varying coefficient among places this far apart. A very long range adds little to it."""
         processes = [term for term in self.parameters(theta).terms if isinstance(term, Process)]
         return np.sqrt(
             np.sum([each.loading**2 * (1 - each.correlation(distances).mean()) for each in processes], axis=0)

@@ -21,7 +21,7 @@ _TYPICAL_SD = 0.4  # of the log-normal prior of the offsets' SD, in units of the
 
 
 class Offsets(TermWithSds):
-    """`sds` has one entry a response, and each response has `count` columns."""
+    """The offsets' term. Each response has a column for each of `count` groups, and one entry in `sds`."""
 
     def __init__(self, count: int, sds: Array) -> None:
         self._count, self.sds, self.size = count, sds, count * len(sds)

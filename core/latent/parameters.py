@@ -13,7 +13,7 @@ from .terms import Term
 
 
 class Parameters(NamedTuple):
-    """Terms and noise are in units of a common variance, whose prior is `common`, and which is integrated out."""
+    """A model's terms and noise, in units of a common variance that has the prior `common` and is integrated out."""
 
     terms: Sequence[Term]
     log_prior: float  # of the coordinates
@@ -22,19 +22,21 @@ class Parameters(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Sequence[Parameters]) -> Parameters:
-        """The first part has the noise and the common variance."""
+        """Join the parameters of several blocks. The first has the noise and the common variance."""
         terms = [term for part in parts for term in part.terms]
         return parts[0]._replace(terms=terms, log_prior=sum(part.log_prior for part in parts))
 
 
 class Block(Protocol):
+    """A part of a model that owns some of the sampler's coordinates, and turns them into `Parameters`."""
+
     @property
     def size(self) -> int:
         """The number of its coordinates, which are unbounded and of order one."""
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Of the parameters that `values` gives."""
+        """The names of the parameters that `values` gives."""
 
     def starts(self) -> Array:
         """Rows of coordinates that span what is plausible."""
@@ -45,4 +47,4 @@ class Block(Protocol):
         """Its named parameters in the user's units, given the common variance."""
 
     def draw(self, rng: np.random.Generator) -> Parameters:
-        """From the prior."""
+        """Draw its parameters from their prior."""

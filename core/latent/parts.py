@@ -34,7 +34,7 @@ class NewNoise(NamedTuple):
     terms: Sequence[Term]
 
     def of_response(self, response: int) -> float:
-        """It has the median of any known errors, and is of a new group."""
+        """The noise variance of a new measurement, which has the median of any known errors and is of a new group."""
         own = self.variances[response] + self.layout.typical_known_noise[response]
         return float(own + sum(term.scatter(response) for term in self.terms))
 
@@ -54,6 +54,8 @@ class Solved(NamedTuple):
 
 
 class PartsModel(Model):
+    """A model whose solver takes a noise variance for each row, and so counts, limits and heavy tails too."""
+
     layout: Layout
     _starts: Array | None = None
     _start: PseudoObservations | None = None
@@ -93,7 +95,7 @@ class PartsModel(Model):
                 self._start = observed.by_origin(len(self.data.responses), len(self.data.xy))
 
     def starting_at(self: _Self, theta: Array) -> _Self:
-        """With its search for the mode beginning here, and nowhere else."""
+        """A copy of the model whose search for the mode begins at `theta`, and nowhere else."""
         model = copy.copy(self)
         model._starts = theta[None]
         if self.propagated:  # the pseudo-observations depend a little on their start, so a saved fit keeps it
@@ -102,7 +104,7 @@ class PartsModel(Model):
         return model
 
     def reweighted(self: _Self, weights: Array, typical: float) -> _Self:
-        """With each measurement's noise variance times its entry in `weights`, (responses, rows of the data).
+        """A copy with each noise variance times its entry in `weights`, which is (responses, rows of the data).
 
         A new measurement has the weight `typical`.
         """

@@ -21,7 +21,7 @@ from .terms import Component, Predictor, Remainder, Slopes, Term
 
 
 class Process(Term):
-    """b is `Rows.loadings` times `loading`. Unless it is `detailed`, what the knots miss is dropped."""
+    """One spatial process, with b = `Rows.loadings` · `loading`. Unless `detailed`, what the knots miss is dropped."""
 
     def __init__(self, knots: Places, correlation: Correlation, loading: Array, detailed: bool) -> None:
         self.knots, self.correlation, self.loading = knots, correlation, loading
@@ -30,7 +30,7 @@ class Process(Term):
 
     @property
     def basis(self) -> Basis:
-        """Not a cached_property: before Python 3.12 that would let only one thread at a time build any basis."""
+        """The basis, built on first use. Before Python 3.12, a cached_property would block the other threads."""
         if self._basis is None:
             self._basis = Basis(self.knots, self.correlation)
         return self._basis
@@ -92,7 +92,7 @@ class Process(Term):
         return self.basis.interpolate(places, values)
 
     def changes(self, nudged: Sequence[Term], rows: Rows, columns: Array, slopes: Slopes) -> Array:
-        """A change of the loading costs next to nothing, and one of the correlation a pass over basis and pairs."""
+        """The log likelihood's change under each of `nudged`. A new loading is cheap; a new correlation is not."""
         others = [other for other in nudged if isinstance(other, Process)]
         weights, ends, paired = self.weights(rows), slopes.ends, self.detailed and len(slopes.ends) > 0
         basis, by_basis, by_pair = columns, slopes.columns, slopes.pairs
@@ -112,7 +112,7 @@ class Process(Term):
         heights = {part: float(np.einsum("i,i->", by_pair, pairs)) for part, pairs in addends.items()}
 
         def height(correlation: Correlation) -> float:
-            """A nudge leaves most addends as they are."""
+            """The pairs' correlations, weighted by their slopes. Addends that a nudge leaves alone are reused."""
             for _, part in correlation.addends:
                 if part not in heights:
                     heights[part] = float(np.einsum("i,i->", by_pair, part.paired(rows.places, ends)))

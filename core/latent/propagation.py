@@ -30,7 +30,7 @@ _System = TypeVar("_System", bound="GaussianSystem")
 
 
 class LeftOut(NamedTuple):
-    """For each measurement, given the other sites. Variances are in the system's own units."""
+    """The leave-one-out error and variance of each measurement, given the other sites, in the system's own units."""
 
     errors: Array
     variances: Array
@@ -108,7 +108,7 @@ def tilted(counts: Counts, mean: Array, variance: Array, start: Array) -> Array:
 
 
 def truncated(limits: Array, sides: Indexes, mean: Array, variance: Array, start: Array) -> Array:
-    """The same for a normal value that is known to lie on these sides of these limits."""
+    """As `tilted`, for a normal value that is known only to lie on these sides of these limits."""
     sd = np.sqrt(variance)
     z = sides * (mean - limits) / sd
     shift = hazard(z)
@@ -149,7 +149,7 @@ def observe(
 
 
 def _propagate(system: _System, stand: _Stand, pseudo: PseudoObservations, tolerance: float) -> Observed[_System]:
-    """It ends when the moments that remain to be matched come to less than `tolerance`, in units of log density."""
+    """Update the pseudo-observations until their moments match to within `tolerance`, in units of log density."""
     own, rows, pace, before = system.noise, stand.rows, 1.0, np.inf  # each η has an independent term of its own
     for _ in range(_MOST_ROUNDS):
         system = system.observing(pseudo.values, own + pseudo.variances)

@@ -44,7 +44,7 @@ class Known(NamedTuple):
 
 
 class Diagonal(Shared):
-    """The residuals are independent, so a measurement says nothing of the residual anywhere else."""
+    """Independent residuals: a measurement says nothing of the residual elsewhere. The other kinds extend this."""
 
     krigs = False
     local = False  # whether rows are cheaper to krige when they lie close together
@@ -69,21 +69,21 @@ class Diagonal(Shared):
         return gathered
 
     def keeping(self, rows: Flags) -> Diagonal:
-        """For only these rows of the data."""
+        """The residual of only these rows of the data."""
         return type(self)(self.sample[rows[self.sample.origins]])
 
     def with_values(self, values: Array) -> Diagonal:
-        """For other values of one response, given for each row of the data. All that depends on places is shared."""
+        """A copy with other values of its one response, one for each row of the data. It shares all the rest."""
         other = copy.copy(self)
         other.sample = replace(self.sample, values=values[self.sample.origins])
         return other
 
     def scattered(self, count: int) -> Diagonal:
-        """For about this many measurements, at random."""
+        """The residual of about `count` measurements, chosen at random."""
         return self.keeping(np.random.default_rng(0).random(self.sample.origins.max() + 1) < count / self.count)
 
     def thinned(self, count: int) -> Diagonal:
-        """For about this many measurements, chosen so that the likelihood peaks near the whole one."""
+        """The residual of about `count` measurements, chosen so that their likelihood peaks near that of all."""
         return self.scattered(count)
 
     def arrays(self) -> dict[str, Column]:
@@ -96,12 +96,12 @@ class Diagonal(Shared):
 
 
 class BySite(Diagonal):
-    """The responses at one site share what the knots miss there, so one of them tells of the others."""
+    """Residuals that are correlated only between the responses at one site, so that one tells of the others."""
 
     krigs = True
 
     def _site_sets(self, members: Indexes, lasts: Indexes) -> Sets:
-        """From a row of members for each of `lasts`, with −1 anywhere."""
+        """Build the conditioning sets. Row i of `members` lists what `lasts[i]` is conditioned on, padded with −1."""
         return np.column_stack([np.sort(members, axis=1), lasts]).astype(np.int32)
 
     def _groups(self) -> list[Group]:
@@ -110,7 +110,7 @@ class BySite(Diagonal):
 
     @cached_property
     def _finder(self) -> tuple[Indexes, cKDTree, float]:
-        """Of sites at one place, the first is the fullest."""
+        """The measurements of the fullest site at each place, a tree of those places, and the reach of a match."""
         table = self.sample.by_site
         positions, first = np.unique(self.sample.rows.places.positions[table.max(axis=1)], axis=0, return_index=True)
         return table[first], cKDTree(positions), _SAME_SITE * diameter(positions[:, :3])
@@ -136,7 +136,7 @@ class BySite(Diagonal):
 
 
 class Neighbours(Diagonal):
-    """Each measurement is conditioned on its nearest earlier ones, and new rows are kriged from patches of them.
+    """Vecchia residuals: each is conditioned on its nearest earlier ones, and new rows are kriged from patches.
 
     `stored` is what `arrays` gave, which is then used in place of today's rules for sets and patches.
     """
@@ -167,7 +167,7 @@ class Neighbours(Diagonal):
 
     @cached_property
     def _patches(self) -> Patches:
-        """Their members are indexes of `_repeats`."""
+        """The patches that new rows are kriged from. Their members are indexes of `_repeats`."""
         repeats, stored = self._repeats, self._stored
         if "members" in stored:
             owners = np.empty(len(self.sample), np.int32)
@@ -189,7 +189,7 @@ class Neighbours(Diagonal):
         return self
 
     def arrays(self) -> dict[str, Column]:
-        """Measurements are numbered as they were given."""
+        """The sets and patches for a saved fit, with the measurements numbered as they were given."""
         patches = self._patches
         return {
             "sets": renumbered(ungrouped(self.groups), self._numbers)[np.argsort(self._numbers)],
@@ -199,14 +199,14 @@ class Neighbours(Diagonal):
         }
 
     def keeping(self, rows: Flags) -> Neighbours:
-        """The last is remembered, since validation asks for it under each set of parameters."""
+        """The residual of only these rows. The last is cached, as validation asks for it under many parameters."""
         key, last = np.packbits(rows).tobytes(), self._last
         if last is None or last[0] != key:
             self._last = last = key, Neighbours(self.sample[rows[self.sample.origins]], self._metric)
         return last[1]
 
     def thinned(self, count: int) -> Neighbours:
-        """Clusters from all over, whose measurements keep all their neighbours."""
+        """The residual of about `count` measurements, in clusters from all over that keep their neighbours."""
         thinned, step = copy.copy(self), max(len(self.groups) * _PART // count, 1)
         thinned.groups = grouped(ungrouped(self.groups[::step], max(_PART, count // len(self.groups))))
         thinned._gathered = {}
@@ -214,7 +214,7 @@ class Neighbours(Diagonal):
         return thinned
 
     def krige(self, known: Known, rows: Rows, table: Array) -> tuple[Array, Array]:
-        """Patches are taken in runs, which share the work on their members and yet bound the memory."""
+        """Krige the residual at these rows. Patches are taken in runs, which share work and yet bound the memory."""
         cover = list(self._patches.cover(self._metric(rows.places)))
         runs = (self._krige(known, rows, table, cover[span]) for span in spans(len(cover), _PATCHES_AT_ONCE))
         kriged, explained = next(runs)

@@ -39,7 +39,7 @@ class SingleProcess:
         return ("sigma2", "tau2", *self.shape.names)
 
     def starts(self) -> Array:
-        """A range shorter than any of the shape's own can take the nugget's place, in a mode of its own."""
+        """Starting coordinates. One has a very short range, which can take the nugget's place in a second mode."""
         shapes = self.shape.starts()
         shortest = [(-3.0, *(2 * shapes[0] - shapes[1]))] * isinstance(self.shape, Shape)
         starts = np.array([*((ratio, *shape) for ratio, shape in product((-3.0, 0.0), shapes)), *shortest])

@@ -46,7 +46,7 @@ class Whitened(NamedTuple):
 
 
 class System:
-    """`noise` has a variance for each measurement. With `keep`, blocks are built once for all passes over them.
+    """The system to solve. `noise` has a variance for each measurement; with `keep`, blocks are built only once.
 
     `prior` holds the rows of `coefficient_prior`; without it, that of β is flat.
     """
@@ -88,13 +88,13 @@ class System:
         return GroupTable(group, rows, links, table, variances, self.terms.missed_paired(rows, table, links.ends))
 
     def weights(self, block: GroupTable, targets: Array = _NO_TARGETS) -> Array:
-        """Rows of `targets`, one for each set, are divided by its residual covariance."""
+        """The whitening weights of each set. Each row of any `targets` is divided by its set's covariance in place."""
         (members, sets), slots = block.group, block.links.slots
         noise = self.noise[members]
         return backend.sets().whiten(block.pairs, slots, block.variances + noise, noise, sets, targets)
 
     def whitened(self, index: int, needs_table: bool = False) -> Whitened:
-        """Of the residual's group with this index. Unless the block's table is needed, it may be overwritten."""
+        """Whiten the residual's group with this index. Unless the block's table is needed, it may be overwritten."""
         if index in self._whitened:
             return self._whitened[index]
         block = self._block(index)
@@ -144,7 +144,7 @@ class System:
         return pulled, blocks
 
     def leave_one_out(self, solution: engine.Solution, singly: bool = False) -> LeftOut:
-        """A site is left out whole, unless its measurements go `singly`.
+        """The error of each measurement with its whole site left out, or if `singly` with only itself left out.
 
         With Pₛ its block of P, its errors are Pₛ⁻¹(Py)ₛ, and their covariance is Pₛ⁻¹.
         """

@@ -40,14 +40,14 @@ class Slopes(NamedTuple):
 
 
 class Term(ABC):
-    """A new term needs only `size` and `columns`. One that is `detailed` also gives its whole covariance."""
+    """One addend of η. A subclass needs only `size` and `columns`; a `detailed` one also gives its covariance."""
 
     size: int  # the number of columns
     detailed = False  # whether the residual carries what the columns miss
 
     @abstractmethod
     def columns(self, rows: Rows, spare: int = 0) -> Array:
-        """(rows, size), followed by `spare` unset columns."""
+        """Its (rows, size) columns at these rows, followed by `spare` columns that are left unset."""
 
     def lost(self, rows: Rows) -> Array | float:
         """Variance that the columns miss, and that only widens predictions: the residual knows nothing of it."""
@@ -66,7 +66,7 @@ class Term(ABC):
         raise NotImplementedError
 
     def paired(self, rows: Rows, ends: Sets) -> Array:
-        """The same for the two rows whose indexes are in each row of `ends`."""
+        """The whole covariance of each pair of rows, whose two indexes are a row of `ends`."""
         raise NotImplementedError
 
     def remainder(self, count: int, rng: np.random.Generator) -> Remainder | None:

@@ -81,7 +81,7 @@ class VaryingProcess(Process):
         self._index, self.patterns, self._surfaces, self.sds = index, patterns, surfaces, sds
 
     def loadings(self, patterns: Array) -> Array:
-        """(places, entries), from the patterns at some places."""
+        """This column of A(s) as (places, entries), from the values of the patterns at those places."""
         own, heights = self.loading[self._index], np.einsum("ik,jk->ij", patterns, self._surfaces)
         loadings = self.loading + own * heights
         loadings[:, self._index] = own * np.exp(np.clip(heights[:, self._index], -8, 8))
@@ -114,8 +114,7 @@ class VaryingProcess(Process):
 
 
 class VaryingLoadings:
-    """A block of processes, with loadings that vary. After its coordinates come the logs of the two SDs, and then
-    the coefficients.
+    """Wraps a block of processes to let its loadings vary. It adds the logs of two SDs, then the coefficients.
 
     A coefficient's unit is about its posterior SD, 1/√(1/SD² + information). That leaves the posterior as it is, but
     straightens its funnel, so that the mode has the SDs that are likeliest once the coefficients are integrated out.
@@ -146,7 +145,7 @@ class VaryingLoadings:
         self.size, self.names = constant.size + self._own, (*constant.names, "vary_sd", "vary_link")
 
     def _varied(self, constant: Parameters, log_sds: Array, scores: Array, log_jacobian: float = 0.0) -> Parameters:
-        """`log_sds` and `scores` are standard normal a priori."""
+        """The `constant` parameters with varying loadings. `log_sds` and `scores` are standard normal a priori."""
         sds, surfaces = _sds(log_sds), np.zeros(self._shape)
         surfaces[self._entries] = (self._ratios * sds[self._kinds])[:, None] * scores
         terms = [

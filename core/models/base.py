@@ -40,7 +40,7 @@ class Preset(ABC):
 
     @abstractmethod
     def usual_knots(self) -> int:
-        """The number that suits the data."""
+        """The number of knots that suits the data."""
 
     def own_knots(self, count: int | None) -> Array | None:
         """The default knots, if the model lays them out itself."""

@@ -64,7 +64,7 @@ class Coregional(Univariate):
 
 
 class Svc(Coregional):
-    """By default every coefficient varies."""
+    """The preset for one value with spatially varying coefficients. By default every coefficient varies."""
 
     def __init__(self, data: Data, options: Options) -> None:
         data.only_response()
@@ -80,7 +80,7 @@ class Svc(Coregional):
 
 
 class Multivariate(Coregional):
-    """By default only the intercepts vary."""
+    """The preset for several values together. By default only the intercepts vary."""
 
     def __init__(self, data: Data, options: Options) -> None:
         if not 2 <= len(data.responses) <= MAX_RESPONSES:

@@ -29,7 +29,7 @@ _PRESETS: dict[specs.Spec, Callable[[Data, specs.Options], Preset]] = {
 
 
 def _has_kinds(data: Data) -> bool:
-    """Bounds alone are none: in any model, values at them can count as measured, and the map stops there."""
+    """Whether the data have non-detects, known errors, groups or compound values. Any model takes mere bounds."""
     of = data.responses[0]
     flagged = of.limits and ((of.sides != 0) & (of.values > of.limits.minimum) & (of.values < of.limits.maximum)).any()
     return bool(flagged or of.errors is not None or data.groups is not None or data.compound)
@@ -53,7 +53,7 @@ def _refuse_unsuited(spec: specs.Spec, data: Data) -> None:
 
 
 def preset_for(spec: specs.Spec, data: Data, options: specs.Options) -> Preset:
-    """Refuses data that the model is not for."""
+    """The preset that builds this model. Raises `InputError` for data that the model is not for."""
     _refuse_unsuited(spec, data)
     if not spec.bounds and any(of.limits for of in data.responses):
         data = data.as_measured(only_bounds=True)

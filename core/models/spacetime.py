@@ -43,7 +43,7 @@ def knot_times(positions: Array, times: Array, knots: Array, budget: int) -> Arr
 
 
 class SpaceTimeModel(Coregional):
-    """Knots are places, and the model gives each several times. By default no coefficient varies but the intercept."""
+    """The preset in continuous time. Each knot is repeated at several times. By default only the intercept varies."""
 
     _in_time = True
 

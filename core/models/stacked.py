@@ -40,7 +40,7 @@ class _Conditionals(AnyConditional):
 
 
 class Stacked(Model):
-    """Its coordinates and its parameters are those of each part in turn."""
+    """Independent models as one. Its coordinates and its parameters are those of each part in turn."""
 
     def __init__(self, data: Data, parts: Sequence[Model]) -> None:
         self.data, self.parts, first = data, parts, parts[0]

@@ -44,7 +44,7 @@ def estimates(exact: ArrayLike, draws: Array) -> Array:
 
 
 class Amounts:
-    """Of one response over one area.
+    """The mean, the total and the area above a threshold, of one response over one area.
 
     An estimate is a sum of predictions over the `fine` cells. Its uncertainty comes from joint realisations, which
     `realise` gives on the `coarse` ones, so it respects the correlation between places.
@@ -75,7 +75,7 @@ class Amounts:
         return self._share(self._fine.mean, self._coarse.mean, draws, transform.lowest, transform.highest)
 
     def total(self) -> Estimate:
-        """In the response's units times those of the areas: a volume, if the response is a thickness."""
+        """The mean times the area: a volume, if the response is a thickness."""
         return self._times_area(self.mean())
 
     def above(self, threshold: float) -> Estimate:

@@ -30,7 +30,7 @@ _DAMAGE = (
 
 
 def write_archive(stream: IO[bytes], header: Mapping[str, Any], arrays: Arrays) -> None:
-    """The same content gives the same bytes."""
+    """Write the header and the arrays to a stream as a zip. The same content gives the same bytes."""
     text = json.dumps({"format": FORMAT, "version": VERSION, **header}, default=lambda each: np.asarray(each).tolist())
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         with archive.open(_HEADER, "w") as member:
@@ -42,7 +42,7 @@ def write_archive(stream: IO[bytes], header: Mapping[str, Any], arrays: Arrays) 
 
 @contextmanager
 def reading(path: Location) -> Iterator[None]:
-    """Whatever goes wrong in making sense of the file becomes a message about it."""
+    """A context in which any failure to open or make sense of the file becomes an `InputError` about it."""
     try:
         Path(path).open("rb").close()
     except OSError as error:

@@ -22,7 +22,7 @@ _TURNS = np.radians(np.arange(0.5, 180))  # from the mean direction
 
 @dataclass(frozen=True)
 class _OfSurfaces(Prediction):
-    """`surface` and `observation` are those of the first of the latent `surfaces`."""
+    """A prediction made from several latent `surfaces`. `surface` and `observation` are those of the first."""
 
     surfaces: Sequence[Prediction]
 
@@ -32,7 +32,7 @@ class _OfSurfaces(Prediction):
 
 @dataclass(frozen=True)
 class _Direction:
-    """That of a normal vector. It is taken as round, with the variance that it has across its mean."""
+    """The direction of a normal vector, whose error is taken as round, with the variance it has across its mean."""
 
     sine: Mixture
     cosine: Mixture
@@ -43,7 +43,7 @@ class _Direction:
 
     @cached_property
     def _sharpness(self) -> Array:
-        """Its length in SDs. The nearer it is to the unit circle, the more of its error must lie along that."""
+        """The vector's length in SDs. The nearer it is to the unit circle, the more of its error lies along that."""
         square, variance = self.sine.mean**2 + self.cosine.mean**2, self.sine.sd**2 + self.cosine.sd**2
         return np.sqrt(square / (variance * (1 + np.minimum(square, 1)) / 2 + 1e-300))
 
@@ -67,7 +67,7 @@ class _Direction:
 
 @dataclass(frozen=True)
 class AnglePrediction(_OfSurfaces):
-    """In degrees from 0 to 360. An SD is circular, and an interval runs clockwise from its lower end to its upper."""
+    """A predicted angle, from 0° to 360°. An SD is circular, and an interval runs clockwise from `lower` to `upper`."""
 
     def _direction(self, of: str) -> _Direction:
         return _Direction(*(getattr(each, of).untransformed for each in self.surfaces))
@@ -103,18 +103,19 @@ class AnglePrediction(_OfSurfaces):
 
 @dataclass(frozen=True)
 class ClassPrediction(_OfSurfaces):
-    """`mean` is the code of the likeliest class, and `sd` the chance that it is wrong. There are no intervals."""
+    """Predicted classes. `mean` is the likeliest one's code, and `sd` the chance that it is wrong; no intervals."""
 
     codes: tuple[float, ...]
 
     @cached_property
     def probabilities(self) -> Array:
-        """(classes, n). They sum to one."""
+        """The (classes, n) chance of each class at each place. They sum to one."""
         own = np.array([each.mean for each in self.surfaces]) + 1e-300
         return own / own.sum(axis=0)
 
     @property
     def likeliest(self) -> Indexes:
+        """The index of the likeliest class at each place."""
         return self.probabilities.argmax(axis=0)
 
     @property
@@ -138,7 +139,7 @@ class ClassPrediction(_OfSurfaces):
 
 
 def closed(parts: Sequence[Prediction], total: float) -> list[Prediction]:
-    """Each part is rescaled, so that their means sum to the total."""
+    """The predictions of the parts of a whole, rescaled so that their means sum to the total."""
     factor = total / np.maximum(np.sum([each.mean for each in parts], axis=0), 1e-300)
 
     def scaled(mixture: Mixture) -> Mixture:
@@ -154,7 +155,7 @@ def closed_draws(draw: Callable[..., Array], data: Data) -> Callable[..., Array]
     last: dict[bytes, Array] = {}
 
     def parts(coordinates: ArrayLike, covariates: ArrayLike | None = None, *, response: int | str = 0) -> Array:
-        """Each part needs them all, so the last places are remembered for the next part."""
+        """Realisations of one part. It needs those of all the parts, so the last places' are kept for the next."""
         key = b"".join(np.asarray(given, dtype=float).tobytes() for given in (coordinates, covariates))
         if (each := last.get(key)) is None:
             each = np.array([draw(coordinates, covariates, response=i) for i in range(len(data.responses))]) + 1e-300

@@ -27,7 +27,7 @@ class FieldFit(Protocol):
 
 
 class FieldEstimate(NamedTuple):
-    """Of one standardised covariate. `nugget` is the variance of a measured value about its surface."""
+    """The estimate of one standardised covariate. `nugget` is the variance of a measured value about its surface."""
 
     mean: Array
     sd: Array
@@ -35,20 +35,20 @@ class FieldEstimate(NamedTuple):
 
 
 def _with(sites: Sites, column: int, values: Array) -> Sites:
-    """The weights of the intercept say whether the sites stand for the trend, the spatial effect or both."""
+    """The sites with one covariate set to `values`, in the trend, the spatial effect or both, as their intercept is."""
     fixed, varying = sites.fixed.copy(), sites.varying.copy()
     fixed[:, column], varying[:, column] = fixed[:, 0] * values, varying[:, 0] * values
     return sites._replace(fixed=fixed, varying=varying)
 
 
 class FieldMaps:
-    """`fits` are by column of the design. `varying` holds the columns whose coefficient varies in space."""
+    """Predicts through maps of covariates. `fits` is by design column; `varying` has the columns that vary in space."""
 
     def __init__(self, data: Data, fits: Mapping[int, FieldFit], varying: set[int]) -> None:
         self._data, self._fits, self._varying = data, fits, varying
 
     def _estimate(self, column: int, sites: Sites) -> FieldEstimate:
-        """It never leaves the range of the values at the points, so the share of a class stays between 0 and 1."""
+        """Estimate one covariate, within its range at the points, so that a class's share stays between 0 and 1."""
         ones, data = np.ones((len(sites.positions), 1)), self._data
         found = self._fits[column].at(Sites(sites.positions, ones, ones, times=sites.times))
         centre, scale = data.covariate_centres[column - 1], data.covariate_scales[column - 1]
@@ -57,7 +57,7 @@ class FieldMaps:
         return FieldEstimate(mean, found.sd / scale, np.maximum(found.obs_sd**2 - found.sd**2, 0) / scale**2)
 
     def estimates(self, each: Sequence[Sites]) -> dict[int, list[FieldEstimate]]:
-        """A field that never changes is estimated once for all the lists of sites."""
+        """Estimate each mapped covariate for each list of sites; only once if it does not change through time."""
         return {
             column: [self._estimate(column, each[0])] * len(each)
             if fit.data.times is None
@@ -75,7 +75,7 @@ class FieldMaps:
         return self.filled([sites], self.estimates([sites]))[0]
 
     def slopes(self, moments: Moments, each: Sequence[Sites], column: int, own: list[FieldEstimate]) -> Array:
-        """(conditionals, lists, n). Unless the coefficient varies the trend will do, which costs far less."""
+        """The (conditionals, lists, n) slopes of the mean in a covariate; from the trend alone unless it varies."""
         each = each if column in self._varying else [sites.trend() for sites in each]
         below, above = (
             moments([_with(sites, column, mean + sign * sd) for sites, (mean, sd, _) in zip(each, own)])[:, 0]

@@ -15,7 +15,7 @@ _PROBES = 256
 
 
 def _representatives(model: Model) -> int:
-    """With many points the posterior is narrow, and few draws stand for it."""
+    """How many draws stand for the chains. With many points the posterior is narrow, and few will do."""
     return 48 if len(model.data.xy) <= 500 else 16
 
 
@@ -44,7 +44,7 @@ def _probes(model: Model, rng: np.random.Generator, exact: bool) -> list[Sites]:
 def kept_draws(
     model: Model, draws: Draws, rng: np.random.Generator, exact: bool, automatic: bool
 ) -> tuple[Array, Array]:
-    """Weights and coordinates. Unless they are to be `exact`, their map may be off by a hundredth or two of its SD."""
+    """The weights and coordinates to mix a map over. Unless `exact`, it may be off by a hundredth or two of its SD."""
     size = draws.thetas.shape[2]
     if draws.plentiful:
         return np.ones(1), draws.thetas.mean(axis=(0, 1))[None]

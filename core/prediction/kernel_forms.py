@@ -17,7 +17,7 @@ from .posterior import Posterior
 
 
 class KernelForms(NamedTuple):
-    """Posterior means at each place. `azimuth` is that of the major axis, in degrees clockwise from north."""
+    """The posterior mean kernel at each place. `azimuth` is that of the major axis, clockwise from north in degrees."""
 
     power: Array
     semi_minor: Array

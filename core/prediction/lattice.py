@@ -21,7 +21,7 @@ _FEWEST_PIXELS, _MOST_COMPUTED = 10_000, 0.5
 
 
 def _halved(known: Array, count: int) -> tuple[Array, Flags]:
-    """From (k, 3, times, rows, columns) moments: `count` more columns, each halfway to the next, and which to trust.
+    """Interpolate `count` columns halfway between those of (k, 3, times, rows, columns) moments; and which to trust.
 
     The gap between the curves can vanish by chance, so it must be small at the pixels around too.
     """

@@ -19,7 +19,7 @@ _USUAL_GAIN = 0.25  # of the variance that is left, near a new measurement
 
 
 class Loss:
-    """From (_STEPS, places): the loss at each of `_SHARES` but the last, at which it is zero."""
+    """A loss at each place, by the share explained. `table` has a row for each of `_SHARES`, bar the last: zero."""
 
     def __init__(self, table: Array) -> None:
         self.now: Array = table[0]
@@ -28,7 +28,7 @@ class Loss:
         self._starts = _STEPS * np.arange(table.shape[1])
 
     def __call__(self, shares: Array) -> Array:
-        """The last axis is the places."""
+        """The loss when these shares of the variance are explained. Their last axis is the places."""
         shares = np.clip(shares, 0, 1 - 1e-12)
         cells = self._starts + (np.arcsin(np.sqrt(shares)) * (2 * _STEPS / np.pi)).astype(np.intp)
         return np.maximum(self._intercepts.take(cells) + self._slopes.take(cells) * shares, 0)

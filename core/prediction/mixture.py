@@ -57,7 +57,7 @@ class Mixture:
         return np.sqrt(self._moments[1])
 
     def quantile(self, probability: float) -> Array:
-        """By Newton's method, falling back on bisection where it would leave its bracket."""
+        """The quantile at each place, by Newton's method, with bisection where that would leave its bracket."""
         sds = np.sqrt(self.variances)
         each = self.means + ndtri(probability) * sds
         low, high, value = each.min(axis=0), each.max(axis=0), self._mix(each)

@@ -18,13 +18,13 @@ _ROWS_AT_ONCE = 16_000  # cells × times
 
 
 def period_weights(count: int) -> Array:
-    """Of `count` times: a row for each, and if there are several, one for their mean and one for last minus first."""
+    """Weights over `count` times: a row for each and, if there are several, for their mean and for last minus first."""
     each = np.eye(count)
     return np.vstack([each, each.mean(axis=0), each[-1] - each[0]]) if count > 1 else each
 
 
 class Periods(NamedTuple):
-    """Of one area. There is a row for each row of `period_weights`, with the four numbers of an `Estimate`."""
+    """One area's figures through time: the four numbers of an `Estimate`, for each row of `period_weights`."""
 
     mean: Array
     above: Array  # the share of the area in which the surface is above the threshold; NaN without one
@@ -41,7 +41,7 @@ def _joined(each: Sequence[Cells]) -> tuple[Cells, sparse.csc_matrix]:
 
 
 class ThroughTime:
-    """Of one response. As for `Amounts`, estimates are sums of predictions, and intervals come from realisations.
+    """One response's amounts through time. Estimates are sums of predictions, and intervals come from realisations.
 
     The covariates of the cells are (cells, times, columns), or (cells, 1, columns) if they never change.
     """
@@ -63,7 +63,7 @@ class ThroughTime:
         return np.broadcast_to(own, (len(own), len(self._times), own.shape[2]))
 
     def _predicted(self, xy: Array, covariates: Array) -> Array:
-        """(cells, figures, times)."""
+        """The mean, and the chance of exceeding any threshold, as (cells, figures, times)."""
         each = self._posterior.series(xy, self._times, list(covariates.swapaxes(0, 1)), response=self._response)
         figures = [[own.mean for own in each]]
         if self._threshold is not None:
@@ -71,7 +71,7 @@ class ThroughTime:
         return np.array(figures).transpose(2, 0, 1)
 
     def _drawn(self, xy: Array, covariates: Array) -> Array:
-        """(cells, figures, times, draws)."""
+        """Realisations, and whether they exceed any threshold, as (cells, figures, times, draws)."""
         count, times, columns = covariates.shape
         rows = np.repeat(xy, times, axis=0), covariates.reshape(count * times, columns)
         draws = self._realise(*rows, response=self._response, times=np.tile(self._times, count))
@@ -100,7 +100,7 @@ class ThroughTime:
         return (Periods(own[0], own[1] if len(own) > 1 else np.nan * own[0]) for own in figures)
 
     def over(self, fine: Sequence[Cells], coarse: Sequence[Cells]) -> Iterator[Periods]:
-        """For each area, which has its fine and its coarse cells. Small areas are worked out together."""
+        """The `Periods` of each area, from its fine and its coarse cells. Small areas are worked out together."""
         step = max(self._at_once // max((len(each.xy) for each in coarse), default=1), 1)
         for span in spans(len(fine), step):
             yield from self._together(fine[span], coarse[span])

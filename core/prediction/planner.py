@@ -167,7 +167,7 @@ class Planner:
         return _Value(response, self._errors(sites, response), squared_error(now.surface), wrong_side)
 
     def _noise(self, errors: Errors, response: int) -> Array:
-        """Of a new measurement. A count has the median trials or exposure, and the information expected of it."""
+        """The noise variance of a new measurement. A count has the median size, and the information expected of it."""
         data = self._posterior.data
         of, noise = data.responses[response], self._conditional.noise(data.sites(response).take(slice(1)))
         if of.counts:
@@ -179,13 +179,13 @@ class Planner:
         return np.maximum(noise, _LEAST_NOISE * errors.variances)
 
     def _covariances(self, value: _Value, samples: Errors) -> tuple[Array, Array]:
-        """Of measurements at the samples: with each other, and with the surface at each place over its SD."""
+        """The covariances of measurements at the samples: with each other, and with the surface over its SD."""
         among = self._covariance.between(samples, samples)
         among.flat[:: len(among) + 1] = samples.variances + self._noise(samples, value.response)
         return among, self._covariance.between(samples, value.errors) / np.sqrt(value.errors.variances)
 
     def _options(self, value: _Value, samples: Errors, settle: bool) -> Candidates:
-        """Variances count as shares of the present one, so that the units of several values do not matter."""
+        """The samples as `Candidates`. Variances count as shares of the present one, so that units do not matter."""
         if settle and value.wrong_side:
             return Candidates(*self._covariances(value, samples), value.wrong_side, self._weights)
         total = max(float(self._weights @ value.variance.now), 1e-300)

@@ -124,7 +124,7 @@ class Posterior:
         return transform.tempered(np.nanmax(of.values)) if self.recipe.options.tempered and not of.counts else transform
 
     def _surface_transform(self, response: int, noise: Array) -> Transform:
-        """The same for the surface, from each conditional's noise at each place."""
+        """The way back to the response's own units for the surface, from each conditional's noise at each place."""
         of, transform = self.data.responses[response], self.transform(response)
         averaged = (self.recipe.options.unbiased or transform.has_bounds) and not of.counts
         return transform.averaged(of.scale**2 * (self.weights @ noise)) if averaged else transform
@@ -150,11 +150,11 @@ class Posterior:
 
     @property
     def main_correlation(self) -> Correlation:
-        """That of the process that matters most to the first response."""
+        """The correlation function of the process that matters most to the first response."""
         return max(self.components(), key=lambda part: part.variance).correlation
 
     def _prediction(self, moments: Array, response: int, centred: bool = True, averaged: bool = False) -> Prediction:
-        """From (k, 3, n) means, variances and noise on the standard scale."""
+        """A `Prediction` on the transformed scale, from (k, 3, n) means, variances and noise on the standard one."""
         of, (means, variances, noise) = self.data.responses[response], moments.swapaxes(0, 1)
         weights, means = self.weights[:, None], centred * of.centre + of.scale * means
         shift, stretch = of.likelihood.averaged(noise) if averaged else (0.0, 1.0)
@@ -192,7 +192,7 @@ class Posterior:
         return self.in_blocks(lambda rows: [(*each.moments(rows), each.noise(rows)) for each in states], sites, longest)
 
     def _series_moments(self, each: Sequence[Sites]) -> Array:
-        """(conditionals, 3, len(each), n), for lists of sites at the same positions."""
+        """Means, variances and noise as (conditionals, 3, len(each), n), for lists of sites at the same positions."""
         states = self.conditionals
         if not self.recipe.spec.steps or len(each) == 1:
             return np.stack([self._moments(sites) for sites in each], axis=2)

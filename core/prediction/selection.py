@@ -49,13 +49,13 @@ class Candidates:
         return np.einsum("ij,ij,j->i", reach, reach, rates) / self._variances()
 
     def losses(self, indexes: np.ndarray) -> Array:
-        """With each of these candidates taken too."""
+        """The total loss that would be left if each of these candidates were taken too."""
         gains = self._table[indexes, self._count :] ** 2 / self._variances()[indexes, None]
         return np.einsum("ij,j->i", self._loss(self.shares + gains), self._weights)
 
 
 class Selection:
-    """A candidate that is taken is measured for all the `values`."""
+    """Chooses among `count` candidate places. One that is taken is measured for all the `values`."""
 
     def __init__(self, values: Sequence[Candidates], count: int) -> None:
         self._values, self._free = values, np.ones(count, dtype=bool)
@@ -77,7 +77,7 @@ class Selection:
         return int(tried[np.argmin(np.sum([value.losses(tried) for value in self._values], axis=0))])
 
     def choose(self, count: int) -> list[int]:
-        """An early choice knew nothing of the later ones, so each in turn is given up and chosen again."""
+        """Choose `count` one by one. Early choices knew nothing of later ones, so each is then chosen again."""
         chosen: list[int] = []
         steps, unchanged = count + min(2 * count, _MOST_EXCHANGES) * (count > 1), 0
         for step in tracked(range(steps), steps):

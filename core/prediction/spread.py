@@ -56,7 +56,7 @@ class Level:
         return self.typical * ratio ** -np.expm1(-4 * weight)
 
     def __call__(self, positions: Array, left_out: bool = False) -> Array:
-        """With `left_out`, the positions are among its own, and each does without its own error."""
+        """The factor at each position. With `left_out` they are its own positions, and each ignores its own error."""
         count = min(self.nearest + 1 + left_out, len(self.squares))
         if count < 3:
             return np.full(len(positions), self.typical)
@@ -65,7 +65,7 @@ class Level:
 
     @classmethod
     def fitted(cls, positions: Array, squares: Array, band: Band, insist: bool, groups: Indexes | None = None) -> Level:
-        """k and c are those under which the errors are likeliest. Unless you `insist`, one factor may do instead.
+        """The level with the k and c that make the errors likeliest. Unless you `insist`, one factor may do.
 
         In judging them each error does without those that its own value has a part in: the errors of its group, or with
         no `groups` that of its nearest neighbour. Then the level is scaled so that it is right on average for them.
@@ -101,7 +101,7 @@ class Level:
 
 @dataclass(frozen=True)
 class Spread(Shared):
-    """The first level has every point, and each later one is for places further from them.
+    """The local spread of one response. Its first level has every point, and later ones are for places further off.
 
     Fits that version 0.2 saved measure that distance by the plain mean over the nearest points, not the `harmonic` one.
     """
@@ -127,11 +127,11 @@ class Spread(Shared):
         return np.exp(logs)
 
     def left_out(self, positions: Array) -> Array:
-        """At points of the data, each without its own error."""
+        """The factor at points of the data, each without its own error."""
         return self.levels[0](positions, left_out=True)
 
     def knowing(self, positions: Array) -> Spread:
-        """With only the errors at these positions, for predicting the others."""
+        """The spread from only the errors at these positions, for predicting the others."""
         tree = cKDTree(positions, balanced_tree=False)
 
         def kept(level: Level) -> Level:

@@ -21,7 +21,7 @@ _LEAST_FREEDOM = 3  # with less, Student's t has no variance
 
 
 class UnsampledEffects:
-    """On the standard scale. `mean_square` gives the posterior mean of the square of what some sites stand for."""
+    """Those effects, on the standard scale. `mean_square` gives the posterior mean square of the value at sites."""
 
     def __init__(self, data: Data, mean_square: Callable[[Sites], Array]) -> None:
         self._data, self._mean_square = data, mean_square
@@ -44,7 +44,7 @@ class UnsampledEffects:
             yield number, rows, known[key]
 
     def variances(self, each: Sequence[Sites]) -> Array:
-        """(len(each), n), for lists of sites of one response. Sites that leave out the trend get none."""
+        """The (len(each), n) variances to add, for lists of sites of one response. Sites with no trend get none."""
         added = np.zeros((len(each), len(each[0].positions)))
         known: dict[bytes, float] = {}
         for own, sites in zip(added, each):
@@ -53,7 +53,7 @@ class UnsampledEffects:
         return added
 
     def draws(self, sites: Sites, count: int, seed: int) -> Array | float:
-        """(count, n). With one seed, a class has the same draws in every call."""
+        """The (count, n) effects to add to realisations. With one seed, a class has the same ones in every call."""
         if sites.markers is None:
             return 0.0
         added = np.zeros((count, len(sites.positions)))

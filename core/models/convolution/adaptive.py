@@ -18,7 +18,7 @@ _KEPT = 32
 
 
 class Adaptive(Convolution):
-    """The other coordinates are the four numbers of the shape at each knot, which are uniform a priori."""
+    """The model. After log(τ²/σ²), its coordinates are four numbers for the shape at each knot, uniform a priori."""
 
     _typical_shape, _shape_names = np.full(4, 0.5), ("power", "semi_minor", "semi_major")
 

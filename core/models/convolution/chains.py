@@ -32,7 +32,7 @@ class _Chain:
         self.thetas: list[Array] = []
 
     def _step(self, pace: float) -> Array:
-        """Returns the named parameters. The strides adapt at this `pace`."""
+        """Update every unknown once, and return the named parameters. The strides adapt at this `pace`."""
         checkpoint()
         model, lattice, around, rng = self._model, self._model.lattice, self._model.around, self._rng
         shapes = lattice.shapes(around, self._rho)
@@ -79,7 +79,7 @@ class _Chain:
 
 
 class ShapeChains:
-    """Each chain has its own random stream and runs whole on one thread, so the seed alone decides the result."""
+    """The chains. Each has its own random stream and runs on one thread, so the seed alone decides the result."""
 
     def __init__(self, model: Convolution, settings: Sampling, rng: np.random.Generator) -> None:
         monitor().begin("tune")
@@ -100,10 +100,10 @@ class ShapeChains:
         list(parallel_map(_Chain.advance, self._chains))
 
     def refit(self, draws: Draws) -> None:
-        """Slow mixing here comes from alternating between the shapes and γ, which no tuning mends."""
+        """Do nothing: slow mixing here comes from alternating between the shapes and γ, which no tuning mends."""
 
     def draws(self, wanted_ess: float) -> Draws:
-        """Without the coordinates, which are many."""
+        """The draws of the named parameters so far. They leave out the coordinates, which are many."""
         values = np.array([chain.values for chain in self._chains])
         return Draws(self._names, values, values[:, :, :0], wanted_ess)
 

@@ -55,7 +55,7 @@ class Around(NamedTuple):
 
 
 class Lattice:
-    """Lengths inside are in knot spacings. The knots need not be regular, but the model suits them best so."""
+    """The knots, and the kernels around them, with lengths in knot spacings. Knots in a regular pattern suit best."""
 
     def __init__(
         self, chart: Array, powers: Sequence[float] | None, semi_axes: Sequence[float] | None, derived: Derived
@@ -88,7 +88,7 @@ class Lattice:
         return Around(points, near, weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300))
 
     def around_each(self, chart: Array) -> Around:
-        """With a row of knots for each point."""
+        """Find the knots in reach of each point, as a row for each."""
         points = self.scaled(chart)
         count = max(int(self._tree.query_ball_point(points, self.bounds[3], return_length=True).max()), 2)
         distances, near = self._tree.query(points, count, distance_upper_bound=self.bounds[3])
@@ -97,7 +97,7 @@ class Lattice:
         return self._around(points, np.where(near < len(self.knots), near, -1).astype(np.int32), distances**2)
 
     def around_all(self, chart: Array) -> Around:
-        """With one row of knots, for points that lie close together."""
+        """Find the knots in reach of any of these points, as one shared row. It suits points that lie close."""
         points, reach = self.scaled(chart), self.bounds[3]
         outside = np.maximum(np.maximum(points.min(axis=0) - self.knots, self.knots - points.max(axis=0)), 0)
         near = np.flatnonzero((outside**2).sum(axis=1) < reach**2).astype(np.int32)
@@ -129,6 +129,6 @@ class Lattice:
         return float(np.pi * minor * major / (2 * power + 1))
 
     def correlation(self, shape: Array) -> Correlation:
-        """The Gaussian one that is nearest to that of this kernel."""
+        """The Gaussian correlation function that is nearest to that of a kernel of this shape."""
         power, minor, major = self.axes(shape[None])[:, 0]
         return Correlation("gaussian", math.sqrt((power + 2) / (2 * minor * major)))

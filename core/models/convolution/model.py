@@ -42,7 +42,7 @@ _FIRMNESS = 20.0
 
 
 class Convolution(Model):
-    """The first coordinate is the log of τ²/σ². It sums the sparse Gram matrix itself."""
+    """What both convolutions share. The first coordinate is log(τ²/σ²), and the Gram matrix is summed sparsely."""
 
     block_rows = 1024
     _typical_shape: Array = CIRCLE
@@ -88,7 +88,7 @@ class Convolution(Model):
         backend.bezier().add_gram(gram, self.unit * kernels, around.near, tail)
 
     def _gram(self, rho: Array | None, rows: Flags | None) -> Array:
-        """Of [B, X, y]."""
+        """The Gram matrix of the kernels, the design and the values, [B, X, y], over these rows or all."""
         used = slice(None) if rows is None else rows
         chart, tail = self.data.space.flatten(self.data.xy[used]), self.tail[used]
         gram = np.zeros((len(self.knots) + tail.shape[1],) * 2)
@@ -132,7 +132,7 @@ class Convolution(Model):
 
 
 class Circular(Convolution):
-    """One fixed kernel. The data are summed once, so an evaluation costs the same for any number of points."""
+    """The convolution with one fixed kernel. The data are summed once, so many points cost no more to evaluate."""
 
     @cached_property
     def _whole_gram(self) -> Array:

@@ -31,12 +31,12 @@ class ConvolutionPreset(Preset):
         self._model: type[Adaptive | Circular] = Adaptive if kernel == "adaptive" else Circular
 
     def usual_knots(self) -> int:
-        """With more, an adaptive kernel's shape at a knot would have too few points to learn from."""
+        """The default number of knots. With more, an adaptive kernel would have too few points to learn from."""
         share, most = (0.6, 500) if self._model is Adaptive else (1, 1200)
         return int(np.clip(64 + share * self.data.places, 100, most))
 
     def own_knots(self, count: int | None) -> Array:
-        """The spacing sets the size of the kernels, so by default it is the one under which the data are likeliest."""
+        """A lattice of knots. Its spacing sizes the kernels, so by default it is the one that the data favour."""
         if count is not None:
             check_count(count)
             return covering_lattice(self.data, count)

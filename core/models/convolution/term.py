@@ -15,7 +15,7 @@ from .lattice import Lattice
 
 
 class Bezier(Term):
-    """`rho` is the shape at each knot, or None for circles. `unit` is the SD of a knot's value.
+    """The kernels' term. `rho` is the shape at each knot, or None for circles. `unit` is the SD of a knot's value.
 
     The kernels are compact, so far from the knots the variance is lost.
     """
@@ -27,7 +27,7 @@ class Bezier(Term):
         return self._lattice.shapes(self._lattice.around_all(self._space.chart(places.positions)), self._rho)
 
     def _kernels(self, places: Places) -> tuple[Array, Indexes]:
-        """Those of the knots in reach of any of the places, and which knots those are."""
+        """The kernels of the knots in reach of any of the places, and the indexes of those knots."""
         around = self._lattice.around_all(self._space.chart(places.positions))
         return self._lattice.kernels(around, self._lattice.shapes(around, self._rho)), around.near[0].astype(np.intp)
 
@@ -49,7 +49,7 @@ class Bezier(Term):
         return [Component(1.0, self._lattice.correlation(shapes.mean(axis=0)))]
 
     def predictor(self, solution: Solution) -> Predictor:
-        """It skips the columns that are all zero, which are most of them for rows that lie close together."""
+        """A quick way to predict that skips the columns of zeros, which are most of them for rows that lie close."""
         mean, covariance = solution.coefficients(), solution.covariance()
 
         def predict(rows: Rows) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from .statespace.preset import StateSpacePreset
 
 
 def dynamic_preset(data: Data, options: Options) -> Preset:
-    """What a saved fit's coordinates mean depends on this choice, so it must not change for the same input."""
+    """The preset of the solver that suits the data. Saved fits rely on this choice, so it must never change."""
     if options.noise in ("none", "correlated"):
         raise InputError(tr("The model {model} takes normal noise or heavy tails. Choose one.", model=DYNAMIC.title))
     plain = rows_are_alike(data, options) and not has_several_fields(data, options)

@@ -19,7 +19,7 @@ from .unknowns import Unknowns
 
 
 class Dynamic(Model):
-    """A draw holds each coefficient at all steps, the parameters of any other terms, and those of the unknowns."""
+    """The base of each solver's model. A draw has each coefficient at all steps, any other terms, and the unknowns."""
 
     def __init__(
         self, preset: DynamicPreset, knots: Array, derived: Derived, unknowns: Unknowns, others: tuple[str, ...] = ()
@@ -49,7 +49,7 @@ class Dynamic(Model):
         return np.concatenate([coefficients.ravel(), others, self.unknowns.values(theta)])[: len(self.sampled_names)]
 
     def completed(self, draws: Draws) -> Draws:
-        """With the appended parameters, which are worked out from the coordinates."""
+        """The draws with the appended parameters added, which are worked out from the coordinates."""
         if not (count := len(self.unknowns.appended)):
             return draws
         values = np.apply_along_axis(self.unknowns.values, 2, draws.thetas[:, :, : self.unknowns.size])

@@ -29,7 +29,7 @@ _VARIANCE_SCATTER, _SHAPE_SCATTER = 0.7, 0.5
 
 
 class FieldParameters(NamedTuple):
-    """Variances have an entry for every step, and `correlations` one, or one a step. Nothing lasts if that is 0."""
+    """One field's parameters. Variances are by step, `correlations` may be, and `lasting` is 0 if nothing lasts."""
 
     sigma2: Array
     tau2: Array
@@ -47,7 +47,7 @@ class FieldParameters(NamedTuple):
 
 
 class Coordinates(NamedTuple):
-    """Views of a vector. The first three have one row, or one a step; the others have none under `randomwalk`."""
+    """The coordinates, as views by parameter. The first three may have a row a step; `randomwalk` lacks the rest."""
 
     sigma2: Array
     tau2: Array
@@ -59,7 +59,10 @@ class Coordinates(NamedTuple):
 
 
 def _over_steps(density: Callable[[Array], float], rows: Array, scatter: float | None) -> tuple[float, Array]:
-    """With `scatter`, the rows' mean has the density and they stray from it; without, each row has it by itself."""
+    """The log prior of a parameter's rows, one or one a step, and its gradient.
+
+    With `scatter`, the rows' mean has the density and they stray from it. Without, each row has it by itself.
+    """
     if scatter is not None and len(rows) > 1:
         deviations = (rows - rows.mean(axis=0)) / scatter
         level, slopes = _over_steps(density, rows.mean(axis=0)[None], None)
@@ -126,7 +129,7 @@ class FieldLayout:
         return self.shape.correlation(coordinates)
 
     def parameters(self, theta: Array, steps: int | None = None) -> FieldParameters:
-        """Shared parameters can be had for another number of `steps`."""
+        """The parameters at these coordinates. If all steps share them, `steps` may give another length of record."""
         parts, every = self.split(theta), np.ones(steps or self.steps)
         correlations = [self.shape.correlation(row)[0] for row in parts.shapes]
         variances = every * np.exp(parts.sigma2[:, 0]), every * np.exp(parts.tau2[:, 0])
@@ -137,7 +140,7 @@ class FieldLayout:
         return FieldParameters(*variances, correlations, memory, *lasting, math.exp(parts.site[0, 0]))
 
     def _densities(self) -> tuple[Callable[[Array], float], ...]:
-        """Of one row of each part of the coordinates."""
+        """For each part of the `Coordinates`, the log prior density of one of its rows."""
         return (
             self._sigma2.density,
             self._tau2.density,
@@ -162,7 +165,7 @@ class FieldLayout:
         return sum(levels), np.concatenate([slope.ravel() for slope in slopes])
 
     def draw(self, rng: np.random.Generator) -> Array:
-        """From the prior of the common values."""
+        """Draw coordinates from the prior, the same for every step."""
         theta = np.zeros(self.size)
         drawn: tuple[float | Array, ...] = (
             self._sigma2.draw(rng),
@@ -177,7 +180,7 @@ class FieldLayout:
 
 
 class OneField(Unknowns):
-    """The coordinates are the layout's, and then those of Σ_η."""
+    """The unknowns for one field. The coordinates are those of its `FieldLayout`, and then those of Σ_η."""
 
     def __init__(
         self, records: Records, rows: Layout, options: Options, given: Given, derived: Derived, direction: Direction
@@ -222,7 +225,7 @@ class OneField(Unknowns):
         return self._values(self.layout.parameters(self.layout.draw(rng)), self.walk_prior.draw(rng))
 
     def _values(self, field: FieldParameters, walk: Array) -> Array:
-        """Any that are stepwise come first."""
+        """The named parameters in the user's units. Any that are stepwise come first."""
         shape, walk = self.layout.shape, self._to_user @ walk @ self._to_user.T
         variances = self._square * np.array([field.sigma2, field.tau2])[:, : self.layout.rows]
         own, lasting = np.append(variances, np.transpose([shape.values(each) for each in field.correlations])), []

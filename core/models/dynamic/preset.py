@@ -35,7 +35,7 @@ def rows_are_alike(data: Data, options: Options) -> bool:
 
 
 class DynamicPreset(Preset):
-    """`priors` names those that the solver takes beside the usual ones."""
+    """The base of both solvers' presets. `priors` names those that the solver takes beside the usual ones."""
 
     def __init__(self, data: Data, options: Options, priors: tuple[str, ...] = ()) -> None:
         super().__init__(data, options)

@@ -27,7 +27,7 @@ def as_steps(times: Array | None, measured: int | None = None) -> Indexes:
 
 
 class Records(Shared):
-    """`steps` and `stations` have an entry for each row. A *cell* is one step at one station."""
+    """The stations and steps of the data, with an entry of each for every row. A *cell* is one step at one station."""
 
     def __init__(self, data: Data) -> None:
         self.data, self.steps = data, as_steps(data.times)

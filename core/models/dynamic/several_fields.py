@@ -42,7 +42,7 @@ class _Coordinates(NamedTuple):
 
 
 class SeveralFields(Unknowns):
-    """All processes share any ellipse."""
+    """The unknowns for correlated fields, each with an anomaly and a lasting pattern. All share any ellipse."""
 
     def __init__(self, records: Records, layout: Layout, options: Options, given: Given, derived: Derived) -> None:
         data, columns, (variances, changes) = records.data, np.concatenate(layout.varying), records.regressions()
@@ -105,7 +105,7 @@ class SeveralFields(Unknowns):
         return _Coordinates(*(theta[span] for span in self._spans))
 
     def _correlations(self, own: Array, ellipse: Array) -> tuple[list[Correlation], float]:
-        """The density leaves out that of the ellipse, which is standard normal."""
+        """Each process's correlation function, and their log prior without the standard normal of the ellipse."""
         rows = np.empty((self._count, len(self._tied)))
         rows[:, ~self._tied], rows[:, self._tied] = own.reshape(self._count, -1), ellipse
         correlations, densities = zip(*(shape.correlation(row) for shape, row in zip(self._shapes, rows)))
@@ -113,19 +113,19 @@ class SeveralFields(Unknowns):
 
     @staticmethod
     def _variances(priors: Sequence[LogVariance], coordinates: Array) -> tuple[Array, float]:
-        """Of the noise or the sites. The coordinates count from the centres of the priors."""
+        """The variances of the noise or the sites, and their log prior. Coordinates count from the priors' centres."""
         logs = coordinates + [prior.centre for prior in priors]
         return np.exp(logs), sum(prior.density([log]) for prior, log in zip(priors, logs))
 
     def _memories(self, coordinates: Array) -> tuple[Array, Array]:
-        """With the SD of each innovation."""
+        """The share of each process that lasts a step, and the SD of its innovation."""
         if not self._persistent:
             return np.ones(self._count), np.ones(self._count)
         memories = (1 - 1e-6) * expit(coordinates)
         return memories, np.sqrt(1 - memories**2)
 
     def at(self, theta: Array) -> tuple[Parameters, float]:
-        """The priors are on the innovations."""
+        """The parameters and the log prior density. The priors of the anomalies are on their innovations."""
         parts = self._split(theta)
         correlations, density = self._correlations(parts.shapes, parts.ellipse)
         (memories, new), (noise, of_noise) = self._memories(parts.memories), self._variances(self._noise, parts.noise)

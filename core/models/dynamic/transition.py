@@ -25,7 +25,7 @@ _LOG_SPREAD_SD = 1.2
 
 
 class Shift(NamedTuple):
-    """In one step. `offset` is the velocity as a difference of positions."""
+    """How far a pattern moves and spreads in one step. `offset` is the velocity as a difference of positions."""
 
     east: float
     north: float
@@ -48,7 +48,7 @@ class Shift(NamedTuple):
 
 @dataclass(frozen=True)
 class ShiftPrior:
-    """The coordinates are the velocity east and north, and the log spread. `axes` are east, north and up."""
+    """The prior of a `Shift`, over its velocity east and north and its log spread. `axes` are east, north and up."""
 
     width: float
     axes: Array
@@ -63,7 +63,7 @@ class ShiftPrior:
         return Shift(east, north, self.width * _SPREAD * math.exp(log_spread), offset), density
 
     def starts(self) -> Array:
-        """Rest, and rings of velocities: the likelihood is flat far from the true one."""
+        """Starting coordinates: at rest, and rings of velocities, as the likelihood is flat far from the true one."""
         turns = (np.exp(2j * np.pi * np.arange(count) / count) * speed for speed, count in ((2, 6), (4.5, 12), (8, 16)))
         velocities = np.concatenate([[0], *turns])
         return np.column_stack([velocities.real, velocities.imag, np.full(len(velocities), 0.7)])

@@ -22,7 +22,7 @@ _LOG_VARIANCE_SD = 2.5
 
 
 class Parameters(NamedTuple):
-    """On the standard scale. Each process has a column of a mixing matrix, whose rows are the fields."""
+    """The dynamic model's parameters, on the standard scale. A mixing matrix is (fields, processes)."""
 
     mixing: Array  # of the evolving processes, which have unit variance in the first step
     correlations: list[Correlation]
@@ -48,7 +48,7 @@ class LogVariance(NamedTuple):
 
     @classmethod
     def nuggets(cls, data: Data, given: Given, unit: float, response: int = 0) -> tuple[LogVariance, LogVariance]:
-        """Those of the noise and of the sites. `unit` is the response's variance within a step."""
+        """The priors of the noise's variance and of the sites'. `unit` is the response's variance within a step."""
         site, counts = cls.of(data, given, "tau2", 0.1 * unit, response), data.responses[response].counts
         return site._replace(given=site.given or SINGLE_TRIAL_NOISE) if counts and counts.single_trials else site, site
 
@@ -98,7 +98,7 @@ class Unknowns(ABC):
 
     @abstractmethod
     def prior_values(self, rng: np.random.Generator) -> Array:
-        """The same, drawn from the prior."""
+        """What `values` gives, for a draw from the prior."""
 
     def broad_mode(self, mode: Mode) -> Mode | None:
         """A wide part of the posterior beside this mode, which a search would miss."""

@@ -12,7 +12,7 @@ from ...text import tr
 
 
 class WalkPrior:
-    """An inverse Wishart. `start` has the coordinates that suit the rows of rough `changes`."""
+    """The inverse Wishart prior of Σ_η. `start` has the coordinates that suit the rows of rough `changes`."""
 
     def __init__(self, to_user: Array, unit: float, given: Given, changes: Array) -> None:
         size = len(to_user)

@@ -26,7 +26,7 @@ class Covariance(NamedTuple):
     lasting: Field | None
 
     def moved(self, parameters: FieldParameters, walk: Array) -> Covariance:
-        """It keeps any field whose correlations stay as they are."""
+        """The covariance at other parameters. It reuses any field whose correlations stay as they are."""
         anomaly, lasting = self.anomaly, self.lasting
         if parameters.correlations != self.parameters.correlations:
             anomaly = self.setting.field(parameters.correlations)
@@ -43,7 +43,7 @@ class Nudge(NamedTuple):
 
 
 class _Change(NamedTuple):
-    """In K times a table: what passes through the anomaly's memory, and what does not. None stands for zero."""
+    """A change in K times a table: the part that passes through the anomaly's memory, and the rest. None is zero."""
 
     innovations: Array | None
     rest: Array | None

@@ -40,7 +40,7 @@ class Kriging(NamedTuple):
 
     @classmethod
     def of(cls, at_stations: Field, at_places: Field, index: int, neighbours: int) -> Kriging:
-        """For the basis with this index. The neighbours are the nearest under its ellipse."""
+        """Krige from the stations that are nearest to each place, under the ellipse of the basis with this index."""
         correlation, stations, places = at_stations.bases[index].correlation, at_stations.places, at_places.places
         count = min(neighbours, len(stations))
         tree = cKDTree(correlation.warp(stations.positions))

@@ -20,7 +20,7 @@ _CHEAP_FLOPS = 1e8
 
 
 class Direct(Shared):
-    """Its coordinates are the layout's, then those of Σ_η. `values` names the parameters, from them and β.
+    """The target. Its coordinates are the layout's, then Σ_η's. `values` gives the named parameters from them and β.
 
     The density is exact. The gradient has a trace over the gaps and coefficients, which in a large table is estimated
     from fixed probes; that can slow a chain, but not bias it.
@@ -84,7 +84,7 @@ class Direct(Shared):
         return np.random.default_rng(0).choice([-1.0, 1.0], (unknowns, count)) / np.sqrt(count)
 
     def differentiate(self, theta: Array) -> Evaluation:
-        """By Fisher's identity: the gradient is the posterior mean of that of the complete table."""
+        """`evaluate`, with the gradient: by Fisher's identity, the posterior mean of that of the complete table."""
         marginal, size = self.marginal(theta), self._layout.size
         here, divided = marginal.parameters, marginal.divided_residuals(self._probes)
         slopes, in_time = marginal.covariance.slopes(divided), marginal.covariance.in_time(divided, here)

@@ -34,7 +34,7 @@ _SMOOTHED_CELLS = 1_000_000
 
 
 class _Draws(NamedTuple):
-    """Knot values are whitened. The draws run along the last axis."""
+    """Draws of the states, along the last axis, with whitened knot values."""
 
     beta: Array  # (steps, coefficients, draws)
     anomaly: Array  # (steps, knots, draws): its sums if all steps share a basis, else its innovations
@@ -42,7 +42,7 @@ class _Draws(NamedTuple):
 
 
 class Ensemble(AnyConditional):
-    """Without `states`, it draws some when they are first needed."""
+    """The conditional that predicts from draws of the `states`. Given none, it draws some when they are needed."""
 
     def __init__(
         self,
@@ -88,7 +88,7 @@ class Ensemble(AnyConditional):
 
     @cached_property
     def _remainders(self) -> Remainders:
-        """Given the mean of the states."""
+        """The posterior of what the knots miss at the stations, given the mean of the states."""
         system, panel, rho = self._system, self._setting.panel, self.parameters.rho
         beta, anomaly, lasting = (each.mean(axis=-1) for each in self._draws)
         carried = system.anomaly.spread(anomaly)
@@ -107,7 +107,7 @@ class Ensemble(AnyConditional):
         return self
 
     def _extended(self, by_step: Array, steps: int) -> Array:
-        """A forecast assumes the typical variance."""
+        """A variance for each step, extended to `steps` for a forecast by its geometric mean."""
         return np.append(by_step, np.full(max(steps - self._steps, 0), np.exp(np.log(by_step).mean())))
 
     def _carried(self, anomaly: Field, lasting: Field | None, wanted: Indexes) -> Iterator[Array]:
@@ -271,7 +271,7 @@ class Ensemble(AnyConditional):
         return score, system.own.diagonal[panel.cells] * np.minimum(after / before, 1)
 
     def leave_one_out(self) -> tuple[Array, Array]:
-        """One cell is left out at a time. With P the precision of the data, its error is (Py)ᵢ/Pᵢᵢ."""
+        """Predict each cell from all the others. With P the precision of the data, its error is (Py)ᵢ/Pᵢᵢ."""
         panel = self._setting.panel
         if self._setting.direct:
             tables = Marginal(self._setting, self.parameters, self._walk, self._guarded).leave_one_out()

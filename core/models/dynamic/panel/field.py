@@ -14,7 +14,7 @@ from ....geometry.places import Places
 
 
 def _by_step(apply: Callable[[int, Array], Array], count: int, rows: Array) -> Array:
-    """With one basis, all steps go through it together."""
+    """Apply each step's basis to that step's row. With one basis, all the rows go through it together."""
     return apply(0, rows) if count == 1 else np.vstack([apply(step, rows[step : step + 1]) for step in range(count)])
 
 
@@ -37,7 +37,7 @@ def colour(bases: Sequence[Basis], whitened: Array) -> Array:
 
 
 class Field:
-    """`bases` has one entry, or one a step. `missed` is δ as far as it is restored, with a row for each."""
+    """The processes at some places, with one of `bases` or one a step. `missed` is the variance put back for each."""
 
     def __init__(self, bases: Sequence[Basis], places: Places, restored: float) -> None:
         self.bases, self.places = bases, places
@@ -46,7 +46,7 @@ class Field:
         self.missed: Array = restored * np.maximum(1 - captured, 0)
 
     def spread(self, whitened: Array) -> Array:
-        """From (steps, knots) to (steps, positions)."""
+        """Interpolate whitened knot values, (steps, knots), to the places: (steps, places)."""
         if len(self.rows) > 1:
             return np.einsum("tsk,tk->ts", self.rows, whitened)
         return blas.product(whitened, self.rows[0].T)

@@ -30,7 +30,7 @@ class _Chain:
         self._draw_probe()
 
     def _draw_probe(self) -> None:
-        """The same solve gives a draw of the coefficients."""
+        """Draw a new probe and, from the same solve, the coefficients."""
         deviation, self._probe = self.point.system.probe(self._rng)
         self.beta = self.point.system.coefficients(self.point.mean + deviation)
 
@@ -48,14 +48,14 @@ class _Chain:
             self._mover.adapt(gains, tuning_step)
 
     def step(self, tuning_step: int | None = None) -> None:
-        """In a hurry the parameters stay where they are, which saves most of the work."""
+        """Move the parameters, and draw a new probe. In a hurry they stay put, which saves most of the work."""
         if not monitor().hurried():
             self._move(tuning_step)
         self._draw_probe()
 
 
 class Gibbs:
-    """Each chain has its own random stream and runs whole on one thread, so the seed alone decides the result.
+    """The chains. Each has its own random stream and runs on one thread, so the seed alone decides the result.
 
     `values` gives the parameters with these `names`, from the coordinates and β.
     """
@@ -88,7 +88,7 @@ class Gibbs:
         self._thetas.append([chain.point.plain for chain in self._chains])
 
     def refit(self, draws: Draws) -> None:
-        """The steps are already scaled by the information, and there is no other proposal to fit."""
+        """Do nothing: the steps are already scaled by the information, and there is no other proposal to fit."""
 
     def draws(self, wanted_ess: float) -> Draws:
         values, thetas = (np.array(rows).swapaxes(0, 1) for rows in (self._values, self._thetas))

@@ -25,7 +25,7 @@ from .states import Setting, States, System
 
 
 class Iterative(Shared):
-    """Its coordinates are the layout's, then those of Σ_η, as for `Direct`."""
+    """The iterative solver's setting and prior. Its coordinates are the layout's, and then those of Σ_η."""
 
     def __init__(self, setting: Setting, layout: FieldLayout, walk_prior: WalkPrior) -> None:
         self.setting, self.layout, self._walk_prior = setting, layout, walk_prior

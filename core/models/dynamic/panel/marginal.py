@@ -31,7 +31,7 @@ _CELLS_AT_ONCE = 1_000_000
 
 
 def flops(steps: int, stations: int, coefficients: int, gaps: int) -> float:
-    """Of one evaluation of the likelihood."""
+    """The floating-point operations in one evaluation of the likelihood."""
     unknowns = steps * coefficients + gaps
     elementwise = 30 * unknowns * (steps * stations / 2 + 6 * unknowns)
     return 22 * stations**3 + 2 * unknowns * stations * (stations + unknowns) + unknowns**3 / 3 + elementwise
@@ -57,7 +57,7 @@ def _draw_coefficients(mean: Array, factor: Array, rng: np.random.Generator) -> 
 
 
 class Marginal:
-    """The unknowns are the gaps, then each step's coefficients less any prior mean. `guarded` is as for `System`."""
+    """The exact solution, for the gaps and then each step's β less any prior mean. `guarded` is as for `System`."""
 
     def __init__(self, setting: Setting, parameters: FieldParameters, walk: Array, guarded: bool = False) -> None:
         self._setting, self.parameters, panel = setting, parameters, setting.panel

@@ -37,7 +37,7 @@ _THETAS, _FEW_THETAS = 64, 16  # at which they are drawn
 
 
 class PanelModel(Dynamic):
-    """With `direct`, the states are integrated out and the general samplers are used. Both solvers have one posterior.
+    """The model. With `direct`, it integrates the states out and uses the general samplers; the posterior is the same.
 
     A fit keeps Σ_η as the lower triangle of its Cholesky factor, in place of the coordinates that are sampled.
     """

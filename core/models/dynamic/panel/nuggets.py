@@ -21,7 +21,7 @@ _LEAST_RIVAL = 0.01  # as a share of the nugget
 
 
 class Softening(NamedTuple):
-    """A change from the *plain* coordinates of the layout. Of a variance for each step, it changes their mean."""
+    """The change from the layout's *plain* coordinates to these. For a variance by step, it acts on their mean."""
 
     members: Array  # (nuggets, coordinates), 1 at the coordinates of each and else 0
     log_rivals: Array
@@ -34,7 +34,7 @@ class Softening(NamedTuple):
 
     @classmethod
     def about(cls, layout: FieldLayout, panel: Panel, mode: Array, covariance: Array) -> tuple[Softening, Array]:
-        """From a normal approximation in plain coordinates; with the new coordinates of its mode.
+        """The softening that suits a normal approximation in plain coordinates, and its mode in the new ones.
 
         A variance from n values has a log with SD √(2/n). The rival is what accounts for any wider posterior.
         """
@@ -62,7 +62,7 @@ class Softening(NamedTuple):
         return theta + (self._levels(theta)[0] - self._averages @ theta) @ self.members
 
     def jacobian(self, theta: Array) -> Array:
-        """Of `plain`. It is symmetric."""
+        """The Jacobian of `plain`, which is symmetric."""
         return np.eye(len(theta)) + (self.members.T * (self._levels(theta)[1] - 1)) @ self._averages
 
     def evaluation(self, theta: Array, plain: Evaluation) -> Evaluation:

@@ -44,7 +44,7 @@ class OwnTerms:
 
     @property
     def diagonal(self) -> Array:
-        """Of D⁻¹."""
+        """The diagonal of D⁻¹."""
         diagonal = self._precision - self._left * self._ones**2
         diagonal[:-1] += (self._rho * self._predicted[:-1] * self._precision[:-1]) ** 2 * self._information[1:]
         return diagonal

@@ -29,7 +29,7 @@ def _inverse(precision: Array) -> Array:
 
 
 class Preconditioner:
-    """Works on the anomaly's AR(1) sums, under one typical step's variance and correlation."""
+    """Applies that inverse. It works on the anomaly's AR(1) sums, under a typical step's variance and correlation."""
 
     def __init__(
         self,

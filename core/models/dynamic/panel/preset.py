@@ -36,7 +36,7 @@ class PanelPreset(DynamicPreset):
         self._direct = not options.by_step and affordable(*self._sizes)
 
     def usual_knots(self) -> int:
-        """The direct solver costs no more with a knot at every station."""
+        """The default number of knots. The direct solver costs no more with one at every station."""
         return self._stations if self._direct else min(self._stations, _USUAL_KNOTS)
 
     def _flops(self, knots: int) -> float:

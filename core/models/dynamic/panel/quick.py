@@ -12,7 +12,7 @@ from .iterative import Point
 
 
 class AroundMode:
-    """A draw holds the plain coordinates. `precision` is the curvature at the `mode`.
+    """The target. `precision` is the curvature at the `mode`, and a draw holds the layout's own coordinates.
 
     The density is exact where it is cubic along the line. All points share their probes' `seeds`, so most of the error
     of the gradients cancels. In a hurry it is that of the normal approximation.
@@ -34,5 +34,5 @@ class AroundMode:
         return Evaluation(theta, slope / 3 + bend / 6, lambda rng: self._mode.softening.plain(theta))
 
     def evaluate_all(self, thetas: Array) -> list[Evaluation]:
-        """On this machine, which holds the mode's solution."""
+        """Evaluate each row on this machine, which holds the mode's solution, and never on a cluster."""
         return list(parallel_map(guarded(self.evaluate), thetas))

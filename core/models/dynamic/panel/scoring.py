@@ -23,7 +23,7 @@ _WIDEST = 1.6  # times the SD that the information gives; a flat spot would othe
 
 
 class Top(NamedTuple):
-    """With the nuggets softened about it."""
+    """Where the search ended, and the curvature there, in coordinates that make the nuggets near normal (`nuggets`)."""
 
     point: Point
     information: Array  # of the likelihood
@@ -35,7 +35,7 @@ def _shortened(step: Array) -> Array:
 
 
 def _precision(target: Iterative, point: Point, information: Array, gradient: Array) -> Array:
-    """The information leaves out that K is curved in a log variance. Near zero, that is all its curvature."""
+    """The posterior's precision: the information, the prior's, and a log variance's own curvature near zero."""
     assert point.prior.gradient is not None  # nosec B101
     bends, variances = np.zeros(len(gradient)), target.layout.variances()
     bends[variances] = np.maximum(point.prior.gradient - gradient, 0)[variances]
@@ -43,7 +43,7 @@ def _precision(target: Iterative, point: Point, information: Array, gradient: Ar
 
 
 def climb(target: Iterative, rng: np.random.Generator) -> Top:
-    """To within about a posterior SD. The probes keep their seeds, so the steps converge as on an exact gradient."""
+    """Climb to within about a posterior SD of the mode. Probes keep their seeds, so that the steps converge."""
     monitor().begin("tune")
     seeds, point = rng.integers(2**63, size=FEW_PROBES).tolist(), Point(target, target.start())
     gradient, information, informed = point.gradients(seeds).mean(axis=0), point.information(), point.theta
@@ -71,7 +71,7 @@ def climb(target: Iterative, rng: np.random.Generator) -> Top:
 
 
 def normal_approximation(top: Top, rng: np.random.Generator) -> Mode:
-    """From the top of the climb, with more probes and the true curvature.
+    """Refine the `top` of the climb into the mode and its covariance, with more probes and the true curvature.
 
     On real data that can be half the information, along the ridge on which a variance and its range rise together.
     """

@@ -28,7 +28,7 @@ def _gram(rows: Array) -> Array:
 
 
 class Slopes(NamedTuple):
-    """Of the log likelihood, in each entry of R and of L, and in τ²."""
+    """The slopes of the log likelihood in each entry of R and of L, and in τ²."""
 
     correlations: Array
     lasting: Array
@@ -70,7 +70,7 @@ class Separable:
         return result
 
     def _inverse_entries(self) -> tuple[Array, Array, Array, Array]:
-        """D⁻¹ is semiseparable: between steps t < u it is first[t] · Π decay[t+1 … u−1] · last[u]."""
+        """The diagonal of D⁻¹, and its factors: for steps t < u it is first[t] · Π decay[t+1 … u−1] · last[u]."""
         first = self._rho * self._predicted * self._precision
         decay, later = self._rho - first, np.vstack([self._information[1:], np.zeros(first.shape[1])])
         return self._precision + first**2 * later, first, decay, first * later * decay - self._precision
@@ -98,7 +98,7 @@ class Separable:
         return np.subtract(result.take(back, axis=0).take(back, axis=1), update, out=update)
 
     def inverse_diagonal(self) -> Array:
-        """Of K⁻¹, by step and station."""
+        """The diagonal of K⁻¹, by step and station."""
         diagonal = blas.product(self._inverse_entries()[0], (self.modes**2).T)
         for row, ones in zip(diagonal, self._ones):
             checkpoint()
@@ -106,7 +106,7 @@ class Separable:
         return diagonal
 
     def slopes(self, divided: Array) -> Slopes:
-        """`divided` is K⁻¹ times tables whose outer products add up to the second moment of the residuals."""
+        """The `Slopes`. `divided` is K⁻¹ times tables whose outer products sum to the residuals' second moment."""
         innovations, modes = self.parameters.innovations, len(self.modes)
         update, totals = _gram(self._update.T), self._ones.sum(axis=0)
         summed, ones = (

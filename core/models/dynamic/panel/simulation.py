@@ -56,7 +56,7 @@ class _Rows(NamedTuple):
 
 
 class Simulation:
-    """A `Simulator`. The states are random combinations of the fit's draws, so they have the moments of its maps.
+    """Draws surfaces through time. Their states are random combinations of the fit's, with the moments of its maps.
 
     What the knots miss of each innovation is one of a stock of independent patterns, with a random sign. A realisation
     takes another pattern at every step, so it is distributed as if all were made for it. Where the range changes by
@@ -112,7 +112,7 @@ class Simulation:
         return offsets + source.setting.restored * np.sqrt(parameters.lasting) * self._lasting(places)
 
     def _corrections(self, stations: Indexes) -> tuple[Array, Array, Array]:
-        """Of the stations' chains, as (steps × stations, count); of the lasting field; and of their offsets."""
+        """What the records correct: the stations' chains (steps × stations, count), the lasting field, the offsets."""
         source, panel, parameters = self._source, self._source.setting.panel, self._source.system.parameters
         places, steps, count = panel.places[stations], np.arange(self._steps), self._count
         anomaly, lasting = source.system.fields_at(places)
@@ -135,7 +135,7 @@ class Simulation:
         return chains.reshape(-1, count), share * totals, parameters.site * totals
 
     def _weights(self, anomaly: Field, lasting: Field | None) -> list[sparse.csr_matrix]:
-        """(places, stations), for each of the three corrections."""
+        """The (places, stations) weights that carry each of the three corrections from the stations to the places."""
         source, system, neighbours = self._source, self._source.system, self._source.setting.neighbours
         found = source.station_at(anomaly.places.positions)
         at, shape = np.flatnonzero(found >= 0), (len(found), len(source.setting.panel.positions))

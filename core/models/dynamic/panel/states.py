@@ -33,11 +33,11 @@ GUARD = 1e-6  # the prior precision of a guarded coefficient
 
 
 class Unsolved(InputError, np.linalg.LinAlgError):
-    """To a sampler, the parameters at which this happens have zero density."""
+    """Conjugate gradients did not converge. To a sampler, the parameters at which this happens have zero density."""
 
 
 class States(NamedTuple):
-    """In terms that do not depend on the covariance parameters."""
+    """One draw of the coefficients and the knot values, in terms that do not depend on the covariance parameters."""
 
     beta: Array  # (steps, coefficients)
     anomaly: Array  # (steps, knots), its values at the knots
@@ -48,7 +48,7 @@ class States(NamedTuple):
 
 
 def lasting_variances(parameters: FieldParameters, anomaly: Field, lasting: Field | None) -> Array:
-    """Of the constant at each position of the fields: what the knots miss of the lasting field, and the site's own."""
+    """The variance of each position's own constant: what the knots miss of the lasting field, plus the site's."""
     return parameters.lasting * lasting.missed[0] + parameters.site if lasting else np.zeros(anomaly.missed.shape[1])
 
 
@@ -75,7 +75,7 @@ class Setting(NamedTuple):
         return cls(panel, panel.places, 1.0, saturated=True)
 
     def field(self, correlations: Sequence[Correlation]) -> Field:
-        """At the stations."""
+        """The predictive processes with these correlation functions, at the stations."""
         return Field([Basis(self.knots, correlation) for correlation in correlations], self.panel.places, self.restored)
 
     def fields(self, parameters: FieldParameters) -> tuple[Field, Field | None]:
@@ -85,7 +85,7 @@ class Setting(NamedTuple):
 
 
 class System:
-    """`guarded` makes the prior of β proper, for a subset of the data that may say nothing of a coefficient."""
+    """The states' precision system. `guarded` makes β's prior proper, for data that may not show a coefficient."""
 
     def __init__(self, setting: Setting, parameters: FieldParameters, walk: Array, guarded: bool = False) -> None:
         self.panel, self.parameters, self.guard = setting.panel, parameters, GUARD * guarded
@@ -181,7 +181,7 @@ class System:
         return target
 
     def _under_prior(self, residual: Array) -> float:
-        """Its squared length under the prior covariance."""
+        """The squared length of a residual of the system, under the prior covariance of the states."""
         beta = self.coefficients(residual)
         pulls, rest = np.cumsum(beta[:0:-1], axis=0), residual[beta.size :]
         return float(((pulls @ self._walk) * pulls).sum() + rest @ rest)

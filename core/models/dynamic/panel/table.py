@@ -16,7 +16,7 @@ _EXCERPT_STEPS, _EXCERPT_STATIONS, _EXCERPT_GAPS = 60, 120, 200
 
 @dataclass(frozen=True)
 class Panel(Shared):
-    """Rows that fall in one cell are averaged. An empty cell holds zeros."""
+    """The table of one value. Rows of the data that fall in one cell are averaged, and an empty cell holds zeros."""
 
     places: Places  # of the stations
     seen: Array  # (steps, stations), 0 or 1
@@ -49,7 +49,7 @@ class Panel(Shared):
         return steps, stations, coefficients, int((self.seen == 0).sum())
 
     def part(self, steps: slice, stations: Indexes) -> Panel:
-        """It is tied to no rows of the data."""
+        """The table at some steps and stations. Its cells are tied to no rows of the data."""
         tables = (np.ascontiguousarray(each[steps][:, stations]) for each in (self.seen, self.values, self.design))
         seen, values, design = tables
         return Panel(self.places[stations], seen, values, design, (self.cells[0][:0], self.cells[1][:0]))

@@ -38,7 +38,7 @@ class Kernels:
 
 
 class Convolved(Basis):
-    """The kernels' coefficients have the correlation. Their sum is scaled to unit variance, until the kernels end."""
+    """A basis of kernels with correlated coefficients. Their sum is scaled to unit variance, until the kernels end."""
 
     def __init__(self, knots: Places, correlation: Correlation, kernels: Kernels) -> None:
         super().__init__(knots, correlation)
@@ -54,7 +54,7 @@ class Convolved(Basis):
 
 
 class Knots(NamedTuple):
-    """Unless it is `restored`, what they miss is dropped."""
+    """The knots, with any kernels on them. Unless it is `restored`, the variance that they miss is dropped."""
 
     places: Places
     kernels: Kernels | None = None

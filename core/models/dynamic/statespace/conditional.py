@@ -154,7 +154,7 @@ class Conditional(AnyConditional):
         return found
 
     def leave_one_out(self) -> tuple[Array, Array]:
-        """One entry is left out at a time."""
+        """The mean and variance of each row's entry, given all the other entries."""
         means, variances = (np.append(each, np.nan)[self._matrices.entries.of_rows] for each in self._held_out)
         return means, variances
 

@@ -34,7 +34,7 @@ class Entries(Shared):
 
     @classmethod
     def of(cls, records: Records, sample: Measurements, averaged: bool) -> Entries:
-        """If they are `averaged`, the measurements of one response in one cell make one entry."""
+        """Put the measurements in order. If `averaged`, those of one response in one cell make one entry."""
         rows, origins, of_rows = sample.rows, sample.origins, np.full((len(records.filled), len(records.steps)), -1)
         steps, stations = records.steps[origins], records.stations[origins]
         keys = (steps * len(of_rows) + rows.responses) * len(records.places) + stations

@@ -50,7 +50,7 @@ class Link(NamedTuple):
 
 
 class Matrices:
-    """The *lasting values* are those of each field at the stations, and then the coefficients of any other `terms`.
+    """The matrices. The *lasting values* are each field's at the stations, then the coefficients of other `terms`.
 
     `first` is the prior precision of the first step's coefficients. Those `like` others take over what they share.
     """

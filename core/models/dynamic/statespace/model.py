@@ -37,7 +37,7 @@ _FLAT = 1e-6  # a precision of the first step's coefficients that is safe if som
 
 
 class StateSpace(Dynamic, PartsModel):
-    """Its coordinates are those of the unknowns, and then those of the `blocks` of any other terms."""
+    """The model. Its coordinates are those of the unknowns, and then those of the `blocks` of any other terms."""
 
     by_gradients = True
 
@@ -82,7 +82,7 @@ class StateSpace(Dynamic, PartsModel):
         return [block.at(own) for block, own in zip(self._blocks, np.split(theta, self._edges)[1:])]
 
     def _system(self, theta: Array, like: System | None = None) -> tuple[System, float]:
-        """With the log prior density of the coordinates."""
+        """The system at these coordinates, and their log prior density. It reuses the matrices of one `like` it."""
         parts, (parameters, density) = self._parts(theta), self.unknowns.at(theta[: self.unknowns.size])
         terms = [term for part in parts for term in part.terms]
         matrices = Matrices(self.entries, self.basis, parameters, terms, self._first, like.matrices if like else None)
@@ -100,7 +100,7 @@ class StateSpace(Dynamic, PartsModel):
         return Conditional(observed, self.new_noise(noise, observed.system.matrices.terms))
 
     def _evaluation(self, theta: Array, observed: Observed[System], log_prior: float) -> Evaluation:
-        """It keeps a few draws of the coefficients, since the solution is too large to keep."""
+        """The `Evaluation` of a solved system. It keeps a few draws of the coefficients, as the solution is large."""
         count = int(np.clip(_POOLED_NUMBERS // len(self.names), 4, _POOL))
         rng = np.random.default_rng(zlib.crc32(theta.tobytes()))
         pool = observed.solution.draw(count, rng, observed.system.matrices.blocks[0])[1]
@@ -116,7 +116,7 @@ class StateSpace(Dynamic, PartsModel):
         return self._evaluation(theta, observe(system, self.data.responses, self._start), log_prior)
 
     def differentiate(self, theta: Array) -> Evaluation:
-        """For counts and limits it is the gradient of their pseudo-observations, which is exact once those settle."""
+        """`evaluate`, with the gradient. For counts and limits that is exact once their pseudo-observations settle."""
         system, log_prior = self._system(theta)
         observed = observe(system, self.data.responses, self._start, precise=True)
         slopes = observed.solution.slopes()
@@ -125,14 +125,14 @@ class StateSpace(Dynamic, PartsModel):
         return self._evaluation(theta, observed, log_prior)._replace(gradient=np.array(gains) / _NUDGE)
 
     def variation(self, theta: Array, distances: Array) -> Array:
-        """Halfway through the record."""
+        """The SD of each varying coefficient among places this far apart, halfway through the record."""
         at = self.unknowns.at(theta[: self.unknowns.size])[0]
         mixing = at.mixing * np.sqrt(np.where(at.memories < 1, 1, (self.records.length + 1) / 2))
         apart = [1 - each(distances).mean() for each in (*at.correlations, *at.lasting_correlations)]
         return np.sqrt(np.hstack([mixing, at.lasting_mixing]) ** 2 @ apart)
 
     def _modes(self) -> list[Mode]:
-        """Weak records give a drift many low peaks. A broad mode then stands for all but the highest."""
+        """The posterior's modes. Weak records give a drift many low peaks, and one broad mode stands for those."""
         modes = find_modes(self)
         if broad := self.unknowns.broad_mode(modes[0]):
             broad = broad._replace(height=guarded(self.evaluate)(broad.theta).log_density)
@@ -141,7 +141,7 @@ class StateSpace(Dynamic, PartsModel):
         return modes
 
     def sample(self, settings: Sampling, rng: np.random.Generator, quick: bool) -> Sampled:
-        """A large table is mapped at the mean of the draws, and a small one at a few of them."""
+        """Draw the parameters. A large table is then mapped at the mean of the draws, and a small one at a few."""
         rows, few, target = len(self.entries) / self._edges[-1], self.records.few, copy.copy(self)
         need = Need(rows if few else max(rows, PLENTIFUL), self.work.weighed_evaluations)
         target.names = self.sampled_names

@@ -87,7 +87,7 @@ class StateSpacePreset(DynamicPreset):
         return ", ".join(words for words, applies in reasons.items() if applies)
 
     def _sizes(self, knots: int) -> tuple[int, int]:
-        """Of the state, and of the lasting values."""
+        """The size of the state, and the number of lasting values."""
         lasts = self.options.evolution == "persistent"
         columns = sum(term.size for block in self._terms for term in block.at(block.starts()[0]).terms)
         return self._coefficients + self._fields * knots, lasts * self._fields * self._stations + columns
@@ -112,7 +112,7 @@ class StateSpacePreset(DynamicPreset):
             )
 
     def usual_knots(self) -> int:
-        """One at every station, or a lattice that is as dense, if that is quick enough."""
+        """The default number of knots: one at every station, or a lattice as dense, if that is quick enough."""
         if self.options.evolution == "randomwalk" and not self._kernels:
             return self._stations
         most = int(np.clip(64 + self._stations, *_LATTICE_SIZES)) if self._kernels else self._stations

@@ -60,7 +60,7 @@ def _seed(rng: np.random.Generator) -> int:
 
 
 class Realisations:
-    """What lasts is a draw from the prior, plus the kriging of what that leaves `unexplained` at the stations."""
+    """Draws of the states and of what lasts. That is a prior draw, plus the kriging of what it leaves `unexplained`."""
 
     def __init__(self, system: System, count: int, rng: np.random.Generator, resolution: float) -> None:
         solution, matrices, self._resolution = system.solve(), system.matrices, resolution
@@ -91,7 +91,7 @@ class Realisations:
         return self._states[step] if step < len(self._states) else self._ahead(step)
 
     def lasting(self, loadings: Array, places: Places, stations: Indexes) -> Array:
-        """(places, count), from the prior."""
+        """(places, count) draws from the prior of the lasting fields and the sites' offsets."""
         parameters = self._matrices.parameters
         positions = np.where(stations[:, None] < 0, places.positions, self._matrices.entries.places.positions[stations])
         values = np.zeros((len(places), self._seeds.shape[1]))

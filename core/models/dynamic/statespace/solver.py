@@ -20,7 +20,7 @@ from .matrices import Matrices
 
 
 def flops(steps: int, entries: int, size: int, lasting: int) -> float:
-    """Of one forward sweep, for a state of this size and so many lasting values."""
+    """The floating-point operations in one forward sweep, for a state of this size and so many lasting values."""
     return entries * size**2 + steps * size * (3 * size**2 + 3 * size * lasting + lasting**2) + 5 * lasting**3
 
 
@@ -46,7 +46,7 @@ class State(NamedTuple):
 
 
 class Slopes(NamedTuple):
-    """Those of the log likelihood, in the parts of the `Matrices` and in the variance of each entry."""
+    """The slopes of the log likelihood, in the parts of the `Matrices` and in the variance of each entry."""
 
     rows: list[Array]
     weights: Array
@@ -93,7 +93,10 @@ class System:
 
 
 class Solution:
-    """The posterior of c is `lasting`·[ξ, 1]. Its prior has the factor L, and that of L⁻¹c is innerᵀ(ξ + white)."""
+    """The solved system. The posterior of c is `lasting`·[ξ, 1], for standard normals ξ.
+
+    The prior of c has the Cholesky `factor` L, and the posterior of L⁻¹c is innerᵀ(ξ + white).
+    """
 
     def __init__(self, system: System) -> None:
         self.system, self._matrices, self._steps = system, system.matrices, list[_Eliminated]()
@@ -178,7 +181,7 @@ class Solution:
             yield step, later, across
 
     def residuals(self, step: int, state: State) -> tuple[Array, Array, Array]:
-        """Those of a step's entries: as linear in [ξ, 1], their further variance, and minus that with the state."""
+        """A step's residuals as linear in [ξ, 1]; their further variance; and minus their covariance with the state."""
         entries = self._matrices.entries
         design = self._matrices.design(entries.spans[step])
         if not len(design):
