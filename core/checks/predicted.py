@@ -60,7 +60,8 @@ class HeldOut:
     def pairs(self, estimates: Array | None = None) -> tuple[Array, Array]:
         """The measurements and their `estimates`, by default those that the map shows, in the response's own units.
 
-        A non-detect gives way to an estimate on its true side.
+        A non-detect gives way to an estimate on its true side. So it then has no error, which flatters the RMSE and the
+        MAE.
         """
         of = self.of
         if of.counts:

@@ -1,7 +1,9 @@
 """The block for correlated spatial processes and their noise: w = A·u, with independent processes u.
 
 There is a process for each coefficient that varies, of each response. The coordinates are those of the triangular A,
-then the noise variances, then the shape of each process.
+then the noise variances, then the shape of each process. As A is triangular, the first coefficient rests on a single
+process, while later ones mix several. Covariates are centred, so independent processes are independent at the
+covariates' means.
 """
 
 from __future__ import annotations

@@ -2,7 +2,8 @@
 
 Among dense points, the level is estimated mostly from those at the edges of what was surveyed. If the values there are
 peculiar, as along the rim of a LiDAR strip, it ends up far from the data, with a confidence that it does not deserve.
-Under the model it differs from the plain mean by no more than that mean's own error, so this can be tested.
+Under the model it differs from the plain mean by no more than that mean's own error, so this can be tested. The test
+applies to a single measured value under `fullscale`.
 """
 
 from __future__ import annotations

@@ -139,7 +139,10 @@ class ClassPrediction(_OfSurfaces):
 
 
 def closed(parts: Sequence[Prediction], total: float) -> list[Prediction]:
-    """The predictions of the parts of a whole, rescaled so that their means sum to the total."""
+    """The predictions of the parts of a whole, rescaled so that their means sum to the total.
+
+    Validation checks each part before it is rescaled.
+    """
     factor = total / np.maximum(np.sum([each.mean for each in parts], axis=0), 1e-300)
 
     def scaled(mixture: Mixture) -> Mixture:

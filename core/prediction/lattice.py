@@ -1,8 +1,9 @@
 """Predicting at pixels from a coarser lattice, wherever that is as good as computing each.
 
-A prediction is smooth except at the points and the knots. So the pixels around those are computed, and every eighth
-one elsewhere. The gaps are then halved, along rows and along columns in turn. A new pixel is interpolated from six
-others if a curve through four of them gives the same value, and is computed if not.
+A prediction is smooth except at the points and the knots. So the pixels around those are computed, and every eighth one
+elsewhere. The gaps are then halved, along rows and along columns in turn. A new pixel is interpolated from six others
+if a curve through four of them gives the same value, and is computed if not. Maps with covariate rasters, regions or
+barriers are not smooth, and are computed pixel by pixel.
 """
 
 from __future__ import annotations

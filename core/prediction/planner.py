@@ -1,7 +1,8 @@
 """Where to sample next: what new measurements would do to the map, and the places where they would do most.
 
 The share of each place's variance that they explain is worked out at typical covariance parameters. It is applied to
-the map's own uncertainty there, so the transform, any local spread and the doubt about the parameters all count.
+the map's own uncertainty there, so the transform, any local spread and the doubt about the parameters all count. No
+allowance is made for a result below a detection limit, or for what one value's new measurements tell of another.
 """
 
 from __future__ import annotations

@@ -2,7 +2,8 @@
 
 u_t = ρ·(k ∗ u_{t−1}) + whatever keeps u stationary, where the kernel k is centred upstream. So u_t(s) and u_{t−1}(s′)
 have the correlation ρ·c(√(|s − v − s′|² + w²)), with velocity v and spread w. That is c between two parallel sheets of
-one field, w apart, so it is valid wherever c is valid with one more dimension. What flows in over the edge is new.
+one field, w apart, so it is valid wherever c is valid with one more dimension. What flows in over the edge is new. The
+lasting pattern stays in place. North is the grid's, or for data in degrees true north at their centre.
 """
 
 from __future__ import annotations

@@ -1,7 +1,8 @@
 """All the coefficients and knot values, given the covariance parameters: one large normal distribution.
 
-A draw is the solution of its precision system with a perturbed right-hand side, by conjugate gradients.
-The unknowns are β_t, the whitened innovations of the anomaly, and the whitened lasting field.
+A draw is the solution of its precision system with a perturbed right-hand side, by conjugate gradients. The unknowns
+are β_t, the whitened innovations of the anomaly, and the whitened lasting field. A tiny noise variance takes more
+iterations, most of all with a knot at every station and gaps in the records.
 """
 
 from __future__ import annotations

@@ -38,7 +38,10 @@ class Kernels:
 
 
 class Convolved(Basis):
-    """A basis of kernels with correlated coefficients. Their sum is scaled to unit variance, until the kernels end."""
+    """A basis of kernels with correlated coefficients. Their sum is scaled to unit variance, until the kernels end.
+
+    The fitted `range` is therefore that of the coefficients, and not of their sum.
+    """
 
     def __init__(self, knots: Places, correlation: Correlation, kernels: Kernels) -> None:
         super().__init__(knots, correlation)

@@ -37,7 +37,10 @@ _FLAT = 1e-6  # a precision of the first step's coefficients that is safe if som
 
 
 class StateSpace(Dynamic, PartsModel):
-    """The model. Its coordinates are those of the unknowns, and then those of the `blocks` of any other terms."""
+    """The model. Its coordinates are those of the unknowns, and then those of the `blocks` of any other terms.
+
+    Chains take thousands of passes over the data, so MCMC suits small tables only.
+    """
 
     by_gradients = True
 
