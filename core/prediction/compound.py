@@ -103,7 +103,13 @@ class AnglePrediction(_OfSurfaces):
 
 @dataclass(frozen=True)
 class ClassPrediction(_OfSurfaces):
-    """Predicted classes. `mean` is the likeliest one's code, and `sd` the chance that it is wrong; no intervals."""
+    """Predicted classes. `mean` is the likeliest one's code, and `sd` the chance that it is wrong; no intervals.
+
+    >>> from knotfield.core import fit
+    >>> xy = np.random.default_rng(0).uniform(0, 10, (30, 2))
+    >>> fit(xy, xy[:, 0] > 5, family="classes", inference="laplace").predict([(1, 5), (9, 5)]).likeliest.tolist()
+    [0, 1]
+    """
 
     codes: tuple[float, ...]
 

@@ -72,7 +72,14 @@ class Outcome:
 
 @dataclass(frozen=True)
 class CountPrediction(Prediction):
-    """The surface is a probability or a rate, and a new measurement is a `count`."""
+    """Predicted presence or counts. The surface is a probability or a rate, and a new measurement is a `count`.
+
+    >>> from knotfield.core import fit
+    >>> xy = np.random.default_rng(0).uniform(0, 10, (30, 2))
+    >>> prediction = fit(xy, xy[:, 0].round(), family="poisson", inference="laplace").predict([(5, 5)], exposure=100)
+    >>> bool(prediction.count.quantile(0.05) < 500 < prediction.count.quantile(0.95))
+    True
+    """
 
     count: Outcome
 
