@@ -1,16 +1,14 @@
 """Map meuse zinc with two covariate fields that have no raster: interpolated, and then held."""
 
 from driver import open_dialog, open_tab, pick, pick_from_menu, run, say, shot, zoom_to
-from meuse import DATA
-from qgis.core import QgsMarkerSymbol, QgsProject, QgsVectorLayer
+from meuse import meuse_area, meuse_samples
+from qgis.core import QgsProject
 
 
 def play():
     project = QgsProject.instance()
-    area = QgsVectorLayer(str(DATA / "meuse_area.geojson"), "meuse_area")
-    source = f"{(DATA / 'meuse.csv').as_uri()}?xField=x&yField=y&crs=EPSG:28992"
-    samples = QgsVectorLayer(source, "meuse", "delimitedtext")
-    samples.renderer().setSymbol(QgsMarkerSymbol.createSimple({"color": "black", "size": "1"}))
+    area = meuse_area()
+    samples = meuse_samples()
     for layer in (area, samples):
         project.addMapLayer(layer)
     yield 0.5

@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 
 from driver import click, open_dialog, open_tab, pick, run, shot, type_into, zoom_to
-from meuse import DATA
-from qgis.core import QgsLayoutExporter, QgsMarkerSymbol, QgsProject, QgsVectorLayer
+from meuse import meuse_area, meuse_samples
+from qgis.core import QgsLayoutExporter, QgsProject
 from qgis.utils import iface
 
 
@@ -13,11 +13,8 @@ def play():
     from knotfield.gis.project.layout import make_layout
 
     project = QgsProject.instance()
-    samples = QgsVectorLayer(
-        f"{(DATA / 'meuse.csv').as_uri()}?xField=x&yField=y&crs=EPSG:28992", "meuse", "delimitedtext"
-    )
-    samples.renderer().setSymbol(QgsMarkerSymbol.createSimple({"color": "white", "size": "1.3"}))
-    area = QgsVectorLayer(str(DATA / "meuse_area.geojson"), "meuse_area")
+    samples = meuse_samples("white", "1.3")
+    area = meuse_area()
     for layer in (area, samples):
         project.addMapLayer(layer)
     yield 0.5

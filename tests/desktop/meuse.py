@@ -12,14 +12,21 @@ from qgis.utils import iface
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 
 
+def meuse_samples(colour="black", size="1"):
+    source = f"{(DATA / 'meuse.csv').as_uri()}?xField=x&yField=y&crs=EPSG:28992"
+    samples = QgsVectorLayer(source, "meuse", "delimitedtext")
+    samples.renderer().setSymbol(QgsMarkerSymbol.createSimple({"color": colour, "size": size}))
+    return samples
+
+
+def meuse_area():
+    return QgsVectorLayer(str(DATA / "meuse_area.geojson"), "meuse_area")
+
+
 def play():
-    project = QgsProject.instance()
-    samples = QgsVectorLayer(
-        f"{(DATA / 'meuse.csv').as_uri()}?xField=x&yField=y&crs=EPSG:28992", "meuse", "delimitedtext"
-    )
-    samples.renderer().setSymbol(QgsMarkerSymbol.createSimple({"color": "black", "size": "1"}))
+    project, samples = QgsProject.instance(), meuse_samples()
     rasters = [QgsRasterLayer(str(DATA / f"{name}.tif"), name) for name in ("meuse_dist", "meuse_ffreq")]
-    area = QgsVectorLayer(str(DATA / "meuse_area.geojson"), "meuse_area")
+    area = meuse_area()
     for layer in (*rasters, area, samples):
         project.addMapLayer(layer)
     yield 0.5

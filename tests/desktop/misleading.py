@@ -19,7 +19,7 @@ from driver import (
     until,
     zoom_to,
 )
-from meuse import DATA
+from meuse import DATA, meuse_area
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsVectorLayer
 from qgis.utils import iface
 
@@ -41,7 +41,7 @@ def ended(dialog):
 def runs():
     project = QgsProject.instance()
     add_csv(DATA / "meuse.csv", "xField=x&yField=y&crs=EPSG:28992")
-    area = project.addMapLayer(QgsVectorLayer(str(DATA / "meuse_area.geojson"), "meuse_area"))
+    area = project.addMapLayer(meuse_area())
     yield 0.5
     iface.layerTreeView().parentWidget().setMinimumWidth(290)
     yield 0.5

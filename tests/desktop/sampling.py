@@ -17,16 +17,13 @@ from driver import (
     xdo,
     zoom_to,
 )
-from meuse import DATA
-from qgis.core import QgsMarkerSymbol, QgsProject, QgsVectorLayer
+from meuse import meuse_samples
+from qgis.core import QgsProject
 
 
 def play():
     project = QgsProject.instance()
-    samples = QgsVectorLayer(
-        f"{(DATA / 'meuse.csv').as_uri()}?xField=x&yField=y&crs=EPSG:28992", "meuse", "delimitedtext"
-    )
-    samples.renderer().setSymbol(QgsMarkerSymbol.createSimple({"color": "black", "size": "1"}))
+    samples = meuse_samples()
     project.addMapLayer(samples)
     yield 0.5
     yield from zoom_to(samples)
