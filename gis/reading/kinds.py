@@ -28,7 +28,7 @@ class Details:
     """Beside the values, for each row. Each is None or empty where the job has no such thing."""
 
     sides: Indexes | None = None  # (rows, responses): `BELOW` or `ABOVE` where the value is only a limit
-    errors: Array | None = None
+    errors: Array | None = None  # (rows, responses)
     groups: Array | None = None  # labels, empty where there is none
     class_names: Mapping[float, str] = field(default_factory=dict)  # by code
 
@@ -42,7 +42,7 @@ class Details:
         """Which rows have each of these, under words for what the others lack."""
         found = {}
         if self.errors is not None:
-            found[tr("without an error in '{name}'", name=job.error)] = np.isfinite(self.errors)
+            found[tr("without an error in '{name}'", name=job.error)] = np.isfinite(self.errors.sum(axis=1))
         if self.groups is not None:
             found[tr("without a group in '{name}'", name=job.group)] = self.groups != ""
         return found
@@ -66,10 +66,25 @@ def _limited(cells: Sequence[Any], name: str) -> tuple[Array, Indexes]:
     )
 
 
-def _flagged(job: Job, flag: str, points: Points, values: Array) -> Indexes:
-    if len(job.responses) > 1:
-        raise InputError(tr("A flag field suits one value. With several, write each limit in its field, like <0.5."))
-    sides, name = as_sides(points.columns[flag], flag), job.responses[0].field
+def fields_for_each(job: Job, given: str | None) -> list[str]:
+    """For each response, its field in text such as "cd_flag, , zn_flag"; empty where it has none."""
+    if not given or len(job.responses) == 1 or given in job.points.fields.names():
+        return [given or ""] * len(job.responses)
+    names = [name.strip() for name in given.split(";" if ";" in given else ",")]
+    if len(names) not in (1, len(job.responses)):
+        raise InputError(
+            tr(
+                "'{given}' does not name a field for each of the {count} values. Leave a gap for one that has none, "
+                "like cd_flag, , zn_flag.",
+                given=given,
+                count=len(job.responses),
+            )
+        )
+    return names * (len(job.responses) // len(names))
+
+
+def _flagged(flag: str, name: str, points: Points, values: Array) -> Indexes:
+    sides = as_sides(points.columns[flag], flag)
     if (lacking := (sides != 0) & np.isnan(values)).any():
         raise InputError(
             tr(
@@ -101,10 +116,18 @@ def read_values(job: Job, points: Points) -> tuple[Array, Details]:
         values, sides, details = codes[:, None], np.zeros((len(codes), 1), np.intp), Details(class_names=class_names)
     else:
         values, sides = map(np.column_stack, zip(*(_limited(columns[name], name) for name in names)))
-    if job.censored:
-        sides = np.where(sides != 0, sides, _flagged(job, job.censored, points, values[:, 0])[:, None])
+    flags = fields_for_each(job, job.censored)
+    if any(flag and flags.count(flag) > 1 for flag in flags):
+        raise InputError(
+            tr("A flag field suits one value. Name one for each, or write each limit in its field, like <0.5.")
+        )
+    for flag, name, column, own in zip(flags, names, values.T, sides.T):
+        if flag:
+            own[:] = np.where(own != 0, own, _flagged(flag, name, points, column))
     if job.error:
-        details = replace(details, errors=as_numbers(columns[job.error], job.error))
+        none = np.zeros(len(values))
+        errors = [as_numbers(columns[name], name) if name else none for name in fields_for_each(job, job.error)]
+        details = replace(details, errors=np.where(np.isnan(values), 0.0, np.column_stack(errors)))
     if job.group:
         labels = respelled(list(map(as_label, columns[job.group])), job.group)
         details = replace(details, groups=np.array([label or "" for label in labels], dtype=str))

@@ -14,7 +14,7 @@ from ...core.text import tr
 from ..job.description import Job
 from ..layers.dates import Times, as_times, times_in_names
 from ..layers.geometry import Points, read_points
-from .kinds import Details, read_values
+from .kinds import Details, fields_for_each, read_values
 from .timeline import Timeline
 
 
@@ -86,7 +86,9 @@ def read_records(job: Job) -> Records:
     if job.has_time and not job.is_wide and job.time is None:
         raise InputError(tr("Choose the value and its time field; or, for station records, one field for each date."))
     sizes = [name for name in (job.trials, job.exposure) if name]
-    beside = [name for name in (job.censored, job.error, job.group) if name]
+    beside = [
+        name for name in (*fields_for_each(job, job.censored), *fields_for_each(job, job.error), job.group) if name
+    ]
     for name in set(wanted) & set(beside):
         raise InputError(
             tr("'{name}' is a value to map, so it cannot also be its flag, error or group. Clear that.", name=name)
@@ -118,9 +120,10 @@ def read_records(job: Job) -> Records:
     _note_serial(dates, timeline)
     times = timeline.model_times(given)
     order = np.lexsort((*xy[rows].T, times))  # so that a long table and its wide form give the very same draws
-    sides = None if details.sides is None else details.sides.reshape(values.shape)[order]
+    sides, errors = (
+        None if each is None else each.reshape(values.shape)[order] for each in (details.sides, details.errors)
+    )
     rows = rows[order]
     columns = {name: [points.columns[name][row] for row in rows.tolist()] for name in (*fields, *sizes)}
-    return Records(
-        xy[rows], ids[rows], values[order], columns, timeline, times[order], replace(details.take(rows), sides=sides)
-    )
+    details = replace(details.take(rows), sides=sides, errors=errors)
+    return Records(xy[rows], ids[rows], values[order], columns, timeline, times[order], details)
