@@ -60,6 +60,7 @@ lint: setup
 
 docs: setup
 	$(BIN)/python scripts/model_table.py
+	$(BIN)/python scripts/input_table.py
 
 zip:
 	python3 scripts/make_zip.py dist

@@ -118,7 +118,6 @@ class Algorithm(QgsProcessingAlgorithm):
     stages: tuple[str, ...] = STAGES
     several: tuple[str, ...] = ()  # inputs that take an entry for each of several responses
     prominent: tuple[str, ...] = ()  # inputs that are advanced elsewhere but central here
-    defaults: tuple[tuple[str, str], ...] = ()  # inputs whose default differs here, each with its own
 
     def name(self) -> str:
         return self.key
@@ -138,8 +137,6 @@ class Algorithm(QgsProcessingAlgorithm):
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
         for name in self.inputs:
             self.addParameter(input_definition(name, self.spec, name in self.prominent, name in self.several))
-        for name, default in self.defaults:
-            self.parameterDefinition(name).setDefaultValue(default)
         for key in self.outputs:
             self.addParameter(output_definition(key))
         if self._checks:

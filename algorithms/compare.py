@@ -6,17 +6,19 @@ from typing import Any
 
 from qgis.core import QgsProcessingContext, QgsProcessingOutputNumber, QgsProcessingOutputString
 
-from ..core.models.specs import CANDIDATES, MULTIVARIATE, UNIVARIATE, spec_named
+from ..core.models.specs import CANDIDATES, MULTIVARIATE, SPECS, UNIVARIATE, spec_named
 from ..core.text import tr
-from ..gis.job.choices import KIND_INPUTS
 from ..gis.job.description import Job
+from ..gis.job.options import MAP_OPTIONS, OPTIONS
 from ..gis.job.progress import COMPARISON_STAGES, Progress
 from ..gis.job.results import Result
 from ..gis.layers.values import whole_numbers
 from .base import Algorithm
-from .parameters import BARRIER_INPUTS, COUNT_INPUTS, DATA_INPUTS
 from .reading import Reader, read_job, response_fields
 from .several_choices import by_name
+
+_MODELS = [spec for spec in SPECS.values() if spec.takes("covariance")]
+_LEFT_OUT = {"MODEL", "COVARIANCE", "KNOTS", "KNOT_COUNT", *MAP_OPTIONS} - {"MASK", "SCHEDULER"}
 
 
 class CompareAlgorithm(Algorithm):
@@ -27,38 +29,7 @@ class CompareAlgorithm(Algorithm):
         "effect, by how well they predict points that are left out.\n\n"
         "In a Processing model, the best covariance and number of knots can feed the next step."
     )
-    inputs = (
-        *DATA_INPUTS,
-        *COUNT_INPUTS,
-        *map(str.upper, KIND_INPUTS),
-        "MODEL_TYPE",
-        "RESPONSE_COVARIATES",
-        "VARYING",
-        "TIME",
-        "TIME_STEP",
-        "EVOLUTION",
-        "TRANSITION",
-        "BASIS",
-        "INTERACTION",
-        "INDEPENDENT",
-        "COREGIONALISATION",
-        "COVARIANCES",
-        "KNOT_COUNTS",
-        "KNOT_DESIGN",
-        "MASK",
-        "ANISOTROPY",
-        "EFFECTS",
-        "SPREAD",
-        "NOISE",
-        "REGIONS",
-        "REGION_FIELD",
-        *BARRIER_INPUTS,
-        "APPROXIMATION",
-        "PRIORS",
-        "INFERENCE",
-        "SEED",
-        "SCHEDULER",
-    )
+    inputs = tuple(name for name in OPTIONS if name not in _LEFT_OUT and any(map(OPTIONS[name].models, _MODELS)))
     outputs = ("REPORT", "TABLE")
     several = ("RESPONSE", "TRANSFORM", "THRESHOLD")
     stages = COMPARISON_STAGES

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from ..core.models.specs import MULTIVARIATE, SVC
+from ..gis.job.options import inputs_of
 from ..gis.job.outputs import outputs_of
 from .base import Algorithm
-from .parameters import inputs_of
 
 
 class SvcAlgorithm(Algorithm):
@@ -30,4 +30,4 @@ class MultivariateAlgorithm(Algorithm):
     )
     spec = MULTIVARIATE
     inputs, outputs = inputs_of(MULTIVARIATE), outputs_of(MULTIVARIATE)
-    several = ("RESPONSE", "TRANSFORM", "THRESHOLD")
+    several = ("RESPONSE", "TRANSFORM", "THRESHOLD", "CENSORED", "ERROR")

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from ..core.models.specs import AUTO, AUTOMATIC
-from ..gis.job.choices import INTERPOLATE
+from ..core.models.specs import AUTO
+from ..gis.job.options import inputs_of
 from ..gis.job.outputs import outputs_of
 from .base import Algorithm
-from .parameters import inputs_of
 
 
 class InterpolateAlgorithm(Algorithm):
@@ -21,4 +20,3 @@ class InterpolateAlgorithm(Algorithm):
     )
     spec = AUTO
     inputs, outputs = inputs_of(AUTO), outputs_of(AUTO)
-    defaults = (*((name.upper(), "auto") for name in ("transform", *AUTOMATIC)), ("FIELD_AT_PIXELS", INTERPOLATE))

@@ -8,7 +8,6 @@ from ..gis.job.description import Job, Settings
 from ..gis.job.progress import KNOT_STAGES, Progress
 from ..gis.job.results import Result
 from .base import Algorithm
-from .parameters import TABLE_INPUTS
 from .reading import Reader, read_job
 
 
@@ -19,7 +18,7 @@ class KnotsAlgorithm(Algorithm):
         "Lays out knots for a point layer, inside the mask or else inside the points' convex hull.\n\n"
         "Edit the result like any point layer, and give it to a model as its knot layer."
     )
-    inputs = ("INPUT", "KNOT_DESIGN", "KNOT_COUNT", "MASK", "SEED", *TABLE_INPUTS)
+    inputs = ("INPUT", "KNOT_DESIGN", "KNOT_COUNT", "MASK", "SEED", "X_FIELD", "Y_FIELD", "TABLE_CRS")
     prominent = ("KNOT_DESIGN", "KNOT_COUNT")
     outputs = ("OUTPUT_KNOTS",)
     stages = KNOT_STAGES

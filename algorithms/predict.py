@@ -8,14 +8,18 @@ from qgis.core import QgsProcessingContext, QgsProcessingParameterDefinition
 
 from ..core.errors import InputError
 from ..core.text import tr
-from ..gis.job.choices import HELP
 from ..gis.job.description import Job
+from ..gis.job.options import MAP_OPTIONS
 from ..gis.job.outputs import OUTPUTS
 from ..gis.job.progress import SAVED_STAGES
 from ..gis.job.saved_job import saved_job
 from .base import Algorithm
-from .parameters import MAP_INPUTS, REALISATION_INPUTS
 from .reading import Reader, with_maps
+
+_RASTERS = (
+    "The covariate rasters, if they have moved or you want others in their place. They are matched by name, or else in "
+    "the order of the fit."
+)
 
 
 class PredictAlgorithm(Algorithm):
@@ -26,18 +30,18 @@ class PredictAlgorithm(Algorithm):
         "The extent and the pixel size are in the CRS of the fitted points. Covariate rasters are found where they "
         "were; give others to map a scenario."
     )
-    inputs = ("MODEL", "RASTERS", *MAP_INPUTS, *REALISATION_INPUTS, "MAP_TIMES", "FORECAST", "SCHEDULER")
+    inputs = ("MODEL", "RASTERS", *MAP_OPTIONS)
     outputs = tuple(key for key in OUTPUTS if key not in ("MODEL", "TABLE"))
     several = ("THRESHOLD",)
     stages = SAVED_STAGES
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
         super().initAlgorithm(configuration)
-        self.parameterDefinition("RASTERS").setHelp(tr(HELP["MODEL_RASTERS"]))
-        fields = self.parameterDefinition("FIELD_AT_PIXELS")  # left empty, it is as the saved fit had it
-        fields.setDefaultValue(None)
-        fields.setFlags(fields.flags() | QgsProcessingParameterDefinition.Flag.FlagOptional)
-        fields.setHelp(tr(HELP["MODEL_FIELD_AT_PIXELS"]))
+        self.parameterDefinition("RASTERS").setHelp(tr(_RASTERS))
+        for kept in (self.parameterDefinition(name) for name, option in MAP_OPTIONS.items() if option.saved):
+            kept.setDefaultValue(None)
+            kept.setFlags(kept.flags() | QgsProcessingParameterDefinition.Flag.FlagOptional)
+            kept.setHelp(f"{kept.help()} {tr('By default, as when the fit was saved.')}")
         self.parameterDefinition("REPORT").setCreateByDefault(False)
 
     def read(self, reader: Reader, context: QgsProcessingContext) -> Job:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
@@ -23,12 +23,13 @@ from qgis.core import (
 
 from ..core.errors import InputError, choose
 from ..core.text import tr
-from ..gis.job.choices import HELP
 from ..gis.job.description import Covariate, Job, Response, Settings
+from ..gis.job.options import DATA_OPTIONS, MAP_OPTIONS, MODEL_OPTIONS, OPTIONS, read_options
+from ..gis.job.options import value_types as types
 from ..gis.job.outputs import FILE, LAYER, OUTPUTS
 from ..gis.job.recognition import recognised
 from ..gis.layers.sources import M_FIELD, Z_FIELD, RasterSource, VectorSource
-from ..gis.layers.values import is_missing, real_numbers, thresholds
+from ..gis.layers.values import is_missing
 from ..gis.writing.destinations import check_layer_path, check_sink
 
 _TEMPORARY = "TEMPORARY_OUTPUT"
@@ -79,15 +80,6 @@ class Reader:
 
     def integer(self, name: str) -> int | None:
         return self._get("Int", name)
-
-    def real(self, name: str) -> float | None:
-        return self._get("Double", name)
-
-    def flag(self, name: str) -> bool:
-        return bool(self._get("Boolean", name))
-
-    def reals(self, name: str) -> tuple[float, ...] | None:
-        return real_numbers(",".join(self.names(name)), name)
 
     def crs(self, name: str) -> QgsCoordinateReferenceSystem | None:
         crs = self._get("Crs", name)
@@ -155,6 +147,26 @@ class Reader:
     def extent(self, name: str, crs: QgsCoordinateReferenceSystem) -> tuple[float, float, float, float] | None:
         box = self._get("Extent", name, crs)
         return None if box is None else (box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
+
+    def _held(self, name: str, of: types.ValueType, job: Job) -> Any:
+        """What the parameter holds, or else its default in this algorithm."""
+        if not self._given(name):
+            return self._algorithm.parameterDefinition(name).defaultValue()
+        if isinstance(of, types.Layer):
+            return self.vector(name)
+        if isinstance(of, types.Extent):
+            return self.extent(name, job.points.crs)
+        if isinstance(of, types.Items):
+            return ";".join(self.names(name))
+        if isinstance(of, (types.Text, types.Field)):
+            return "; ".join(self.entries(name))
+        kinds = {types.Flag: "Boolean", types.Count: "Int", types.Number: "Double"}
+        return self._get(kinds[type(of)], name) if type(of) in kinds else self.choice(name)
+
+    def options(self, names: Iterable[str], job: Job) -> dict[str, Any]:
+        """Those of these declared options that have a value, as fields of `job` or of its settings."""
+        held = {name: self._held(name, OPTIONS[name].type, job) for name in names if self.has(name)}
+        return read_options(held, job.settings)
 
     def target(self, key: str) -> str:
         """An output's value as it was given."""
@@ -253,7 +265,7 @@ def read_responses(reader: Reader, covariates: Sequence[Covariate]) -> tuple[Res
         own = {field: [names] if isinstance(names, str) else list(map(str, names)) for field, names in given.items()}
     except (ValueError, TypeError, AttributeError):
         raise InputError(
-            tr("RESPONSE_COVARIATES cannot be read. {help}", help=tr(HELP["RESPONSE_COVARIATES"]))
+            tr("RESPONSE_COVARIATES cannot be read. {help}", help=tr(OPTIONS["RESPONSE_COVARIATES"].help))
         ) from None
     for field in own:
         choose(dict.fromkeys(fields), field, tr("response"))
@@ -268,79 +280,18 @@ def read_job(reader: Reader, model: str, context: QgsProcessingContext) -> Job:
     if points is None:
         raise InputError(tr("Choose a point layer for INPUT."))
     points = points.located(reader.text("X_FIELD"), reader.text("Y_FIELD"), reader.crs("TABLE_CRS"))
-    defaults, covariates, varying = Settings(), read_covariates(reader), reader.names("VARYING")
-    job = Job(
-        points=points,
-        responses=read_responses(reader, covariates),
-        covariates=covariates,
-        settings=Settings(
-            model=model,
-            covariance=reader.choice("COVARIANCE") or defaults.covariance,
-            effects=reader.choice("EFFECTS") or defaults.effects,
-            noise=reader.choice("NOISE") or defaults.noise,
-            spread=reader.choice("SPREAD") or defaults.spread,
-            coregionalisation=reader.choice("COREGIONALISATION") or defaults.coregionalisation,
-            family=reader.text("FAMILY") or defaults.family,
-            anisotropy=reader.text("ANISOTROPY") or defaults.anisotropy,
-            kernel=reader.text("KERNEL") or defaults.kernel,
-            semi_axes=reader.reals("SEMI_AXES"),
-            powers=reader.reals("POWERS"),
-            approximation=reader.text("APPROXIMATION"),
-            knot_design=reader.text("KNOT_DESIGN"),
-            knot_count=reader.integer("KNOT_COUNT"),
-            priors=reader.text("PRIORS"),
-            inference=reader.text("INFERENCE") or defaults.inference,
-            varying=_resolved(covariates, [n for n in varying if n != "intercept"], "VARYING") if varying else None,
-            evolution=reader.text("EVOLUTION") or defaults.evolution,
-            transition=reader.text("TRANSITION") or defaults.transition,
-            basis=reader.text("BASIS") or defaults.basis,
-            by_step=reader.flag("BY_STEP"),
-            interaction=reader.text("INTERACTION") or defaults.interaction,
-            independent=reader.flag("INDEPENDENT"),
-            seed=reader.integer("SEED") or defaults.seed,
-        ),
-        time=reader.text("TIME"),
-        time_step=reader.text("TIME_STEP"),
-        trials=reader.text("TRIALS"),
-        exposure=reader.text("EXPOSURE"),
-        censored=reader.text("CENSORED"),
-        error=reader.text("ERROR"),
-        group=reader.text("GROUP"),
-        minimum=reader.real("MINIMUM"),
-        maximum=reader.real("MAXIMUM"),
-        total=reader.real("TOTAL"),
-        barriers=reader.vector("BARRIERS"),
-        within_mask=reader.flag("WITHIN_MASK"),
-        regions=reader.vector("REGIONS"),
-        region_field=reader.text("REGION_FIELD"),
-        knots=reader.vector("KNOTS"),
-    )
-    return with_maps(recognised(job), reader, context)
+    covariates = read_covariates(reader)
+    job = Job(points, read_responses(reader, covariates), covariates, Settings(model))
+    chosen = reader.options(MODEL_OPTIONS, job)
+    if varying := reader.names("VARYING"):
+        chosen["varying"] = _resolved(covariates, [name for name in varying if name != "intercept"], "VARYING")
+    job = replace(job, settings=Settings(model, **chosen))
+    return with_maps(recognised(replace(job, **reader.options(DATA_OPTIONS, job))), reader, context)
 
 
 def with_maps(job: Job, reader: Reader, context: QgsProcessingContext) -> Job:
     """With the inputs that say where and what to predict."""
-    return replace(
-        job,
-        map_times=";".join(reader.names("MAP_TIMES")) or None,
-        forecast=reader.integer("FORECAST") or 0,
-        extent=reader.extent("EXTENT", job.points.crs),
-        pixel_size=reader.real("PIXEL_SIZE") or None,
-        mask=reader.vector("MASK"),
-        predict_at=reader.vector("PREDICT_AT"),
-        zones=reader.vector("ZONES"),
-        threshold=thresholds(";".join(reader.names("THRESHOLD")), job.settings.maps_probability),
-        near_points=reader.flag("NEAR_POINTS"),
-        units=(reader.text("UNITS") or "").strip() or job.units,
-        estimate=reader.choice("ESTIMATE") or Job.estimate,
-        levels="; ".join(reader.entries("LEVELS")) or None,
-        probabilities=reader.reals("PROBABILITIES") or Job.probabilities,
-        field_at_pixels=reader.choice("FIELD_AT_PIXELS") or job.field_at_pixels,
-        realisation_count=reader.integer("REALISATION_COUNT") or Job.realisation_count,
-        factor_count=reader.integer("FACTOR_COUNT") or Job.factor_count,
-        scheduler=reader.text("SCHEDULER"),
-        transforms=context.transformContext(),
-    )
+    return replace(job, **reader.options(MAP_OPTIONS, job), transforms=context.transformContext())
 
 
 def with_destinations(job: Job, reader: Reader, outputs: Sequence[str]) -> Job:

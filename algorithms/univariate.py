@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from ..core.models.specs import UNIVARIATE
+from ..gis.job.options import inputs_of
 from ..gis.job.outputs import outputs_of
 from .base import Algorithm
-from .parameters import inputs_of
 
 
 class UnivariateAlgorithm(Algorithm):

@@ -17,6 +17,7 @@ from qgis.PyQt.QtWidgets import QApplication
 
 from knotfield.gis.job.description import Job, Response, Settings
 from knotfield.gis.layers.sources import VectorSource
+from knotfield.ui.controls import Controls
 from knotfield.ui.data.study import Study
 from knotfield.ui.knots.page import KnotsPage
 from knotfield.ui.running.worker import Worker
@@ -46,7 +47,7 @@ def main() -> None:
     canvas.setDestinationCrs(QgsCoordinateReferenceSystem(UTM))
     canvas.setExtent(QgsRectangle(*ORIGIN, *(ORIGIN + 10_000)))
     study = Study(lambda: Job(VectorSource.of(layer), (Response("value"),)), canvas)
-    page = KnotsPage(canvas, study, lambda: Settings(knot_count=300))
+    page = KnotsPage(canvas, study, lambda: Settings(knot_count=300), Controls(canvas))
     page.knots.follow(layer)
     page.show()
     study.set_active(True)

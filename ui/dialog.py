@@ -20,6 +20,7 @@ from ..core.models.specs import RIVALS
 from ..core.prediction.posterior import Posterior
 from ..core.text import tr
 from ..gis.job.description import Job, Settings
+from ..gis.job.options import MAP_OPTIONS, MODEL_OPTIONS
 from ..gis.job.outputs import MEDIAN_NOTE
 from ..gis.job.progress import COMPARISON_STAGES, SAVED_STAGES, WATCHED_STAGES
 from ..gis.job.recognition import recognised
@@ -33,6 +34,7 @@ from ..gis.project.temporal import cue
 from ..gis.separately import Batch, jobs_for, run_separately
 from ..gis.writing import in_hand
 from ..report.results.amounts import headlines
+from .controls import Controls
 from .data.data_page import DataPage
 from .data.explore_page import ExplorePage
 from .data.study import Study
@@ -69,9 +71,10 @@ class Dialog(QDialog):
         self._iface = iface
         self.setWindowTitle("Knotfield")
         self.study = Study(self._study_job, self)
-        self.data, self.explore, self.model = DataPage(self.study), ExplorePage(self.study), ModelPage()
-        self.knots = KnotsPage(iface.mapCanvas(), self.study, self.settings)
-        self.outputs, self.results = OutputPage(iface.mapCanvas()), ResultsPage(iface)
+        self.controls = controls = Controls(self)
+        self.data, self.explore = DataPage(self.study, controls), ExplorePage(self.study)
+        self.model, self.knots = ModelPage(controls), KnotsPage(iface.mapCanvas(), self.study, self.settings, controls)
+        self.outputs, self.results = OutputPage(iface.mapCanvas(), controls), ResultsPage(iface)
         self.bar = RunBar()
         self._first_layer = FirstLayer(QgsProject.instance())
         self.tabs = QTabWidget()
@@ -83,9 +86,9 @@ class Dialog(QDialog):
         layout.addWidget(self.bar)
         self.resize(485, 620)
         self.help = HelpWindow(self)
-        self.memory = Memory(remembered_controls(self.data, self.model, self.knots, self.outputs), self)
+        self.memory = Memory(remembered_controls(self.data, self.model, self.knots, self.outputs), controls, self)
         self._kept = KeptChoices(self.data, self.model)
-        self._leftovers = Leftovers(self.model, self.knots, self.outputs, self._kept)
+        self._leftovers = Leftovers(controls, self.knots.spacing, self._kept)
         self._connect()
         self.data.start_with(iface.activeLayer())
         self._follow_data()
@@ -93,8 +96,8 @@ class Dialog(QDialog):
         self.results.recall()
 
     def _connect(self) -> None:
-        for signal in (self.data.changed, self.model.changed, self.outputs.mask.currentTextChanged):
-            signal.connect(self._follow_data)
+        self.data.changed.connect(self._follow_data)
+        self.controls.changed.connect(self._follow_option)
         for hint in (self.data.hint, self.explore.hint):
             hint.accepted.connect(self._accept_hint)
         self.model.cost_changed.connect(self.knots.summary.refresh)
@@ -169,6 +172,15 @@ class Dialog(QDialog):
             return () if self.data.time.is_wide else tuple(response.field for response in self.data.responses())
         return ()
 
+    def _follow_option(self, name: str) -> None:
+        """The Data page tells of the options of the data. The first look at them depends on two more."""
+        if name in ("COVARIANCE", "MASK"):
+            self._follow_data()
+        elif name in MODEL_OPTIONS:
+            self.model.show_rows()
+        elif name in MAP_OPTIONS and not self.data.is_saved:
+            self.outputs.set_settings(self.settings())
+
     def _follow_data(self) -> None:
         layer, saved = self.data.layer.currentLayer(), self.data.is_saved
         for page in (self.explore, self.model, self.knots):
@@ -181,8 +193,7 @@ class Dialog(QDialog):
         if layer is not None:
             self._clear_leftovers(Subject(layer.id(), layer.name(), crs_of(layer), self._chosen_fields()))
             self.outputs.set_crs(crs_of(layer))
-        kind, masked = self.data.kind, self.outputs.mask.currentLayer() is not None
-        self.model.set_model(self.data.spec, kind.value() != "gaussian", kind.is_exact, masked)
+        self.model.set_model(self.data.spec, self.data.kind.value() != "gaussian", self.data.kind.is_exact)
         self.outputs.set_settings(self.settings())
 
     def _follow_saved(self) -> None:
@@ -210,68 +221,34 @@ class Dialog(QDialog):
         self._follow_data()
         self.knots.knots.follow(self.data.layer.currentLayer(), reload=True)
 
-    def settings(self) -> Settings:
-        return Settings(
-            model=self.data.model.value(),
-            family=self.data.kind.value(),
-            knot_design=self.knots.design.value(),
-            knot_count=self.knots.count.value() or None,
-            varying=self.data.covariates.varying(),
-            **self.model.options(),
-        )
+    def settings(self, strict: bool = False) -> Settings:
+        """An option that cannot be read is left unset, or raises `InputError` if `strict`."""
+        own = Settings(self.data.model.value(), family=self.data.kind.value(), varying=self.data.covariates.varying())
+        chosen: dict[str, Any] = {}
+        for name in () if self.data.is_saved else MODEL_OPTIONS:
+            with suppress(*() if strict else (InputError,)):
+                chosen.update(self.controls.values([name], own))
+        return replace(own, **{**chosen, **self.model.own_settings()})
 
-    def _data_job(self) -> Job:
+    def _data_job(self, strict: bool = True) -> Job:
         """The data and the model, with no outputs. Raises `InputError` if the pages do not describe them."""
-        common: dict[str, Any] = {
-            "mask": self.outputs.mask.source(),
-            "scheduler": self.model.scheduler.text().strip() or None,
-            "transforms": QgsProject.instance().transformContext(),
-        }
         if self.data.is_saved:
-            return replace(self.data.saved_job(), **common)
-        regions, region_field = self.model.region_source()
-        job = Job(
-            points=self.data.points(),
-            responses=self.data.responses(),
-            covariates=self.data.covariates.covariates(),
-            settings=self.settings(),
-            regions=regions,
-            region_field=region_field,
-            time=self.data.time.field.currentField() or None if self.data.spec.time else None,
-            time_step=self.data.time.step.value(),
-            **self.data.kind.inputs(),
-            **self.model.barrier_inputs(),
-            **common,
-        )
-        return recognised(job)
+            job = self.data.saved_job()
+        else:
+            data, settings = self.data, self.settings(strict)
+            job = Job(data.points(), data.responses(), data.covariates.covariates(), settings, **data.inputs(settings))
+            job = recognised(job)
+        more = self.controls.values(("MASK", "SCHEDULER"), job.settings)
+        return replace(job, **more, transforms=QgsProject.instance().transformContext())
 
     def _study_job(self) -> Job:
         if self.data.is_saved:
             raise InputError(tr("A saved fit is in use."))
-        return self._data_job()
+        return self._data_job(strict=False)
 
     def _unfinished_job(self) -> Job:
         job = self._data_job()
-        if not job.saved:
-            job = replace(job, knots=self.knots.source(), settings=replace(job.settings, **self.model.kernel_bounds()))
-        return replace(
-            job,
-            map_times=self.outputs.map_times.text() or None,
-            forecast=self.outputs.forecast.value(),
-            extent=self.outputs.bounds(),
-            pixel_size=self.outputs.pixel_size.optional(),
-            predict_at=self.outputs.predict_at.source(),
-            zones=self.outputs.zones.source(),
-            threshold=self.outputs.thresholds(job.settings),
-            units=self.outputs.units.text().strip(),
-            estimate=self.outputs.estimate.value(),
-            levels=self.outputs.levels.text().strip() or None,
-            probabilities=self.outputs.quantiles(),
-            near_points=not self.outputs.everywhere.isChecked(),
-            field_at_pixels=self.outputs.field_at_pixels.value(),
-            realisation_count=self.outputs.realisation_count.value(),
-            factor_count=self.outputs.factor_count.value(),
-        )
+        return replace(job, knots=None if job.saved else self.knots.source(), **self.outputs.inputs(job.settings))
 
     def job(self) -> Job:
         return self._with_outputs(self._unfinished_job())

@@ -7,12 +7,28 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from qgis.core import Qgis, QgsMapLayerProxyModel, QgsVectorLayer
-from qgis.gui import QgsDoubleSpinBox, QgsFieldComboBox, QgsMapLayerComboBox, QgsSpinBox
+from qgis.gui import (
+    QgsCollapsibleGroupBoxBasic,
+    QgsDoubleSpinBox,
+    QgsExpressionLineEdit,
+    QgsFieldComboBox,
+    QgsMapLayerComboBox,
+    QgsSpinBox,
+)
 from qgis.PyQt.QtCore import QModelIndex, Qt
-from qgis.PyQt.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QLabel, QLineEdit, QPushButton, QWidget
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QGridLayout,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QPushButton,
+    QVBoxLayout,
+    QWidget,
+)
 
 from ..core.text import tr
-from ..gis.job.choices import HELP
+from ..gis.job.options import OPTIONS
 from ..gis.layers.sources import VectorSource, readable_fields
 
 W = TypeVar("W", bound=QWidget)
@@ -22,14 +38,12 @@ POINTS = (
     | QgsMapLayerProxyModel.Filter.LineLayer
     | QgsMapLayerProxyModel.Filter.NoGeometry
 )
-POLYGONS = QgsMapLayerProxyModel.Filter.PolygonLayer
-LINES_OR_POLYGONS = QgsMapLayerProxyModel.Filter.LineLayer | POLYGONS
 RASTERS = QgsMapLayerProxyModel.Filter.RasterLayer
 
 
 def explain(widget: W, text: str) -> W:
     """Give a widget a tooltip that wraps. `text` is the name of an input, or the words themselves."""
-    widget.setToolTip(f"<p>{html.escape(tr(HELP[text]) if text in HELP else text)}</p>")
+    widget.setToolTip(f"<p>{html.escape(tr(OPTIONS[text].help) if text in OPTIONS else text)}</p>")
     return widget
 
 
@@ -62,6 +76,18 @@ class Form(QGridLayout):
             each.setVisible(shown)
 
 
+class Folded(QgsCollapsibleGroupBoxBasic):
+    """A group that starts closed. Opening it shows `holder`, and leaves the hidden rows in that hidden."""
+
+    def __init__(self, title: str) -> None:
+        super().__init__(title)
+        self.holder = QWidget()
+        QVBoxLayout(self).addWidget(self.holder)
+        self.form = Form(self.holder)
+        self.form.setContentsMargins(0, 0, 0, 0)
+        self.setCollapsed(True)
+
+
 def shrinkable(box: W) -> W:
     """Keep a long entry of a combo box from widening the dialog."""
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
@@ -70,13 +96,11 @@ def shrinkable(box: W) -> W:
 
 
 class Choice(QComboBox):
-    """Named choices; with `automatic`, the first entry stands for None."""
+    """Named choices. An empty name stands for None."""
 
-    def __init__(self, captions: Mapping[str, str], automatic: bool = False) -> None:
+    def __init__(self, captions: Mapping[str, str]) -> None:
         super().__init__()
         shrinkable(self)
-        if automatic:
-            self.addItem(tr("Automatic"), "")
         for key, caption in captions.items():
             self.addItem(tr(caption), key)
 
@@ -159,6 +183,17 @@ class FieldBox(QgsFieldComboBox):
         self.setField(self._held)
 
 
+class ExpressionBox(QgsExpressionLineEdit):
+    def offer(self, layer: QgsVectorLayer | None) -> None:
+        self.setLayer(layer)
+
+    def value(self) -> str:
+        return str(self.expression())
+
+    def set_value(self, text: str) -> None:
+        self.setExpression(text)
+
+
 class OptionalLayer(LayerBox):
     def __init__(self, kind: Any, empty: str = "") -> None:
         super().__init__(kind)
@@ -170,10 +205,13 @@ class OptionalLayer(LayerBox):
         return VectorSource.of(layer) if layer else None
 
 
-def count_box(highest: int, automatic: bool = True) -> QgsSpinBox:
+def count_box(lowest: int, highest: int, start: int | None, unset: str = "") -> QgsSpinBox:
+    """Without a `start`, it has one place below `lowest`, which shows `unset` and stands for None."""
     box = QgsSpinBox()
-    box.setRange(0, highest)
-    box.setClearValue(0, tr("Automatic") if automatic else "")
+    box.setRange(lowest - (start is None), highest)
+    box.setClearValue(box.minimum() if start is None else start, (unset or tr("None")) if start is None else "")
+    box.setShowClearButton(not start)
+    box.clear()
     return box
 
 
@@ -197,14 +235,6 @@ class RealBox(QgsDoubleSpinBox):
 def text_box(placeholder: str) -> QLineEdit:
     box = QLineEdit()
     box.setPlaceholderText(placeholder)
-    return box
-
-
-def positive_count_box(highest: int, value: int, tip: str) -> QgsSpinBox:
-    box = explain(QgsSpinBox(), tip)
-    box.setRange(1, highest)
-    box.setValue(value)
-    box.setShowClearButton(False)
     return box
 
 

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from qgis.core import QgsCoordinateTransformContext
 
-from ...core.models.specs import RIVALS, UNIVARIATE, Spec, spec_named
+from ...core.models.specs import RIVALS
 from ..layers.sources import RasterSource, VectorSource
-from .choices import COUNT_FAMILIES, TYPICAL
+from .options import JOB_OPTIONS, DataOptions, MapOptions, Settings
 from .outputs import OUTPUTS, RANKING
 
 ALL_BANDS, BAND_A_STEP = "all", "steps"
-MAX_REALISATIONS, MAX_FACTORS = 500, 50
 
 
 @dataclass(frozen=True)
@@ -40,110 +39,24 @@ class Response:
 
 
 @dataclass(frozen=True)
-class Settings:
-    """Choices for `core.fit`, under the same names. None leaves a choice to the data."""
+class _Subject:
+    """The fields of a job that may be given by position."""
 
-    model: str = UNIVARIATE.name
-    covariance: str = "exponential"
-    family: str = "gaussian"
-    anisotropy: str = "auto"
-    approximation: str | None = None
-    knot_design: str | None = None
-    knot_count: int | None = None
-    priors: str | None = None
-    inference: str = "auto"
-    seed: int = 0
-    varying: tuple[str, ...] | None = None  # names of covariates
-    independent: bool = False
-    evolution: str = "persistent"
-    transition: str = "none"
-    basis: str = "process"
-    by_step: bool = False
-    interaction: str = "separable"
-    kernel: str = "auto"
-    semi_axes: tuple[float, ...] | None = None
-    powers: tuple[float, ...] | None = None
-    effects: str = "linear"
-    noise: str = "normal"
-    spread: str = "constant"
-    coregionalisation: str = "constant"
-
-    @property
-    def first_covariance(self) -> str:
-        """One family, for a look at the variogram: the first of a sum, or the usual one if the choice is open."""
-        return Settings.covariance if self.covariance == "auto" else self.covariance.partition("+")[0]
-
-    def trying(self, candidate: str) -> Settings:
-        """With a candidate of a comparison: a covariance, or a model that has kernels in place of one."""
-        if candidate in RIVALS:
-            return Settings(candidate, spread=self.spread, inference=self.inference, seed=self.seed)
-        return replace(self, covariance=candidate)
-
-    @property
-    def maps_probability(self) -> bool:
-        return self.family in ("logit", "probit")
-
-    @property
-    def counts(self) -> bool:
-        """Whether the values are presence, successes or counts."""
-        return self.family in COUNT_FAMILIES
-
-    @property
-    def spec(self) -> Spec:
-        """What the model takes and can do."""
-        return spec_named(self.model)
-
-    @property
-    def coefficients_vary(self) -> bool:
-        """Whether the coefficient of a covariate can vary."""
-        return self.spec.all_vary or bool(self.varying)
+    points: VectorSource
+    responses: tuple[Response, ...]
+    covariates: tuple[Covariate, ...] = ()
+    settings: Settings = field(default_factory=Settings)
 
 
 @dataclass(frozen=True)
-class Job:
+class Job(MapOptions, DataOptions, _Subject):
     """The data, the model and the results that are wanted. It holds snapshots of layers, so any thread can run it.
 
     `outputs` maps the keys of `outputs.OUTPUTS` to paths. A layer with an empty path is returned but not written.
     """
 
-    points: VectorSource
-    responses: tuple[Response, ...]
-    covariates: tuple[Covariate, ...] = ()
-    settings: Settings = Settings()
-    trials: str | None = None  # a field
-    exposure: str | None = None  # a field
-    censored: str | None = None  # a field that marks the values which are only limits
-    error: str | None = None  # a field with each measurement's own SD
-    group: str | None = None  # a field whose groups each have an offset
-    minimum: float | None = None
-    maximum: float | None = None
-    total: float | None = None  # the responses are parts that sum to this
-    barriers: VectorSource | None = None  # lines or polygons that distance goes around
-    within_mask: bool = False  # whether distance stays inside `mask`
-    regions: VectorSource | None = None
-    region_field: str | None = None
     saved: str | None = None  # the path of a fit to use; `points` then has its name and CRS, but no features
-    time: str | None = None  # a field; without one, each response of a dynamic model is a date
-    time_step: str | None = None
-    map_times: str | None = None
-    forecast: int = 0
-    knots: VectorSource | None = None
-    extent: tuple[float, float, float, float] | None = None  # left, bottom, right, top in the points' CRS
-    pixel_size: float | None = None
-    mask: VectorSource | None = None
-    predict_at: VectorSource | None = None
-    zones: VectorSource | None = None
     saved_xy_fields: tuple[str, str] | None = None  # of the table that a saved fit was made from
-    threshold: tuple[float, ...] | None = None  # one for all responses, or one for each
-    field_at_pixels: str = TYPICAL  # a key of `choices.FIELD_AT_PIXELS`
-    units: str = ""  # of the values, as the user wrote them
-    estimate: str = "mean"  # a key of `choices.ESTIMATES`
-    levels: str | None = None  # of contours: values, or a spacing such as "every 10"; by default round ones
-    probabilities: tuple[float, ...] = (0.5,)  # of the quantiles to map
-    near_points: bool = False  # whether a map without a mask is clipped to the area that the points support
-    realisation_count: int = 10
-    factor_count: int = 6
-    scheduler: str | None = None
     outputs: Mapping[str, str] = field(default_factory=dict)
     unasked: tuple[str, ...] = ()  # outputs that only follow an input, and are left out unless the data call for them
     transforms: QgsCoordinateTransformContext = field(default_factory=QgsCoordinateTransformContext)
@@ -172,8 +85,8 @@ class Job:
     @property
     def sources(self) -> list[VectorSource | RasterSource]:
         rasters = (covariate.raster for covariate in self.covariates)
-        vectors = (self.points, self.knots, self.regions, self.barriers, self.mask, self.predict_at, self.zones)
-        return [source for source in (*vectors, *rasters) if source]
+        values = (self.points, *(getattr(self, name.lower()) for name in JOB_OPTIONS), *rasters)
+        return [value for value in values if isinstance(value, (VectorSource, RasterSource))]
 
     @property
     def varying(self) -> bool | None:

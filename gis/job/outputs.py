@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ...core.models.specs import Spec
+from .choices import families_of
 
 RASTER, LAYER, FILE = "raster", "layer", "file"
 RANKING = "TABLE"  # comes of comparing models of any kind, and never of one fit
@@ -82,7 +83,7 @@ OUTPUTS = {
     "CLASS_PROBABILITIES": Output(
         RASTER, "Class probability", "The probability of each class, one a band. They sum to one.",
         "probabilities.tif", "rasters.chances.ClassProbabilities", default=True, needs="classes",
-        given_by=lambda spec: spec.counts, at_pixels=True, ramp="probability",
+        given_by=lambda spec: "classes" in families_of(spec), at_pixels=True, ramp="probability",
     ),
     "TREND": Output(
         RASTER, "Trend", "What the covariates explain, on the transformed scale.", "trend.tif",

@@ -1,17 +1,16 @@
 """The job that a saved model was fitted for. Main thread only.
 
-Beside what `storage` writes, a model from QGIS has "gis" in its header: the CRS, the names of the fields, bounds,
-the settings, the time axis, what the maps did with fields that have no raster, and for each covariate its classes and
-where its raster was. It is part of the same format.
-A raster of which several bands are used has an entry for each. A key that an older file lacks is never filled in
-from today's default, but from a table of what its absence meant.
+Beside what `storage` writes, a model from QGIS has "gis" in its header: the CRS, the names of the fields, the
+settings, the options that are declared `saved`, the time axis, and for each covariate its classes and where its raster
+was. It is part of the same format. A raster of which several bands are used has an entry for each. An option that is
+newer than a file has its value for old files.
 """
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from dataclasses import fields, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,28 +21,35 @@ from ...core.models.specs import spec_named
 from ...core.prediction.archive import read_header, reading
 from ...core.text import tr
 from ..layers.sources import RasterSource, VectorSource
-from .choices import KIND_INPUTS, TYPICAL
 from .description import Covariate, Job, Response, Settings
+from .options import JOB_OPTIONS, MODEL_OPTIONS, OPTIONS
 
 _PART_OF_A_FILE = re.compile(r'(GPKG|NETCDF|HDF5):"?\{path\}"?:[\w/ .-]+')
-# For each field that `Settings` has gained since format 1, the value under which a fit behaves as it did without it.
-SETTINGS_BEFORE_THEY_EXISTED: dict[str, Any] = {
-    "effects": "linear",
-    "noise": "normal",
-    "spread": "constant",
-    "coregionalisation": "constant",
-    "transition": "none",
-    "basis": "process",
-}
+_SAVED = [name.lower() for name, option in JOB_OPTIONS.items() if option.saved]
+# Every file has these settings, so one that lacks any is damaged.
+_FIRST_SETTINGS = (
+    "model", "covariance", "family", "anisotropy", "approximation", "knot_design", "knot_count", "priors", "inference",
+    "seed", "varying", "independent", "evolution", "by_step", "interaction", "kernel", "semi_axes", "powers",
+)  # fmt: skip
+
+
+def options_to_save(job: Job) -> dict[str, Any]:
+    return {"settings": asdict(job.settings), **{name: getattr(job, name) for name in _SAVED}}
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+
+
+def _restored(stored: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    return {name: _frozen(stored.get(name, OPTIONS[name.upper()].in_old_files)) for name in names}
 
 
 def _settings(stored: dict[str, Any]) -> Settings:
-    values = {**SETTINGS_BEFORE_THEY_EXISTED, **stored}
-    if lacking := [field.name for field in fields(Settings) if field.name not in values]:
+    if lacking := [name for name in _FIRST_SETTINGS if name not in stored]:
         raise ValueError(tr("it has no setting '{name}'", name=lacking[0]))
-    settings: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in values.items()}
-    spec_named(settings["model"])  # refuses one that is unknown
-    return Settings(**settings)
+    spec_named(stored["model"])  # refuses one that is unknown
+    return Settings(**{**stored, **_restored(stored, map(str.lower, MODEL_OPTIONS))})
 
 
 def _crs(wkt: str) -> QgsCoordinateReferenceSystem:
@@ -137,8 +143,6 @@ def saved_job(path: str, rasters: Sequence[RasterSource] = (), project: QgsProje
             covariates=_covariates(saved["covariates"], rasters, Path(path).parent, project),
             settings=_settings(saved["settings"]),
             saved=path,
-            field_at_pixels=saved.get("field_at_pixels", TYPICAL),
             saved_xy_fields=(xy_fields[0], xy_fields[1]) if xy_fields else None,
-            **{name: saved[name] for name in ("time", "trials", "exposure")},
-            **{name: saved.get(name) for name in KIND_INPUTS},  # absent from a fit that is older than they are
+            **_restored(saved, _SAVED),
         )

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Indexes
 from ...core.compute.runtime import monitor
 from ...core.geometry.polygon import Polygon
+from ...core.models.specs import Spec
 from ...core.text import tr
 from ...report.page.labels import presence_hint
 from ...report.verdicts.suspicions import (
@@ -21,6 +24,7 @@ from ...report.verdicts.suspicions import (
 )
 from ..job.choices import families_of
 from ..job.description import Job
+from ..job.options import OPTIONS
 from ..layers.values import as_label
 from .observations import Observations
 
@@ -46,17 +50,23 @@ def _of_values(job: Job, observations: Observations) -> Suspicion | None:
         return suspect_parts(np.column_stack([of.values for of in data.responses]))
     of = data.responses[0]
     if looks_like_presence(of):
-        return Suspicion(presence_hint(of.name), {"family": "logit"}) if spec.counts else None
+        return Suspicion(presence_hint(of.name), {"family": "logit"})
     found = None if observations.records.details.sides is not None else suspect_kind(data.positions, of.values, of.name)
     if found is None or (set(found.cure) == {"minimum"} and not spec.bounds):  # it would give no chance of none
         return None
-    return found if found.cure.get("family", "gaussian") in families_of(spec) else None
+    return found
+
+
+def _takes(spec: Spec, cure: Mapping[str, Any]) -> bool:
+    inputs = all(OPTIONS[name.upper()].models(spec) for name in cure)
+    return inputs and cure.get("family", "gaussian") in families_of(spec)
 
 
 def offers(job: Job, observations: Observations, mask: Polygon | None) -> list[Suspicion]:
     """Only those that the job's model could cure."""
     data, spec, of = observations.data, job.settings.spec, observations.data.responses[0]
-    found = [_of_values(job, observations)]
+    of_values = _of_values(job, observations)
+    found = [of_values if of_values and _takes(spec, of_values.cure) else None]
     is_misread = found[0] is not None and "family" in found[0].cure
     if spec.kinds and not (is_misread or spec.time or job.group or data.compound or job.points.is_lines):
         chart, fields = data.space.flatten(data.xy), partial(_labels, job, observations.ids)

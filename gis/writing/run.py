@@ -15,8 +15,9 @@ from ...core.errors import InputError
 from ...core.text import tr
 from ...report.failures import failed_report, sparing_the_run
 from ...report.verdicts.statements import Statement
-from ..job.description import MAX_FACTORS, MAX_REALISATIONS, Job
+from ..job.description import Job
 from ..job.monitors import Relay
+from ..job.options.maps import MAX_FACTORS, MAX_REALISATIONS
 from ..job.outputs import LAYER, OUTPUTS, RASTER
 from ..layers.tables import Table
 from ..reading.timeline import MAX_FRAMES

@@ -14,8 +14,8 @@ from qgis.core import QgsCoordinateReferenceSystem
 from ...core.prediction.archive import read_arrays, read_header, reading, write_archive
 from ...core.prediction.posterior import Posterior
 from ...core.prediction.storage import contents, restore
-from ..job.choices import KIND_INPUTS
 from ..job.description import Job
+from ..job.saved_job import options_to_save
 from ..layers.geometry import Frame
 from ..reading.covariates import Term
 from ..reading.observations import Observations
@@ -53,9 +53,8 @@ def write_fit(stream: IO[bytes], folder: Path, job: Job, observations: Observati
         "xy_fields": job.points.xy_fields,
         "responses": [(response.field, response.transform) for response in job.responses],
         "covariates": [_covariate(term, folder) for term in observations.terms],
-        "settings": asdict(job.settings),
         "timeline": records.timeline and asdict(records.timeline),
-        **{name: getattr(job, name) for name in ("time", "trials", "exposure", "field_at_pixels", *KIND_INPUTS)},
+        **options_to_save(job),
     }
     arrays["gis/ids"] = observations.ids
     if records.timeline:  # a gap in a record may still have its covariates

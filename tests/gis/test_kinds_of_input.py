@@ -327,7 +327,10 @@ def test_no_setting_of_a_saved_fit_comes_from_a_default(tmp_path):
     with pytest.raises(InputError, match="damaged"):
         saved_job.saved_job(str(lacking))
     added = {field.name for field in dataclasses.fields(Settings)} - set(stored)
-    assert added == set(saved_job.SETTINGS_BEFORE_THEY_EXISTED)
+    meant = {"effects": "linear", "noise": "normal", "spread": "constant", "coregionalisation": "constant"}
+    meant.update(transition="none", basis="process")
+    restored = saved_job.saved_job(str(FORMAT_1 / "univariate.knotfield")).settings
+    assert {name: getattr(restored, name) for name in added} == meant
 
 
 @pytest.mark.skipif(not Path("/proc/self/fd").is_dir(), reason="counts open files as Linux lists them")

@@ -11,6 +11,7 @@ from knotfield.algorithms.univariate import UnivariateAlgorithm
 from knotfield.core.models.specs import UNIVARIATE
 from knotfield.gis.job.outputs import OUTPUTS, RASTER, Output, outputs_of
 from knotfield.gis.products.product import RasterProduct
+from knotfield.ui.controls import Controls
 from knotfield.ui.settings.output_page import OutputPage
 
 SOURCE = """
@@ -36,7 +37,7 @@ def test_a_new_raster_is_offered_and_written(tmp_path, monkeypatch, qgis_iface):
     monkeypatch.setitem(OUTPUTS, "WIDTH", entry)
     monkeypatch.setattr(UnivariateAlgorithm, "outputs", outputs_of(UNIVARIATE))  # as at start-up
 
-    assert "WIDTH" in OutputPage(qgis_iface.mapCanvas()).wanted
+    assert "WIDTH" in OutputPage(qgis_iface.mapCanvas(), Controls()).wanted
     given = parameters("fullscale", PIXEL_SIZE=10, WIDTH=TEMP, LOWER=TEMP, UPPER=TEMP)
     result = processing.run(UnivariateAlgorithm().create(), given)
     assert band_names(result["WIDTH"]) == ["value"]

@@ -52,7 +52,7 @@ def test_every_model_starts_with_whatever_it_can_choose(dialog, layer):
     for name in ("dynamic", *entries(dialog)[:-1]):
         dialog.data.model.set_value(name)
         fixed = [option for option, is_open in left_open(dialog).items() if not is_open]
-        assert fixed == ["covariance"] * SPECS[name].steps, name
+        assert fixed == ["covariance", "effects", "noise"] * SPECS[name].steps, name
 
 
 def test_one_click_makes_the_choices_manual_until_another_value_is_chosen(dialog, layer, run, qtbot, tmp_path):

@@ -140,4 +140,5 @@ def test_format_1_settings_keep_their_bands(dialog, project, stack, model, bands
 
 def test_every_newer_control_says_what_its_absence_meant(dialog):
     released = json.loads(FORMAT_1.read_text())["controls"]
-    assert set(dialog.memory.controls) - set(released) == set(memory.BEFORE_THEY_EXISTED)
+    declared = set(map(str.lower, dialog.controls.boxes))
+    assert set(dialog.memory.controls) - set(released) - declared == set(memory.BEFORE_THEY_EXISTED)

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from layers import ORIGIN, points, ring, vector
 
-from knotfield.gis.job.choices import KIND_INPUTS
+from knotfield.core.models.specs import COVARIANCES
+from knotfield.gis.job.options import KIND_INPUTS
 from knotfield.gis.job.parameters import parameters_of
 from knotfield.ui.running import history
 
@@ -141,3 +142,41 @@ def test_kinds_are_stored_and_repeated_and_older_settings_have_none(dialog, data
         project.writeEntry("Knotfield", "dialog", json.dumps({"version": 1, "controls": controls}))
         dialog.memory.recall()
         assert (said(dialog), bool(dialog.job().barriers), dialog.memory.held) == (inputs, bool(inputs), False)
+
+
+def entries(box):
+    return [box.itemData(index) for index in range(box.count())]
+
+
+def test_station_records_offer_what_their_model_takes(dialog, data):
+    data.model.set_value("dynamic")
+    data.time.field.setField("code")
+    kinds = set(entries(data.kind.family))
+    assert kinds >= {"censored", "errors", "groups", "logit", "poisson"} and not kinds & {"exact", "angle", "classes"}
+    assert (entries(dialog.model.noise), entries(dialog.model.effects)) == (["normal", "heavy"], ["linear", "curved"])
+    assert entries(dialog.model.covariance) == list(COVARIANCES)
+    data.kind.family.set_value("censored")
+    data.kind.censored.setField("flag")
+    assert said(dialog) == {"CENSORED": "flag", "NOISE": "normal"}
+    data.model.set_value("auto")
+    assert said(dialog) == {"CENSORED": "flag"} and dialog.settings().effects == "auto"
+
+
+def test_each_of_several_values_has_its_own_flag_and_error(dialog, data, qtbot):
+    data.response.setField("plain")
+    data.model.set_value("multivariate")
+    data.several.add("sand").own["censored"].set_value("flag")
+    data.several.rows["plain"].own["error"].set_value("sd")
+    assert not said(dialog) and data.several.table.isColumnHidden(3)
+    data.kind.family.set_value("censored")
+    assert said(dialog) == {"CENSORED": "; flag"} and not data.several.table.isColumnHidden(3)
+    data.kind.more.setChecked(True)
+    dialog.memory.remember()
+    data.several.remove("sand")
+    dialog.memory.recall()
+    assert said(dialog) == {"CENSORED": "; flag", "ERROR": "sd;"} and not shown(data) & {"censored", "error"}
+    previewed(dialog, qtbot)
+    plain, sand = dialog.study.preview.data.responses
+    assert not plain.sides.any() and np.array_equal(sand.sides != 0, EAST < 10)
+    np.testing.assert_allclose(plain.errors, COLUMNS["sd"])
+    assert not sand.errors.any()

@@ -127,7 +127,7 @@ def test_controls_that_the_first_release_ignored_stay_without_effect(filled, pro
         project.writeEntry("Knotfield", "dialog", json.dumps({"version": 1, "controls": controls}))
         filled.memory.recall()
         settings = filled.settings()
-        return settings.approximation, settings.anisotropy, filled.model.region_source()[0] is not None
+        return settings.approximation, settings.anisotropy, filled.data.inputs(settings).get("regions") is not None
 
     now = filled.memory.values()
     old = json.loads((FIXTURES / "dialog.json").read_text())["controls"]

@@ -169,7 +169,10 @@ def test_another_layer_starts_without_the_settings_of_the_last(dialog, layer, pr
     assert left == (None,) * 8
     assert (job.forecast, job.settings.priors, dialog.model.semi_axes.text()) == (0, None, "")
     assert dialog.knots.spacing.optional() is None
-    assert dialog.bar.status.text().startswith("Cleared what was set for 'points': Clip to, Extent, Pixel size")
+    assert dialog.bar.status.text() == (
+        "Cleared what was set for 'points': Times to map, Steps to forecast, Clip to, Summarise by, Predict at, "
+        "Extent, Pixel size, Regions, Semi-axes, Fill spacing, Threshold, Priors."
+    )
     assert job.settings.inference == "laplace"
     assert dialog.model.region_field.isHidden()
 

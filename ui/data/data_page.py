@@ -16,11 +16,14 @@ from ...core.errors import InputError
 from ...core.models.specs import SPECS, Spec
 from ...core.text import tr
 from ...gis.job import choices
-from ...gis.job.description import Job, Response
+from ...gis.job.description import Job, Response, Settings
+from ...gis.job.options import DATA_OPTIONS, KIND_INPUTS, OPTIONS
+from ...gis.job.options.declaration import MORE_DATA
 from ...gis.job.saved_job import saved_job
 from ...gis.layers.classes import holds_names
 from ...gis.layers.sources import VectorSource, readable_fields
-from ..widgets import POINTS, Choice, FieldBox, Form, LayerBox, note
+from ..controls import Controls
+from ..widgets import POINTS, Choice, FieldBox, Folded, Form, LayerBox, note
 from .also_map import AlsoMap
 from .covariate_table import CovariateTable
 from .hint import Hint, Problem
@@ -52,8 +55,9 @@ class ModelChoice(Choice):
 class DataPage(QWidget):
     changed = pyqtSignal()
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, controls: Controls) -> None:
         super().__init__()
+        self._controls = controls
         self._layer_id, self._recognised = "", False
         self._connections: list[QMetaObject.Connection] = []
         self._form = form = Form()
@@ -65,19 +69,24 @@ class DataPage(QWidget):
         self.saved.setFilter(tr(choices.MODEL_FILES))
         self.response = form.add(tr("Value to map"), FieldBox(), "RESPONSE")
         self.also = AlsoMap(form, self.response)
-        self.time = TimeFields(form, self)
-        self.kind = KindFields(form, self)
+        self.time = TimeFields(form, controls, self)
+        self.several = ResponseTable()
+        self.kind = KindFields(form, controls, self.several, self)
         self.transform = form.add(tr("Transform"), Choice(choices.TRANSFORMS), "TRANSFORM")
-        self.several, self.hint, self.covariates = ResponseTable(), Hint(study), CovariateTable()
+        self.more = Folded(tr("More about the data"))
+        controls.fill(self, self.more.form, MORE_DATA)
+        self.hint, self.covariates = Hint(study), CovariateTable()
         self._study, self.problem = study, Problem()
         self.about_saved = note()
         self.about_saved.setAlignment(Qt.AlignmentFlag.AlignTop)
         layout = QVBoxLayout(self)
         layout.addLayout(form)
+        layout.addWidget(self.more)
         for widget in (self.several, self.problem, self.hint, self.covariates, self.about_saved):
             layout.addWidget(widget, 0 if widget in (self.problem, self.hint) else 1)
 
         study.changed.connect(self._show_problem)
+        controls.changed.connect(self._follow_option)
         self.layer.layerChanged.connect(self._use_layer)
         self.model.currentIndexChanged.connect(self._use_model)
         self.table.changed.connect(self._show_rows)
@@ -106,10 +115,20 @@ class DataPage(QWidget):
     def is_saved(self) -> bool:
         return self.spec is SAVED
 
+    def _follow_option(self, name: str) -> None:
+        """What shapes the data is never set out of sight."""
+        if OPTIONS[name].page == MORE_DATA and self._controls.is_set(name):
+            self.more.setCollapsed(False)
+        if name in DATA_OPTIONS:
+            self._show_rows()
+
     def _show_rows(self) -> None:
         self.table.show(not self.is_saved)
         self.time.show_for(self.spec, self.also.button.isChecked())
         self.kind.show_for(self.spec)
+        self._controls.show(self._form, self.spec, self.kind.hidden)
+        self._controls.show(self.more.form, self.spec)
+        more = any(each.page == MORE_DATA and each.models(self.spec) for each in OPTIONS.values())
         single = not self.spec.several and not self.is_saved
         for widget, shown in (
             (self.layer, not self.is_saved),
@@ -119,6 +138,7 @@ class DataPage(QWidget):
             (self.also.button, single and not self.time.is_wide),
             (self.also, single and not self.time.is_wide and self.also.button.isChecked()),
             (self.transform, single and self.kind.value() == "gaussian"),
+            (self.more, more and not self.is_saved),
             (self.several, self.spec.several),
             (self.covariates, not self.is_saved),
             (self.about_saved, self.is_saved),
@@ -165,9 +185,8 @@ class DataPage(QWidget):
 
     def _use_fields(self) -> None:
         layer = self.layer.currentLayer()
-        for box in (self.response, self.time.field):
-            box.offer(layer)
-        self.kind.set_layer(layer)
+        self.response.offer(layer)
+        self._controls.use_layer("INPUT", layer)
         self.also.offer(readable_fields(layer).names())
         self.covariates.set_layer(layer)
         self.several.set_fields(readable_fields(layer).names())
@@ -220,6 +239,11 @@ class DataPage(QWidget):
         ids = layer.selectedFeatureIds() if self.selected.isChecked() else None
         return self.table.locate(VectorSource.of(layer, ids))
 
+    def inputs(self, settings: Settings) -> dict[str, Any]:
+        """The options of the data, as fields of a job. Raises `InputError` if one is lacking or cannot be read."""
+        names = (name for name in DATA_OPTIONS if name.lower() not in KIND_INPUTS)
+        return {**self._controls.values(names, settings), **self.kind.inputs(settings)}
+
     def separate_fields(self) -> list[str]:
         """The fields that each get a map of their own; empty unless there are several."""
         single = not (self.spec.several or self.is_saved or self.time.is_wide or self.time.joins_values)
@@ -229,10 +253,10 @@ class DataPage(QWidget):
     def responses(self) -> tuple[Response, ...]:
         if self.spec.several:
             return self.several.responses()
+        transform = self.transform.value() if self.kind.value() == "gaussian" else "none"
         if self.time.is_wide:
-            return tuple(Response(field, self.transform.value()) for field in self.time.dates.checkedItems())
+            return tuple(Response(field, transform) for field in self.time.dates.checkedItems())
         if not self.response.currentField():
             raise InputError(tr("Choose the value to map on the Data page."))
-        transform = self.transform.value() if self.kind.value() == "gaussian" else "none"
         fields = [self.response.currentField(), *self.also.value() * self.time.joins_values]
         return tuple(Response(field, transform) for field in dict.fromkeys(fields))

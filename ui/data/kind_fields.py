@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from qgis.core import QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox
 
@@ -13,7 +12,18 @@ from ...core.errors import InputError
 from ...core.models.specs import AUTO, Spec
 from ...core.text import tr
 from ...gis.job import choices
-from ..widgets import FieldBox, Form, NarrowingChoice, RealBox, explain, row
+from ...gis.job.description import Settings
+from ...gis.job.options import KIND_INPUTS, OPTIONS
+from ...gis.job.options.declaration import KIND
+from ..control_state import set_state
+from ..controls import Controls
+from ..widgets import Form, NarrowingChoice, RealBox, explain, row
+from .response_table import OWN_FIELDS, ResponseTable
+
+_HELP = (
+    "What the field holds. Names of classes, and text such as <0.5, are recognised without it. Presence and successes "
+    "give a map of probability, counts one of their rate, and classes one of the likeliest class."
+)
 
 
 class Kind(NamedTuple):
@@ -40,13 +50,18 @@ KINDS = {
 }
 
 
+def _taken(spec: Spec) -> list[str]:
+    return [name for name in KIND_INPUTS if OPTIONS[name.upper()].models(spec)]
+
+
 def kinds_of(spec: Spec) -> dict[str, str]:
     """The entries that a model takes, with their captions."""
-    taken, families = {*choices.kind_inputs_of(spec), "trials", "exposure"}, choices.families_of(spec)
+    taken, families = set(_taken(spec)), choices.families_of(spec)
+    exact = "none" in choices.noises_of(spec)
     return {
         name: kind.caption
         for name, kind in KINDS.items()
-        if kind.family in families and taken >= {*kind.rows, *kind.numbers} and (name != "exact" or spec.takes("noise"))
+        if kind.family in families and taken >= {*kind.rows, *kind.numbers} and (name != "exact" or exact)
     }
 
 
@@ -55,30 +70,18 @@ class KindFields(QObject):
 
     changed = pyqtSignal()
 
-    def __init__(self, form: Form, parent: QObject) -> None:
+    def __init__(self, form: Form, controls: Controls, table: ResponseTable, parent: QObject) -> None:
+        """With several values, `table` has their flags and errors."""
         super().__init__(parent)
-        self._form, self._spec = form, AUTO
-        self.family = explain(NarrowingChoice(kinds_of(AUTO)), "KIND")
+        self._form, self._controls, self._table, self._spec = form, controls, table, AUTO
+        self.family = explain(NarrowingChoice(kinds_of(AUTO)), tr(_HELP))
         self.family.setMaxVisibleItems(len(KINDS))
         self.more = explain(QCheckBox(tr("More")), tr("Show all that can be said of these values, to combine kinds."))
-        self._choice = form.add(tr("Kind"), row(self.family, self.more), "KIND")
+        self._choice = form.add(tr("Kind"), row(self.family, self.more), tr(_HELP))
         self._choice.layout().setStretch(0, 1)
-        self.trials = form.add(tr("Out of"), FieldBox(optional=True), "TRIALS")
-        self.exposure = form.add(tr("Exposure"), FieldBox(optional=True), "EXPOSURE")
-        self.censored = form.add(tr("Flag, if any"), FieldBox(optional=True), "CENSORED")
-        self.minimum = form.add(tr("At least"), RealBox(-1e15, tr("No bound")), "MINIMUM")
-        self.maximum = form.add(tr("At most"), RealBox(-1e15, tr("No bound")), "MAXIMUM")
-        self.total = form.add(tr("Total"), RealBox(0, tr("None")), "TOTAL")
-        self.error = form.add(tr("Error (SD)"), FieldBox(optional=True), "ERROR")
-        self.group = form.add(tr("Group"), FieldBox(optional=True), "GROUP")
-        self._fields = {name: getattr(self, name) for name in ("trials", "exposure", "censored", "error", "group")}
-        self._numbers = {name: getattr(self, name) for name in ("minimum", "maximum", "total")}
+        controls.fill(self, form, KIND)
         self.family.currentIndexChanged.connect(self._start)
         self.more.toggled.connect(self.changed)
-        for box in self._fields.values():
-            box.currentIndexChanged.connect(self.changed)
-        for box in self._numbers.values():
-            box.valueChanged.connect(self.changed)
 
     @property
     def _kind(self) -> Kind:
@@ -86,32 +89,36 @@ class KindFields(QObject):
 
     def _start(self) -> None:
         """The numbers of one kind must not pass into the next, unless they are all in view."""
-        for name, box in self._numbers.items():
+        for name in KIND_INPUTS:
+            box = getattr(self, name)
             if name in self._kind.numbers:
                 box.setValue(self._kind.numbers[name])
-            elif not self.more.isChecked():
+            elif isinstance(box, RealBox) and not self.more.isChecked():
                 box.clear()
         self.changed.emit()
 
     def _further(self) -> tuple[str, ...]:
         """What `more` can show."""
-        taken = choices.kind_inputs_of(self._spec)
+        taken = tuple(name for name in _taken(self._spec) if name not in ("trials", "exposure"))
         return taken if self.value() == "gaussian" else tuple(name for name in taken if name == "group")
 
     def _shown(self) -> set[str]:
         return {*self._kind.rows, *(self._further() if self.more.isChecked() else ())}
 
-    def set_layer(self, layer: QgsVectorLayer | None) -> None:
-        for box in self._fields.values():
-            box.offer(layer)
+    def _in_table(self) -> set[str]:
+        return self._shown().intersection(OWN_FIELDS) if self._spec.several else set()
+
+    @property
+    def hidden(self) -> set[str]:
+        """The options whose rows the kind does not call for."""
+        return {name.upper() for name in set(KIND_INPUTS) - self._shown() | self._in_table()}
 
     def show_for(self, spec: Spec) -> None:
         self._spec = spec
         self.family.offer(kinds_of(spec))
+        self._table.show_columns(self._in_table())
         self._form.show_row(self._choice, self.family.count() > 1)
         self.more.setVisible(bool(self._further()) and (self.family.currentIndex() > 0 or self.more.isChecked()))
-        for name, box in (*self._fields.items(), *self._numbers.items()):
-            self._form.show_row(box, name in self._shown())
 
     def value(self) -> str:
         """The family."""
@@ -121,14 +128,14 @@ class KindFields(QObject):
     def is_exact(self) -> bool:
         return self._kind is KINDS["exact"]
 
-    def inputs(self) -> dict[str, Any]:
+    def inputs(self, settings: Settings) -> dict[str, Any]:
         """These rows' part of a job. Raises `InputError` if the kind lacks the field that it is about."""
-        given = {name: box.currentField() or None for name, box in self._fields.items()}
-        given.update({name: box.optional() for name, box in self._numbers.items()})
-        if any(given[name] is None for name in self._kind.rows if name in ("error", "group")):
+        given = self._controls.values(map(str.upper, self._shown()), settings)
+        given.update({name: self._table.own_fields(name) for name in self._in_table()})
+        if any(not given.get(name) for name in self._kind.rows if name in ("error", "group")):
             raise InputError(tr("This kind needs a field. Choose it under Kind on the Data page, or another kind."))
-        fixed = {name: float(number) for name, number in self._kind.numbers.items()}
-        return {**fixed, **{name: given[name] for name in self._shown()}}
+        fixed = {name: float(number) for name, number in self._kind.numbers.items() if name not in self._shown()}
+        return {**fixed, **given}
 
     def take(self, cure: Mapping[str, Any]) -> None:
         """Choose the kind that has these inputs; or, if another is in use, add them to that."""
@@ -142,4 +149,4 @@ class KindFields(QObject):
         else:
             self.more.setChecked(True)
         for name, value in cure.items():
-            (self._fields[name].setField if name in self._fields else self._numbers[name].setValue)(value)
+            set_state(getattr(self, name), value)

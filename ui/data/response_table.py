@@ -1,8 +1,8 @@
-"""The list of values that are mapped together, each with its transform and its covariates."""
+"""The list of values that are mapped together, each with its transform, its covariates, and any flag and error."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -14,8 +14,11 @@ from qgis.PyQt.QtWidgets import QTreeWidgetItem, QVBoxLayout, QWidget
 from ...core.text import tr
 from ...gis.job import choices
 from ...gis.job.description import Response
-from ..widgets import Choice, explain, row, shrinkable
+from ..widgets import Choice, NarrowingChoice, explain, row, shrinkable
 from .item_table import ItemTable, adder
+
+OWN_FIELDS = ("censored", "error")  # the options that name a field for each value
+_FIRST_OWN = 3
 
 
 @dataclass
@@ -23,6 +26,7 @@ class Row:
     item: QTreeWidgetItem
     transform: Choice
     covariates: QgsCheckableComboBox
+    own: dict[str, NarrowingChoice]
 
 
 def _among(fields: Sequence[str], name: str) -> str | None:
@@ -39,7 +43,8 @@ class ResponseTable(QWidget):
         self.rows: dict[str, Row] = {}
         self._wanted: list[dict[str, Any]] = []  # the user's last list, with values that this layer lacks
         tip = tr("Two to six related fields. Each may be NULL at any point.")
-        self.table = ItemTable([tr("Value to map"), tr("Transform"), tr("Covariates")], (0, 1, 2), tip)
+        headers = [tr("Value to map"), tr("Transform"), tr("Covariates"), tr("Flag"), tr("Error (SD)")]
+        self.table = ItemTable(headers, range(len(headers)), tip)
         self.button = adder(tr("Add value"), tip, self._offers)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -48,6 +53,19 @@ class ResponseTable(QWidget):
 
     def _offers(self) -> Iterator[tuple[str, Callable[[], object]]]:
         return ((name, partial(self.add, name)) for name in self._fields if name not in self.rows)
+
+    def _entries(self) -> dict[str, str]:
+        return {"": "None", **{name: name for name in self._fields}}
+
+    def show_columns(self, options: Collection[str]) -> None:
+        """Of `OWN_FIELDS`, show only these."""
+        for column, name in enumerate(OWN_FIELDS, _FIRST_OWN):
+            self.table.setColumnHidden(column, name not in options)
+
+    def own_fields(self, option: str) -> str | None:
+        """The field that each value has for this option, as a job lists them."""
+        names = [entry.own[option].value() or "" for entry in self.rows.values()]
+        return "; ".join(names).strip() if any(names) else None
 
     def set_fields(self, fields: Sequence[str]) -> None:
         """Show the values that are among `fields`, in any case. The others come back with a layer that has them."""
@@ -58,6 +76,8 @@ class ResponseTable(QWidget):
         wanted += shown.values()
         rows = {name: {**saved, "field": name} for saved in wanted if (name := _among(fields, saved["field"]))}
         self._fields = fields
+        for box in (box for entry in self.rows.values() for box in entry.own.values()):
+            box.offer(self._entries())
         if list(rows.values()) != self.value():
             self.set_value(list(rows.values()))
         self._wanted = wanted
@@ -83,9 +103,12 @@ class ResponseTable(QWidget):
         covariates.setDefaultText(tr("None"))
         covariates.addItems(self._covariates)
         covariates.setCheckedItems(self._covariates)
-        item = self.table.add_row(field, "/mIconFieldFloat.svg", (choice, covariates), partial(self.remove, field))
-        self.rows[field] = Row(item, choice, covariates)
-        choice.currentIndexChanged.connect(self.changed)
+        own = {name: explain(NarrowingChoice(self._entries()), name.upper()) for name in OWN_FIELDS}
+        cells = (choice, covariates, *own.values())
+        item = self.table.add_row(field, "/mIconFieldFloat.svg", cells, partial(self.remove, field))
+        self.rows[field] = Row(item, choice, covariates, own)
+        for box in (choice, *own.values()):
+            box.currentIndexChanged.connect(self.changed)
         covariates.checkedItemsChanged.connect(self.changed)
         self.changed.emit()
         return self.rows[field]
@@ -98,6 +121,7 @@ class ResponseTable(QWidget):
         """The rows, to be saved."""
         return [
             {"field": field, "transform": entry.transform.value(), "covariates": entry.covariates.checkedItems()}
+            | {name: box.value() for name, box in entry.own.items() if box.value()}
             for field, entry in self.rows.items()
         ]
 
@@ -106,9 +130,11 @@ class ResponseTable(QWidget):
         for field in list(self.rows):
             self.remove(field)
         for saved in rows:
-            ticks = self.add(saved["field"], saved["transform"]).covariates
-            ticks.deselectAllOptions()
-            ticks.setCheckedItems(saved["covariates"])
+            entry = self.add(saved["field"], saved["transform"])
+            entry.covariates.deselectAllOptions()
+            entry.covariates.setCheckedItems(saved["covariates"])
+            for name, box in entry.own.items():
+                box.set_value(saved.get(name))
 
     def responses(self) -> tuple[Response, ...]:
         def own(entry: Row) -> tuple[str, ...] | None:

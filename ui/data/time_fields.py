@@ -9,9 +9,9 @@ from qgis.PyQt.QtWidgets import QCheckBox
 
 from ...core.models.specs import Spec
 from ...core.text import tr
-from ...gis.job import choices
 from ...gis.layers.dates import dated_fields
-from ..widgets import Choice, FieldBox, Form, shrinkable
+from ..controls import Controls
+from ..widgets import Form, shrinkable
 
 _TIME_WORDS = ("date", "time", "month", "year", "day", "week")
 
@@ -19,7 +19,7 @@ _TIME_WORDS = ("date", "time", "month", "year", "day", "week")
 class TimeFields(QObject):
     changed = pyqtSignal()
 
-    def __init__(self, form: Form, parent: QObject) -> None:
+    def __init__(self, form: Form, controls: Controls, parent: QObject) -> None:
         super().__init__(parent)
         self._form, self._steps = form, False
         self.together = form.add(
@@ -27,16 +27,15 @@ class TimeFields(QObject):
             QCheckBox(tr("Map them together")),
             tr("Fit the values as one model, so that a dense record fills the gaps of a sparse one."),
         )
-        self.field = form.add(tr("Time"), FieldBox(optional=True), "TIME")
+        self.field = controls.add(form, "TIME")
         self.dates = form.add(
             tr("One field a date"),
             shrinkable(QgsCheckableComboBox()),
             tr("For a table with no time field: the fields that hold the values, with the dates in their names."),
         )
-        self.step = form.add(tr("Time step"), Choice(choices.TIME_STEPS, automatic=True), "TIME_STEP")
-        for signal in (self.field.currentIndexChanged, self.dates.checkedItemsChanged, self.step.currentIndexChanged):
+        self.step = controls.add(form, "TIME_STEP")
+        for signal in (self.dates.checkedItemsChanged, self.together.toggled):
             signal.connect(self.changed)
-        self.together.toggled.connect(self.changed)
 
     @property
     def is_wide(self) -> bool:
@@ -67,6 +66,4 @@ class TimeFields(QObject):
     def show_for(self, spec: Spec, more_values: bool) -> None:
         self._steps = spec.steps
         self._form.show_row(self.together, more_values and spec.steps and not self.is_wide)
-        self._form.show_row(self.field, spec.time)
         self._form.show_row(self.dates, self.is_wide)
-        self._form.show_row(self.step, spec.steps)

@@ -16,15 +16,15 @@ from ...core.geometry.polygon import Polygon
 from ...core.knots import MAX_KNOTS, editing
 from ...core.knots.quality import spacing
 from ...core.text import tr
-from ...gis.job import choices
 from ...gis.job.description import Settings
 from ...gis.layers.geometry import read_locations
 from ...gis.layers.sources import VectorSource
 from ...gis.project.styles import style
 from ...gis.reading.preview import Preview
+from ..controls import Controls
 from ..data.study import Study
 from ..running.latest import Latest
-from ..widgets import Choice, RealBox, button, count_box, explain, note, positive_count_box
+from ..widgets import RealBox, button, count_box, explain, note
 from .feedback import Feedback
 from .knot_set import NONE, KnotSet
 from .summary import KnotSummary
@@ -32,7 +32,9 @@ from .toolbar import KNOT_MODES, PointToolbar
 
 
 class KnotsPage(QWidget):
-    def __init__(self, canvas: QgsMapCanvas, study: Study, settings: Callable[[], Settings]) -> None:
+    def __init__(
+        self, canvas: QgsMapCanvas, study: Study, settings: Callable[[], Settings], controls: Controls
+    ) -> None:
         super().__init__()
         self._study, self._settings = study, settings
         self.knots = KnotSet(self)
@@ -41,7 +43,7 @@ class KnotsPage(QWidget):
         self.summary = KnotSummary(study, self.feedback, settings)
         self.maker = Latest(self)
         self._started_from: Array = NONE
-        self._build()
+        self._build(controls)
 
         self.maker.done.connect(self._accept)
         for signal in (self.maker.failed, self.maker.said, self.knots.said):
@@ -50,15 +52,13 @@ class KnotsPage(QWidget):
         self.toolbar.mode_changed.connect(self._enter_mode)
         for signal in (self.shade.toggled, self.knots.changed):
             signal.connect(self._show_on_map)
-        for signal in (self.design.currentIndexChanged, self.count.valueChanged):
-            signal.connect(self.summary.refresh)
         study.changed.connect(self._enable)
         self._enable()
         self._show_on_map()
 
-    def _build(self) -> None:
-        self.design = explain(Choice(choices.KNOT_DESIGNS, automatic=True), "KNOT_DESIGN")
-        self.count = explain(count_box(MAX_KNOTS), "KNOT_COUNT")
+    def _build(self, controls: Controls) -> None:
+        self.design, self.count = controls.make("KNOT_DESIGN"), controls.make("KNOT_COUNT")
+        self.count.setMaximum(MAX_KNOTS)
         self.count.setSuffix(" " + tr("knots"))
         self.count.setMinimumWidth(self.count.sizeHint().width() + 20)
         self.generate_button = button(
@@ -67,7 +67,7 @@ class KnotsPage(QWidget):
         self.spacing = explain(
             RealBox(0, tr("Automatic")), tr("The spacing that Fill uses. By default, that of the other knots.")
         )
-        self.extra = positive_count_box(500, 10, tr("How many knots to suggest."))
+        self.extra = explain(count_box(1, 500, 10), tr("How many knots to suggest."))
         self.extra.setSuffix(" " + tr("more"))
         self.suggest_button = button(
             tr("Suggest"), tr("Add the knots that capture the most of what is missed."), self.suggest

@@ -26,7 +26,7 @@ from ..knots.canvas_items import Markers, Shade
 from ..knots.point_set import NONE
 from ..knots.toolbar import Mode, PointToolbar
 from ..running.latest import Latest
-from ..widgets import Choice, button, explain, note, positive_count_box, row
+from ..widgets import Choice, button, count_box, explain, note, row
 from .feedback import Prospect
 from .sample_set import SampleSet
 
@@ -74,7 +74,7 @@ class SamplesView(QWidget):
         self.aim = explain(
             Choice(_AIMS), tr("Make the whole map surer, or find out which side of the threshold the ground is on.")
         )
-        self.count = positive_count_box(MOST_SAMPLES, 10, tr("How many samples to suggest."))
+        self.count = explain(count_box(1, MOST_SAMPLES, 10), tr("How many samples to suggest."))
         self.count.setSuffix(" " + tr("more"))
         self.suggest_button = button(
             tr("Suggest"), tr("Add the samples that would help most. Those on the map stay."), self.suggest

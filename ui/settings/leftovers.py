@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 from qgis.core import QgsCoordinateReferenceSystem
-from qgis.gui import QgsExtentWidget
-from qgis.PyQt.QtWidgets import QCheckBox, QLineEdit
 
 from ...core.text import tr
-from ..knots.page import KnotsPage
-from ..widgets import OptionalLayer
+from ...gis.job.options import MAP_OPTIONS, OPTIONS
+from ...gis.job.options.declaration import OF_LAYER, OF_VALUE
+from ..controls import Controls
+from ..widgets import RealBox
 from .kept_choices import KeptChoices
-from .model_page import ModelPage
-from .output_page import OutputPage
 
 
 class Subject(NamedTuple):
@@ -30,56 +30,25 @@ class Subject(NamedTuple):
         return self.layer_name == other.layer_name and bool(self.crs == other.crs)
 
 
-def _is_set(control: Any) -> bool:
-    """`control` is a layer box, an extent, a line of text, a spin box, a tick or the kept choices."""
-    if isinstance(control, KeptChoices):
-        return control.in_use
-    if isinstance(control, OptionalLayer):
-        return control.currentLayer() is not None
-    if isinstance(control, QCheckBox):
-        return bool(control.isChecked())
-    if isinstance(control, QgsExtentWidget):
-        return bool(control.isValid())
-    return bool(control.text().strip() if isinstance(control, QLineEdit) else control.value() != control.minimum())
-
-
-def _clear(control: Any) -> None:
-    if isinstance(control, OptionalLayer):
-        control.setLayer(None)  # only this tells the page
-        control.setCurrentIndex(0)
-    elif isinstance(control, QCheckBox):
-        control.setChecked(False)
-    else:
-        control.clear()
-
-
 class Leftovers:
     """Knows which controls belong to one layer (places, lengths, times) and which to one value (its units)."""
 
-    def __init__(self, model: ModelPage, knots: KnotsPage, outputs: OutputPage, kept: KeptChoices) -> None:
+    def __init__(self, controls: Controls, spacing: RealBox, kept: KeptChoices) -> None:
         self._subject: Subject | None = None
-        self._of_value = {
-            tr("Threshold"): outputs.threshold,
-            tr("Units"): outputs.units,
-            tr("Levels"): outputs.levels,
-            tr("Priors"): model.priors,
-            tr("Kept choices"): kept,
+        self._controls, self._spacing, self._kept = controls, spacing, kept
+
+    def _left(self, belonging: str) -> dict[str, Callable[[], None]]:
+        """By caption, how to clear each control that is set."""
+        names = (name for name, option in {**MAP_OPTIONS, **OPTIONS}.items() if option.belongs == belonging)
+        controls = self._controls
+        left: dict[str, Callable[[], None]] = {
+            tr(OPTIONS[name].title): partial(controls.reset, name) for name in names if controls.is_set(name)
         }
-        self._of_layer = {
-            tr("Clip to"): outputs.mask,
-            tr("Extent"): outputs.extent,
-            tr("Pixel size"): outputs.pixel_size,
-            tr("Predict at"): outputs.predict_at,
-            tr("Summarise by"): outputs.zones,
-            tr("Times to map"): outputs.map_times,
-            tr("Steps to forecast"): outputs.forecast,
-            tr("Regions"): model.regions,
-            tr("Barriers"): model.barriers,
-            tr("Keep distances inside the mask"): model.within_mask,
-            tr("Semi-axes"): model.semi_axes,
-            tr("Fill spacing"): knots.spacing,
-            **self._of_value,
-        }
+        if belonging == OF_LAYER and self._spacing.optional():
+            left[tr("Fill spacing")] = self._spacing.clear
+        if belonging == OF_VALUE and self._kept.in_use:
+            left[tr("Kept choices")] = self._kept.clear
+        return left
 
     def forget(self) -> None:
         """In a new project, whatever is set next belongs to the first subject that follows."""
@@ -91,14 +60,13 @@ class Leftovers:
         if before is None:
             return ""
         if not subject.shares_layer(before):
-            controls, owner = self._of_layer, before.layer_name
+            left, owner = {**self._left(OF_LAYER), **self._left(OF_VALUE)}, before.layer_name
         elif subject.fields and before.fields and subject.fields != before.fields:
-            controls, owner = self._of_value, ", ".join(before.fields)
+            left, owner = self._left(OF_VALUE), ", ".join(before.fields)
         else:
             self._subject = subject._replace(fields=subject.fields or before.fields)
             return ""
-        left = {caption: control for caption, control in controls.items() if _is_set(control)}
-        for control in left.values():  # listed first, since clearing one can clear another
-            _clear(control)
+        for clear in left.values():  # listed first, since clearing one can clear another
+            clear()
         message = tr("Cleared what was set for '{name}': {settings}.", name=owner, settings=", ".join(left))
         return message if left else ""
