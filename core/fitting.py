@@ -60,9 +60,8 @@ def _with_spread(posterior: Posterior) -> Posterior:
         posterior = with_local_spread(posterior, insist=options.spread == "local")
         if not any(each.is_local or len(each.levels) > 1 for each in posterior.spreads):
             posterior = replace(posterior, spreads=())
-    return replace(
-        posterior, recipe=Recipe(spec, replace(options, spread="local" if posterior.spreads else "constant"))
-    )
+    options = replace(options, spread="local" if posterior.spreads else "constant")
+    return replace(posterior, recipe=Recipe(spec, options))
 
 
 def _checked_knots(knots: Array, data: Data) -> Array:
@@ -102,9 +101,8 @@ def fit_data(
             knots = preset.own_knots(knot_count)
         if knots is None:
             knot_count = preset.usual_knots() if knot_count is None else knot_count
-            correlation = (
-                quick_correlation(data, preset.options.covariance.split("+")[0]) if knot_design == "variance" else None
-            )
+            family = preset.options.covariance.split("+")[0]
+            correlation = quick_correlation(data, family) if knot_design == "variance" else None
             knots = design_knots(
                 data.xy, knot_design, knot_count, mask=mask, geographic=geographic, seed=seed, correlation=correlation
             )

@@ -23,9 +23,8 @@ _MOMENT = 0.4  # nominal seconds, which importance sampling may spend on more pr
 def _need(model: Model, automatic: bool) -> Need:
     """A count says less than a measurement does. A model that was itself chosen is not worth following as closely."""
     data, work = model.data, model.work
-    rows = sum(
-        min(int(of.observed.sum()), data.places if data.times is None else len(data.xy)) for of in data.responses
-    )
+    most = data.places if data.times is None else len(data.xy)
+    rows = sum(min(int(of.observed.sum()), most) for of in data.responses)
     rows_a_coordinate = rows / work.coordinates * (2.5 if automatic else 0.25 if data.responses[0].counts else 1)
     least = 10 if automatic else np.clip(work.evaluations_in(_MOMENT), 10, 400)
     return Need(rows_a_coordinate, work.weighed_evaluations, least)

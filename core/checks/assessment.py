@@ -52,9 +52,8 @@ def captured_variance(posterior: Posterior) -> float | None:
 def _fitted_variogram(posterior: Posterior, index: int) -> VariogramModel:
     square = posterior.data.responses[index].scale ** 2
     noise = float(posterior.typical.noise(posterior.data.sites(index)).mean())
-    return VariogramModel(
-        square * noise, [(square * part.variance, part.correlation) for part in posterior.components(index)]
-    )
+    parts = [(square * part.variance, part.correlation) for part in posterior.components(index)]
+    return VariogramModel(square * noise, parts)
 
 
 def _criteria(posterior: Posterior, index: int) -> tuple[Criterion, Criterion]:

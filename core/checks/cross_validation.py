@@ -83,9 +83,8 @@ def _knowing(posterior: Posterior, rows: Flags) -> Posterior:
 def _standard(data: Data, predicted: Sequence[Mixture]) -> Array:
     """(2, responses, n) means and variances on the standard scale."""
     pairs = list(zip(data.responses, predicted))
-    return np.array(
-        [[(own.mean - of.centre) / of.scale for of, own in pairs], [(own.sd / of.scale) ** 2 for of, own in pairs]]
-    )
+    means = [(own.mean - of.centre) / of.scale for of, own in pairs]
+    return np.array([means, [(own.sd / of.scale) ** 2 for of, own in pairs]])
 
 
 class CrossValidator:
@@ -127,9 +126,8 @@ class CrossValidator:
         predicted = Mixture.normal(of, *moments[:, index])
         cases = HeldOut(of.take(design.rows), predicted, transform, design.rows, design.groups)
         near, singly = (np.flatnonzero(cases.of.observed & (design.rungs == rung)) for rung in (design.nearest, 0))
-        return CrossValidation(
-            cases.take(self._drawn[index]), cases.take(near if len(near) else singly), cases.take(singly)
-        )
+        among_points = cases.take(near if len(near) else singly)
+        return CrossValidation(cases.take(self._drawn[index]), among_points, cases.take(singly))
 
     def _scale(self, posterior: Posterior, index: int, at_cases: Array) -> float:
         """The model's SD at the pixels over that at the held-out cases, whose distances never match exactly."""
@@ -174,9 +172,8 @@ class CrossValidator:
         for index, (of, drawn) in enumerate(zip(data.responses, self._drawn)):
             result = self._result(index, moments[::2], posterior.transform(index))
             scale = self._scale(posterior, index, of.scale**2 * moments[1, index, drawn])
-            results.append(
-                replace(result, inverse_distance=inverse_distance(self.design, index, speed)[drawn], scale=scale)
-            )
+            simple = inverse_distance(self.design, index, speed)[drawn]
+            results.append(replace(result, inverse_distance=simple, scale=scale))
         return results
 
     def of_regression(self, transforms: Sequence[Transform], dynamic: bool = False) -> list[CrossValidation]:
@@ -199,9 +196,8 @@ def validator_for(
     posterior: Posterior, coordinates: ArrayLike | None = None, times: ArrayLike | None = None, held: bool = False
 ) -> CrossValidator:
     """A `CrossValidator` whose design suits this fit. `held` says whether the map holds any covariate fixed."""
-    return CrossValidator(
-        posterior.data, coordinates, times, held or bool(posterior.field_maps) or _has_weights(posterior)
-    )
+    whole_places = held or bool(posterior.field_maps) or _has_weights(posterior)
+    return CrossValidator(posterior.data, coordinates, times, whole_places)
 
 
 def cross_validate(

@@ -151,6 +151,5 @@ class SpaceTimeShape:
         )
 
     def draw(self, rng: np.random.Generator) -> Array:
-        return np.concatenate(
-            [self.spatial.draw(rng), [rng.normal(0, _TIME_SPREAD)], rng.logistic(size=int(self.interacts))]
-        )
+        space, time = self.spatial.draw(rng), rng.normal(0, _TIME_SPREAD)
+        return np.concatenate([space, [time], rng.logistic(size=int(self.interacts))])

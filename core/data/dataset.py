@@ -268,9 +268,8 @@ class Data(Shared):
                 )
             )
         labels = self.regions.labels(xy) if self.regions else None
-        design = design_matrix(
-            with_indicators(columns, self.regions, labels), self.covariate_centres, self.covariate_scales
-        )
+        extended = with_indicators(columns, self.regions, labels)
+        design = design_matrix(extended, self.covariate_centres, self.covariate_scales)
         when = as_numbers(times, len(xy))
         return Sites(self.space.embed(xy), design, design, self.index(response), when, labels, markers)
 

@@ -111,9 +111,8 @@ class Transform:
         def moments(mean: Array, variance: Array) -> tuple[Array, Array]:
             expected = self.moments(mean, variance + noise)[0]
             sd = np.sqrt(variance)
-            return expected, sum(
-                (weight * (backward(mean + node * sd) - expected) ** 2 for node, weight in _FEW_NODES), 0 * sd
-            )
+            squares = (weight * (backward(mean + node * sd) - expected) ** 2 for node, weight in _FEW_NODES)
+            return expected, sum(squares, 0 * sd)
 
         return replace(self, forward=forward, backward=backward, moments=moments, takes_lowest=False)
 

@@ -126,9 +126,8 @@ def mesh_around(points: Array, barriers: Barriers, space: Space) -> Mesh:
     rough = _plainer(clipped(outlines, low, high), cell / 2)[0]
     cell = max(cell, float(np.linalg.norm(rough[:, 1] - rough[:, 0], axis=1).sum()) / _MOST_WALLS)
     origin, shape = low - (MARGIN + 0.0137) * cell, np.ceil((high - low) / cell).astype(np.intp) + 2 * MARGIN + 2
-    segments, tolerance = _plainer(
-        clipped((outlines - origin) / cell, np.full(2, -1.0), shape.astype(float)), _TOLERANCE
-    )
+    in_cells = clipped((outlines - origin) / cell, np.full(2, -1.0), shape.astype(float))
+    segments, tolerance = _plainer(in_cells, _TOLERANCE)
     walls = Walls(divided(segments, 1.0), shape)
     if len(walls.segments) > _TOO_MANY_WALLS:
         raise InputError(tr("The barriers have too many separate parts. Keep the large ones, or merge the lines."))

@@ -80,9 +80,8 @@ def _fit_mixture(thetas: Array, weights: Array, covariance: Array, count: int) -
     for _ in range(15):
         owned = member * weights + 1e-100
         centres, spreads = zip(*(_moments(thetas, row, covariance / count) for row in owned))
-        mixture = Proposal(
-            owned.sum(axis=1) / owned.sum(), np.array(centres), np.linalg.cholesky(0.85 * np.array(spreads))
-        )
+        factors = np.linalg.cholesky(0.85 * np.array(spreads))
+        mixture = Proposal(owned.sum(axis=1) / owned.sum(), np.array(centres), factors)
         member = softmax(mixture.log_components(thetas), axis=0)
     return mixture
 

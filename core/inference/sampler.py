@@ -100,9 +100,8 @@ def _plan(target: Target, modes: Sequence[Mode], chains: int, rng: np.random.Gen
         tuning = warm_up(target, modes, chains, rng, rounds=3)
         if tuning.efficiency > _WORTH_JUMPING:
             local = Hamiltonian(target.differentiate, tuning.covariance)
-            return _Plan(
-                local.tune(tuning.starts, (8,), rng), local, tuning.proposal, 31 if tuning.efficiency > 0.35 else 7
-            )
+            jumps = 31 if tuning.efficiency > 0.35 else 7
+            return _Plan(local.tune(tuning.starts, (8,), rng), local, tuning.proposal, jumps)
     local = Hamiltonian(target.differentiate, mode.covariance)
     return _Plan(local.tune([target.differentiate(mode.theta)] * chains, (15, 25, 20), rng), local)
 

@@ -57,9 +57,8 @@ def _greedy(nodes: Array, fixed: Array, count: int, correlation: Correlation) ->
         gaps = np.minimum(gaps, np.linalg.norm(nodes - nodes[best], axis=1))
         if missed[best] > 1e-6:
             new = (rest[best] - found[:step, best] @ found[:step]) / np.sqrt(missed[best])
-            squares += new * (
-                new * (new @ new) - 2 * (blas.product(new[None], rest)[0] - (found[:step] @ new) @ found[:step])
-            )
+            pulled = blas.product(new[None], rest)[0] - (found[:step] @ new) @ found[:step]
+            squares += new * (new * (new @ new) - 2 * pulled)
             missed -= new**2
             found[step] = new
         monitor().advance(0.5 * step / count)

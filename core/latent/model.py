@@ -147,9 +147,8 @@ class LatentModel(PartsModel):
 
     def _observe(self, parameters: Parameters, residual: Residual, for_gradient: bool = False) -> Observed[System]:
         keep = for_gradient or self.propagated
-        system = System(
-            Terms(parameters.terms), residual, self.row_noise(parameters.noise, residual.sample), self._prior, keep
-        )
+        noise = self.row_noise(parameters.noise, residual.sample)
+        system = System(Terms(parameters.terms), residual, noise, self._prior, keep)
         observed = observe(system, self.data.responses, self._start, precise=for_gradient)
         if self.anchored:
             return replace(observed, solution=observed.solution.zeroed(system.terms.size))
@@ -226,9 +225,8 @@ class LatentModel(PartsModel):
     def variation(self, theta: Array, distances: Array) -> Array:
         """The SD of each varying coefficient among places this far apart. A very long range adds little to it."""
         processes = [term for term in self.parameters(theta).terms if isinstance(term, Process)]
-        return np.sqrt(
-            np.sum([each.loading**2 * (1 - each.correlation(distances).mean()) for each in processes], axis=0)
-        )
+        variances = [each.loading**2 * (1 - each.correlation(distances).mean()) for each in processes]
+        return np.sqrt(np.sum(variances, axis=0))
 
     def prior_draw(self, rng: np.random.Generator) -> Array:
         parts = [block.draw(rng) for block in self.blocks]

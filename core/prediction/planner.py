@@ -229,9 +229,8 @@ class Planner:
                 shares += [] if left.misclassified is None else [left.misclassified]
             now = [self._posterior.predict(xy[order], columns[order], response=each) for each in self.responses]
         means, sds = np.array([each.mean for each in now]), np.array([each.sd for each in now])
-        return Plan(
-            np.array(order), xy[order], means, sds, np.array(mean_sds).T, np.array(shares).T if shares else None
-        )
+        misclassified = np.array(shares).T if shares else None
+        return Plan(np.array(order), xy[order], means, sds, np.array(mean_sds).T, misclassified)
 
     def suggest(
         self,

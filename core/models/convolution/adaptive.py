@@ -35,6 +35,5 @@ class Adaptive(Convolution):
         draws = run_chains(chains, settings)
         monitor().begin("summarise")
         thetas = chains.kept(_KEPT)
-        return Sampled(
-            draws, np.full(len(thetas), 1 / len(thetas)), thetas, tuple(parallel_map(self.condition, thetas))
-        )
+        conditionals = tuple(parallel_map(self.condition, thetas))
+        return Sampled(draws, np.full(len(thetas), 1 / len(thetas)), thetas, conditionals)

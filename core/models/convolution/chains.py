@@ -84,9 +84,8 @@ class ShapeChains:
     def __init__(self, model: Convolution, settings: Sampling, rng: np.random.Generator) -> None:
         monitor().begin("tune")
         self._names = model.names
-        self._chains = [
-            _Chain(model, np.random.default_rng(seed)) for seed in rng.integers(2**63, size=settings.chains)
-        ]
+        seeds = rng.integers(2**63, size=settings.chains)
+        self._chains = [_Chain(model, np.random.default_rng(seed)) for seed in seeds]
         sweeps = int(np.clip(settings.ess / 30, 3, 12))
         for sweep in tracked(range(sweeps), sweeps):
             list(parallel_map(partial(_Chain.tune, sweep=sweep), self._chains))

@@ -118,9 +118,8 @@ class Convolution(Model):
 
     def prior_draw(self, rng: np.random.Generator) -> Array:
         ratio = self.variance_prior.ratio(self.variance_prior.draw_coordinate(rng))
-        return self.values(
-            np.full(len(self._beta_origin), np.nan), ratio.sigma2.draw(rng), ratio, self._prior_shapes(rng)
-        )
+        flat = np.full(len(self._beta_origin), np.nan)
+        return self.values(flat, ratio.sigma2.draw(rng), ratio, self._prior_shapes(rng))
 
     def condition(self, theta: Array, rows: Flags | None = None) -> Conditional:
         ratio, rho = self.variance_prior.ratio(theta[0]), self.rho(theta)

@@ -159,9 +159,8 @@ class Ensemble(AnyConditional):
         # A future innovation is unknown in full, the knots' part included.
         future = np.mean([(rows**2).sum(axis=1) for rows in anomaly.rows], axis=0) + anomaly.missed.mean(axis=0)
         shares = np.vstack([anomaly.missed * np.ones((self._steps, 1)), future * np.ones((steps - self._steps, 1))])
-        innovations = (
-            shares * np.append(parameters.innovations, self._extended(parameters.sigma2, steps)[self._steps :])[:, None]
-        )
+        ahead = self._extended(parameters.sigma2, steps)[self._steps :]
+        innovations = shares * np.append(parameters.innovations, ahead)[:, None]
         if stations is None:
             carried = self._carried(anomaly, lasting, wanted)
             variances = accumulate(innovations, parameters.rho**2)[wanted] + constants
@@ -174,9 +173,8 @@ class Ensemble(AnyConditional):
         count = effects.shape[2]
         residuals, seen = np.zeros(effects.shape), np.zeros(effects.shape[:2])
         seen[: self._steps] = panel.seen[:, stations]
-        residuals[: self._steps] = (
-            panel.values[:, stations, None] - panel.design[:, stations] @ self._draws.beta - effects[: self._steps]
-        )
+        trend = panel.design[:, stations] @ self._draws.beta
+        residuals[: self._steps] = panel.values[:, stations, None] - trend - effects[: self._steps]
         own = OwnTerms(
             np.repeat(innovations, count, axis=1),
             np.repeat(constants, count),

@@ -24,9 +24,8 @@ class _Chain:
     def __init__(self, top: Top, seed: int) -> None:
         self._rng = np.random.default_rng(seed)
         self.point = self._latest = top.point
-        self._mover = Hamiltonian(
-            self._differentiate, np.linalg.inv(top.precision + top.information).astype(float), _DURATIONS
-        )
+        covariance = np.linalg.inv(top.precision + top.information).astype(float)
+        self._mover = Hamiltonian(self._differentiate, covariance, _DURATIONS)
         self._draw_probe()
 
     def _draw_probe(self) -> None:

@@ -153,9 +153,8 @@ class Marginal:
             simulated += times(constant, lasting.rows[0].T)
             simulated += np.sqrt(lasting_variances(parameters, anomaly, lasting)) * noise(1, stations)
         checkpoint()
-        divided = times(
-            self.covariance.divide(self._values - self._tables(unknowns) - times(simulated, modes)), modes.T
-        )
+        residuals = self._values - self._tables(unknowns) - times(simulated, modes)
+        divided = times(self.covariance.divide(residuals), modes.T)
         innovations += sds**2 * times(accumulate(divided, rho, backwards=True), anomaly.rows[0])
         fading = colour(anomaly.bases, accumulate(innovations, rho).reshape(-1, knots)).reshape(steps, count, knots)
         lasts = np.zeros((count, 0, knots))

@@ -61,13 +61,11 @@ def climb(target: Iterative, rng: np.random.Generator) -> Top:
             gradient = point.gradients(seeds).mean(axis=0)
         if np.abs(point.theta - informed).max() > _STALE:
             information, informed = point.information(), point.theta
-    softening, centre = Softening.about(
-        target.layout, target.setting.panel, point.theta, np.linalg.inv(precision).astype(float)
-    )
+    covariance = np.linalg.inv(precision).astype(float)
+    softening, centre = Softening.about(target.layout, target.setting.panel, point.theta, covariance)
     jacobian = softening.jacobian(centre)
-    return Top(
-        Point(target, centre, point, softening), *(jacobian @ each @ jacobian for each in (information, precision))
-    )
+    information, precision = (jacobian @ each @ jacobian for each in (information, precision))
+    return Top(Point(target, centre, point, softening), information, precision)
 
 
 def normal_approximation(top: Top, rng: np.random.Generator) -> Mode:

@@ -94,9 +94,8 @@ class StateSpace(Dynamic, PartsModel):
 
     def solved(self, theta: Array) -> Solved:
         system = self._system(theta)[0]
-        return Solved(
-            observe(system, self.data.responses, self._start), system.matrices.parameters.noise, UNIT_VARIANCE
-        )
+        observed = observe(system, self.data.responses, self._start)
+        return Solved(observed, system.matrices.parameters.noise, UNIT_VARIANCE)
 
     def condition(self, theta: Array, rows: Flags | None = None) -> Conditional:
         observed, noise, _ = (self if rows is None else self.keeping(rows)).solved(theta)
