@@ -39,10 +39,7 @@ class Regression:
         self._coefficients = self._inverse @ design.T @ values
         self._freedom = len(values) - design.shape[1] - groups
         self._rss = float(((values - design @ self._coefficients) ** 2).sum())
-
-    @property
-    def _leverage(self) -> Array:
-        return ((self._design @ self._inverse) * self._design).sum(axis=1) + self._own_leverage
+        self._leverage = ((self._design @ self._inverse) * self._design).sum(axis=1) + self._own_leverage
 
     def replicates(self) -> Mixture:
         """New measurements at every point of the data."""

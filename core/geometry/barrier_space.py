@@ -30,6 +30,7 @@ from .walls import NUDGE, Shore, Walls
 _APART = 100.0  # the distance between pieces, in widths of all of them
 _WIDEST = 8e6  # metres; the chart of more of the globe is too distorted
 _JUST_OUTSIDE = 0.02  # of the width of the points
+_TABLES = "origin", "shape", "segments", "sides", "nodes", "extras", "pieces"
 _remembered: dict[bytes, BarrierSpace] = {}  # the last one, since a dialog reads the same data again and again
 
 
@@ -163,8 +164,7 @@ class BarrierSpace:
         """All of it, so that a saved fit depends on no rule for meshes or landmarks."""
         globe = self.straight
         return {
-            **{name: getattr(self, name) for name in ("origin", "shape", "segments", "sides", "nodes", "extras")},
-            "pieces": self.pieces,
+            **{name: getattr(self, name) for name in _TABLES},
             "lengths": np.array([self.cell, self.gap]),
             **({"globe": np.array([globe.lon, globe.lat])} if isinstance(globe, Globe) else {}),
         }
@@ -173,9 +173,7 @@ class BarrierSpace:
     def from_arrays(cls, arrays: Mapping[str, Column]) -> BarrierSpace:
         straight = Globe(*arrays["globe"].tolist()) if "globe" in arrays else Plane()
         cell, gap = arrays["lengths"].tolist()
-        tables = (arrays[name] for name in ("shape", "segments", "sides", "nodes", "extras", "pieces"))
-        shape, segments, sides, nodes, extras, pieces = tables
-        return cls(straight, arrays["origin"], cell, shape, segments, sides, nodes, extras, pieces, gap)
+        return cls(straight, cell=cell, gap=gap, **{name: arrays[name] for name in _TABLES})
 
 
 def _built(xy: Array, straight: Space, barriers: Barriers) -> BarrierSpace:

@@ -67,10 +67,7 @@ class _Misfit:
         self._wanted = np.where(joined, lengths, straight) ** 2 + 1
         self._weights = joined / (straight + 4) ** 2  # every scale of distance then counts alike
         self._weights /= self._weights.sum()
-
-    @property
-    def excess(self) -> Array:
-        return (self._wanted - self._squares)[:, : self._count]
+        self.excess = (self._wanted - self._squares)[:, : self._count]
 
     def __call__(self, values: Array) -> tuple[float, Array]:
         """With its gradient."""

@@ -27,12 +27,8 @@ class Places:
         return len(self.positions)
 
     def __getitem__(self, rows: Selection) -> Places:
-        times, regions = self.times, self.regions
-        return Places(
-            rows_of(self.positions, rows),
-            None if times is None else times[rows],
-            None if regions is None else regions[rows],
-        )
+        times = None if self.times is None else self.times[rows]
+        return Places(rows_of(self.positions, rows), times, None if self.regions is None else self.regions[rows])
 
     def joined(self, other: Places) -> Places:
         times, regions = self.times, self.regions

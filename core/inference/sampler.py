@@ -117,9 +117,6 @@ class _Chains:
     def __len__(self) -> int:
         return len(self._values)
 
-    def _positions(self) -> Array:
-        return np.array([state.theta for state in self._states])
-
     def _step(self, candidates: list[Evaluation], log_odds: Array) -> Flags:
         """Accept or refuse one candidate a chain, and record the result."""
         accepted = -self._rng.exponential(size=len(candidates)) < log_odds
@@ -135,7 +132,7 @@ class _Chains:
         thetas = proposal.draw(self._plan.jumps * count, self._rng)
         candidates = evaluate_all(self._target, thetas)
         weights = log_densities(candidates) - proposal.log_density(thetas)
-        current = log_densities(self._states) - proposal.log_density(self._positions())
+        current = log_densities(self._states) - proposal.log_density(np.array([each.theta for each in self._states]))
         for start in range(0, len(candidates), count):
             offered = weights[start : start + count]
             current = np.where(self._step(candidates[start : start + count], offered - current), offered, current)

@@ -14,11 +14,6 @@ from ..latent.interface import Model
 _PROBES = 256
 
 
-def _representatives(model: Model) -> int:
-    """How many draws stand for the chains. With many points the posterior is narrow, and few will do."""
-    return 48 if len(model.data.xy) <= 500 else 16
-
-
 def _probes(model: Model, rng: np.random.Generator, exact: bool) -> list[Sites]:
     """Places like those that will be asked for: at the points, between them, and in gaps and beyond the edges."""
     data = model.data
@@ -48,7 +43,8 @@ def kept_draws(
     size = draws.thetas.shape[2]
     if draws.plentiful:
         return np.ones(1), draws.thetas.mean(axis=(0, 1))[None]
-    count = _representatives(model) if draws.method == "mcmc" else 8
+    # With many points the posterior is narrow, and few draws stand for it.
+    count = 8 if draws.method != "mcmc" else 48 if len(model.data.xy) <= 500 else 16
     thetas = representatives(draws.thetas.reshape(-1, size), max(count, 2 * size))
     thetas, probes = np.vstack([thetas, thetas.mean(axis=0)]), _probes(model, rng, exact)
 

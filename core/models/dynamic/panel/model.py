@@ -48,6 +48,7 @@ class PanelModel(Dynamic):
     def __init__(self, preset: DynamicPreset, knots: Array, derived: Derived, direct: bool) -> None:
         super().__init__(preset, knots, derived, preset.one_field(derived))
         local = self.approximation == "fullscale" and not self.saturated
+        self._need = Need(self.records.filled[0] / self.work.coordinates, self.work.weighed_evaluations)
         neighbours, start = int(derived("nearest_stations", lambda: NEIGHBOURS * local)), None
         if "beta" in preset.given:
             rows = given_prior(preset.given, self.unknowns.coefficients, self._origin, self._to_user)
@@ -96,15 +97,12 @@ class PanelModel(Dynamic):
         states = [each for part in tracked(parallel_map(at, jobs), len(chosen)) for each in part]
         return np.repeat(chosen, count, axis=0)[: len(states)], states
 
-    def _need(self) -> Need:
-        return Need(self.records.filled[0] / self.work.coordinates, self.work.weighed_evaluations)
-
     def _approximate(self, rng: np.random.Generator) -> tuple[Draws, Array, list[States]]:
         """The iterative solver's Laplace path. Its only draws of the coefficients are those among the states."""
         top = climb(self.iterative(), rng)
         mode, seeds = normal_approximation(top, rng), rng.integers(2**63, size=FEW_PROBES).tolist()
         target = AroundMode(top.point.moved(mode.theta), np.linalg.inv(mode.covariance).astype(float), seeds)
-        draws = laplace(target, rng, self._need(), [mode])
+        draws = laplace(target, rng, self._need, [mode])
         thetas, states = self._states_at(draws.values[0], _THETAS, rng)
         values = np.array([self.named(theta, each.beta) for theta, each in zip(thetas, states)])
         return replace(draws, names=self.sampled_names, values=values[None], thetas=thetas[None]), thetas, states
@@ -112,7 +110,7 @@ class PanelModel(Dynamic):
     def _draw(self, settings: Sampling, rng: np.random.Generator, quick: bool) -> tuple[Draws, Array, list[States]]:
         """The parameters first, and then the states at some of their draws."""
         if self.setting.direct:
-            draws = laplace(self.target(), rng, self._need()) if quick else sample(self.target(), settings, rng)
+            draws = laplace(self.target(), rng, self._need) if quick else sample(self.target(), settings, rng)
         elif quick:
             return self._approximate(rng)
         else:

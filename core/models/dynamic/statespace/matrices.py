@@ -12,7 +12,6 @@ from scipy.linalg import block_diag
 
 from ....arrays import Array, end_to_end, logs
 from ....compute import blas
-from ....covariance import Correlation
 from ....covariance.basis import Basis
 from ....latent.measurements import Rows
 from ....latent.terms import Term
@@ -93,19 +92,17 @@ class Matrices:
         matrix = memory * self.parameters.shift.carry(basis)
         return Link.of(matrix, np.eye(basis.size) - blas.product(matrix, matrix.T))
 
-    def _between_stations(self, correlation: Correlation) -> Array:
-        return self._once(("stations", correlation), correlation.between, self.entries.places, self.entries.places)
-
     def _lasting(self) -> Array:
         """The prior covariance of the lasting values."""
-        parameters, stations = self.parameters, len(self.entries.places)
+        parameters, places, stations = self.parameters, self.entries.places, len(self.entries.places)
         if not parameters.lasting_correlations:
             return np.eye(self.columns.shape[1])
         covariance = np.diag(np.repeat(parameters.site, stations))
         blocks = covariance.reshape(len(parameters.site), stations, -1, stations)
         for column, correlation in zip(parameters.lasting_mixing.T, parameters.lasting_correlations):
+            between = self._once(("stations", correlation), correlation.between, places, places)
             for first, second in zip(*np.nonzero(np.outer(column, column))):
-                blocks[first, :, second] += column[first] * column[second] * self._between_stations(correlation)
+                blocks[first, :, second] += column[first] * column[second] * between
         return block_diag(covariance, np.eye(self.columns.shape[1]))
 
     def term_columns(self, rows: Rows) -> Array:
