@@ -15,7 +15,7 @@ from ..data.compound import ANGLE, CLASSES, Compound
 from ..data.dataset import Data
 from ..errors import InputError
 from ..text import tr
-from .mixture import Mixture, Prediction
+from .mixture import Distribution, Mixture, Prediction
 
 _TURNS = np.radians(np.arange(0.5, 180))  # from the mean direction
 
@@ -54,6 +54,10 @@ class _Direction:
         resultant = np.sqrt(np.pi / 8) * sharpness * (i0e(sharpness**2 / 4) + i1e(sharpness**2 / 4))
         return np.minimum(np.degrees(np.sqrt(-2 * np.log(resultant))), 180)
 
+    def quantile(self, probability: float) -> Array:
+        """Only the two ends of the 95% interval are defined."""
+        return (self.mean + {0.025: -1, 0.975: 1}[probability] * self.reach) % 360
+
     @cached_property
     def reach(self) -> Array:
         """Half the width of the 95% interval, in degrees. Below four SDs the density is summed."""
@@ -69,36 +73,10 @@ class _Direction:
 class AnglePrediction(_OfSurfaces):
     """A predicted angle, from 0° to 360°. An SD is circular, and an interval runs clockwise from `lower` to `upper`."""
 
-    def _direction(self, of: str) -> _Direction:
-        return _Direction(*(getattr(each, of).untransformed for each in self.surfaces))
-
-    @property
-    def mean(self) -> Array:
-        return self._direction("surface").mean
-
-    @property
-    def sd(self) -> Array:
-        return self._direction("surface").sd
-
-    @property
-    def lower(self) -> Array:
-        return (self.mean - self._direction("surface").reach) % 360
-
-    @property
-    def upper(self) -> Array:
-        return (self.mean + self._direction("surface").reach) % 360
-
-    @property
-    def obs_sd(self) -> Array:
-        return self._direction("observation").sd
-
-    @property
-    def obs_lower(self) -> Array:
-        return (self.mean - self._direction("observation").reach) % 360
-
-    @property
-    def obs_upper(self) -> Array:
-        return (self.mean + self._direction("observation").reach) % 360
+    @cached_property
+    def _shown(self) -> tuple[Distribution, Distribution]:
+        surface = _Direction(*(each.surface.untransformed for each in self.surfaces))
+        return surface, _Direction(*(each.observation.untransformed for each in self.surfaces))
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -96,6 +97,14 @@ def _mean_distance(mean: Array, variance: Array) -> Array:
     return sd * np.sqrt(2 / np.pi) * np.exp(-0.5 * mean**2 / variance) + mean * (2 * ndtr(mean / sd) - 1)
 
 
+class Distribution(Protocol):
+    @property
+    def mean(self) -> Array: ...
+    @property
+    def sd(self) -> Array: ...
+    def quantile(self, probability: float) -> Array: ...
+
+
 @dataclass(frozen=True)
 class Prediction:
     """What `predict` gives: the distribution of the surface at n places, and that of a new measurement there.
@@ -118,12 +127,17 @@ class Prediction:
         return Prediction(replace(self.surface, transform=transform), replace(self.observation, transform=transform))
 
     @property
+    def _shown(self) -> tuple[Distribution, Distribution]:
+        """What the summaries describe: the surface, and a new measurement."""
+        return self.surface, self.observation
+
+    @property
     def mean(self) -> Array:
-        return self.surface.mean
+        return self._shown[0].mean
 
     @property
     def sd(self) -> Array:
-        return self.surface.sd
+        return self._shown[0].sd
 
     @property
     def median(self) -> Array:
@@ -132,23 +146,23 @@ class Prediction:
 
     @property
     def lower(self) -> Array:
-        return self.surface.quantile(0.025)
+        return self._shown[0].quantile(0.025)
 
     @property
     def upper(self) -> Array:
-        return self.surface.quantile(0.975)
+        return self._shown[0].quantile(0.975)
 
     @property
     def obs_sd(self) -> Array:
-        return self.observation.sd
+        return self._shown[1].sd
 
     @property
     def obs_lower(self) -> Array:
-        return self.observation.quantile(0.025)
+        return self._shown[1].quantile(0.025)
 
     @property
     def obs_upper(self) -> Array:
-        return self.observation.quantile(0.975)
+        return self._shown[1].quantile(0.975)
 
     def exceedance(self, threshold: float) -> Array:
         """The probability at each place that the surface exceeds `threshold`; at a minimum, that a measurement does."""

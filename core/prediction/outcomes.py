@@ -12,7 +12,7 @@ from ..data.dataset import Counts
 from ..data.likelihoods.base import CountLikelihood
 from ..data.transforms import normal_nodes
 from ..latent.propagation import tilted
-from .mixture import Mixture, Prediction
+from .mixture import Distribution, Mixture, Prediction
 
 _NODES, _WEIGHTS = (each[:, None] for each in normal_nodes(12))
 
@@ -84,13 +84,5 @@ class CountPrediction(Prediction):
     count: Outcome
 
     @property
-    def obs_sd(self) -> Array:
-        return self.count.sd
-
-    @property
-    def obs_lower(self) -> Array:
-        return self.count.quantile(0.025)
-
-    @property
-    def obs_upper(self) -> Array:
-        return self.count.quantile(0.975)
+    def _shown(self) -> tuple[Distribution, Distribution]:
+        return self.surface, self.count
