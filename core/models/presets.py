@@ -38,13 +38,13 @@ def _has_kinds(data: Data) -> bool:
 def _refuse_unsuited(spec: specs.Spec, data: Data) -> None:
     """Name the input that the model cannot take, and a model that can."""
     latent, usual = bool(data.compound and data.compound.is_latent), specs.SPACETIME if spec.time else specs.AUTO
-    several = len(data.mapped_names) > 1
+    several, counts = len(data.mapped_names) > 1, data.responses[0].counts
     for unsuited, what, other in (
         (data.regions and not spec.regions, tr("regions"), usual),
         (barriers_of(data.space) and not spec.barriers, tr("barriers"), usual),
-        (data.responses[0].counts and not spec.counts, tr("presence, counts or classes"), specs.AUTO),
+        (counts and not spec.counts, tr("presence, counts or classes"), specs.AUTO),
         (not spec.kinds and _has_kinds(data), tr("non-detects, known errors, groups or angles"), usual),
-        (latent and (spec.several or spec.steps), tr("angles or classes"), specs.AUTO),
+        (latent and (spec.several or spec.steps), tr("angles or classes"), specs.AUTO if counts else usual),
         (several and not (spec.several or spec.steps), tr("second value to map"), specs.MULTIVARIATE),
     ):
         if unsuited:
