@@ -28,9 +28,9 @@ def test_the_cause_and_the_cure_are_named(model, inputs, message):
 def test_a_model_that_takes_no_limits_is_called_as_in_the_dialog():
     limited = [f"<{value:.2f}" if step else f"{value:.2f}" for value, step in zip(COLUMNS["value"], STEP == 1)]
     with pytest.raises(
-        QgsProcessingException, match=r"'Station records through time' takes no non.* 'Places and times"
+        QgsProcessingException, match=r"'One value, with a pattern that changes shape' takes no non.* 'One value'"
     ):
-        run("dynamic", INPUT=table(value=limited))
+        run("convolution", INPUT=table(value=limited))
 
 
 def with_odd_cell(tmp_path, cell, code):
