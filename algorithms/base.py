@@ -168,9 +168,9 @@ class Algorithm(QgsProcessingAlgorithm):
         return read_job(reader, self.spec.name, context)
 
     def compute(self, job: Job, progress: Progress) -> Result:
-        from ..gis.pipeline import run  # on first use: it imports SciPy
+        from ..gis.splitting.running import run_job  # on first use: it imports SciPy
 
-        return run(job, progress)
+        return run_job(job, progress)
 
     def processAlgorithm(
         self, values: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback

@@ -18,7 +18,10 @@ from .reading import Reader, read_job, response_fields
 from .several_choices import by_name
 
 _MODELS = [spec for spec in SPECS.values() if spec.takes("covariance")]
-_LEFT_OUT = {"MODEL", "COVARIANCE", "KNOTS", "KNOT_COUNT", *MAP_OPTIONS} - {"MASK", "SCHEDULER"}
+_LEFT_OUT = {"MODEL", "COVARIANCE", "KNOTS", "KNOT_COUNT", "SPLIT_BY", "SPLIT_AREAS", *MAP_OPTIONS} - {
+    "MASK",
+    "SCHEDULER",
+}
 
 
 class CompareAlgorithm(Algorithm):

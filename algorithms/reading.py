@@ -279,14 +279,17 @@ def read_job(reader: Reader, model: str, context: QgsProcessingContext) -> Job:
     points = reader.vector("INPUT")
     if points is None:
         raise InputError(tr("Choose a point layer for INPUT."))
-    points = points.located(reader.text("X_FIELD"), reader.text("Y_FIELD"), reader.crs("TABLE_CRS"))
+    locations = reader.vector("LOCATIONS")
+    places = (locations or points).located(reader.text("X_FIELD"), reader.text("Y_FIELD"), reader.crs("TABLE_CRS"))
+    points = replace(points, crs=places.crs) if locations else places
     covariates = read_covariates(reader)
     job = Job(points, read_responses(reader, covariates), covariates, Settings(model))
     chosen = reader.options(MODEL_OPTIONS, job)
     if varying := reader.names("VARYING"):
         chosen["varying"] = _resolved(covariates, [name for name in varying if name != "intercept"], "VARYING")
     job = replace(job, settings=Settings(model, **chosen))
-    return with_maps(recognised(replace(job, **reader.options(DATA_OPTIONS, job))), reader, context)
+    job = replace(job, **{**reader.options(DATA_OPTIONS, job), "locations": locations and places})
+    return with_maps(recognised(job), reader, context)
 
 
 def with_maps(job: Job, reader: Reader, context: QgsProcessingContext) -> Job:

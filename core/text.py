@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 _translate: Callable[[str], str] = str
 
@@ -50,3 +50,14 @@ def duration(seconds: float) -> str:
 
 class Aside(str):
     """The text of a warning that leaves the meaning of the map as it is, such as one about the names of its fields."""
+
+
+def listed(items: Iterable[object], most: int = 12) -> str:
+    """The first few different items, with text in quotes.
+
+    >>> listed(["W1", "W2", "W1"]), listed(range(5), most=2)
+    ("'W1', 'W2'", '0, 1 and 3 more')
+    """
+    each = list(dict.fromkeys(items))
+    shown = ", ".join(f"'{item}'" if isinstance(item, str) else str(item) for item in each[:most])
+    return shown if len(each) <= most else tr("{some} and {count:,} more", some=shown, count=len(each) - most)

@@ -96,6 +96,7 @@ def run(job: Job, watcher: Monitor | None = None, threads: int | None = None, ro
                 observations, posterior = read_fit(job.saved, job)
             else:
                 observations = read_observations(job)
+                job = replace(job, units=observations.records.details.unit or job.units)
             mask = read_mask(job.mask, observations.frame) if job.mask else None
             knots = read_locations(job.knots, observations.frame) if job.knots else None
             if not job.saved:
@@ -168,6 +169,8 @@ def run_comparison(
     from ..report.fit_report import Context
 
     settings = replace(job.settings, inference=job.settings.inference.replace("auto", "laplace"))
+    if job.is_split:
+        raise InputError(tr("Models are compared on one fit, not on one for each value or polygon. Filter the layer."))
     with opened(job, watcher) as out:
         observations = read_observations(job)
         mask = read_mask(job.mask, observations.frame) if job.mask else None

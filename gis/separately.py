@@ -25,7 +25,11 @@ class Batch(NamedTuple):
 
 def jobs_for(job: Job, fields: Sequence[str]) -> list[Job]:
     """The job for each of these fields in place of its own, with that field's threshold."""
-    if own := job.censored or job.error:
+    if job.is_split:
+        raise InputError(
+            tr("A run maps several fields, or else has a fit for each value or polygon. Clear one of them.")
+        )
+    if own := job.censored or job.error or job.unit_field:
         raise InputError(
             tr(
                 "The field '{field}' describes one value only. Map the others in runs of their own, or write their "
@@ -42,7 +46,7 @@ def jobs_for(job: Job, fields: Sequence[str]) -> list[Job]:
     ]
 
 
-def _attempt(job: Job, progress: Progress, room: int) -> Result | str:
+def attempt(job: Job, progress: Progress, room: int) -> Result | str:
     """The result, or why there is none."""
     if progress.hurried() or progress.cancelled():
         return tr("The run was stopped before it.")
@@ -54,14 +58,17 @@ def _attempt(job: Job, progress: Progress, room: int) -> Result | str:
         problem = str(error)
     except Exception as error:  # the other fields may still do
         problem = tr("Knotfield failed unexpectedly ({error}). Run it alone for the details.", error=repr(error))
-    progress.warn(tr("'{name}' was not mapped. {problem}", name=job.title, problem=problem))
+    progress.warn(tr("'{name}' was not mapped. {problem}", name=job.part or job.title, problem=problem))
     return problem
 
 
-def _outcome(job: Job, made: Result | str) -> Outcome:
+def outcome(job: Job, made: Result | str) -> Outcome:
     if isinstance(made, str):
-        return Outcome(job.title, problem=made)
-    return Outcome(job.title, made.posterior, made.assessment, made.amounts.get(job.title), made.warnings)
+        return Outcome(job.part or job.title, problem=made)
+    amounts = made.amounts.get(job.title)
+    return Outcome(
+        job.part or job.title, made.posterior, made.assessment, amounts, made.warnings, "", made.job.map_units
+    )
 
 
 def run_separately(jobs: Sequence[Job], page_path: str, table_path: str, progress: Progress) -> Batch:
@@ -69,13 +76,13 @@ def run_separately(jobs: Sequence[Job], page_path: str, table_path: str, progres
     made = []
     for index, job in enumerate(jobs):
         progress.begin_part(job.title, index, len(jobs))
-        made.append(_attempt(job, progress, len(jobs)))
+        made.append(attempt(job, progress, len(jobs)))
     results = [each for each in made if isinstance(each, Result)]
     if not results:
         raise Cancelled if progress.cancelled() else InputError(f"{jobs[0].title}: {made[0]}")
-    outcomes = list(map(_outcome, jobs, made))
+    outcomes = list(map(outcome, jobs, made))
     texts = {
-        page_path: summary_page(jobs[0].points.name, outcomes, jobs[0].map_units),
+        page_path: summary_page(jobs[0].points.name, outcomes),
         table_path: summary_csv(outcomes),
     }
     try:

@@ -1,4 +1,4 @@
-"""One table for several fields that were mapped separately."""
+"""One table for several fields, classes or polygons that were mapped separately."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from ..core.text import number, tr
 from .csv_files import as_csv, as_text
 from .page.document import Document
 from .results.amounts import Figures, with_interval
+from .verdicts.statements import add_statements, headlines
 
 
 class Outcome(NamedTuple):
@@ -22,6 +23,7 @@ class Outcome(NamedTuple):
     amounts: Figures | None = None
     warnings: Sequence[str] = ()
     problem: str = ""
+    units: str = ""
 
     def columns(self) -> dict[str, float | str]:
         columns: dict[str, float | str] = {}
@@ -48,8 +50,8 @@ def summary_csv(outcomes: Sequence[Outcome]) -> str:
     )
 
 
-def _cells(outcome: Outcome, units: str) -> dict[str, str]:
-    columns, amounts = outcome.columns(), outcome.amounts
+def _cells(outcome: Outcome) -> dict[str, str]:
+    columns, amounts, units = outcome.columns(), outcome.amounts, outcome.units
     cells = {tr("Points"): f"{columns['points']:,}"} if "points" in columns else {}
     if "rmse" in columns:
         cells[tr("RMSE")] = f"{number(float(columns['rmse']))} {units}".strip()
@@ -62,8 +64,12 @@ def _cells(outcome: Outcome, units: str) -> dict[str, str]:
     return cells
 
 
-def summary_page(layer: str, outcomes: Sequence[Outcome], units: str) -> str:
-    page, rows = Document(tr("Knotfield: {name}", name=layer)), [_cells(each, units) for each in outcomes]
+def summary_page(
+    layer: str, outcomes: Sequence[Outcome], warnings: Sequence[str] = (), reports: Sequence[str] = ()
+) -> str:
+    """`warnings` are of the whole run. The fits' own `reports`, if given, follow the table and hold their warnings."""
+    page, rows = Document(tr("Knotfield: {name}", name=layer)), list(map(_cells, outcomes))
+    add_statements(page, warnings)
     for outcome in (each for each in outcomes if each.problem):
         page.notice(tr("'{name}' was not mapped.", name=outcome.name), outcome.problem)
     names = list(dict.fromkeys(name for row in rows for name in row))
@@ -74,11 +80,13 @@ def summary_page(layer: str, outcomes: Sequence[Outcome], units: str) -> str:
     page.paragraph(
         tr(
             "RMSE is the typical error to expect on the map. Coverage is the share of held-out values inside their 95% "
-            "interval. Brackets hold 95% intervals. Each value has a full report of its own, beside its maps."
+            "interval. Brackets hold 95% intervals."
         ),
         small=True,
     )
     for outcome in outcomes:
-        for warning in dict.fromkeys(outcome.warnings):
+        for warning in dict.fromkeys(headlines(outcome.warnings) if reports else outcome.warnings):
             page.notice(f"{outcome.name}:", warning)
+    for report in reports:
+        page.insert("<hr>" + report.partition("<body>")[2].rpartition("</body>")[0])
     return page.html()

@@ -26,12 +26,14 @@ from ..gis.job.progress import COMPARISON_STAGES, SAVED_STAGES, WATCHED_STAGES
 from ..gis.job.recognition import recognised
 from ..gis.job.results import FirstMap, Result
 from ..gis.layers.sources import crs_of
-from ..gis.pipeline import run, run_comparison
+from ..gis.pipeline import run_comparison
 from ..gis.project.first_layer import FirstLayer
 from ..gis.project.result_layers import add_results
 from ..gis.project.runs import remember
 from ..gis.project.temporal import cue
+from ..gis.reading.cures import CurableError
 from ..gis.separately import Batch, jobs_for, run_separately
+from ..gis.splitting.running import run_job
 from ..gis.writing import in_hand
 from ..report.results.amounts import headlines
 from .controls import Controls
@@ -185,14 +187,14 @@ class Dialog(QDialog):
         layer, saved = self.data.layer.currentLayer(), self.data.is_saved
         for page in (self.explore, self.model, self.knots):
             self.tabs.setTabEnabled(self.tabs.indexOf(page.parentWidget().parentWidget()), not saved)
-        self.knots.knots.follow(layer)
+        self.knots.knots.follow(self.data.places)
         self.study.invalidate()
         if saved:
             self._follow_saved()
             return
         if layer is not None:
             self._clear_leftovers(Subject(layer.id(), layer.name(), crs_of(layer), self._chosen_fields()))
-            self.outputs.set_crs(crs_of(layer))
+            self.outputs.set_crs(crs_of(self.data.places))
         self.model.set_model(self.data.spec, self.data.kind.value() != "gaussian", self.data.kind.is_exact)
         self.outputs.set_settings(self.settings())
 
@@ -219,7 +221,7 @@ class Dialog(QDialog):
         if problem:
             self.bar.say(problem, "Warning")
         self._follow_data()
-        self.knots.knots.follow(self.data.layer.currentLayer(), reload=True)
+        self.knots.knots.follow(self.data.places, reload=True)
 
     def settings(self, strict: bool = False) -> Settings:
         """An option that cannot be read is left unset, or raises `InputError` if `strict`."""
@@ -244,6 +246,8 @@ class Dialog(QDialog):
     def _study_job(self) -> Job:
         if self.data.is_saved:
             raise InputError(tr("A saved fit is in use."))
+        if offer := self.data.link_offer():
+            raise CurableError(self.data.table.problem.text(), offer)
         return self._data_job(strict=False)
 
     def _unfinished_job(self) -> Job:
@@ -270,7 +274,7 @@ class Dialog(QDialog):
                 return
             job = self.job()
             stages = SAVED_STAGES if job.saved else WATCHED_STAGES
-            self.bar.start(partial(run, job), stages, partial(self._deliver, self.study.revision))
+            self.bar.start(partial(run_job, job), stages, partial(self._deliver, self.study.revision))
             self._started(job)
         except InputError as error:
             self.bar.refuse(str(error))

@@ -57,6 +57,7 @@ class Job(MapOptions, DataOptions, _Subject):
 
     saved: str | None = None  # the path of a fit to use; `points` then has its name and CRS, but no features
     saved_xy_fields: tuple[str, str] | None = None  # of the table that a saved fit was made from
+    part: str = ""  # of a split job: the value or the polygon that this one is for; `points` then has only its rows
     outputs: Mapping[str, str] = field(default_factory=dict)
     unasked: tuple[str, ...] = ()  # outputs that only follow an input, and are left out unless the data call for them
     transforms: QgsCoordinateTransformContext = field(default_factory=QgsCoordinateTransformContext)
@@ -79,7 +80,20 @@ class Job(MapOptions, DataOptions, _Subject):
         return self.trials or self.exposure
 
     @property
+    def is_split(self) -> bool:
+        return bool(self.split_by or self.split_areas) and not self.part
+
+    @property
+    def all_covariates(self) -> tuple[Covariate, ...]:
+        """With the fields that are held at a value, which need no other mention."""
+        named = [covariate.field for covariate in self.covariates]
+        return (*self.covariates, *(Covariate(name) for name in self.fields_at or () if name not in named))
+
+    @property
     def title(self) -> str:
+        """The name of the map, and of its value if there is but one."""
+        if self.part and self.split_by and (self.is_wide or len(self.responses) == 1):
+            return self.part
         return self.points.name if self.is_wide else ", ".join(response.field for response in self.responses)
 
     @property
@@ -125,4 +139,5 @@ class Job(MapOptions, DataOptions, _Subject):
         return self.suits(key) and (not needs or getattr(self, needs) is not None)
 
     def suits(self, key: str) -> bool:
-        return key == RANKING or OUTPUTS[key].given_by(self.settings.spec)
+        """A saved model holds one fit, so a split job makes none."""
+        return key == RANKING or (OUTPUTS[key].given_by(self.settings.spec) and not (self.is_split and key == "MODEL"))

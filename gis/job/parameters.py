@@ -41,7 +41,7 @@ def _of_fit(job: Job) -> dict[str, Any]:
     own = {response.field: response.covariates for response in job.responses if response.covariates is not None}
     return {
         "INPUT": job.points,
-        **_of_table(job.points),
+        **_of_table(job.locations or job.points),
         **_of_values(job.points, mapped),
         "TRANSFORM": ", ".join(response.transform for response in job.responses[: 1 if spec.steps else None]),
         "COVARIATES": [each.field for each in alone if each.field],

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransformContext, QgsGeometry, QgsPoint, QgsWkbTypes
 
-from ...core.arrays import Array
+from ...core.arrays import Array, Indexes
 from ...core.errors import InputError
 from ...core.geometry.polygon import Polygon
 from ...core.text import tr
 from .crs import line_coordinates, reproject
+from .degrees import as_coordinates
 from .lines import line_parts, sample_lines
 from .sources import M_FIELD, Z_FIELD, VectorSource
-from .values import as_numbers
 
 _NOWHERE = [QgsPoint(np.nan, np.nan)]
 _NO_MEASURE = -1e38  # a shapefile marks a missing value by anything lower
@@ -95,15 +95,27 @@ def _from_lines(source: VectorSource, fields: Sequence[str]) -> Points:
     return Points(np.vstack([np.empty((0, 4)), *samples]), [feature_id for feature_id, _ in rows], columns)
 
 
-def _from_table(source: VectorSource, fields: Sequence[str]) -> Points:
-    axes = source.located().xy_fields or ()
-    indexes, ids = {field: source.index(field) for field in (*fields, *axes)}, []
+def read_attributes(source: VectorSource, fields: Sequence[str]) -> tuple[list[int], dict[str, list[Any]]]:
+    """The id of each feature, and the raw values of `fields`."""
+    indexes, ids = {field: source.index(field) for field in fields}, []
     columns: dict[str, list[Any]] = {field: [] for field in indexes}
     for feature in source.read(list(indexes)):
         ids.append(feature.id())
         for field, index in indexes.items():
             columns[field].append(feature[index])
-    xy = np.column_stack([as_numbers(columns[axis], axis) for axis in axes])
+    return ids, columns
+
+
+def read_cells(source: VectorSource, field: str, ids: Indexes) -> list[Any]:
+    """The raw value of one field at each of these features."""
+    found, columns = read_attributes(source, [field])
+    return list(map(dict(zip(found, columns[field])).__getitem__, ids.tolist()))
+
+
+def _from_table(source: VectorSource, fields: Sequence[str]) -> Points:
+    axes = source.located().xy_fields or ()
+    ids, columns = read_attributes(source, [*fields, *axes])
+    xy = np.column_stack([as_coordinates(columns[axis], axis) for axis in axes])
     return Points(xy, ids, {field: columns[field] for field in fields})
 
 
@@ -196,7 +208,9 @@ def require_polygons(source: VectorSource) -> None:
 
 def read_mask(source: VectorSource, frame: Frame) -> Polygon:
     require_polygons(source)
-    polygon = as_polygon([feature.geometry() for feature in source.read(())], source.crs, frame)
+    shapes = [feature.geometry() for feature in source.read(())]
+    shapes = [each.makeValid().intersection(source.outline) for each in shapes] if source.outline else shapes
+    polygon = as_polygon(shapes, source.crs, frame)
     if polygon is None:
         raise InputError(
             tr("The mask '{name}' has no usable polygons. Check its features and its CRS.", name=source.name)

@@ -14,6 +14,7 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsField,
     QgsFields,
+    QgsGeometry,
     QgsMapLayer,
     QgsProject,
     QgsProviderRegistry,
@@ -106,6 +107,8 @@ class VectorSource:
     files: tuple[str, ...]  # its own, and those of joined layers
     layer_id: str
     xy_fields: tuple[str, str] | None = None  # of a table without geometry: see `located`
+    left_out: frozenset[int] = frozenset()  # the ids of features that are not read
+    outline: QgsGeometry | None = None  # of a mask: what it is cut to
 
     @classmethod
     def of(cls, layer: QgsVectorLayer, ids: Iterable[int] | None = None) -> VectorSource:
@@ -142,6 +145,11 @@ class VectorSource:
     def is_lines(self) -> bool:
         return bool(QgsWkbTypes.geometryType(self.wkb_type) == QgsWkbTypes.GeometryType.LineGeometry)
 
+    @property
+    def has_points(self) -> bool:
+        """Whether it is a point layer, or a table that has been `located`."""
+        return bool(self.xy_fields or QgsWkbTypes.geometryType(self.wkb_type) == QgsWkbTypes.GeometryType.PointGeometry)
+
     def located(
         self, x: str | None = None, y: str | None = None, crs: QgsCoordinateReferenceSystem | None = None
     ) -> VectorSource:
@@ -174,7 +182,8 @@ class VectorSource:
         for name in wanted:
             self.index(name)
         return tr(
-            "'{name}' is a table without geometry. Choose its X and Y columns, or name them x and y. It has: {known}.",
+            "'{name}' is a table without geometry. Choose its X and Y columns, or name them x and y. If its "
+            "places are in a second table, give that (LOCATIONS). It has: {known}.",
             name=self.name,
             known=", ".join(names),
         )
@@ -219,7 +228,8 @@ class VectorSource:
             for count, feature in enumerate(iterator):
                 if not count % 256:
                     checkpoint()
-                yield feature
+                if not (self.left_out and feature.id() in self.left_out):
+                    yield feature
         finally:
             iterator.close()
 

@@ -10,7 +10,8 @@ from ...core.compute.runtime import monitor
 from ...core.text import Aside, tr
 
 
-def _key(label: str) -> str:
+def folded(label: str) -> str:
+    """What all the spellings of a label have in common."""
     return " ".join(unicodedata.normalize("NFC", label).casefold().split())
 
 
@@ -28,7 +29,7 @@ def respelled(labels: Sequence[str | None], field: str, known: Sequence[str] = (
     counts = Counter(label for label in labels if label is not None)
     found: dict[str, list[str]] = {}
     for label in sorted(counts, key=lambda label: (-counts[label], label)):
-        found.setdefault(_key(label), []).append(label)
+        found.setdefault(folded(label), []).append(label)
     if merged := [" = ".join(f"'{label}'" for label in each) for each in found.values() if len(each) > 1]:
         monitor().warn(
             Aside(
@@ -40,6 +41,6 @@ def respelled(labels: Sequence[str | None], field: str, known: Sequence[str] = (
                 )
             )
         )
-    usual = {_key(label): label for label in known}
+    usual = {folded(label): label for label in known}
     spelling = {label: usual.get(key, each[0]) for key, each in found.items() for label in each}
     return [None if label is None else spelling[label] for label in labels]

@@ -32,11 +32,12 @@ def estimating(posterior: Posterior, terms: Sequence[Term]) -> Posterior:
 
 
 class BareFields:
-    """A job's bare fields. One of the lists `interpolated` and `held` has them all, and the other is empty."""
+    """A job's bare fields. One of the lists `interpolated` and `held` has those that the user has not `fixed`."""
 
     def __init__(self, job: Job, terms: Sequence[Term]) -> None:
         choose(FIELD_AT_PIXELS, job.field_at_pixels, "FIELD_AT_PIXELS")
-        bare = [term for term in terms if term.covariate.raster is None]
+        bare = [term for term in terms if term.covariate.raster is None and term.held is None]
+        self.fixed = [term for term in terms if term.held is not None]
         self.interpolated = bare if job.field_at_pixels == INTERPOLATE else []
         self.held = [] if self.interpolated else bare
 
@@ -47,7 +48,9 @@ class BareFields:
     @property
     def note(self) -> str:
         """What is held at what, for the name of a layer; empty if nothing is."""
-        return ", ".join(tr("{name} at {value}", name=term.name, value=term.typical) for term in self.held)
+        return ", ".join(
+            tr("{name} at {value}", name=term.name, value=term.typical) for term in (*self.fixed, *self.held)
+        )
 
     @property
     def held_values(self) -> dict[str, float]:
@@ -56,6 +59,12 @@ class BareFields:
 
     def announce(self) -> None:
         """Say at the top of the verdict what the maps do with these fields."""
+        for term in self.fixed:
+            state(
+                tr("The maps are for '{name}' at {value}.", name=term.name, value=term.typical),
+                tr("Every measurement counts, less what it owes to having another value of that field."),
+                warning=False,
+            )
         if self.held:
             state(
                 tr(

@@ -42,9 +42,9 @@ def _labels_by_variable(layer: QgsVectorLayer) -> dict[str, dict[int, str]]:
     return found
 
 
-def _variable_rule(name: str, shown: str, symbol: QgsLineSymbol | None = None) -> QgsRuleBasedRenderer.Rule:
+def _variable_rule(name: str, shown: bool, symbol: QgsLineSymbol | None = None) -> QgsRuleBasedRenderer.Rule:
     rule = _Rule(symbol, filterExp=f'"variable" = {QgsExpression.quotedString(name)}', label=literal(name))
-    rule.setActive(name == shown)
+    rule.setActive(shown)
     return rule
 
 
@@ -73,11 +73,11 @@ def _labelling() -> QgsVectorLayerSimpleLabeling:
 
 
 def style_contours(layer: QgsVectorLayer, shown: str) -> None:
-    """Of several values, only the one named `shown` is switched on."""
+    """Of several values, only the one named `shown` is switched on. The polygons of a split run all are."""
     if "variable" in layer.fields().names():
         root = _Rule(None)
-        for name in _labels_by_variable(layer):
-            root.appendChild(_variable_rule(name, shown, _line()))
+        for name in (names := _labels_by_variable(layer)):
+            root.appendChild(_variable_rule(name, name == shown or shown not in names, _line()))
         layer.setRenderer(QgsRuleBasedRenderer(root))
     else:
         layer.setRenderer(QgsSingleSymbolRenderer(_line()))
@@ -88,8 +88,8 @@ def style_contours(layer: QgsVectorLayer, shown: str) -> None:
 def style_bands(layer: QgsVectorLayer, shown: str, colour: Callable[[int, int], QColor], highest_first: bool) -> None:
     """`colour` takes the index of a band and the number of bands."""
     root = _Rule(None)
-    for name, labels in _labels_by_variable(layer).items():
-        parent = _variable_rule(name, shown) if name else root
+    for name, labels in (names := _labels_by_variable(layer)).items():
+        parent = _variable_rule(name, name == shown or shown not in names) if name else root
         if name:
             root.appendChild(parent)
         for band in sorted(labels, reverse=highest_first):

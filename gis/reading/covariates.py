@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -17,6 +18,7 @@ from ...core.errors import InputError
 from ...core.text import Aside, number, tr
 from ...report.verdicts.statements import state
 from ..job.description import Covariate
+from ..layers.dates import as_times
 from ..layers.geometry import Frame
 from ..layers.sampling import sample
 from ..layers.sources import RasterSource
@@ -32,7 +34,21 @@ from .timeline import Timeline
 MAX_CLASSES = 50
 BLANK = "(blank)"  # the class of a point with nothing in its field. Saved models hold it, so it is not translated
 # What a saved covariate means by leaving a key out, as those of earlier releases do. These never change.
-_LEFT_OUT = {"band": 1, "band_name": "", "ignore_case": False, "by_date": False, "any_class": False}
+_LEFT_OUT = {
+    "band": 1,
+    "band_name": "",
+    "ignore_case": False,
+    "by_date": False,
+    "any_class": False,
+    "held": None,
+    "clock": False,
+}
+
+
+def _is_moment(text: str) -> bool:
+    with suppress(InputError):
+        return not text.strip().isdecimal() and as_times([text], "").dated
+    return False
 
 
 class Term:
@@ -42,6 +58,8 @@ class Term:
         self.covariate, self._frame, self.name = covariate, frame, covariate.name
         self.categorical, self.changes_with_time = categorical, changes_with_time
         self.at_data: Array = np.zeros(0)
+        self.held: float | str | None = None  # the value that the user has a field take wherever it is not known
+        self._clock = False  # whether the field holds dates, which count as hours
         self._band, self._ignore_case = 1, True
         self._any_class = True  # whether a blank is a class, and one that no point has is predicted
         self._dated: DatedBands | None = None
@@ -55,16 +73,21 @@ class Term:
         self._missing_code: float | None = None
 
     @classmethod
-    def read(cls, covariate: Covariate, frame: Frame, records: Records) -> list[Term]:
+    def read(cls, covariate: Covariate, frame: Frame, records: Records, held: float | str | None = None) -> list[Term]:
         """Read a covariate at the data: one term, or one for each band that is used, named like `stack:slope`."""
         field, raster = covariate.field, covariate.raster
-        categorical = covariate.categorical or bool(field and holds_classes(records.columns[field]))
+        if held is not None and raster is not None:
+            raise InputError(
+                tr("'{name}' has a raster, so it cannot be held at a value. Do one of the two.", name=field)
+            )
+        clock = isinstance(held, str) and not covariate.categorical and _is_moment(held)
+        categorical = covariate.categorical or bool(field and not clock and holds_classes(records.columns[field]))
         steps = records.timeline.last + 1 if records.timeline and records.timeline.stepped else None
         dated, terms = DatedBands.matching(covariate, records.timeline, records.times), []
         bands = None if dated else bands_to_read(covariate, steps, len(records.xy))
         for band in bands or [1]:
             term = cls(covariate, frame, categorical, changes_with_time=bands is None)
-            term._band, term._dated = band, dated
+            term._band, term._dated, term.held, term._clock = band, dated, held, clock
             if raster is not None and len(bands or ()) > 1:
                 term.name = f"{covariate.name}:{band_label(raster, band)}"
             term.at_data = term._read(records.xy, records.columns, records.times)
@@ -98,6 +121,8 @@ class Term:
             "band_name": raster.band_names[self._band - 1] if raster else "",
             "ignore_case": self._ignore_case,
             "any_class": self._any_class,
+            "held": self.held,
+            "clock": self._clock,
             "labels": self._labels,
             "classes": self._classes,
             "typical": self._typical,
@@ -112,6 +137,7 @@ class Term:
         settled, raster = {**_LEFT_OUT, **settled}, covariate.raster
         term = cls(covariate, frame, covariate.categorical, settled["changes_with_time"])
         term._band, term._ignore_case, term._any_class = settled["band"], settled["ignore_case"], settled["any_class"]
+        term.held, term._clock = settled["held"], settled["clock"]
         if raster is not None and timeline is not None and settled["by_date"]:
             term._dated = DatedBands(raster, timeline)
         if raster is not None and not term.changes_with_time:
@@ -186,6 +212,8 @@ class Term:
             if self.categorical:
                 blank = BLANK if self._any_class else None
                 return self._codes([as_label(value) or blank for value in columns[field]])
+            if self._clock:
+                return as_times(columns[field], field).values / 3600
             numbers, (low, high) = as_numbers(columns[field], field), self._plausible
             if np.isfinite(low):  # settled: the range of the data is the middle seventh of what is plausible
                 check_thousands_against(numbers, field, low + 3 * (high - low) / 7, high - 3 * (high - low) / 7)
@@ -199,6 +227,22 @@ class Term:
         return self._codes([as_label(float(value)) for value in classes])[position]
 
     def settle(self, used: Flags) -> None:
+        """Fix the classes, and the value for places where the field is not known, from these rows."""
+        self._settle(used)
+        if self.held is None:
+            return
+        values, self._typical = (
+            self.at_data[used],
+            float(self._read(np.zeros((1, 2)), {self.name: [self.held]}, None)[0]),
+        )
+        reach = 0 if self.categorical else 0.1 * np.ptp(values)
+        if not values.min() - reach <= self._typical <= values.max() + reach:
+            state(
+                tr("The map is for '{name}' at {held}, beyond all the points.", name=self.name, held=self.typical),
+                tr("It is an extrapolation. Give a value that the points have (FIELDS_AT)."),
+            )
+
+    def _settle(self, used: Flags) -> None:
         values = self.at_data[used]
         if not self.categorical:
             self._typical = float(np.median(values))
@@ -241,7 +285,9 @@ class Term:
 
     @property
     def typical(self) -> str:
-        """The median, or the commonest class."""
+        """The value that it is held at; or else the median, or the commonest class."""
+        if self.held is not None:
+            return as_label(self.held) or ""
         return self._labels[int(self._typical)] if self.categorical else number(self._typical, 4)
 
     @property

@@ -21,11 +21,14 @@ from ...core.models.presets import preset_for
 from ...core.models.specs import Options
 from ...core.text import Aside, tr
 from ...report.verdicts.statements import state
+from ...report.verdicts.suspicions import Suspicion
 from ..job.description import Job, Settings
 from ..layers.geometry import Frame
 from ..layers.values import as_numbers
 from .barriers import read_barriers
 from .covariates import Term
+from .cures import CurableError
+from .detectors import suspect_table
 from .kinds import state_kinds
 from .oddities import warn_of_degrees, warn_of_strays
 from .records import Records, read_records
@@ -41,6 +44,7 @@ class Observations:
     ids: Indexes  # of the features
     terms: list[Term]
     records: Records  # the unusable rows too
+    suspicion: Suspicion | None = None  # of the table
 
     def model_options(self, settings: Settings) -> Options:
         """The settings that go to the model itself. A covariate with classes or bands varies in all its columns."""
@@ -127,12 +131,27 @@ def _check_raster(term: Term, xy: Array, times: Array | None, values: Array) -> 
 
 
 def read_observations(job: Job) -> Observations:
+    """Raises `CurableError` if the rows cannot be fitted, and something is suspected that may be why."""
+    records = read_records(job)
+    suspicion = suspect_table(job, records)
+    try:
+        observations = _prepared(job, records)
+    except InputError as error:
+        raise (CurableError(str(error), suspicion) if suspicion else error) from None
+    if suspicion is None:
+        warn_of_strays(observations.data, observations.ids)
+    return replace(observations, suspicion=suspicion)
+
+
+def _prepared(job: Job, records: Records) -> Observations:
     names = Counter(covariate.name for covariate in job.covariates)
     for name, count in names.items():
         if count > 1:
             raise InputError(tr("Two covariates are called '{name}'. Remove or rename one.", name=name))
-    frame, records = Frame(job.points.crs, job.transforms), read_records(job)
-    terms = [term for covariate in job.covariates for term in Term.read(covariate, frame, records)]
+    frame, held = Frame(job.points.crs, job.transforms), job.fields_at or {}
+    terms = [
+        term for each in job.all_covariates for term in Term.read(each, frame, records, held.get(each.field or ""))
+    ]
 
     placed, valued = np.isfinite(records.xy[:, 0]), np.isfinite(records.values).any(axis=1)
     gaps = ~valued & job.settings.spec.steps & valued.any()  # expected there, and no cause for a warning
@@ -162,7 +181,7 @@ def read_observations(job: Job) -> Observations:
         term.settle(used)
         _check_raster(term, xy, times, term.at_data[used])
     covariates = np.hstack([np.empty((len(xy), 0)), *(term.expand(term.at_data[used]) for term in terms)])
-    responses = [replace(job.responses[0], field=job.title)] if job.is_wide else job.responses
+    responses = [replace(job.responses[0], field=job.title)] if records.values.shape[1] == 1 else job.responses
     values, details = records.values[used], records.details.take(used)
     checkpoint()
     data = prepare(
@@ -194,5 +213,4 @@ def read_observations(job: Job) -> Observations:
     state_kinds(job, values, details)
     if job.settings.spec.automatic or data.undecided:
         data, used[used.copy()] = without_copies(data, partial(state, tr("Copied rows count once."), warning=False))
-    warn_of_strays(data, records.ids[used])
     return Observations(frame, data, records.ids[used], terms, records)

@@ -12,7 +12,6 @@ from ...core.arrays import Indexes
 from ...core.compute.runtime import monitor
 from ...core.geometry.polygon import Polygon
 from ...core.models.specs import Spec
-from ...core.text import tr
 from ...report.page.labels import presence_hint
 from ...report.verdicts.suspicions import (
     Suspicion,
@@ -26,6 +25,7 @@ from ..job.choices import families_of
 from ..job.description import Job
 from ..job.options import OPTIONS
 from ..layers.values import as_label
+from .cures import with_cure
 from .observations import Observations
 
 
@@ -63,7 +63,9 @@ def _takes(spec: Spec, cure: Mapping[str, Any]) -> bool:
 
 
 def offers(job: Job, observations: Observations, mask: Polygon | None) -> list[Suspicion]:
-    """Only those that the job's model could cure."""
+    """Only those that the job's model could cure. What is wrong with the table comes alone, as it mimics the rest."""
+    if observations.suspicion:
+        return [observations.suspicion]
     data, spec, of = observations.data, job.settings.spec, observations.data.responses[0]
     of_values = _of_values(job, observations)
     found = [of_values if of_values and _takes(spec, of_values.cure) else None]
@@ -77,9 +79,5 @@ def offers(job: Job, observations: Observations, mask: Polygon | None) -> list[S
 
 
 def warn_of_suspicions(job: Job, observations: Observations, mask: Polygon | None) -> None:
-    for message, cure in offers(job, observations, mask):
-        given = ", ".join(
-            f"{key.upper()}={value:g}" if isinstance(value, float) else f"{key.upper()}={value}"
-            for key, value in cure.items()
-        )
-        monitor().warn(f"{message} {tr('In Processing, set {inputs}.', inputs=given)}" if cure else message)
+    for suspicion in offers(job, observations, mask):
+        monitor().warn(with_cure(suspicion))

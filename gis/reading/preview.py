@@ -9,18 +9,24 @@ from ...core.arrays import Array
 from ...core.covariance import Correlation
 from ...core.covariance.variogram import Variogram, VariogramModel, empirical_variogram, fit_variogram
 from ...core.data.dataset import Data
+from ...core.errors import InputError
 from ...core.geometry.polygon import Polygon
 from ...core.knots import design_knots
 from ...core.knots.area import Area
 from ...core.models.presets import preset_for
+from ...core.text import tr
 from ...report.verdicts.suspicions import Suspicion
 from ..job.costs import Sizes, Wanted
 from ..job.description import Job, Settings
 from ..job.planning import seconds_ahead
 from ..job.timings import processor_share
 from ..layers.geometry import Frame, read_mask
+from .cures import CurableError
 from .observations import Observations, read_observations
 from .offers import offers
+from .parts import parts_of
+
+_PARTS_LOOKED_AT = 12
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,23 @@ class Preview:
 
     @classmethod
     def read(cls, job: Job) -> Preview:
+        """Of a split job it is that of the first part that can be fitted, with the offers of the first few."""
+        if not job.is_split:
+            return cls._of_one(job)
+        previews, errors = list[Preview](), list[InputError]()
+        for part in parts_of(job)[0][:_PARTS_LOOKED_AT]:
+            try:
+                previews.append(cls._of_one(part.job))
+            except InputError as error:
+                errors.append(error)
+        if not previews:
+            raise errors[0] if errors else InputError(tr("There are no polygons to fit."))
+        found = [each.observations.suspicion for each in previews]
+        found += [error.suspicion for error in errors if isinstance(error, CurableError)]
+        return replace(previews[0], offers=list(filter(None, found)))
+
+    @classmethod
+    def _of_one(cls, job: Job) -> Preview:
         observations = read_observations(job)
         data, frame = observations.data, observations.frame
         observations.preset(job.settings)  # refuses an unfit model
@@ -64,7 +87,9 @@ class Preview:
         estimated = settings.anisotropy == "estimate" or (settings.anisotropy == "auto" and self.data.regions)
         options = replace(options, direction=(0.0, 0.0) if estimated else None)
         sizes = Sizes.before_fit(preset_for(settings.spec, self.data, options), settings, knots)
-        fields = sum(len(term.names) for term in self.observations.terms if term.covariate.raster is None)
+        fields = sum(
+            len(term.names) for term in self.observations.terms if not term.covariate.raster and term.held is None
+        )
         return seconds_ahead(sizes, settings, Wanted(interpolated=fields, first_map=True), self.share)
 
     def recovers_detail(self, settings: Settings) -> bool:

@@ -13,8 +13,10 @@ from ...core.errors import InputError
 from ...core.text import tr
 from ..job.description import Job
 from ..layers.dates import Times, as_times, times_in_names
-from ..layers.geometry import Points, read_points
+from ..layers.geometry import Points
+from .cleaning import cleaned
 from .kinds import Details, fields_for_each, read_values
+from .rows import read_rows
 from .timeline import Timeline
 
 
@@ -27,6 +29,7 @@ class Records:
     timeline: Timeline | None = None
     times: Array | None = None  # the model's
     details: Details = field(default_factory=Details)
+    fields: tuple[str, ...] = ()  # all that were read
 
 
 def _times_of_fields(names: list[str]) -> Times:
@@ -78,7 +81,7 @@ def _note_serial(dates: Times, timeline: Timeline) -> None:
 
 def read_records(job: Job) -> Records:
     wanted = [response.field for response in job.responses]
-    fields = [covariate.field for covariate in job.covariates if covariate.field]
+    fields = [covariate.field for covariate in job.all_covariates if covariate.field]
     if not wanted or len(set(wanted)) < len(wanted):
         raise InputError(tr("Choose the values to map, each once."))
     for name in set(wanted) & set(fields):
@@ -102,13 +105,14 @@ def read_records(job: Job) -> Records:
             )
         )
     times_field = [job.time] if job.has_time and job.time else []
-    points = read_points(job.points, [*wanted, *fields, *sizes, *beside, *times_field])
+    used = (*wanted, *fields, *sizes, *beside, *times_field, *filter(None, [job.unit_field]))
+    points = read_rows(job, used)
     if job.points.is_lines and len(points.xy):
         _note_lines(job, points)
-    values, details = read_values(job, points)
+    values, details = cleaned(job, points, *read_values(job, points))
     xy, ids, rows = points.xy, np.array(points.ids, dtype=np.intp), np.arange(len(values))
     if not job.has_time or not len(rows):
-        return Records(xy, ids, values, points.columns, details=details)
+        return Records(xy, ids, values, points.columns, details=details, fields=used)
 
     if job.time is None:
         dates = _times_of_fields(wanted)
@@ -126,4 +130,4 @@ def read_records(job: Job) -> Records:
     rows = rows[order]
     columns = {name: [points.columns[name][row] for row in rows.tolist()] for name in (*fields, *sizes)}
     details = replace(details.take(rows), sides=sides, errors=errors)
-    return Records(xy[rows], ids[rows], values[order], columns, timeline, times[order], details)
+    return Records(xy[rows], ids[rows], values[order], columns, timeline, times[order], details, used)

@@ -76,10 +76,11 @@ class GeoTiff:
         for code, name in classes:
             self._dataset.GetRasterBand(1).SetMetadataItem(f"CLASS_{code:.15g}", name)
 
-    def set_units(self, units: str) -> None:
-        """Name the units of every band, if there are any."""
-        for index in range(self._dataset.RasterCount if units else 0):
-            self._dataset.GetRasterBand(index + 1).SetUnitType(units)
+    def set_units(self, units: Sequence[str]) -> None:
+        """Name the units of each band that has any."""
+        for band, own in enumerate(units, 1):
+            if own:
+                self._dataset.GetRasterBand(band).SetUnitType(own)
 
     def write(self, window: Window, values: Array) -> None:
         """`values` is (bands, pixels), with NaN for NoData."""

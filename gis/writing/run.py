@@ -56,7 +56,10 @@ def _check(job: Job) -> None:
     for key, path in job.outputs.items():
         output = OUTPUTS[key]
         if not job.suits(key):
-            raise InputError(tr("This model does not give the output '{title}'. Skip it.", title=tr(output.title)))
+            message = tr("This model does not give the output '{title}'. Skip it.")
+            if job.is_split and output.given_by(job.settings.spec):
+                message = tr("A run with a fit for each value or polygon does not give the output '{title}'. Skip it.")
+            raise InputError(message.format(title=tr(output.title)))
         if not job.can_make(key):
             raise InputError(
                 tr(

@@ -50,7 +50,7 @@ def write_fit(stream: IO[bytes], folder: Path, job: Job, observations: Observati
     header["gis"] = {
         "layer": job.points.name,
         "crs": _wkt(job.points.crs),
-        "xy_fields": job.points.xy_fields,
+        "xy_fields": (job.locations or job.points).xy_fields,
         "responses": [(response.field, response.transform) for response in job.responses],
         "covariates": [_covariate(term, folder) for term in observations.terms],
         "timeline": records.timeline and asdict(records.timeline),

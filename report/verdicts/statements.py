@@ -6,10 +6,13 @@ Every `monitor().warn` of a run is shown there. `state` adds a headline, and a p
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from ...core.compute.runtime import monitor
+from ...core.text import listed, tr
 from ..page.document import Document
+
+_MOST_IDS = 30
 
 
 class Statement(str):
@@ -31,6 +34,15 @@ def state(headline: str, detail: str, warning: bool = True) -> None:
     Without `warning` the statement only explains the map, and the run can still end in a plain "Done".
     """
     (monitor().warn if warning else monitor().inform)(Statement(headline, detail, warning))
+
+
+def features(ids: Sequence[int]) -> str:
+    """A sentence that names the rows which a statement is about; empty if there are none.
+
+    >>> features([4, 7])
+    'Feature ids: 4, 7.'
+    """
+    return tr("Feature ids: {ids}.", ids=listed(ids, _MOST_IDS)) if ids else ""
 
 
 def headlines(messages: Iterable[str]) -> list[str]:

@@ -30,6 +30,7 @@ class Suspicion(NamedTuple):
 
     message: str
     cure: Mapping[str, Any]
+    action: str = ""  # the caption of a button that takes the cure
 
 
 def _some(count: int, most: int) -> Indexes:

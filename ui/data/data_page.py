@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from qgis.core import QgsMapLayer, QgsProject, QgsVectorLayer, QgsWkbTypes
@@ -22,12 +23,15 @@ from ...gis.job.options.declaration import MORE_DATA
 from ...gis.job.saved_job import saved_job
 from ...gis.layers.classes import holds_names
 from ...gis.layers.sources import VectorSource, readable_fields
+from ...report.verdicts.suspicions import Suspicion
+from ..control_state import set_state, state_for
 from ..controls import Controls
 from ..widgets import POINTS, Choice, FieldBox, Folded, Form, LayerBox, note
 from .also_map import AlsoMap
 from .covariate_table import CovariateTable
 from .hint import Hint, Problem
 from .kind_fields import KindFields
+from .link_offer import link_offer
 from .response_table import ResponseTable
 from .study import Study
 from .table_fields import TableFields
@@ -35,6 +39,7 @@ from .time_fields import TimeFields
 
 SAVED = Spec("saved", "A saved fit, for new maps", (), regions=False, fullscale=False)  # nothing is left to choose
 _NOT_A_MEASUREMENT = re.compile(r"[xyz]|lon\w*|lat\w*|lng|east\w*|north\w*|f?id|\w+_id|objectid|station", re.IGNORECASE)
+_A_MEASUREMENT = re.compile(r"(?:result|value|concentration|conc)s?", re.IGNORECASE)
 
 
 class ModelChoice(Choice):
@@ -59,6 +64,7 @@ class DataPage(QWidget):
         super().__init__()
         self._controls = controls
         self._layer_id, self._recognised = "", False
+        self._located: QgsVectorLayer | None = None
         self._connections: list[QMetaObject.Connection] = []
         self._form = form = Form()
         self.layer = form.add(tr("Points"), LayerBox(POINTS), "INPUT")
@@ -81,9 +87,8 @@ class DataPage(QWidget):
         self.about_saved.setAlignment(Qt.AlignmentFlag.AlignTop)
         layout = QVBoxLayout(self)
         layout.addLayout(form)
-        layout.addWidget(self.more)
-        for widget in (self.several, self.problem, self.hint, self.covariates, self.about_saved):
-            layout.addWidget(widget, 0 if widget in (self.problem, self.hint) else 1)
+        for widget in (self.several, self.problem, self.hint, self.more, self.covariates, self.about_saved):
+            layout.addWidget(widget, 0 if widget in (self.problem, self.hint, self.more) else 1)
 
         study.changed.connect(self._show_problem)
         controls.changed.connect(self._follow_option)
@@ -115,10 +120,21 @@ class DataPage(QWidget):
     def is_saved(self) -> bool:
         return self.spec is SAVED
 
+    @property
+    def places(self) -> QgsVectorLayer | None:
+        """The layer that has the coordinates and the CRS."""
+        return self._controls.boxes["LOCATIONS"].currentLayer() or self.layer.currentLayer()
+
+    def _use_places(self) -> None:
+        self._located = self.places
+        self.table.set_layer(self._located)
+
     def _follow_option(self, name: str) -> None:
         """What shapes the data is never set out of sight."""
         if OPTIONS[name].page == MORE_DATA and self._controls.is_set(name):
             self.more.setCollapsed(False)
+        if name == "LOCATIONS" and self.places is not self._located:
+            self._use_places()
         if name in DATA_OPTIONS:
             self._show_rows()
 
@@ -147,7 +163,10 @@ class DataPage(QWidget):
         self.changed.emit()
 
     def _show_problem(self) -> None:
-        self.problem.say(self._study.problem if self._study.refused and not self.is_saved else "")
+        """An offer says more than the refusal that it cures."""
+        study = self._study
+        self.problem.say(study.problem if study.refused and not (self.is_saved or study.offers) else "")
+        self.table.show(not self.is_saved and not (study.refused and study.offers))
 
     def _use_model(self) -> None:
         if self.spec.several and not self.several.rows and self.response.currentField():
@@ -168,11 +187,14 @@ class DataPage(QWidget):
         self.also.set_value([])
         before, fields = self.response.currentField(), readable_fields(layer)
         self.response.offer(layer)
-        self.table.set_layer(layer)
+        self._use_places()
         self.time.set_layer(layer)
         places = (self.table.x.currentField(), self.table.y.currentField())
         possible = [f for f in fields if f.name() not in places and not _NOT_A_MEASUREMENT.fullmatch(f.name())]
-        likely = [f.name() for f in possible if f.isNumeric()] or [f.name() for f in possible] or fields.names()
+        named = [f.name() for f in possible if _A_MEASUREMENT.fullmatch(f.name())]
+        likely = (
+            named or [f.name() for f in possible if f.isNumeric()] or [f.name() for f in possible] or fields.names()
+        )
         self.response.setField(before if before in [f.name() for f in possible] else next(iter(likely), ""))
         self._use_fields()
         self._recognise()
@@ -220,12 +242,18 @@ class DataPage(QWidget):
         self._recognised = names
 
     def accept_hint(self, cure: Mapping[str, Any]) -> None:
-        """`cure` has a transform and its field, or else the inputs of a kind."""
+        """`cure` has a transform and its field, or the inputs of a kind, or else other options and perhaps a model."""
         if "transform" in cure:
             box = self.several.rows[cure["field"]].transform if self.spec.several else self.transform
             box.set_value(cure["transform"])
-        else:
+        elif set(cure) <= {"family", *KIND_INPUTS}:
             self.kind.take(cure)
+        else:
+            for name, value in cure.items():
+                if name == "model":
+                    self.model.set_value(value)
+                else:
+                    set_state(self._controls.boxes[name.upper()], state_for(OPTIONS[name.upper()], value))
 
     def saved_job(self) -> Job:
         if not self.saved.filePath():
@@ -237,12 +265,22 @@ class DataPage(QWidget):
         if layer is None:
             raise InputError(tr("Add a point layer to the project, and choose it on the Data page."))
         ids = layer.selectedFeatureIds() if self.selected.isChecked() else None
-        return self.table.locate(VectorSource.of(layer, ids))
+        source, locations = VectorSource.of(layer, ids), self._locations()
+        return replace(source, crs=locations.crs) if locations else self.table.locate(source)
+
+    def _locations(self) -> VectorSource | None:
+        layer = self._controls.boxes["LOCATIONS"].currentLayer()
+        return self.table.locate(VectorSource.of(layer)) if layer else None
+
+    def link_offer(self) -> Suspicion | None:
+        """For a table that has no places, if another layer has them."""
+        layer = self.layer.currentLayer()
+        return link_offer(layer) if layer and layer is self.places and self.table.problem.text() else None
 
     def inputs(self, settings: Settings) -> dict[str, Any]:
         """The options of the data, as fields of a job. Raises `InputError` if one is lacking or cannot be read."""
         names = (name for name in DATA_OPTIONS if name.lower() not in KIND_INPUTS)
-        return {**self._controls.values(names, settings), **self.kind.inputs(settings)}
+        return {**self._controls.values(names, settings), **self.kind.inputs(settings), "locations": self._locations()}
 
     def separate_fields(self) -> list[str]:
         """The fields that each get a map of their own; empty unless there are several."""

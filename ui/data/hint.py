@@ -65,9 +65,10 @@ class Hint(QWidget):
         study.changed.connect(self._update)
 
     def _update(self) -> None:
-        offers = _offers(self._study.preview) if self._study.preview else []
+        offers = _offers(self._study.preview) if self._study.preview else self._study.offers
         if offers:
             self._cure = offers[0].cure
             self.label.setText(offers[0].message)
+            self.apply.setText(offers[0].action or tr("Use it"))
             self.apply.setVisible(bool(self._cure))
         self.setVisible(bool(offers))

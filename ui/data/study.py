@@ -16,7 +16,9 @@ from ...core.errors import InputError
 from ...core.text import tr
 from ...gis.job.description import Job
 from ...gis.job.results import Result
+from ...gis.reading.cures import CurableError
 from ...gis.reading.preview import Preview
+from ...report.verdicts.suspicions import Suspicion
 from ..running.latest import Latest
 
 _SETTLE_MS = 250
@@ -36,8 +38,15 @@ class Fitted(NamedTuple):
         return self.captured if np.array_equal(knots, self.knots) else None
 
 
+def _previewed(job: Job) -> Preview | CurableError:
+    try:
+        return Preview.read(job)
+    except CurableError as error:
+        return error
+
+
 class Study(QObject):
-    """It has a `preview`, or else a `problem` that says why not."""
+    """It has a `preview`, or else a `problem` that says why not. Either may come with `offers`."""
 
     changed = pyqtSignal()
 
@@ -45,7 +54,7 @@ class Study(QObject):
         super().__init__(parent)
         self._job = job
         self.preview: Preview | None = None
-        self.problem = ""
+        self.problem, self.offers = "", list[Suspicion]()
         self.refused = False  # whether the problem would stop a run too
         self.fitted: Fitted | None = None
         self.revision = 0  # counts changes of the data, so that a fit of older data can be told apart
@@ -88,14 +97,19 @@ class Study(QObject):
     def _read(self) -> None:
         self._stale = False
         try:
-            self._reader.request(partial(Preview.read, self._job()))
+            self._reader.request(partial(_previewed, self._job()))
+        except CurableError as error:
+            self._accept(error)
         except InputError as error:
             self._refuse(str(error))
 
-    def _accept(self, preview: Preview) -> None:
-        self.preview, self.problem, self.refused = preview, "", False
+    def _accept(self, found: Preview | CurableError) -> None:
+        if isinstance(found, CurableError):
+            self.preview, self.problem, self.refused, self.offers = None, found.problem, True, [found.suspicion]
+        else:
+            self.preview, self.problem, self.refused, self.offers = found, "", False, found.offers
         self.changed.emit()
 
     def _refuse(self, problem: str, refused: bool = True) -> None:
-        self.preview, self.problem, self.refused = None, problem, refused
+        self.preview, self.problem, self.refused, self.offers = None, problem, refused, []
         self.changed.emit()

@@ -96,7 +96,10 @@ class Memory(QObject):
         super().__init__(parent)
         kept = (name for name, option in OPTIONS.items() if name in usual.boxes and not option.private)
         self._declared = {name.lower(): usual.boxes[name] for name in kept}
-        self._project, self.controls = QgsProject.instance(), {**own, **self._declared}
+        self._project, self.controls = (
+            QgsProject.instance(),
+            {"points": own["points"], "locations": usual.boxes["LOCATIONS"], **own, **self._declared},
+        )
         of_layer = ("points", "response", "time", "x_field", "y_field", "table_crs")
         self._defaults = {**self.values(), **dict.fromkeys(of_layer, "")}
         self.held = False  # while the project has settings that could not be shown, and must not be overwritten

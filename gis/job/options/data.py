@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from ...layers.sources import VectorSource
 from ..choices import TIME_STEPS
 from .declaration import KIND, MODEL, OF_LAYER, option
+from .table import TableOptions
 from .value_types import LINES, POINTS, POLYGONS, Choice, Field, Flag, Layer, Number, Text
 
 
 @dataclass(frozen=True)
-class DataOptions:
+class DataOptions(TableOptions):
     # fmt: off
     time: str | None = option(
         Field(), "Time",

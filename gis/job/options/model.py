@@ -8,7 +8,7 @@ from ....core.models import specs
 from ....core.models.specs import RIVALS, UNIVARIATE, Options, Spec, spec_named
 from ..choices import COUNT_FAMILIES, INFERENCES, KNOT_DESIGNS, covariances_of, effects_of, families_of, noises_of
 from .declaration import MODEL, MORE_MODEL, OF_LAYER, OF_VALUE, option, taking
-from .value_types import Choice, Count, Covariance, Flag, Items, Numbers, Text
+from .value_types import Choice, Count, Covariance, Flag, Items, Number, Numbers, Text
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,24 @@ class Settings:
         "them. Automatic takes them if they predict clearly better. With none, the map passes through the points. "
         "Correlated is for several values that were measured on the same sample.",
         default=Options.noise, automatic="auto", models=taking("noise"), page=MODEL, advanced=True,
+    )
+    nugget: float | None = option(
+        Number(), "Nugget",
+        "Hold the nugget at this value, on the scale of the transform. Once any of the nugget, the sill and the range "
+        "is held, nothing is chosen automatically.",
+        models=taking("nugget"), page=MORE_MODEL, unset="From the data", belongs=OF_VALUE, advanced=True,
+        manual="kriging.md#your-own-variogram",
+    )
+    sill: float | None = option(
+        Number(positive=True), "Sill",
+        "Hold the sill, which includes the nugget, at this value.",
+        models=taking("sill"), page=MORE_MODEL, unset="From the data", belongs=OF_VALUE, advanced=True,
+    )
+    range: float | None = option(
+        Number(positive=True), "Range",
+        "Hold the range at this distance: where the variogram has made 95% of its rise, or all of it if it is "
+        "spherical. It is in the units of the CRS, or in metres if those are degrees.",
+        models=taking("range"), page=MORE_MODEL, unset="From the data", belongs=OF_VALUE, advanced=True,
     )
     varying: tuple[str, ...] | None = option(
         Items(), "Covariates whose coefficient varies",

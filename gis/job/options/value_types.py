@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from ....core.errors import InputError
 from ....core.models.specs import Spec
+from ....core.text import tr
 from ...layers.values import real_numbers, thresholds
 
 POINTS, LINES, POLYGONS, TABLES = "points", "lines", "polygons", "a table"
@@ -43,12 +47,28 @@ class Items(Text):
 
 class Numbers(Items):
     def read(self, given: str, name: str, settings: Any) -> Any:
-        return real_numbers(given, name)
+        return real_numbers(given.replace("\N{MINUS SIGN}", "-"), name)
 
 
 class Thresholds(Items):
     def read(self, given: str, name: str, settings: Any) -> Any:
         return thresholds(given, settings.maps_probability)
+
+
+class FieldValues(Text):
+    """JSON that gives some fields a number or a text each."""
+
+    def read(self, given: str, name: str, settings: Any) -> Any:
+        with suppress(ValueError, AttributeError, RecursionError):
+            values = json.loads(given.strip() or "{}")
+            if all(
+                isinstance(each, str) or (type(each) in (int, float) and abs(each) < 1e300) for each in values.values()
+            ):
+                return values or None
+        raise InputError(tr("{name} cannot be read. Write it like {example}.", name=name, example='{"minute": 60}'))
+
+    def written(self, value: Any) -> Any:
+        return json.dumps(value, ensure_ascii=False)
 
 
 class Expression(Text):

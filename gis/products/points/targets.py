@@ -46,7 +46,7 @@ def _one_feature_a_point(source: VectorSource) -> list[QgsFeature]:
     return features
 
 
-def _table(source: VectorSource, points: Points, crs: QgsCoordinateReferenceSystem) -> Table:
+def table_of(source: VectorSource, points: Points, crs: QgsCoordinateReferenceSystem) -> Table:
     """A feature for each of the `points`. Those along lines or from a table's columns are made here."""
     if not (source.is_table or source.is_lines):
         return Table(source.fields, source.wkb_type, source.crs, _one_feature_a_point(source))
@@ -55,6 +55,14 @@ def _table(source: VectorSource, points: Points, crs: QgsCoordinateReferenceSyst
     for feature, feature_id in zip(table.features, points.ids):
         feature.setAttributes(attributes[feature_id])
     return replace(table, fields=source.fields)
+
+
+def located_like(source: VectorSource, job: Job) -> VectorSource:
+    """A table has its coordinates in the columns that the data's were in, or else in those that are named so."""
+    axes = (job.locations or job.points).xy_fields or job.saved_xy_fields
+    if axes and all(map(source.has, axes)):
+        return source.located(*axes, source.crs if source.crs.isValid() else job.points.crs)
+    return source.located()
 
 
 def _lacks(term: Term, columns: Mapping[str, Sequence[Any]], count: int) -> Flags:
@@ -78,22 +86,17 @@ class Targets:
 
     @classmethod
     def read(cls, source: VectorSource, job: Job, observations: Observations, frames: Sequence[TimeFrame]) -> Targets:
-        """With time, a point is predicted at the time in its own time field, or else in every frame.
-
-        A table has its coordinates in the columns that the data's were in, or else in those that are named so.
-        """
-        axes = job.points.xy_fields or job.saved_xy_fields
-        if axes and all(map(source.has, axes)):
-            source = source.located(*axes, source.crs if source.crs.isValid() else job.points.crs)
-        source = source.located()
+        """With time, a point is predicted at the time in its own time field, or else in every frame."""
+        source = located_like(source, job)
         timeline = observations.records.timeline
         time_field = job.time if timeline and job.time and source.has(job.time) else None
         fields = [time_field] if time_field else []
         interpolated = BareFields(job, observations.terms).interpolated
-        for covariate in (term.covariate for term in observations.terms):
+        for term in observations.terms:
+            covariate = term.covariate
             if covariate.field and source.has(covariate.field):
                 fields.append(covariate.field)
-            elif covariate.raster is None and not interpolated:
+            elif covariate.raster is None and term.held is None and not interpolated:
                 raise InputError(
                     tr(
                         "The layer '{layer}' has no field '{field}', which is a covariate. Add the field, pair the "
@@ -113,7 +116,7 @@ class Targets:
             )
         points = read_points(source, [*fields, *filter(None, [size_field])])
         xy = observations.frame.take_in(points.xy, source.crs)
-        table = _table(source, points, observations.frame.crs)
+        table = table_of(source, points, observations.frame.crs)
         times, columns = None, points.columns
         if timeline and time_field:
             times = timeline.read(columns[time_field], time_field)

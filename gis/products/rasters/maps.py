@@ -192,7 +192,7 @@ def write_maps(
         }
         for key, file in files.items():
             file.name_classes(classes[key])
-            file.set_units(units[key])
+            file.set_units([units[key]] * len(bands[key]))
         if posterior.draws.stopped:
             for file in files.values():
                 file.describe(posterior.draws.verdict())

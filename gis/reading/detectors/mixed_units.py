@@ -1,0 +1,58 @@
+"""Values in several units: a column says so, or they split by a factor of 1,000 along another field."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ....core.text import listed, tr
+from ....report.verdicts.suspicions import Suspicion
+from ...layers.geometry import read_cells
+from ...layers.units import factor, is_unit
+from ..conversion import thousandfold, units_in
+from .sheet import Sheet, is_named
+
+_NAMES, _MOST = "units?|uom|einheit|unidad|unite", 12
+
+
+def unit_field(sheet: Sheet) -> str | None:
+    """The field that holds the value's units. Of several, one that is named after the value or after nothing else."""
+    found = []
+    for field in sheet.fields:
+        labels = sheet.labels(field)
+        names, counts = np.unique(labels[labels != ""], return_counts=True)
+        if not 0 < len(names) <= 5 * _MOST:
+            continue
+        known, named = np.array(list(map(is_unit, names))), is_named(field, _NAMES)
+        of_another = is_named(field, "depth|coord|coordinate|elev|elevation|limit|detection|dl|lod|xy")
+        if (counts @ known > 0.5 * counts.sum() and (named or max(map(len, names)) > 2)) or (named and known.any()):
+            own = sheet.job.responses[0].field.lower() in field.lower()
+            others = (name.lower() for name in sheet.fields if name != field and len(name) > 1)
+            if own or not (of_another or any(field.lower().startswith(f"{name}_") for name in others)):
+                found.append((not own, len(field), field))
+    return min(found)[2] if found else None
+
+
+def find(sheet: Sheet) -> Suspicion | None:
+    if sheet.job.unit_field or not sheet.is_measured or len(sheet.job.responses) > 1:
+        return None
+    if field := unit_field(sheet):  # a few rows in another unit ruin a map, so all the rows are looked at
+        whole = len(sheet.rows) == sheet.usable.sum()
+        cells = sheet.fields[field] if whole else read_cells(sheet.job.points, field, sheet.records.ids[sheet.usable])
+        units = [unit for unit in units_in(cells) if unit]
+        if others := [unit for unit in units if factor(unit, units[0]) != 1]:
+            message = tr("'{name}' is in several units, as '{field}' says: {units}.")
+            message = message.format(name=sheet.name, field=field, units=listed([units[0], *others], 4))
+            return Suspicion(message, {"unit_field": field}, tr("Convert them"))
+        return None
+    for field in sheet.fields if np.ptp(np.log10(np.append(sheet.values[sheet.values > 0], 1))) > 2.5 else ():
+        names, classes = np.unique(sheet.labels(field), return_inverse=True)
+        if len(names) <= _MOST and (factors := thousandfold(sheet.xy, sheet.values, classes)) is not None:
+            message = tr(
+                "Where '{field}' is {names}, '{name}' differs from its neighbours by a factor of about 1,000, as if "
+                "it were in other units.",
+                field=field,
+                names=listed(names[factors != 1].tolist(), 4),
+                name=sheet.name,
+            )
+            return Suspicion(message, {"unit_field": field}, tr("Convert them"))
+    return None

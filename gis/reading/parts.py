@@ -1,0 +1,108 @@
+"""The jobs that a split job consists of: one for each value of a field, or for each polygon."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from qgis.core import QgsCoordinateTransform, QgsGeometry
+
+from ...core.arrays import Array, Flags, Indexes
+from ...core.compute.runtime import monitor
+from ...core.errors import InputError
+from ...core.geometry.polygon import Polygon
+from ...core.text import Aside, tr
+from ...report.verdicts.statements import features
+from ..job.description import Job
+from ..layers.geometry import Frame, Points, as_polygon, require_polygons
+from ..layers.sources import VectorSource
+from ..layers.spellings import class_order, respelled
+from ..layers.values import as_label
+from .rows import read_rows
+
+MAX_PARTS = 500
+
+
+class Part(NamedTuple):
+    job: Job
+    area: Polygon | None = None
+
+
+def _of_rows(job: Job, name: str, points: Points, rows: Flags | Indexes) -> Job:
+    ids = tuple(np.unique(np.array(points.ids)[rows]).tolist())
+    return replace(job, part=name, points=replace(job.points, ids=ids, count=len(ids)))
+
+
+def _left_out(points: Points, rows: Flags, headline: str) -> None:
+    if rows.any():
+        monitor().warn(Aside(f"{headline}: {int(rows.sum()):,}. {features(np.array(points.ids)[rows].tolist())}"))
+
+
+def _by_field(job: Job, field: str, points: Points) -> list[Part]:
+    labels = np.array([each or "" for each in respelled(list(map(as_label, points.columns[field])), field)], dtype=str)
+    names = sorted(set(labels.tolist()) - {""}, key=class_order)
+    _check_count(len(names), field)
+    _left_out(points, labels == "", tr("Rows with nothing in '{field}', which are in no map", field=field))
+    return [Part(_of_rows(job, name, points, labels == name)) for name in names]
+
+
+def _mask_outline(job: Job, areas: VectorSource) -> QgsGeometry | None:
+    """The job's mask, in the CRS of the `areas`."""
+    if job.mask is None:
+        return None
+    outline = QgsGeometry.unaryUnion([feature.geometry().makeValid() for feature in job.mask.read(())])
+    outline.transform(QgsCoordinateTransform(job.mask.crs, areas.crs, job.transforms))
+    return outline
+
+
+def _names(areas: VectorSource) -> list[str]:
+    """From the first text field that tells all the polygons apart, or else from their ids."""
+    rows = list(areas.read())
+    for column in zip(*(feature.attributes() for feature in rows)):
+        if all(isinstance(cell, str) and as_label(cell) for cell in column) and len(set(map(as_label, column))) == len(
+            rows
+        ):
+            return [cell.strip() for cell in column]
+    return [tr("Polygon {id}", id=feature.id()) for feature in rows]
+
+
+def _by_area(job: Job, areas: VectorSource, points: Points) -> list[Part]:
+    require_polygons(areas)
+    frame, outline, parts = Frame(job.points.crs, job.transforms), _mask_outline(job, areas), []
+    placed, names = np.flatnonzero(np.isfinite(points.xy[:, 0])), _names(areas)
+    _check_count(len(names), areas.name)
+    outside = np.isfinite(points.xy[:, 0])
+    for name, feature in zip(names, areas.read(())):
+        if (area := as_polygon([feature.geometry()], areas.crs, frame)) is not None:
+            rows = placed[area.contains(points.xy[placed])]
+            outside[rows], mask = False, replace(areas, ids=(feature.id(),), count=1, outline=outline)
+            parts.append(Part(replace(_of_rows(job, name, points, rows), mask=mask), area))
+    _left_out(points, outside, tr("Points in no polygon of '{name}', which were left out", name=areas.name))
+    return parts
+
+
+def _check_count(count: int, name: str) -> None:
+    if not 1 <= count <= MAX_PARTS:
+        raise InputError(
+            tr("'{name}' would make {count:,} fits, and a run makes 1 to {most}. Split by something else.").format(
+                name=name, count=count, most=MAX_PARTS
+            )
+        )
+
+
+def parts_of(job: Job) -> tuple[list[Part], Array]:
+    """The parts, and the places of all their rows."""
+    if job.split_by and job.split_areas:
+        raise InputError(tr("A run is split by a field or by polygons, not by both. Clear one of them."))
+    if job.classes or job.split_by in [response.field for response in job.responses]:
+        raise InputError(
+            tr("A run cannot be split by the value that it maps, nor a map of classes at all. Clear that.")
+        )
+    points = read_rows(job, [job.split_by] if job.split_by else [])
+    if not np.isfinite(points.xy).any():
+        raise InputError(
+            tr("No row of '{name}' has a place. Check its filter and its coordinates.", name=job.points.name)
+        )
+    parts = _by_area(job, job.split_areas, points) if job.split_areas else _by_field(job, job.split_by or "", points)
+    return parts, points.xy[np.isfinite(points.xy[:, 0])]
