@@ -33,6 +33,7 @@ BENCHMARKS = (
     "big_automatic",
     "stated_error",
     "rerun",
+    "table_checks",
     "richer_coregional",
     "million_released",
 )

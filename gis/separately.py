@@ -51,6 +51,10 @@ def attempt(job: Job, progress: Progress, room: int) -> Result | str:
     if progress.hurried() or progress.cancelled():
         return tr("The run was stopped before it.")
     try:
+        if job.part:
+            progress.inform(tr("The fit for '{name}':", name=job.part))
+        if job.points.ids == ():
+            raise InputError(tr("No point lies in it."))
         return run(job, progress, room=room)
     except Cancelled:
         return tr("The run was cancelled.")

@@ -59,6 +59,8 @@ def test_the_dialog_shows_stores_and_clears_them(dialog, project):
     project.writeEntry("Knotfield", "dialog", json.dumps({"version": 1, "controls": entry}))
     dialog.memory.recall()
     assert values_of(dialog.job()) == VALUES and dialog.memory.values() == entry
+    assert dialog.data.in_use.isVisible() and dialog.controls.in_words("LOWEST") in dialog.data.in_use.text()
+    dialog.data.more.setCollapsed(False)
     assert dialog.data.lowest.isVisible() and dialog.data.kind.signed.isVisible()
     assert parameters_of(dialog.job())[1]["CODES"] == "-99.0, 0.0"
     dialog.data.model.set_value("convolution")

@@ -10,7 +10,7 @@ from typing import Any
 from qgis.core import QgsMapLayerProxyModel, QgsVectorLayer
 from qgis.gui import QgsExtentWidget
 from qgis.PyQt.QtCore import QObject, pyqtSignal
-from qgis.PyQt.QtWidgets import QCheckBox, QLineEdit, QSpinBox, QWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSpinBox, QWidget
 
 from ..core.models.specs import AUTO, Spec
 from ..core.text import tr
@@ -128,6 +128,12 @@ class Controls(QObject):
 
     def is_set(self, name: str) -> bool:
         return bool(state_of(self.boxes[name]) not in self._blank(name))
+
+    def in_words(self, name: str) -> str:
+        """An option that is set, as a line of text."""
+        box, title = self.boxes[name], tr(OPTIONS[name].title)
+        shown = box.currentText() if isinstance(box, QComboBox) else state_of(box)
+        return title if shown is True else f"{title}: {shown}"
 
     def _blank(self, name: str) -> tuple[Any, ...]:
         box, start = self.boxes[name], state_for(OPTIONS[name], OPTIONS[name].in_dialog)

@@ -46,7 +46,8 @@ def thousandfold(xy: Array, values: Array, classes: Indexes) -> Array | None:
         distances, near = tree.query(xy[own == each])
         steps = (logs[main][near] - logs[own == each])[np.argsort(distances)[: max(5, len(near) // 4)]]
         powers[each] = 3 * np.rint(np.median(steps) / 3)
-        if powers[each] and (len(steps) < 3 or np.median(np.abs(steps - powers[each])) > 0.35):
+        misfit = np.median(np.abs(steps - powers[each]))
+        if misfit > 0.7 or (powers[each] and (len(steps) < 3 or misfit > 0.35)):
             return None
     return 10**powers if powers.any() else None
 

@@ -28,7 +28,7 @@ from ..layers.values import as_numbers
 from .barriers import read_barriers
 from .covariates import Term
 from .cures import CurableError
-from .detectors import suspect_table
+from .detectors import repeats, suspect_table
 from .kinds import state_kinds
 from .oddities import warn_of_degrees, warn_of_strays
 from .records import Records, read_records
@@ -140,7 +140,7 @@ def read_observations(job: Job) -> Observations:
         raise (CurableError(str(error), suspicion) if suspicion else error) from None
     if suspicion is None:
         warn_of_strays(observations.data, observations.ids)
-    return replace(observations, suspicion=suspicion)
+    return replace(observations, suspicion=suspicion or repeats.find(job, observations.data))
 
 
 def _prepared(job: Job, records: Records) -> Observations:

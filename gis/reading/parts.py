@@ -15,11 +15,13 @@ from ...core.geometry.polygon import Polygon
 from ...core.text import Aside, tr
 from ...report.verdicts.statements import features
 from ..job.description import Job
+from ..layers.dates import Times, as_times
 from ..layers.geometry import Frame, Points, as_polygon, require_polygons
 from ..layers.sources import VectorSource
 from ..layers.spellings import class_order, respelled
 from ..layers.values import as_label
 from .rows import read_rows
+from .timeline import Timeline
 
 MAX_PARTS = 500
 
@@ -44,7 +46,20 @@ def _by_field(job: Job, field: str, points: Points) -> list[Part]:
     names = sorted(set(labels.tolist()) - {""}, key=class_order)
     _check_count(len(names), field)
     _left_out(points, labels == "", tr("Rows with nothing in '{field}', which are in no map", field=field))
-    return [Part(_of_rows(job, name, points, labels == name)) for name in names]
+    jobs = [_of_rows(job, name, points, labels == name) for name in names]
+    if job.time and job.has_time and not (job.settings.spec.steps or job.map_times):
+        times = as_times(points.columns[job.time], job.time)
+        jobs = [replace(own, map_times=_shared_times(times, labels == own.part)) for own in jobs]
+    return list(map(Part, jobs))
+
+
+def _shared_times(times: Times, rows: Flags) -> str | None:
+    """The usual times to map of the whole table, so that all parts play in step; but only those that these rows span."""
+    line = Timeline.of(times, stepped=False)
+    frames, own = line.frames(None), line.model_times(times.values[rows & np.isfinite(times.values)])
+    reach = (frames[1].time - frames[0].time) / 2
+    within = [each.label for each in frames if len(own) and own.min() - reach <= each.time <= own.max() + reach]
+    return "; ".join(within) if len(within) > 1 else None
 
 
 def _mask_outline(job: Job, areas: VectorSource) -> QgsGeometry | None:
@@ -99,7 +114,7 @@ def parts_of(job: Job) -> tuple[list[Part], Array]:
         raise InputError(
             tr("A run cannot be split by the value that it maps, nor a map of classes at all. Clear that.")
         )
-    points = read_rows(job, [job.split_by] if job.split_by else [])
+    points = read_rows(job, list(filter(None, [job.split_by, (job.has_time and job.time) or None])))
     if not np.isfinite(points.xy).any():
         raise InputError(
             tr("No row of '{name}' has a place. Check its filter and its coordinates.", name=job.points.name)

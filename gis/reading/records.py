@@ -67,9 +67,10 @@ def _note_lines(job: Job, points: Points) -> None:
     )
 
 
-def _note_serial(dates: Times, timeline: Timeline) -> None:
+def _note_serial(dates: Times, timeline: Timeline, field: str) -> None:
+    """A field that is called a date leaves little doubt."""
     if dates.serial:
-        monitor().warn(
+        (monitor().inform if "date" in field.lower() else monitor().warn)(
             tr(
                 "The times look like a spreadsheet's day numbers, and were read as dates from {first} to {last}. If "
                 "they are plain numbers, subtract the smallest from them all.",
@@ -121,7 +122,7 @@ def read_records(job: Job) -> Records:
         dates = as_times(points.columns[job.time], job.time)
         given = dates.values
     timeline = Timeline.of(dates, job.settings.spec.steps, job.time_step)
-    _note_serial(dates, timeline)
+    _note_serial(dates, timeline, job.time or "")
     times = timeline.model_times(given)
     order = np.lexsort((*xy[rows].T, times))  # so that a long table and its wide form give the very same draws
     sides, errors = (

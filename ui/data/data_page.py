@@ -81,14 +81,25 @@ class DataPage(QWidget):
         self.transform = form.add(tr("Transform"), Choice(choices.TRANSFORMS), "TRANSFORM")
         self.more = Folded(tr("More about the data"))
         controls.fill(self, self.more.form, MORE_DATA)
+        self.in_use = note()
+        self.in_use.setIndent(24)
+        self.more.collapsedStateChanged.connect(self._show_in_use)
         self.hint, self.covariates = Hint(study), CovariateTable()
         self._study, self.problem = study, Problem()
         self.about_saved = note()
         self.about_saved.setAlignment(Qt.AlignmentFlag.AlignTop)
         layout = QVBoxLayout(self)
         layout.addLayout(form)
-        for widget in (self.several, self.problem, self.hint, self.more, self.covariates, self.about_saved):
-            layout.addWidget(widget, 0 if widget in (self.problem, self.hint, self.more) else 1)
+        for widget in (
+            self.several,
+            self.problem,
+            self.hint,
+            self.more,
+            self.in_use,
+            self.covariates,
+            self.about_saved,
+        ):
+            layout.addWidget(widget, int(widget in (self.several, self.covariates, self.about_saved)))
 
         study.changed.connect(self._show_problem)
         controls.changed.connect(self._follow_option)
@@ -130,15 +141,20 @@ class DataPage(QWidget):
         self.table.set_layer(self._located)
 
     def _follow_option(self, name: str) -> None:
-        """What shapes the data is never set out of sight."""
-        if OPTIONS[name].page == MORE_DATA and self._controls.is_set(name):
-            self.more.setCollapsed(False)
         if name == "LOCATIONS" and self.places is not self._located:
             self._use_places()
         if name in DATA_OPTIONS:
             self._show_rows()
 
+    def _show_in_use(self) -> None:
+        """What shapes the data is never set out of sight: while its rows are folded away, a line names them."""
+        names = (name for name, option in OPTIONS.items() if option.page == MORE_DATA and not option.needs)
+        used = [name for name in names if self._controls.is_set(name) and self._controls.applies(name, self.spec)]
+        self.in_use.setText("\n".join(map(self._controls.in_words, used)))
+        self.in_use.setVisible(bool(used) and self.more.isCollapsed() and not self.is_saved)
+
     def _show_rows(self) -> None:
+        self._show_in_use()
         self.table.show(not self.is_saved)
         self.time.show_for(self.spec, self.also.button.isChecked())
         self.kind.show_for(self.spec)
@@ -195,7 +211,9 @@ class DataPage(QWidget):
         likely = (
             named or [f.name() for f in possible if f.isNumeric()] or [f.name() for f in possible] or fields.names()
         )
-        self.response.setField(before if before in [f.name() for f in possible] else next(iter(likely), ""))
+        self.response.setField(
+            before if before in [f.name() for f in possible if f.isNumeric() or not named] else next(iter(likely), "")
+        )
         self._use_fields()
         self._recognise()
 
@@ -244,7 +262,9 @@ class DataPage(QWidget):
     def accept_hint(self, cure: Mapping[str, Any]) -> None:
         """`cure` has a transform and its field, or the inputs of a kind, or else other options and perhaps a model."""
         if "transform" in cure:
-            box = self.several.rows[cure["field"]].transform if self.spec.several else self.transform
+            box = (
+                self.several.rows[cure["field"]].transform if "field" in cure and self.spec.several else self.transform
+            )
             box.set_value(cure["transform"])
         elif set(cure) <= {"family", *KIND_INPUTS}:
             self.kind.take(cure)

@@ -9,10 +9,22 @@ from ....core.compute.runtime import Silent, monitor, running
 from ....report.verdicts.suspicions import Suspicion
 from ...job.description import Job
 from ..records import Records
-from . import classes, clock, dates, depths, minutes, missing, mixed_units, negative_limits, repeated_limit, swapped
+from . import (
+    classes,
+    clock,
+    dates,
+    depths,
+    flags,
+    minutes,
+    missing,
+    mixed_units,
+    negative_limits,
+    repeated_limit,
+    swapped,
+)
 from .sheet import Sheet
 
-_OF_THE_TABLE = (swapped, minutes, classes, mixed_units)
+_OF_THE_TABLE = (swapped, minutes, classes, mixed_units, flags)
 _OF_EACH_VALUE = (negative_limits, missing, repeated_limit)
 _OF_THE_ROWS = (dates, depths, clock)
 

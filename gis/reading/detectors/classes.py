@@ -33,6 +33,8 @@ def _strength(sheet: Sheet, field: str, visits: Indexes) -> float:
     names, classes = np.unique(labels, return_inverse=True)
     if not 1 < len(names) <= min(_MOST, len(labels) / 4) or all(flag_side(name) is not None for name in names if name):
         return 0.0
+    if np.median(np.bincount(classes[np.unique(numbered(*sheet.xy.T, classes), return_index=True)[1]])) < 3:
+        return 0.0  # it names places, such as the wells of a nest
     share = _explained(sheet.cells, classes, stats.rankdata(sheet.values))
     if is_named(field, _NAMES) and differing(sheet.cells, classes).mean() > 0.3:
         return 1 + share

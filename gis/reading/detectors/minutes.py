@@ -14,11 +14,16 @@ _BY_CHANCE = 1e-5
 
 
 def _chance_of_no_high_fraction(xy: Array) -> float:
-    """If the places were spread over their extent. Near ones count once, since they come in clusters."""
-    sizes, chance = np.abs(xy), 1.0
-    for low, high in zip(sizes.min(axis=0), sizes.max(axis=0)):
-        chance *= 1 - 0.4 * (np.floor(high) - np.floor(low)) / (high - low or 1)
-    return float(chance ** len(np.unique(np.floor(xy * 5), axis=0)))
+    """If the places were spread over their degrees. Near ones count once, since they come in clusters.
+
+    A stretch from .60 to 1 is suspiciously empty only if there are places close on both sides of it.
+    """
+    chance = 1.0
+    for axis in np.abs(xy).T:
+        whole, fraction = np.divmod(axis, 1)
+        gaps = np.intersect1d(whole[fraction >= 0.48] + 1, whole[fraction < 0.12]).size
+        chance *= 1 - 0.4 * gaps / (0.6 * len(np.unique(whole)) + 0.4 * gaps)
+    return float(chance ** len(np.unique(np.floor(xy * 10), axis=0)))
 
 
 def find(sheet: Sheet) -> Suspicion | None:

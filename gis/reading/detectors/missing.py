@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 import numpy as np
+from scipy import stats
 
 from ....core.arrays import Flags
 from ....core.text import tr
@@ -33,11 +34,13 @@ def _is_code(value: Value, code: float, known: Flags) -> bool:
     gap, tail = abs(scale(code) - edge), abs(edge - middle)
     if gap > (0.5 if usual else 2) * tail and (usual or coded.sum() < 0.3 * known.sum()):
         return True
-    if gap < 0.1 * tail or not (usual or code in (0, -1)):  # real zeros have small values beside them
+    if not (usual or code in (0, -1)) or gap < 0.05 * tail:
+        return False
+    if not usual and (stats.skew(rest) > 0.7 or coded.sum() > 0.2 * known.sum()):  # amounts, such as showers of rain
         return False
     own, near = map(scale, value.around(coded, known))
     others_own, others_near = map(scale, value.around(others, others))
-    return bool(np.median(np.abs(own - near)) > 8 * np.median(np.abs(others_own - others_near)) > 0)
+    return bool(np.median(np.abs(own - near)) > 5 * np.median(np.abs(others_own - others_near)) > 0)
 
 
 def find(value: Value) -> Suspicion | None:

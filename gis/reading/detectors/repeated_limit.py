@@ -19,7 +19,7 @@ def find(value: Value) -> Suspicion | None:
     if least <= 0 or count < max(8, 0.1 * len(values)):
         return None
     others, counts = np.unique(values[values > least], return_counts=True)
-    if len(others) < 12 or count < 5 * counts[:10].max() or stats.skew(values) < 1 or others[-1] < 10 * least:
+    if len(others) < 12 or count < 5 * counts[:10].max() or stats.skew(values) < 0 or others[-1] < 3 * least:
         return None
     message = tr(
         "{share:.0%} of the values of '{name}' are exactly {limit:g}, and none is lower. If that is the detection "
