@@ -108,12 +108,17 @@ def test_curved_and_sudden_effects_are_followed(effect, name):
 
 
 def test_lone_outliers_get_heavy_tails():
-    xy, rng = places(700)
-    truth = surface(xy, rng, phi=0.03)
-    y = truth + rng.normal(0, 0.1, 700) + (rng.random(700) < 0.05) * rng.normal(0, 4, 700)
-    posterior, ratio = against_plain(xy, y, truth)
-    assert posterior.settings["noise"] == "heavy"
-    assert ratio < 0.9
+    """The gain follows the outliers that a survey happens to have: from one to the next, the ratio's SD is 0.08."""
+    ratios = []
+    for seed in range(3):
+        xy, rng = places(700, seed)
+        truth = surface(xy, rng, phi=0.03)
+        y = truth + rng.normal(0, 0.1, 700) + (rng.random(700) < 0.05) * rng.normal(0, 4, 700)
+        posterior, ratio = against_plain(xy, y, truth)
+        assert posterior.settings["noise"] == "heavy"
+        ratios.append(ratio)
+    assert np.mean(ratios) < 0.8
+    assert max(ratios) < 0.85
 
 
 def test_intervals_are_narrow_where_it_is_calm_and_wide_where_it_is_wild():
@@ -263,10 +268,7 @@ def test_the_choices_are_open_to_the_other_models(model):
         model, y
     )
     posterior = fit(xy, values, x, **options)
-    assert posterior.settings["transform"].replace("sqrt", "log") == {
-        "multivariate": "log, none",
-        "counts": "none",
-    }.get(model, "log")
+    assert posterior.settings["transform"] == {"multivariate": "log, none", "counts": "none"}.get(model, "log")
     assert posterior.settings.get("effects") == {"dynamic": "linear", "convolution": None}.get(model, "curved")
     assert (posterior.predict(xy, x, times=options.get("times")).lower >= 0).all()
 
