@@ -115,8 +115,9 @@ def test_distances_are_near_those_of_paths():
     across = apart(space, np.column_stack([0 * y + 50 - 1e-3, y]), np.column_stack([0 * y + 50 + 1e-3, y]))
     np.testing.assert_allclose(across, 2 * (30 - np.abs(y - 50)), rtol=0.3)
     away = SQUARE[np.abs(SQUARE[:, 0] - 50) > 20]
-    for step in ((3, 0), (0, 3)):
-        np.testing.assert_allclose(apart(space, away, away + step), 3, rtol=0.15)
+    stretch = np.concatenate([apart(space, away, away + step) for step in ((3, 0), (0, 3))]) / 3
+    assert 0.999 < stretch.min() <= np.quantile(stretch, 0.95) < 1.1
+    assert stretch.max() < 1.125  # a few steps along the fault are stretched by more than a tenth
     on_it = apart(space, [(50, 50)] * 2, [(49.99, 50), (50.01, 50)])
     assert on_it.min() < 0.1
 
