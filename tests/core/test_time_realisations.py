@@ -209,6 +209,6 @@ def covered(seed, model):
 @pytest.mark.slow
 @pytest.mark.parametrize("model", ["dynamic", "spacetime"])
 def test_intervals_for_a_time_a_season_and_a_change_cover_the_truth(model):
-    shares = np.mean([covered(seed, model) for seed in range(50)], axis=0)
-    assert (shares >= 0.84).all()  # three and a half standard errors below 0.95
-    assert 0.9 <= shares.mean() <= 0.98
+    shares = np.mean([covered(seed, model) for seed in range(100)], axis=0)
+    assert (shares >= 0.88).all()  # three standard errors below 0.95
+    assert 0.91 <= shares.mean() <= 0.98
