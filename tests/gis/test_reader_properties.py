@@ -28,20 +28,7 @@ MISSING = st.sampled_from([None, "", " ", "NA", "n/a", "#N/A", "NULL", "-", math
 STYLES = st.sampled_from([("", "."), (",", "."), ("'", "."), ("", ","), (".", ","), (" ", ","), ("\xa0", ",")])
 DAYS = st.dates(date(1000, 1, 1), date(2999, 12, 31))
 MOMENTS = st.datetimes(datetime(1000, 1, 2), datetime(2999, 12, 30)).map(lambda each: each.replace(microsecond=0))
-PIECES = [
-    *"0123456789",
-    *"+-−.,;:/_ '%<>≤()eETZ²٣５",
-    "00",
-    "12",
-    "31",
-    "2001",
-    "e999",
-    "nd",
-    "U",
-    "Mar",
-    "pm",
-    "every",
-]
+PIECES = [*"0123456789+-−.,;:/_ '%<>≤()eETUZ²٣５", "00", "12", "31", "2001", "e999", "nd", "Mar", "pm", "every"]
 SCRAPS = st.one_of(st.lists(st.sampled_from(PIECES), max_size=8).map("".join), st.text(max_size=6))
 
 
