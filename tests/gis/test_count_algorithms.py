@@ -74,7 +74,9 @@ def test_yes_and_no_in_any_spelling():
         flags,
         *(points(XY, n=np.where(present, *words)) for words in (("Yes", "no "), ("TRUE", "False"))),
     ):
-        maps.append(read(run(INPUT=layer, FAMILY="logit", KNOT_COUNT=8, MEAN=TEMP)["MEAN"])[0])
+        result = run(INPUT=layer, FAMILY="logit", KNOT_COUNT=8, MEAN=TEMP, fit_again=False)
+        assert ("its fit is used again" in result["log"]) == bool(maps)  # which takes the very same data
+        maps.append(read(result["MEAN"])[0])
     np.testing.assert_array_equal(maps, [maps[0]] * 4)
     assert "only ever 0 or 1" in run(INPUT=flags)["log"]
 
