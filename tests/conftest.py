@@ -11,10 +11,19 @@ from pathlib import Path
 from types import FrameType
 
 import pytest
+import scipy.linalg  # noqa: F401  (threadpoolctl sees only libraries already loaded)
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
+from threadpoolctl import threadpool_limits
+
+from knotfield.core.compute import runtime
+from knotfield.core.inference.laplace import Need
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+# Outside a run, as in the dense formulas, BLAS has threads of its own, which spin while they wait for work.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for child processes: QGIS has loaded the library in this one already
+threadpool_limits(1, "blas")
 
 # The same examples on every run, and no verdict from the clock. `--hypothesis-profile=search` tries many new ones.
 settings.register_profile("search", max_examples=3000, deadline=None, suppress_health_check=[HealthCheck.too_slow])
@@ -32,6 +41,26 @@ if find_spec("qgis") is None:  # as under `make test-newest`
 
 def pytest_addoption(parser):
     parser.addoption("--left-out", type=Path, help="write the tests that did not run here, for scripts/left_out.py")
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_protocol(item):
+    """A run that names no number of threads gets one, since on small data more only contend for the GIL.
+
+    A test marked `threads` gets three on any machine, and a slow one a thread for each core.
+
+    Tests of layers, files and widgets would spend most of their time taking small fits to 400 effective draws. Unless
+    they are slow or marked `precise`, they stop at 50.
+    """
+    marks, usual = {mark.name for mark in item.iter_markers()}, Need.ess.fget
+    with pytest.MonkeyPatch.context() as patch:
+        if "threads" in marks:
+            patch.setattr(runtime, "available_threads", lambda: 3)
+        elif "slow" not in marks:
+            patch.setattr(runtime, "available_threads", lambda: 1)
+        if item.path.parent.name in ("gis", "ui") and not marks & {"slow", "precise"}:
+            patch.setattr(Need, "ess", property(lambda need: min(usual(need), 50)))
+        yield
 
 
 def pytest_terminal_summary(terminalreporter, config):

@@ -65,7 +65,7 @@ def farm():
 
 @pytest.fixture(scope="module")
 def local():
-    return fit(XY, Y, X, **SETTINGS)
+    return fit(XY, Y, X, threads=2, **SETTINGS)
 
 
 def test_the_result_is_that_of_threads_and_the_data_go_once(farm, local):

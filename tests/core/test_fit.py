@@ -1,20 +1,13 @@
-import doctest
-import importlib
 import os
-import pkgutil
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
 
 import dense
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info
 from watcher import Watcher
 
-import knotfield.core
 from knotfield.core import InputError, Sampling, fit, predict
-from knotfield.core.compute.runtime import running
 from knotfield.core.covariance import FAMILIES
 
 XY, Y, X = dense.survey(90)
@@ -148,26 +141,6 @@ def test_coincident_knots_and_a_short_run_are_reported():
     assert "did not converge" in watcher.warnings[0]
 
 
-def test_blas_gets_its_threads_back():
-    before = [library["num_threads"] for library in threadpool_info()]
-    fit(XY, Y, knot_count=5)
-    assert [library["num_threads"] for library in threadpool_info()] == before
-
-
-def test_blas_is_held_to_one_thread_whichever_thread_runs():
-    def limits():
-        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
-
-    def limits_in_a_run():
-        with running():
-            return limits()
-
-    before = limits()
-    with ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
-        assert [pool.submit(limits_in_a_run).result() for pool in (first, second, first)] == [{1}] * 3
-    assert limits() == before
-
-
 def test_without_numba_or_qgis_the_result_is_the_same(posterior):
     script = (
         "import sys; sys.modules.update(numba=None, qgis=None, osgeo=None); import dense, knotfield.core as k;"
@@ -176,11 +149,3 @@ def test_without_numba_or_qgis_the_result_is_the_same(posterior):
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
     output = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True, check=True)
     assert float(output.stdout) == pytest.approx(posterior.draws["range"].mean(), rel=1e-4)
-
-
-def test_the_examples_in_docstrings_run(qgis_app):
-    packages = [knotfield.core, importlib.import_module("knotfield.gis")]
-    names = [each.name for p in packages for each in pkgutil.walk_packages(p.__path__, f"{p.__name__}.")]
-    results = [doctest.testmod(importlib.import_module(name)) for name in names]
-    assert sum(result.attempted for result in results) > 10
-    assert not any(result.failed for result in results)

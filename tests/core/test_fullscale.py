@@ -31,7 +31,7 @@ def test_predictions_are_close_to_exact_kriging():
 def holed():
     xy, y, x = dense.survey(1200, phi=0.15, noise=0.1)
     kept = np.linalg.norm(xy - 50, axis=1) > 18
-    return fit(xy[kept], (y - 2 * x)[kept], inference="laplace")
+    return fit(xy[kept], (y - 2 * x)[kept], inference="laplace", threads=1)
 
 
 def test_it_is_the_default_and_beats_the_knots_alone(holed):
@@ -97,7 +97,7 @@ def test_repeated_measurements_tell_a_varying_slope_as_in_exact_kriging():
 
 
 def test_threads_do_not_matter(holed):
-    again = fit(holed.data.xy, holed.data.responses[0].values, inference="laplace", threads=1)
+    again = fit(holed.data.xy, holed.data.responses[0].values, inference="laplace", threads=3)
     np.testing.assert_array_equal(again.draws.values, holed.draws.values)
 
 

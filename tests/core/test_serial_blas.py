@@ -1,4 +1,4 @@
-"""BLAS is held to one thread with an old threadpoolctl too, and so is Apple's Accelerate."""
+"""BLAS is held to one thread, with an old threadpoolctl too, and so is Apple's Accelerate."""
 
 import ctypes
 import os
@@ -24,23 +24,52 @@ with running(threads=3):
     print(thread_count(), limits())
 print(limits())
 """
+ANY_THREAD = """
+from concurrent.futures import ThreadPoolExecutor
+import dense, threadpoolctl
+from knotfield.core import fit
+from knotfield.core.compute.runtime import running
+
+limits = lambda: {each["num_threads"] for each in threadpoolctl.threadpool_info() if each["user_api"] == "blas"}
+def limits_in_a_run():
+    with running():
+        return limits()
+
+print(*limits())
+with ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
+    for pool in (first, second, first):
+        print(*pool.submit(limits_in_a_run).result())
+print(*limits())
+fit(*dense.survey(90), knot_count=5)
+print(*limits())
+"""
 SWITCH = """
 static __thread int mode;
 int BLASGetThreading(void) { return mode; }
 int BLASSetThreading(int wanted) { mode = wanted; return 0; }
 """
+two_cores = pytest.mark.skipif(available_threads() < 2, reason="BLAS takes no more threads than there are cores")
 
 
-@pytest.mark.skipif(available_threads() < 2, reason="BLAS takes no more threads than there are cores")
+def printed_with_two_blas_threads(script):
+    """In a process of its own, since that of the tests holds BLAS to one thread throughout."""
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "2"}
+    return " ".join(subprocess.check_output([sys.executable, "-c", script], env=environment, text=True).split())
+
+
+@two_cores
+def test_blas_is_held_to_one_thread_whichever_thread_runs_and_gets_its_threads_back():
+    assert printed_with_two_blas_threads(ANY_THREAD) == "2 1 1 1 2 2"
+
+
+@two_cores
 @pytest.mark.parametrize(
     ("info", "expected"),
     [("real.threadpool_info", "3 1 2"), ("list", "1 2 2"), ("lambda: None.split()", "1 2 2")],
     ids=["works", "overlooks the BLAS", "fails on the BLAS"],
 )
 def test_with_only_the_functions_of_threadpoolctl_2_either_the_pool_or_blas_has_the_cores(info, expected):
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "2"}
-    output = subprocess.check_output([sys.executable, "-c", RUN.format(info=info)], env=environment, text=True)
-    assert output.split() == expected.split()
+    assert printed_with_two_blas_threads(RUN.format(info=info)) == expected
 
 
 @pytest.fixture

@@ -19,6 +19,7 @@ def each(quick):
 
 
 @pytest.mark.parametrize("model", each(set(MODELS) - {"dynamic"}))
+@pytest.mark.precise
 def test_shifting_rescaling_and_reordering_leave_the_map_alone(model):
     rng, results = np.random.default_rng(list(model.encode())), []
     for length, unit, shift, rows in ((1, 1, 0, slice(None)), (*10 ** rng.uniform(-2, 4, 2), 1e3, rng.permutation(72))):

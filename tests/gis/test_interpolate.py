@@ -84,6 +84,7 @@ def test_the_cases_that_went_below_zero(name):
 @pytest.mark.parametrize(
     "given", [{}, {"COVARIANCE": "matern52+exponential", "SPREAD": "local", "NOISE": "heavy", "TRANSFORM": "sqrt"}]
 )
+@pytest.mark.threads
 def test_all_outputs_agree(given, tmp_path):
     zones = vector("Polygon", [f"Polygon({ring(box(0, 0, 50, 50))})"])
     outputs = {**MAPS, "EXCEEDANCE": TEMP, "THRESHOLD": 30, "ZONES": zones, "OUTPUT_ZONES": TEMP}

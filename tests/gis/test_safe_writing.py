@@ -55,6 +55,7 @@ def test_success_replaces_the_files_and_their_stale_statistics(job, tmp_path):
     assert read(tmp_path / "sd.tif")[0].min() > 0
 
 
+@pytest.mark.threads
 @pytest.mark.parametrize("stage", STAGES)
 def test_cancel(job, tmp_path, stage):
     with pytest.raises(Cancelled):

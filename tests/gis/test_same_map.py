@@ -19,7 +19,7 @@ from qgis.core import (
     QgsVectorLayerJoinInfo,
 )
 
-pytestmark = pytest.mark.usefixtures("provider", "project")
+pytestmark = [pytest.mark.usefixtures("provider", "project"), pytest.mark.precise]
 _local, _y, _x = dense.survey(40)
 XY, Y, X = ORIGIN + _local.round(2), 100 * _y.round(4), _x.round(3)
 SOIL = np.array(["Löß", "argile", "sablé"])[np.arange(40) % 3]

@@ -10,7 +10,7 @@ from layers import ORIGIN, column, points, process
 
 from knotfield.core.text import number
 
-pytestmark = pytest.mark.usefixtures("provider", "project")
+pytestmark = [pytest.mark.usefixtures("provider", "project"), pytest.mark.precise]
 RNG = np.random.default_rng(0)
 LOCAL = RNG.uniform(0, 100, (90, 2))
 WAVE = np.sin(LOCAL[:, 0] / 14) + np.cos(LOCAL[:, 1] / 17) + RNG.normal(0, 0.1, 90)

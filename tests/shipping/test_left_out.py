@@ -25,8 +25,9 @@ def test_long():
 @pytest.mark.parametrize("failing", [None, "core", "gis"])
 def test_skips_are_named_once_at_the_end(failing, tmp_path):
     """On a checkout that has the real Makefile and a few made-up tests."""
-    for folder in ("tests/core", "tests/shipping", "tests/ui", "tests/gis", "scripts", "bin"):
+    for folder in ("tests/core", "tests/shipping", "tests/report", "tests/gis", "scripts", "bin", ".venv/plugins"):
         (tmp_path / folder).mkdir(parents=True)
+    (tmp_path / ".venv/plugins/knotfield").symlink_to(ROOT)
     for name in ("Makefile", "pyproject.toml", "tests/conftest.py", "scripts/left_out.py"):
         shutil.copy(ROOT / name, tmp_path / name)
     for name, command in (("python", ""), ("pytest", "-m pytest")):

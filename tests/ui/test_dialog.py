@@ -74,6 +74,7 @@ def test_the_dialog_and_the_algorithm_agree(dialog, layer, project, qtbot, provi
         np.testing.assert_array_equal(read(tmp_path / name)[0], read(expected["MEAN"])[0])
 
 
+@pytest.mark.threads
 def test_cancel_adds_and_writes_nothing(dialog, layer, project, qtbot, tmp_path):
     dialog.outputs.folder.setFilePath(str(tmp_path))
     dialog.bar.run_button.click()
