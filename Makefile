@@ -11,7 +11,7 @@ run: setup
 	@scripts/open_qgis.sh build/demo/demo.qgz
 
 # Two halves of about equal length, side by side. What they left out is named at the end, whether or not they pass.
-FIRST_HALF := tests/core tests/shipping tests/ui
+FIRST_HALF := tests/core tests/report tests/shipping
 SECOND_HALF := $(addprefix --ignore=,$(FIRST_HALF))
 LEFT_OUT := build/left-out
 test: setup
