@@ -54,7 +54,7 @@ def _by_field(job: Job, field: str, points: Points) -> list[Part]:
 
 
 def _shared_times(times: Times, rows: Flags) -> str | None:
-    """The usual times to map of the whole table, so that all parts play in step; but only those that these rows span."""
+    """The usual times to map of the whole table, which keep all parts in step, as far as these rows span them."""
     line = Timeline.of(times, stepped=False)
     frames, own = line.frames(None), line.model_times(times.values[rows & np.isfinite(times.values)])
     reach = (frames[1].time - frames[0].time) / 2

@@ -88,7 +88,7 @@ def test_places_come_from_a_second_table(tmp_path):
     found, made = predicted(rows, at, LOCATIONS=str(wells), TABLE_CRS=UTM)
     np.testing.assert_allclose(found, predicted(points(xy, value=truth), at)[0])
     assert "1 rows found no place" in made["log"] and "no coordinates for 'MW 99'" in made["log"]
-    with pytest.raises(QgsProcessingException, match="give that .LOCATIONS"):
+    with pytest.raises(QgsProcessingException, match=r"give that \(LOCATIONS"):
         predicted(rows, at)
     with pytest.raises(QgsProcessingException, match="more than one place for 'MW 3'"):
         predicted(rows, at, LOCATIONS=points(xy, bore=[*names[:39], "MW 3"]))
