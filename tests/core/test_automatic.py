@@ -279,7 +279,7 @@ def test_the_choices_are_open_to_the_other_models(model):
         {"covariance": "exponential+"},
         {"covariance": "auto+gaussian"},
         {"noise": "loud"},
-        {"model": "dynamic", "effects": "curved"},
+        {"model": "convolution", "effects": "curved"},
     ],
 )
 def test_a_choice_that_does_not_exist_is_refused(options):

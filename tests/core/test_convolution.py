@@ -1,5 +1,7 @@
 """Kernel convolution, and spatial factors."""
 
+from dataclasses import replace
+
 import dense
 import numpy as np
 import pytest
@@ -28,7 +30,7 @@ def test_the_reported_ellipse_is_the_kernel():
     xy, y, _ = dense.survey(30)
     posterior = fit(xy, y, model="convolution", knots=KNOTS, semi_axes=AXES, sampling=Sampling(2, 1, 16))
     theta = np.append(0.0, np.tile([0.2, 0.1, 0.9, 0.7], 25))
-    one = type(posterior)(posterior.model, None, np.ones(1), theta[None], (posterior.model.condition(theta),), None)
+    one = replace(posterior, weights=np.ones(1), thetas=theta[None], conditionals=(posterior.model.condition(theta),))
     outline = kernel_forms(one, [(50, 50)]).outlines()[0]
     for scale, inside in ((0.999, True), (1.001, False)):
         assert ((dense.bezier_basis(KNOTS[12] + scale * outline, [theta[1:5]] * 48)[:, 12] > 0) == inside).all()
