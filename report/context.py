@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from ..core.arrays import Indexes
 from ..core.prediction.factors import Factors
 from .page.document import Keep
 from .page.maps import Atlas
@@ -47,5 +48,6 @@ class Context:
     software: str = "Knotfield"
     survey: Survey = field(default_factory=Survey)
     maps: Maps | None = None
+    ids: Indexes | None = None  # of the feature of each row
     sections: Sequence[str] = ()  # ready HTML to follow the verdict, each the `body()` of a `Document()`
     keep: Keep = field(default=_afresh)  # holds the costly parts for the next report on the same fit

@@ -30,6 +30,7 @@ from .results.data_summary import add_summary
 from .results.effects import add_effects, residual_variograms
 from .results.kinds import add_kinds
 from .verdicts.findings import convergence, findings
+from .verdicts.outliers import contradicted, outlier_findings
 from .verdicts.statements import add_statements, headlines
 from .verdicts.verdict import Finding
 
@@ -77,6 +78,8 @@ def _variograms(page: Document, assessment: Assessment, unit: str) -> None:
         "Dots are the experimental variogram of what the trend leaves. The line is fitted to the samples themselves "
         "and not to the dots, so it need not pass through them."
     )
+    if posterior.recipe.options.holds_variogram:
+        note = tr("Dots are the experimental variogram of what the trend leaves. The line follows what was held.")
     page.paragraph(note, small=True)
 
 
@@ -118,6 +121,8 @@ class _Report:
             if more := len(problems[_MOST_HEADLINES:]):
                 problems[_MOST_HEADLINES:] = [tr("Further warnings: {count}.", count=more)]
             page.notice(tr("Read the verdict below before using these results."), " ".join(problems))
+        elif remarks := " ".join(dict.fromkeys(each.headline for each in self._found if each.remark)):
+            page.finding(True, tr("No check failed."), f"{remarks} {tr('The verdict follows the maps.')}")
         else:
             page.finding(True, tr("No check found a problem."), tr("The verdict follows the maps."))
         self.add("summary", (context.survey, context.units), lambda: add_summary(page, data, context))
@@ -148,7 +153,8 @@ def findings_in(assessment: Assessment, context: Context) -> list[Finding]:
     found: list[Finding] = context.keep(
         "report: findings", (inputs, _mark_of(assessment)), lambda: findings(assessment, *inputs)
     )
-    return found
+    doubted = context.keep("report: outliers", None, lambda: contradicted(assessment))
+    return sorted([*found, *outlier_findings(doubted, context.ids)], key=lambda each: (each.good, not each.remark))
 
 
 def unchecked_report(posterior: Posterior, context: Context) -> str:

@@ -42,6 +42,7 @@ class CrossValidation:
     singly: HeldOut  # rows left out one at a time, which for records is the filling of a gap
     inverse_distance: Array | None = None  # its estimate of each case on the map
     scale: float = 1.0  # an error at the pixels over one at those cases, by the model's own variances
+    left_out: Mixture | None = None  # every row of a fit from all the others, without any local spread
 
     def errors(self, estimates: Array | None = None) -> Array:
         """The RMSE, MAE and bias to expect at the pixels, against a new measurement, in the response's own units."""
@@ -152,7 +153,7 @@ class CrossValidator:
     def of_fit(self, posterior: Posterior, held: Mapping[str, float] | None = None) -> list[CrossValidation]:
         """Cross-validate each response of a fit. `held` has the value of each covariate that the map holds fixed."""
         data, indexes, bare = self.data, range(len(self.data.responses)), replace(posterior, spreads=())
-        singly = _standard(data, leave_one_out(bare))
+        singly = _standard(data, left_out := leave_one_out(bare))
 
         def predict(fold: Fold) -> Array:
             """The means, the model's own variances, and those with the local spread."""
@@ -173,7 +174,7 @@ class CrossValidator:
             result = self._result(index, moments[::2], posterior.transform(index))
             scale = self._scale(posterior, index, of.scale**2 * moments[1, index, drawn])
             simple = inverse_distance(self.design, index, speed)[drawn]
-            results.append(replace(result, inverse_distance=simple, scale=scale))
+            results.append(replace(result, inverse_distance=simple, scale=scale, left_out=left_out[index]))
         return results
 
     def of_regression(self, transforms: Sequence[Transform], dynamic: bool = False) -> list[CrossValidation]:

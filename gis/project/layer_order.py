@@ -10,12 +10,12 @@ from ..job.results import Result
 _MARK = "knotfield/results"  # a custom property, which survives renaming the group
 SAMPLES = "knotfield/samples"  # a custom property of the group: the id of the layer of points
 LOW_LAYERS = ("OUTPUT_CONTOURS", "OUTPUT_BANDS")  # from the top: over the rasters, and under other vector results
-_MOST_SAMPLES = 3000  # at QGIS's usual marker size, these cover about a third of the canvas
+MOST_SAMPLES = 3000  # at QGIS's usual marker size, these cover about a third of the canvas
 
 
 def sparse_samples(layer_id: str, places: int) -> str:
     """The id of the layer to keep above the maps; empty if its points are so many that they would hide them."""
-    return "" if places > _MOST_SAMPLES else layer_id
+    return "" if places > MOST_SAMPLES else layer_id
 
 
 def samples_on_top(result: Result) -> str:

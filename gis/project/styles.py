@@ -8,6 +8,7 @@ import numpy as np
 from qgis.core import (
     QgsColorRampShader,
     QgsExpression,
+    QgsFeatureRequest,
     QgsFillSymbol,
     QgsGradientColorRamp,
     QgsGradientStop,
@@ -33,6 +34,7 @@ from ..layers.colour_scale import linear_ticks, log_ticks
 from ..layers.round_numbers import in_full, multiples
 from ..layers.sources import crs_of
 from .contour_styles import style_bands, style_contours
+from .layer_order import MOST_SAMPLES
 from .legends import HEADING, OUTPUT, UNITS, literal
 from .temporal import animate_features
 
@@ -145,6 +147,19 @@ def _graduated(layer: QgsVectorLayer, ending: str, ramp: str, edges: Sequence[fl
     layer.setRenderer(QgsGraduatedSymbolRenderer(field, classes))
 
 
+def _as_halos(layer: QgsVectorLayer) -> None:
+    """Make the classes of a score large enough to show around the samples' own dots, with the extremes on top."""
+    renderer = layer.renderer()
+    ranges, sparse = renderer.ranges(), layer.featureCount() <= MOST_SAMPLES
+    for index, each in enumerate(ranges):
+        symbol, steps = each.symbol().clone(), abs(index - len(ranges) // 2)
+        symbol.setSize(3.6 + 0.9 * steps if sparse else 1.2 + 0.6 * steps)
+        renderer.updateRangeSymbol(index, symbol)
+    order = QgsFeatureRequest.OrderByClause(f"abs({QgsExpression.quotedColumnRef(renderer.classAttribute())})")
+    renderer.setOrderBy(QgsFeatureRequest.OrderBy([order]))
+    renderer.setOrderByEnabled(True)
+
+
 def _band_colour(index: int, count: int) -> QColor:
     """It leaves out the darkest end of the ramp, on which points and contours would not show."""
     return colour_ramp("viridis").color(0.12 + 0.88 * index / (count - 1) if count > 1 else 0.5)
@@ -178,4 +193,6 @@ def style(layer: QgsMapLayer, key: str, view: View | None = None, remarks: Remar
     elif output.colour_by and any(name.endswith(output.colour_by) for name in layer.fields().names()):
         edges = (-1e308, *output.breaks, 1e308) if output.breaks else None
         _graduated(layer, output.colour_by, output.ramp, edges, units)
+        if key == "RESIDUALS":
+            _as_halos(layer)
     layer.triggerRepaint()

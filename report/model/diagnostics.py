@@ -12,6 +12,7 @@ from ..page.document import Document
 from ..plot_count import MOST_TRACES
 from ..results.compounds import has_latent_surfaces
 from .direction import unwrapped
+from .held import held_draws
 from .parameters import captions
 from .through_time import stepwise_names
 
@@ -65,6 +66,7 @@ def _add_traces(page: Document, assessment: Assessment) -> None:
     # These only repeat a range. The axes of an ellipse do when it is held.
     repeats = ("phi", *("range_major", "range_minor") * assessment.posterior.recipe.options.held)
     shown = [name for name in draws.names if not name.startswith(repeats) and np.ptp(draws[name]) > 0]
+    shown = [name for name in shown if name not in held_draws(assessment.posterior.recipe.options)]
     notes = []
     if len(shown) > MOST_TRACES:
         which = tr("These are the {count} parameters that were hardest to sample.")

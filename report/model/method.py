@@ -9,6 +9,7 @@ import numpy as np
 from ...core.checks.assessment import Assessment
 from ...core.covariance.priors import EVERY_PRIOR, parse_priors
 from ...core.data.compound import ANGLE, CLASSES
+from ...core.models.specs import HELD
 from ...core.prediction.posterior import Posterior
 from ...core.text import number, tr, with_units
 from ..context import Context
@@ -16,6 +17,7 @@ from ..page.document import Document
 from ..page.labels import length, on_model_scale, quantity, units_of
 from ..results.compounds import compound_scores, has_latent_surfaces
 from ..results.limits import bounds_of
+from .held import held_draws, held_values
 from .references import cited_in
 
 _FAMILIES = {
@@ -101,7 +103,7 @@ def _measurements(posterior: Posterior) -> Iterator[str]:
         yield tr("The noise followed a Student t distribution, which gives outliers less weight.")
     elif options.noise == "correlated":
         yield tr("The noise of the values measured on one sample was correlated.")
-    elif options.noise == "none":
+    elif options.noise == "none" and not options.holds_variogram:
         yield tr("The nugget was held near zero.")
 
 
@@ -123,6 +125,20 @@ def _trend(posterior: Posterior, context: Context) -> Iterator[str]:
         yield tr("The maps were made with {held}.", held=survey.held)
     if survey.interpolated:
         yield tr("For the maps, values of {names} were kriged from the samples.", names=_listed(survey.interpolated))
+
+
+def _held(posterior: Posterior, context: Context) -> Iterator[str]:
+    words = {
+        "nugget": tr("the nugget at {value}"),
+        "sill": tr("the sill, nugget included, at {value}"),
+        "range": tr("the range at {value}"),
+    }
+    each = [
+        words[name].format(value=quantity(value, (context.unit or tr("layer units")) * (name == "range"), 6))
+        for name, value in held_values(posterior.recipe.options).items()
+    ]
+    if each:
+        yield tr("The analyst held {values}.", values=_listed(each))
 
 
 def _covariance(posterior: Posterior, context: Context) -> Iterator[str]:
@@ -187,13 +203,17 @@ def _covariance(posterior: Posterior, context: Context) -> Iterator[str]:
             axes = ("range_major", "range_minor") if f"range_major{end}" in draws.names else ("range",)
             return tr(" by ").join(length(median(name + end), context.unit or tr("layer units")) for name in axes)
 
-        yield tr(
-            "The posterior medians were {sill} for the partial sill, {nugget} for the nugget and {range} for the "
-            "effective range.",
-            sill=number(median("sigma2")),
-            nugget=number(median("tau2")),
-            range=reach("") + (tr(" (second scale: {range})", range=reach("_2")) if len(families) > 1 else ""),
-        )
+        ranges = reach("") + (tr(" (second scale: {range})", range=reach("_2")) if len(families) > 1 else "")
+        medians = {
+            "sigma2": tr("{value} for the partial sill", value=number(median("sigma2"))),
+            "tau2": tr("{value} for the nugget", value=number(median("tau2"))),
+            "range": tr("{value} for the effective range", value=ranges),
+        }
+        known = held_draws(options) - ({"range"} if anisotropic else set())
+        yield from _held(posterior, context)
+        if free := [words for name, words in medians.items() if name not in known]:
+            words = tr("The posterior medians were {values}.") if free[1:] else tr("The posterior median was {values}.")
+            yield words.format(values=_listed(free))
 
 
 def _approximation(assessment: Assessment) -> Iterator[str]:
@@ -239,7 +259,14 @@ def _inference(posterior: Posterior) -> Iterator[str]:
     else:
         how = tr("a Laplace approximation") + (tr(" on a subset of the samples") if draws.held else "")
     priors = tr("priors set by the analyst") if posterior.recipe.options.priors else tr("the default priors")
-    yield tr("The parameters were estimated by {how}, under {priors}.", how=how, priors=priors)
+    held = held_values(posterior.recipe.options)
+    others = any(name.startswith(("nu", "azimuth", "curve", "group_sd")) for name in draws.names) or data.regions
+    if len(held) == len(HELD) and not others:
+        yield tr("No parameter of the variogram was estimated, and the uncertainty takes it as known.")
+    elif held:
+        yield tr("The parameters that were not held were estimated by {how}, under {priors}.", how=how, priors=priors)
+    else:
+        yield tr("The parameters were estimated by {how}, under {priors}.", how=how, priors=priors)
     if draws.stopped:
         yield tr("The estimation was stopped before its end, so the results are provisional.")
     elif not draws.converged:

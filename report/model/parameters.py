@@ -9,6 +9,7 @@ from ...core.text import number, tr, with_units
 from ..page.document import Document
 from ..page.labels import on_model_scale
 from .direction import unwrapped
+from .held import held_draws
 from .scales import has_two_scales
 from .through_time import stepwise_names
 
@@ -93,8 +94,24 @@ def captions(posterior: Posterior, unit: str = "") -> dict[str, str]:
     return {name: slopes.get(name) or explained(name) for name in posterior.draws.names}
 
 
+def _held(value: float) -> list[str]:
+    return [number(value, 5), tr("held"), tr("held")]
+
+
+def _as_given(posterior: Posterior, unit: str) -> list[list[str]]:
+    """Rows for the held values that are not among the draws."""
+    options, rows = posterior.recipe.options, []
+    if options.sill is not None:
+        rows.append([tr("Sill, with the nugget"), *_held(options.sill), ""])
+    if options.range is not None and options.covariance == "spherical":
+        rows.append([with_units(tr("Distance to the sill"), unit), *_held(options.range), ""])
+    return rows
+
+
 def _row(posterior: Posterior, name: str) -> list[str]:
     low, median, high = np.quantile(unwrapped(posterior.draws, name), [0.025, 0.5, 0.975])
+    if name in held_draws(options := posterior.recipe.options):
+        return _held(options.nugget or 0.0 if name == "tau2" else median)
     digits = int(np.clip(np.log10(abs(median) / ((high - low) or 1) + 1e-300) + 3, 3, 12))
     return [number(value, digits) for value in (median, low, high)]
 
@@ -111,6 +128,8 @@ def _notes(posterior: Posterior) -> list[str]:
     ]
     if posterior.model.approximation:
         notes.append(tr("A range is the distance at which correlation falls to 0.05. The decay restates it."))
+    if posterior.recipe.options.holds_variogram:
+        notes.append(tr("What is held was given and not estimated, so it has no interval."))
     if data.covariate_names:
         notes.append(tr("An effect is the change in {scale} for one unit of a covariate.", scale=scale))
     if posterior.recipe.options.effects == "curved" and any(name.startswith("curve_") for name in names):
@@ -120,10 +139,11 @@ def _notes(posterior: Posterior) -> list[str]:
 
 def add_parameters(page: Document, posterior: Posterior, unit: str) -> None:
     hidden = stepwise_names(posterior)
-    named = captions(posterior, unit or tr("layer units"))
+    named = captions(posterior, unit := unit or tr("layer units"))
+    rows = [[caption, *_row(posterior, name), name] for name, caption in named.items() if name not in hidden]
     page.heading(tr("Parameters"))
     page.table(
         [tr("Parameter"), tr("Median"), "2.5%", "97.5%", tr("Code")],
-        ([caption, *_row(posterior, name), name] for name, caption in named.items() if name not in hidden),
+        [*rows, *_as_given(posterior, unit)],
     )
     page.paragraph(" ".join(_notes(posterior)), small=True)

@@ -40,6 +40,7 @@ th { background: #e9edf1; } td { border-bottom: 1px solid #e0e0e0; }
 """
 _TABLE = '<table width="99%"'  # Qt rounds columns up, and at 100% would scroll sideways by a pixel
 _MARKS = {True: ("#2e7d32", "✔"), False: ("#c25700", "✖")}
+_REMARK = "#1f4e6b", "●"
 
 
 class Document:
@@ -67,8 +68,8 @@ class Document:
         """A paragraph that opens in bold."""
         self._parts.append(f"<p><b>{escape(headline)}</b> {escape(text)}</p>")
 
-    def finding(self, good: bool, headline: str, detail: str) -> None:
-        colour, mark = _MARKS[good]
+    def finding(self, good: bool, headline: str, detail: str, remark: bool = False) -> None:
+        colour, mark = _REMARK if remark else _MARKS[good]
         self._parts.append(f'<p><b style="color: {colour}">{mark}</b> <b>{escape(headline)}</b> {escape(detail)}</p>')
 
     def notice(self, headline: str, detail: str) -> None:

@@ -26,7 +26,6 @@ ENOUGH_CAPTURED = 0.8
 class Elsewhere(NamedTuple):
     """Figures from the dialog's other pages. The verdict sets them beside its own, and says why they differ."""
 
-    variogram_range: float | None = None  # as on the Explore page
     share_over_area: float | None = None  # captured by the knots, as on the Knots page
 
 
@@ -66,8 +65,8 @@ def _knots(assessment: Assessment, over_area: float | None) -> Finding:
     return Finding(False, tr("There are too few knots."), f"{seen} {advice}")
 
 
-def _reach(assessment: Assessment, unit: str, first_look: float | None) -> str:
-    """The fitted range, how well it is known, and why the variogram gave another."""
+def _reach(assessment: Assessment, unit: str) -> str:
+    """The fitted range, and how well it is known."""
     posterior = assessment.posterior
     main, *others = main_scales(posterior)
     known = "range" in posterior.draws.names and main.parameter in posterior.draws.names
@@ -86,23 +85,20 @@ def _reach(assessment: Assessment, unit: str, first_look: float | None) -> str:
                 range=length(other.reach, unit),
             )
         )
-    if first_look is not None and length(first_look, unit) != reach:
-        words.append(
-            tr(
-                "The Explore page's {range} is a rough curve through the variogram, which sees only the shorter "
-                "distances. The maps follow the fit, which uses them all.",
-                range=length(first_look, unit),
-            )
-        )
     return " ".join(words)
 
 
-def _ranges(assessment: Assessment, unit: str, first_look: float | None) -> Finding:
+def _ranges(assessment: Assessment, unit: str) -> Finding:
     """A range is at its prior's edge when much of its posterior lies in the prior's outer 1%.
 
     Two scales are there to be very short and very long, so they are held only to bounds that the user set.
     """
-    draws, reach = assessment.posterior.draws, _reach(assessment, unit, first_look)
+    if (held := assessment.posterior.recipe.options.range) is not None:
+        seen = tr(
+            "It is {range}, as you asked, and the SD allows for no doubt about it.", range=quantity(held, unit, 6)
+        )
+        return Finding(True, tr("The range was held."), seen)
+    draws, reach = assessment.posterior.draws, _reach(assessment, unit)
     if has_two_scales(assessment.posterior) and not assessment.posterior.model.bounded_range:
         return Finding(True, tr("The pattern has two ranges."), reach)
     for index, name in enumerate(draws.names):
@@ -161,7 +157,7 @@ def findings(assessment: Assessment, unit: str, elsewhere: Elsewhere, units: str
     for validation in validations:
         found += [_intervals(validation.on_map, chosen), *zero_findings(validation.among_points)]
     if assessment.posterior.model.approximation:  # a convolution has no range, and approximates nothing
-        found += [_knots(assessment, elsewhere.share_over_area), _ranges(assessment, unit, elsewhere.variogram_range)]
+        found += [_knots(assessment, elsewhere.share_over_area), _ranges(assessment, unit)]
     units = units_of(assessment.posterior.data, units)
     found += (_gain(own, plain, units) for own, plain in zip(validations, assessment.baselines))
     for response in assessment.posterior.data.responses * (not latent):

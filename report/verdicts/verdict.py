@@ -15,6 +15,7 @@ class Finding(NamedTuple):
     good: bool
     headline: str
     detail: str
+    remark: bool = False  # whether it is worth knowing, though no check failed
 
 
 def coverage_finding(coverage: float, count: float, name: str, more: str = "") -> Finding:

@@ -11,7 +11,6 @@ from qgis.core import Qgis
 from ....core.checks.assessment import Assessment
 from ....core.compute.runtime import monitor
 from ....core.errors import InputError
-from ....core.fitting import quick_correlation
 from ....core.knots.area import Area
 from ....core.text import tr
 from ....report.context import Context, Survey
@@ -61,6 +60,7 @@ def _context(fit: Fit, grid: Grid | None, warnings: Sequence[str]) -> Context:
         units=job.units,
         software=f"Knotfield {version()} (QGIS {Qgis.QGIS_VERSION.partition('-')[0]})",
         survey=_survey(fit, grid),
+        ids=observations.ids,
         sections=[amounts.body()],
         keep=fit.memo.get,
     )
@@ -76,13 +76,7 @@ def _elsewhere(fit: Fit, assessment: Assessment) -> Elsewhere:
                 return share_over_area(area, posterior.knots, posterior.main_correlation)
         return None
 
-    def first_range() -> float:
-        """From the data as the Explore page has them, before any transform is chosen."""
-        return quick_correlation(request.observations.data, request.job.settings.first_covariance).effective_range
-
-    return Elsewhere(
-        fit.memo.get("report first range", None, first_range), fit.memo.get("report knots", outline_of(fit), over_area)
-    )
+    return Elsewhere(fit.memo.get("report knots", outline_of(fit), over_area))
 
 
 def unchecked_page(fit: Fit, grid: Grid | None, warnings: Sequence[str]) -> str:
