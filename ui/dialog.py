@@ -38,8 +38,8 @@ from ..gis.writing import in_hand
 from ..report.results.amounts import headlines
 from .controls import Controls
 from .data.data_page import DataPage
-from .data.explore_page import ExplorePage
 from .data.study import Study
+from .explore.page import ExplorePage
 from .help_window import HelpWindow
 from .knots.knot_set import NONE
 from .knots.page import KnotsPage
@@ -74,9 +74,10 @@ class Dialog(QDialog):
         self.setWindowTitle("Knotfield")
         self.study = Study(self._study_job, self)
         self.controls = controls = Controls(self)
-        self.data, self.explore = DataPage(self.study, controls), ExplorePage(self.study)
+        self.data = DataPage(self.study, controls)
         self.model, self.knots = ModelPage(controls), KnotsPage(iface.mapCanvas(), self.study, self.settings, controls)
         self.outputs, self.results = OutputPage(iface.mapCanvas(), controls), ResultsPage(iface)
+        self.explore = ExplorePage(iface.mapCanvas(), self.study, self.data, self.settings, controls)
         self.bar = RunBar()
         self._first_layer = FirstLayer(QgsProject.instance())
         self.tabs = QTabWidget()
@@ -162,6 +163,7 @@ class Dialog(QDialog):
     def _forget_subject(self) -> None:
         self._leftovers.forget()
         self._kept.forget()
+        self.explore.holding.forget()
         in_hand.forget()
 
     def _clear_leftovers(self, subject: Subject) -> None:
@@ -369,6 +371,7 @@ class Dialog(QDialog):
         self.help.close()
         self.close()
         self.knots.shut_down()
+        self.explore.link.shut_down()
         self.results.series.remove()
         self.results.samples.shut_down()
         for latest in self.findChildren(Latest):

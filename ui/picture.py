@@ -17,15 +17,15 @@ class Picture(QLabel):
         super().__init__()
         self.setMinimumHeight(height)
         self.image = QPixmap()
-        self._draw: Callable[[str], bytes] | None = None
+        self._draw: Callable[[str], object] | None = None
         self._artist = Latest(self)
         self._artist.done.connect(self._show)
         self._artist.failed.connect(self._refuse)
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setWordWrap(True)
 
-    def plot(self, draw: Callable[[str], bytes] | None) -> None:
-        """`draw` takes the colour of the lettering and gives a PNG. It waits until the picture is visible."""
+    def plot(self, draw: Callable[[str], object] | None) -> None:
+        """`draw` takes the colour of the lettering and gives what `_show` takes. It waits until this is visible."""
         self._draw = draw
         if draw is None:
             self._artist.cancel()

@@ -49,7 +49,7 @@ def captured_variance(posterior: Posterior) -> float | None:
     return 1 - float(np.average(missed, weights=variances))
 
 
-def _fitted_variogram(posterior: Posterior, index: int) -> VariogramModel:
+def fitted_variogram(posterior: Posterior, index: int) -> VariogramModel:
     square = posterior.data.responses[index].scale ** 2
     noise = float(posterior.typical.noise(posterior.data.sites(index)).mean())
     parts = [(square * part.variance, part.correlation) for part in posterior.components(index)]
@@ -74,7 +74,7 @@ def assess(
             validator.of_fit(posterior, held),
             validator.of_regression(list(map(posterior.transform, indexes)), posterior.recipe.spec.steps),
             [_criteria(posterior, index) for index in indexes],
-            [_fitted_variogram(posterior, index) for index in indexes],
+            [fitted_variogram(posterior, index) for index in indexes],
             np.array([posterior.model.prior_draw(rng) for _ in range(_PRIOR_DRAWS)]),
             captured_variance(posterior),
         )

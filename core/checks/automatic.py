@@ -188,7 +188,7 @@ class _Chooser:
         return Errors(len(values), len(judge.design.bands) > 1, *pairs)
 
 
-def decide(spec: Spec, data: Data, options: Options, may_hold: bool = True) -> Decided:
+def decide(spec: Spec, data: Data, options: Options, may_hold: bool = True, only_transforms: bool = False) -> Decided:
     """The data and the options with nothing left to `auto` but the spread, which needs the fit.
 
     Unless it `may_hold` them, the fit is to estimate its parameters from all the rows.
@@ -221,6 +221,8 @@ def decide(spec: Spec, data: Data, options: Options, may_hold: bool = True) -> D
             options = replace(with_speed(spec, data, options), direction=_ROUND if turned else None)
         chooser = _Chooser(spec, data, options, holdable and options.noise != "heavy", outer.advance)
         trial, made = chooser.transforms(), ("transform",) * undecided + tuple(open_)
+        if only_transforms:
+            return Decided(chooser.data, options)
         if not spec.tried:  # no trial is like its model
             return Decided(chooser.data, with_direction(spec, chooser.data, options), None, Choices(made, None))
         trial = chooser.structure(trial)

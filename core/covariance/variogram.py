@@ -15,7 +15,7 @@ from ..geometry.barrier_space import barriers_of
 from .families import Correlation
 
 _MOST_POINTS = 2000
-_BINS = 18
+LAGS = 18
 
 
 class Variogram(NamedTuple):
@@ -61,11 +61,18 @@ def empirical_variogram(data: Data, response: Response) -> Variogram:
     return empirical_variograms(data, response, [None])[0]
 
 
-def empirical_variograms(data: Data, response: Response, azimuths: Sequence[float | None]) -> list[Variogram]:
-    """Out to half the width of the data, with finer bins near zero; from 2,000 points at most.
+class Pairs(NamedTuple):
+    """Pairs of some `rows` that lie within `reach`. `near` has their places in the order of `pdist`."""
 
-    With times, only pairs that are simultaneous, or nearly so, count. With an azimuth, only those within 22.5° of it.
-    """
+    rows: Indexes
+    near: Indexes
+    distances: Array
+    halves: Array  # half the squared difference of the residuals
+    reach: float
+
+
+def pairs_of(data: Data, response: Response, reach: float | None = None) -> Pairs:
+    """Of 2,000 points at most, by default out to half their width. With times, only nearly simultaneous ones count."""
     rows = _some_rows(data, response)
     distances = pdist(data.positions[rows])
     halves = 0.5 * pdist(response.scale * response.residuals[rows, None], "sqeuclidean")
@@ -76,17 +83,28 @@ def empirical_variograms(data: Data, response: Response, azimuths: Sequence[floa
     if barriers_of(data.space):
         joined = pdist(data.positions[rows, -1:]) == 0  # pieces that do not connect have no distance
         counted = counted & joined if (counted & joined).any() else counted
-    reach = max(0.5 * distances[counted].max(), float(np.quantile(distances[counted][::7], 0.3))) * 1.0001 or 1.0
+    reach = reach or max(distances[counted].max() / 2, float(np.quantile(distances[counted][::7], 0.3))) * 1.0001 or 1.0
     near = np.flatnonzero(counted & (distances < reach))
-    distances, halves = distances[near], halves[near]
-    bins = (_BINS * np.cbrt(distances / reach) ** 2).astype(np.intp)
+    return Pairs(rows, near, distances[near], halves[near], reach)
+
+
+def empirical_variograms(
+    data: Data, response: Response, azimuths: Sequence[float | None], count: int = LAGS, lag: float | None = None
+) -> list[Variogram]:
+    """In `count` bins: around the multiples of `lag`, after one around zero, or else finer near zero.
+
+    With an azimuth, only the pairs within 22.5° of it count.
+    """
+    rows, near, distances, halves, reach = pairs_of(data, response, lag and lag * (count + 0.5))
+    bins = (distances / lag + 0.5 if lag else count * np.cbrt(distances / reach) ** 2).astype(np.intp)
+    count += bool(lag)
 
     def towards(azimuth: float | None) -> Variogram:
         own = bins
         if azimuth is not None:
             along = pdist(data.positions[rows, :3] @ (heading(azimuth) @ data.space.axes[:2])[:, None], "cityblock")
-            own = np.where(along[near] >= np.cos(np.pi / 8) * distances, bins, _BINS)
-        pairs, distance, half = (np.bincount(own, weights, _BINS)[:_BINS] for weights in (None, distances, halves))
+            own = np.where(along[near] >= np.cos(np.pi / 8) * distances, bins, count)
+        pairs, distance, half = (np.bincount(own, weights, count)[:count] for weights in (None, distances, halves))
         used = pairs >= np.clip(pairs.max(), 1, 10)
         return Variogram(distance[used] / pairs[used], half[used] / pairs[used], pairs[used].astype(float))
 

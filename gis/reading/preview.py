@@ -5,7 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ...core.arrays import Array
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ...core.arrays import Array, Indexes
 from ...core.covariance import Correlation
 from ...core.covariance.variogram import Variogram, VariogramModel, empirical_variogram, fit_variogram
 from ...core.data.dataset import Data
@@ -20,13 +23,22 @@ from ..job.costs import Sizes, Wanted
 from ..job.description import Job, Settings
 from ..job.planning import seconds_ahead
 from ..job.timings import processor_share
-from ..layers.geometry import Frame, read_mask
+from ..layers.geometry import Frame, read_mask, read_points
 from .cures import CurableError
 from .observations import Observations, read_observations
 from .offers import offers
 from .parts import parts_of
 
 _PARTS_LOOKED_AT = 12
+
+
+def _place_ids(job: Job, xy: Array) -> Indexes | None:
+    if job.locations is None or job.locations.is_table or job.coordinates != "decimal":
+        return None
+    places = read_points(job.locations, [])
+    placed = np.isfinite(places.xy[:, 0])
+    ids: Indexes = np.array(places.ids)[placed][cKDTree(places.xy[placed]).query(xy)[1]]
+    return ids
 
 
 @dataclass(frozen=True)
@@ -37,6 +49,8 @@ class Preview:
     variograms: list[tuple[Variogram, VariogramModel]]  # for each response
     share: float  # of the processor that was free
     offers: list[Suspicion]
+    part: str  # of a split job, the one that this is of
+    place_ids: Indexes | None  # if the rows are linked to points in a second layer, the feature of each
 
     @classmethod
     def read(cls, job: Job) -> Preview:
@@ -63,7 +77,8 @@ class Preview:
         observed = [empirical_variogram(data, response) for response in data.responses]
         variograms = [(each, fit_variogram(each, job.settings.first_covariance, data.diameter)) for each in observed]
         mask = read_mask(job.mask, frame) if job.mask else None
-        return cls(observations, job.settings, mask, variograms, processor_share(), offers(job, observations, mask))
+        offered, places = offers(job, observations, mask), _place_ids(job, data.xy)
+        return cls(observations, job.settings, mask, variograms, processor_share(), offered, job.part, places)
 
     @property
     def frame(self) -> Frame:

@@ -55,11 +55,11 @@ def wrapped(text: str, width: int, most: int = 2) -> str:
     return literal("\n".join(lines[:most]) + "…" * (len(lines) > most))
 
 
-def picture(draw: Callable[[Figure], object], height: int) -> bytes:
+def picture(draw: Callable[[Figure], object], height: int, width: int = WIDTH) -> bytes:
     """Call `draw` with a new figure, which has a clear background."""
     checkpoint()
     with _drawing:
-        figure = Figure(figsize=(WIDTH / 100, height / 100), dpi=200, facecolor="none")
+        figure = Figure(figsize=(width / 100, height / 100), dpi=200, facecolor="none")
         canvas, png = FigureCanvasAgg(figure), io.BytesIO()
         draw(figure)
         # savefig may draw it twice; and tighter packing would take a third of the time.
@@ -96,9 +96,17 @@ def _place(axes: Any, cell: Array, size: Array) -> None:
     axes.yaxis.set_label_coords((cell[0] + beside + 2) / size[0], middle[1], axes.figure.transFigure)
 
 
-def render(draw: Callable[..., object], height: int, ink: str = INK, panels: int = 1, columns: int = 1) -> bytes:
+def render(
+    draw: Callable[..., object],
+    height: int,
+    ink: str = INK,
+    panels: int = 1,
+    columns: int = 1,
+    width: int = WIDTH,
+    legend: str = "best",
+) -> bytes:
     """Call `draw` with the axes of a new figure, which is lettered in `ink`."""
-    size, rows = np.array([WIDTH, height]), -(-panels // columns)
+    size, rows = np.array([width, height]), -(-panels // columns)
 
     def fill(figure: Figure) -> None:
         all_axes = [new_axes(figure, (index, 0, 1, 1)) for index in range(panels)]  # matplotlib 3.3 merges equal boxes
@@ -113,37 +121,27 @@ def render(draw: Callable[..., object], height: int, ink: str = INK, panels: int
                 for text in (axis.label, axis.get_offset_text()):
                     text.set(color=ink, fontsize=8.5, fontfamily=fonts())
             if axes.get_legend_handles_labels()[0]:
-                axes.legend(frameon=False, prop={"size": _TICK_SIZE, "family": fonts()}, labelcolor=ink)
+                axes.legend(loc=legend, frameon=False, prop={"size": _TICK_SIZE, "family": fonts()}, labelcolor=ink)
             cell = size / [columns, rows]
             _place(axes, np.append(cell * [index % columns, rows - 1 - index // columns], cell), size)
 
-    return picture(fill, height)
+    return picture(fill, height, width)
 
 
-def _distance_label(unit: str) -> str:
+def distance_label(unit: str) -> str:
     return tr("Distance ({unit})", unit=unit) if unit else tr("Distance")
 
 
-def histogram(values: Array, label: str, ink: str = INK) -> bytes:
-    def draw(axes: Any) -> None:
-        axes.hist(values, bins=int(np.clip(np.sqrt(len(values)) * 1.5, 5, 50)), color=BLUE)
-        axes.set(xlabel=literal(label), ylabel=tr("Points"))
-
-    return render(draw, 160, ink)
-
-
-def variogram(
-    observed: Variogram, model: VariogramModel, unit: str, ink: str = INK, height: int = 240, name: str = ""
-) -> bytes:
+def variogram(observed: Variogram, model: VariogramModel, unit: str, name: str) -> bytes:
     def draw(axes: Any) -> None:
         distances = np.linspace(0, 1.05 * observed.distances.max(), 150)
         sizes = 8 + 30 * np.sqrt(observed.pairs / observed.pairs.max())
         axes.scatter(observed.distances, observed.semivariances, sizes, color=BLUE, label=tr("Residuals"))
         axes.plot(distances, model(distances), color=ORANGE, label=tr("Model"))
-        label = wrapped(tr("Semivariance of {name}", name=name), 30) if name else tr("Semivariance")
-        axes.set(xlabel=_distance_label(unit), ylabel=label, xlim=(0, None), ylim=(0, None))
+        label = wrapped(tr("Semivariance of {name}", name=name), 30)
+        axes.set(xlabel=distance_label(unit), ylabel=label, xlim=(0, None), ylim=(0, None))
 
-    return render(draw, height, ink)
+    return render(draw, 240)
 
 
 def directional_variograms(each: Sequence[tuple[float, Variogram, VariogramModel | None]], unit: str) -> bytes:
@@ -156,7 +154,7 @@ def directional_variograms(each: Sequence[tuple[float, Variogram, VariogramModel
             if model and len(observed.distances):
                 distances = np.linspace(0, observed.distances.max(), 150)
                 axes.plot(distances, model(distances), color=colour, lw=1)
-        axes.set(xlabel=_distance_label(unit), ylabel=tr("Semivariance"), xlim=(0, None), ylim=(0, None))
+        axes.set(xlabel=distance_label(unit), ylabel=tr("Semivariance"), xlim=(0, None), ylim=(0, None))
 
     return render(draw, 240)
 
@@ -235,7 +233,7 @@ def knot_correlation(pairs: CorrelationPairs, unit: str, ink: str = INK) -> byte
             pairs.distances, pairs.correlations, 4, color=BLUE, alpha=0.6, lw=0, label=tr("Carried by the knots")
         )
         axes.plot(distances, pairs.parent(distances), color=ORANGE, label=tr("Wanted"))
-        axes.set(xlabel=_distance_label(unit), ylabel=tr("Correlation"), xlim=(0, None), ylim=(-0.05, 1.02))
+        axes.set(xlabel=distance_label(unit), ylabel=tr("Correlation"), xlim=(0, None), ylim=(-0.05, 1.02))
 
     return render(draw, 200, ink)
 

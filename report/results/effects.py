@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import Array, Indexes
 from ...core.covariance.variogram import Variogram, empirical_variograms
 from ...core.data.dataset import Data
 from ...core.prediction.posterior import Posterior
@@ -84,21 +84,20 @@ def add_effects(page: Document, posterior: Posterior, classes: Classes) -> None:
     )
 
 
-def _about_the_trend(posterior: Posterior, response: int) -> tuple[Data, int]:
-    """Data, and the response's index in them, whose residuals leave out any curved effects as well as the straight."""
+def about_the_trend(posterior: Posterior, response: int) -> tuple[Data, int, Indexes]:
+    """Data whose residuals leave out any curved effects too; the response's index in them; and which rows they are."""
     data, of = posterior.data, posterior.data.responses[response]
     if posterior.recipe.options.effects != "curved" or of.counts or not data.covariate_names:
-        return data, response
+        return data, response, np.arange(len(data.xy))
     rows = np.flatnonzero(of.observed)
     rows = np.sort(np.random.default_rng(0).permutation(rows)[:_MOST_ROWS])
     some = data.take(rows, response)
     trend = posterior.trend(some.xy, data.covariates[rows], response=response, times=some.times).mean
-    return replace(
-        some, responses=(replace(some.responses[0], residuals=(of.transformed[rows] - trend) / of.scale),)
-    ), 0
+    own = replace(some.responses[0], residuals=(of.transformed[rows] - trend) / of.scale)
+    return replace(some, responses=(own,)), 0, rows
 
 
 def residual_variograms(posterior: Posterior, response: int, azimuths: Sequence[float | None]) -> list[Variogram]:
     """Of what the covariates leave unexplained, in each direction; None is all of them."""
-    data, index = _about_the_trend(posterior, response)
+    data, index, _ = about_the_trend(posterior, response)
     return empirical_variograms(data, data.responses[index], azimuths)

@@ -115,7 +115,7 @@ def contradicted(assessment: Assessment) -> list[Contradicted]:
             continue
         left_out = left_out_by_fit(posterior, index, validation.left_out)
         if own := outliers(posterior.data, of, left_out):
-            share = sum(each.score**2 for each in own) / np.nansum(left_out.scores**2)
+            share = sum(each.score**2 for each in own) / float(np.nansum(left_out.scores**2))
             found.append(Contradicted(of.name, own, share > 0.5 and posterior.recipe.options.noise != "heavy"))
     return found
 
@@ -139,5 +139,6 @@ def outlier_findings(found: Sequence[Contradicted], ids: Indexes | None) -> Iter
             *[tr("That is more error than in all the other samples, and it distorts the map.")] * distorting,
             tr("Such a value may be a mistake or a true hot spot. If it is wrong, leave it out on the Explore page."),
         ]
-        one, several = tr("A sample's neighbours contradict it."), tr("Some samples' neighbours contradict them.")
+        one = tr("One sample is contradicted by its neighbours.")
+        several = tr("Some samples are contradicted by their neighbours.")
         yield Finding(not distorting, several if own[1:] else one, " ".join(words), remark=not distorting)

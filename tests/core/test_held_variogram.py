@@ -2,33 +2,15 @@
 
 import numpy as np
 import pytest
-from scipy.spatial.distance import cdist
+from textbook import ordinary_kriging
 
 from knotfield.core import InputError, fit, load, save
-
-SHAPES = {
-    "exponential": lambda h: 1 - 0.05**h,
-    "gaussian": lambda h: 1 - 0.05 ** (h**2),
-    "spherical": lambda h: np.where(h < 1, 1.5 * h - 0.5 * h**3, 1),
-}
 
 
 def survey(count=120):
     rng = np.random.default_rng(0)
     xy = rng.uniform(0, 1000, (count, 2))
     return xy, np.exp(np.sin(xy[:, 0] / 150) + rng.normal(0, 0.3, count)), rng.uniform(-100, 1100, (30, 2))
-
-
-def ordinary_kriging(xy, values, new, family, nugget, sill, reach):
-    """From the variogram and a Lagrange multiplier, as in the textbooks. The variance is of a new measurement."""
-
-    def variogram(a, b):
-        return (nugget + (sill - nugget) * SHAPES[family](cdist(a, b) / reach)) * (cdist(a, b) > 0)
-
-    system = np.block([[variogram(xy, xy), np.ones((len(xy), 1))], [np.ones((1, len(xy))), 0]])
-    targets = np.vstack([variogram(xy, new), np.ones(len(new))])
-    weights = np.linalg.solve(system, targets)
-    return values @ weights[:-1], np.sqrt((weights * targets).sum(axis=0))
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,7 @@ def runs():
     yield from shot("second_run")
     yield from open_tab(dialog.tabs, "Explore")
     yield from until(lambda: not dialog.explore.variogram.image.isNull())
-    assert "the maps follow the fit" in dialog.explore.summary.text()
+    yield from until(lambda: "By the last fit" in dialog.explore.summary.text())
     yield from shot("explore", dialog)
 
     yield from open_tab(dialog.tabs, "Outputs")

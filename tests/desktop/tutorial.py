@@ -112,7 +112,7 @@ def play():
     yield from until(lambda: dialog.study.preview)
     yield from shot("tutorial_data", dialog)
     yield from open_tab(dialog.tabs, "Explore")
-    yield from until(lambda: not dialog.explore.variogram.image.isNull())
+    yield from until(lambda: dialog.explore.variogram.shown and dialog.explore.scatter.shown)
     yield from shot("tutorial_explore", dialog)
 
     yield from open_tab(dialog.tabs, "Outputs")

@@ -13,8 +13,12 @@ from matplotlib.image import imread
 from knotfield.core import Factors, fit
 from knotfield.core.checks.assessment import assess
 from knotfield.core.checks.comparison import compare
+from knotfield.core.covariance.variogram import Variogram
 from knotfield.core.knots.quality import CorrelationPairs
 from knotfield.report.comparison_report import comparison_report
+from knotfield.report.explore import plots
+from knotfield.report.explore.cloud import Cloud
+from knotfield.report.explore.curves import Curve
 from knotfield.report.fit_report import Context, fit_report
 from knotfield.report.page import figures
 
@@ -76,8 +80,14 @@ def test_a_density_peaks_among_the_draws_and_has_the_prior_over_it(scale):
 def test_the_plots_of_the_dialog_are_drawn_in_its_ink():
     distances, times, ink = np.linspace(0, 50, 30), np.arange(9.0), "#ff00ff"
     pairs = CorrelationPairs(distances, np.exp(-distances / 9), lambda d: np.exp(-d / 10))
+    model, sheet = Curve(0.5, 2, 20, "spherical").model, plots.Sheet(300, 150, ink)
+    dots = Variogram(distances, model(distances), 1 + distances)
     for png in (
-        figures.histogram(Y, "$ per m$", ink),
+        plots.histogram(times, np.arange(10.0), "$ per m$", sheet).png,
+        plots.against_predicted(Y, Y[::-1], np.array([3]), "zinc", sheet).png,
+        plots.variogram(dots, ("Fitted", model), [model, model], (20, 2), "m", sheet).png,
+        plots.directions([(0, dots, model), (45, dots, None)], "m", sheet).png,
+        plots.cloud(Cloud(np.zeros((30, 2), int), distances, distances), "m", sheet).png,
         figures.knot_correlation(pairs, "m", ink),
         figures.series(times, list("abcdefghi"), times + np.c_[[-1, 0, 1]], "zinc", times, ink),
     ):

@@ -194,7 +194,8 @@ def test_detail_is_recovered_unless_unticked(dialog, project):
 
 def test_every_control_is_remembered_and_explained(filled):
     remembered = set(filled.memory.controls.values())
-    passing = {filled.model.scheduler, filled.explore.response}  # the user's own, and a view
+    passing = {filled.model.scheduler, filled.explore.response, filled.explore.views}  # the user's own, and views
+    passing.add(filled.explore.holding)  # it only shows the Model page's controls
     passing.add(filled.results.samples)  # a tool, whose plan is exported
 
     def owners(widget):

@@ -206,16 +206,17 @@ def test_the_fields_are_listed_when_the_active_layer_is_not_of_points(project, q
         opened.deleteLater()
 
 
-def test_explore_and_results_each_give_the_other_s_range(dialog, layer, qtbot, run):
-    qtbot.waitUntil(lambda: dialog.study.preview is not None, timeout=30_000)
-    related = re.compile(r"related up to about (\S+\sm) apart")
-    first_look = related.search(dialog.explore.summary.text())[1].split()
-    assert "the fit may find quite another range" in dialog.explore.summary.text()
-    report = " ".join(run().split())
-    fitted = related.search(report)[1]
-    assert fitted.split() != first_look
-    assert f"The Explore page's {' '.join(first_look)} is a rough curve" in report
-    assert f"and found {fitted};" in " ".join(dialog.explore.summary.text().split())
+def test_after_a_run_explore_gives_the_range_of_the_report(dialog, layer, qtbot, run):
+    page, related = dialog.explore, re.compile(r"related up to about (\S+\sm) apart")
+    dialog.show_page(page)
+    qtbot.waitUntil(lambda: page.look is not None, timeout=30_000)
+    first_look = related.search(page.summary.text())[1].split()
+    assert "The fit may find quite another range" in page.summary.text()
+    fitted = related.search(" ".join(run().split()))[1].split()
+    assert fitted != first_look
+    dialog.show_page(page)
+    qtbot.waitUntil(lambda: "By the last fit" in page.summary.text(), timeout=30_000)
+    assert related.search(page.summary.text())[1].split() == fitted
 
 
 def measured(dialog, qtbot):

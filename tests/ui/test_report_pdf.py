@@ -15,7 +15,7 @@ pytestmark = pytest.mark.usefixtures("qgis_app")
 
 @pytest.fixture(scope="module")
 def html():
-    page, plot = Document("Pb <2 mm"), figures.histogram(np.arange(9.0), "Pb")
+    page, plot = Document("Pb <2 mm"), figures.normal_quantiles(np.arange(9.0))
     for index in range(8):
         page.heading(f"first {index}")
         if index % 2:

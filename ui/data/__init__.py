@@ -1,1 +1,1 @@
-"""The Data and Explore pages: what to map, and what is known about it before any fit."""
+"""The Data page: what to map, and what is known about it before any fit."""

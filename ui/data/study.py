@@ -13,6 +13,7 @@ from ...core.arrays import Array
 from ...core.checks.station_knots import knot_loss
 from ...core.covariance import Correlation
 from ...core.errors import InputError
+from ...core.prediction.posterior import Posterior
 from ...core.text import tr
 from ...gis.job.description import Job
 from ...gis.job.results import Result
@@ -32,6 +33,7 @@ class Fitted(NamedTuple):
     knots: Array
     captured: float | None  # by those knots, at the points
     loss: float  # what station records lose by having only those
+    posterior: Posterior
 
     def captured_by(self, knots: Array) -> float | None:
         """None for other knots than the fit's."""
@@ -90,7 +92,7 @@ class Study(QObject):
         if revision == self.revision and (posterior := result.posterior) is not None:
             has_range = bool(posterior.model.approximation)
             self.fitted = Fitted(
-                posterior.main_correlation, has_range, posterior.knots, result.captured, knot_loss(posterior)
+                posterior.main_correlation, has_range, posterior.knots, result.captured, knot_loss(posterior), posterior
             )
             self.changed.emit()
 
