@@ -35,10 +35,11 @@ def _plot(draw: Callable[[Any], None], sheet: Sheet) -> Plot:
     kept = []
 
     def keeping(axes: Any) -> None:
-        axes.locator_params(axis="x", nbins=max(sheet.width // 55, 4))
         axes.locator_params(axis="y", nbins=max(sheet.height // 32, 4))
         axes.ticklabel_format(scilimits=(-3, 6))
         draw(axes)
+        longest = max(len(f"{tick:.6g}") for tick in axes.get_xticks())
+        axes.locator_params(axis="x", nbins=int(np.clip((sheet.width - 60) // (7 * longest + 14), 2, 8)))
         kept.append(axes)
 
     png = render(keeping, sheet.height, sheet.ink, width=sheet.width, legend="lower right")

@@ -19,7 +19,7 @@ from .verdict import Finding
 
 _BY_CHANCE = 0.02  # the share of clean surveys, of any size, in which a sample is listed
 _IN_A_LONG_TAIL = 0.3  # the number of samples to expect beyond the limit where the errors have long tails
-_FEWEST = 10
+FEWEST = 10  # samples, for any to stand out
 _MOST_LISTED, _MOST_NAMED = 10, 5
 _NEIGHBOURS = 8
 _MOST_RESCALED = 20_000
@@ -77,7 +77,7 @@ def limit_for(scores: Array) -> float:
     [3.4, 3.9, 5.6]
     """
     sizes = np.sort(np.abs(scores[np.isfinite(scores)]))[::-1]
-    if len(sizes) < _FEWEST:
+    if len(sizes) < FEWEST:
         return np.inf
     limit, rank = float(-ndtri(_BY_CHANCE / 2 / len(sizes))), int(np.clip(len(sizes) // 100, 10, 30))
     if len(sizes) < 10 * rank:

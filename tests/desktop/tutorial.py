@@ -4,7 +4,8 @@ import os
 import shutil
 from pathlib import Path
 
-from driver import SCRATCH, click, open_dialog, open_tab, pick, run, say, shot, type_into, until, xdo, zoom_to
+from driver import SCRATCH, click, drag, open_dialog, open_tab, pick, run, say, shot, type_into, until, xdo, zoom_to
+from exploring import on_chart
 from meuse import DATA
 from qgis.core import QgsLayoutExporter, QgsLayoutItemLabel, QgsProject
 from qgis.gui import QgsFileWidget
@@ -113,7 +114,13 @@ def play():
     yield from shot("tutorial_data", dialog)
     yield from open_tab(dialog.tabs, "Explore")
     yield from until(lambda: dialog.explore.variogram.shown and dialog.explore.scatter.shown)
+    bars = dialog.explore.histogram
+    assert dialog.explore.look.bars.label == "log(zinc)"
+    yield from drag(on_chart(bars, 6.9, 12), on_chart(bars, 7.6, 1))
+    assert 10 < samples.selectedFeatureCount() < 30
     yield from shot("tutorial_explore", dialog)
+    yield from shot("explored")
+    samples.removeSelection()
 
     yield from open_tab(dialog.tabs, "Outputs")
     yield from type_into(dialog.outputs.units, "mg/kg")

@@ -14,6 +14,7 @@ from ...core.arrays import Array
 from ...core.text import tr
 from ...gis.job.description import Settings
 from ...report.explore import plots
+from ...report.verdicts.outliers import FEWEST
 from ..controls import Controls
 from ..data.data_page import DataPage
 from ..data.hint import Hint
@@ -146,7 +147,8 @@ class ExplorePage(QWidget):
         self.checks, marked = checks, np.array([each.outlier.row for each in checks.suspects], dtype=np.intp)
         label = self.look.bars.label if self.look else ""
         self.scatter.chart(partial(plots.against_predicted, checks.left_out.predicted, checks.observed, marked, label))
-        self.suspects.show_suspects(checks.suspects, bool(self.look and self.look.posterior))
+        suspects = checks.suspects if np.isfinite(checks.left_out.scores).sum() >= FEWEST else None
+        self.suspects.show_suspects(suspects, bool(self.look and self.look.posterior))
         self._mark()
 
     def _follow_holding(self) -> None:

@@ -41,5 +41,6 @@ def about_curve(look: Look, held: bool) -> str:
             "By the last fit, {scale} is related up to about {range} apart, and {share:.0%} of its variance is noise."
         )
     said = tr(" and ").join(dict.fromkeys(length(each, unit) for each in ranges))
-    words = words.format(scale=look.bars.label, range=said, share=curve.nugget / (curve.sill or 1))
+    scale = look.bars.label if look.is_measured else tr("the value")
+    words = words.format(scale=scale, range=said, share=curve.nugget / (curve.sill or 1))
     return words if look.posterior else f"{words} {tr('The fit may find quite another range.')}"

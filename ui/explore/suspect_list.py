@@ -15,6 +15,7 @@ from .look import Suspect
 
 _ROWS_IN_VIEW, _MOST_LEFT_OUT = 3, 100
 _ID = Qt.ItemDataRole.UserRole
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
 class SuspectList(QWidget):
@@ -32,12 +33,14 @@ class SuspectList(QWidget):
         self._by_fit = False
         self.busy = False  # whether it is changing the rule just now
         self.label, self.table = note(), QTreeWidget()
-        explain(self.table, tr("Click a sample to zoom to it. Tick it to leave it out; the layer is not changed."))
-        self.table.setHeaderLabels([tr("Leave out"), tr("Measured"), tr("Expected"), tr("Score (SDs)")])
+        explain(
+            self.table, tr("The score is the error in SDs. Click a sample to zoom to it, and tick it to leave it out.")
+        )
+        self.table.setHeaderLabels([tr("Leave out"), tr("Measured"), tr("Expected"), tr("Score")])
         self.table.setRootIsDecorated(False)
-        self.table.header().setStretchLastSection(False)
         self.table.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        self.table.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        for column in range(1, 4):
+            self.table.headerItem().setTextAlignment(column, _RIGHT)
         self.undo = button(tr("Undo"), tr("Take back the last tick."), self._undo)
         layout = QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -87,7 +90,7 @@ class SuspectList(QWidget):
         item.setData(0, _ID, feature)
         item.setCheckState(0, Qt.CheckState.Checked if left_out else Qt.CheckState.Unchecked)
         for column in range(1, len(cells)):
-            item.setTextAlignment(column, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+            item.setTextAlignment(column, _RIGHT)
         return item
 
     def _fill(self) -> None:

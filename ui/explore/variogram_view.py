@@ -76,8 +76,7 @@ class VariogramView(QWidget):
             RealBox(0, tr("Automatic")),
             tr("The width of a lag. Automatic lags are finer near zero, and reach half across the data."),
         )
-        self.lag.setMaximumWidth(130)
-        self.lag.setMinimumWidth(100)
+        self.lag.setFixedWidth(self.fontMetrics().horizontalAdvance(tr("Automatic")) + 60)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(2)
