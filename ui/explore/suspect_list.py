@@ -38,6 +38,8 @@ class SuspectList(QWidget):
         )
         self.table.setHeaderLabels([tr("Leave out"), tr("Measured"), tr("Expected"), tr("Score")])
         self.table.setRootIsDecorated(False)
+        self.table.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)  # it would cover a row
+        self.table.header().setDefaultSectionSize(1)  # or the last column is never narrower than that
         self.table.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         for column in range(1, 4):
             self.table.headerItem().setTextAlignment(column, _RIGHT)

@@ -81,8 +81,8 @@ class VariogramView(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(2)
         layout.addWidget(self.chart, 1)
-        layout.addWidget(row(self.view, self.count, QLabel(tr("lags of")), self.lag, stretch=True))
-        self.view.setMinimumContentsLength(11)
+        layout.addWidget(controls := row(self.view, self.count, QLabel(tr("lags of")), self.lag))
+        controls.layout().setStretch(0, 1)
         self.view.currentIndexChanged.connect(self._draw)
         for box in (self.count, self.lag):
             box.setKeyboardTracking(False)
