@@ -109,12 +109,13 @@ class Univariate(Preset):
         Counts keep more, since each says so little that its nearest neighbours cannot stand for all the others.
         """
         places, processes = self.data.places, self._processes
-        exact = _EXACT_WHEN_CHOOSING if self.options.thrifty else EXACT_UP_TO
+        thrifty = self.options.thrifty and not self.options.holds_variogram  # that is to be kriging itself
+        exact = _EXACT_WHEN_CHOOSING if thrifty else EXACT_UP_TO
         if not self._fullscale or places * processes**2 <= exact:
             return default_count(places, processes)
         if self._counts:
             return max(default_count(places, processes) // 2, min(places, 32))
-        return min(max((64 if places <= 20_000 and not self.options.thrifty else 32) // processes, 16), places)
+        return min(max((64 if places <= 20_000 and not thrifty else 32) // processes, 16), places)
 
     def _shape(self, derived: Derived, process: int = 0) -> AnyShape:
         options = self.options

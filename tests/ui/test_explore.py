@@ -210,3 +210,12 @@ def test_holding_pins_the_scale_and_gives_ordinary_kriging(dialog, project, qtbo
     known = np.isfinite(mapped)
     expected = ordinary_kriging(XY, np.exp(1.5 * (CLEAN - 10)), centres[known], "exponential", 0.5, 4, 45)[0]
     np.testing.assert_allclose(mapped[known], expected, atol=1e-3)
+
+
+def test_a_held_variogram_has_a_knot_at_each_of_a_few_hundred_points(dialog, project, qtbot):
+    xy, values, _ = dense.survey(300)
+    add(dialog, project, points(ORIGIN + xy, value=values))
+    qtbot.waitUntil(lambda: dialog.study.preview is not None, timeout=30_000)
+    assert dialog.study.preview.default_count(dialog.settings()) < 300
+    dialog.controls.boxes["RANGE"].setValue(40)
+    assert dialog.study.preview.default_count(dialog.settings()) == 300
