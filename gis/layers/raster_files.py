@@ -62,13 +62,25 @@ def _described(source: str) -> tuple[dict[str, str], list[dict[str, str]], str]:
     return {}, [], ""
 
 
+def new_provider(kind: str, source: str) -> QgsDataProvider | None:
+    """A provider that may be deleted on any thread.
+
+    PyQt listens on the main thread for its end. It would hear late, and take whatever then has its address for deleted.
+    """
+    provider = QgsProviderRegistry.instance().createProvider(kind, source, QgsDataProvider.ProviderOptions())
+    if provider is not None:
+        with suppress(TypeError):  # nothing listens
+            provider.destroyed.disconnect()
+    return provider
+
+
 def open_afresh(source: str, path: str, name: str) -> RasterFile:
     """Open a source of QGIS's GDAL provider. A layer's own provider, and its clones, keep what they first read."""
     source = _unshared(source, path)
     file, bands, widening = _described(source)
     if widening:  # QGIS up to 3.44.7 takes the bytes of 16-bit floats for 32-bit ones
         source = f"vrt://{source.partition('|')[0]}?{widening}"
-    provider = QgsProviderRegistry.instance().createProvider("gdal", source, QgsDataProvider.ProviderOptions())
+    provider = new_provider("gdal", source)
     if provider is None or not provider.isValid():
         del provider  # a traceback would keep it beyond the end of QGIS
         message = tr("The layer '{name}' cannot be read. Repair its data source.")

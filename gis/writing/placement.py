@@ -8,12 +8,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransformContext, QgsDataProvider, QgsProviderRegistry
+from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransformContext, QgsDataProvider
 
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.text import tr
 from ..layers.crs import reproject
+from ..layers.raster_files import new_provider
 
 WGS84 = "EPSG:4326"
 _TOLERANCE = 1e-6  # degrees, or about 10 cm
@@ -26,7 +27,7 @@ class Place(NamedTuple):
 
 def opened_by_qgis(path: str, provider: str) -> QgsDataProvider | None:
     """The file as QGIS's `provider`, "gdal" or "ogr", reads it; None if it cannot."""
-    source = QgsProviderRegistry.instance().createProvider(provider, path, QgsDataProvider.ProviderOptions())
+    source = new_provider(provider, path)
     return source if source is not None and source.isValid() else None
 
 

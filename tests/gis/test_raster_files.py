@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingException, QgsR
 
 from knotfield.gis.layers.sampling import sample
 from knotfield.gis.layers.sources import RasterSource
+from knotfield.gis.writing.placement import opened_by_qgis
 
 pytestmark = pytest.mark.usefixtures("provider", "project")
 CELLS = np.random.default_rng(0).normal(size=(12, 12)).astype("f2").astype(float)
@@ -120,3 +122,17 @@ def test_16_bit_floats_are_read_rightly(tmp_path):
         source = RasterSource.of(QgsRasterLayer(str(path)))
         np.testing.assert_array_equal(sample(source, CENTRES), np.where(cells[0] == -9999, np.nan, cells[0]))
     assert (source.band_names, source.crs.authid(), source.source) == (("height",), UTM, str(path))
+
+
+def test_a_file_opened_during_a_run_outlives_the_news_that_an_earlier_one_was_closed(qgis_app, tmp_path):
+    path = raster(tmp_path / "cells.tif", CELLS, *PLACE).source()
+
+    def reopened():
+        for _ in range(20):  # one of them is likely to have had the last one's address
+            opened_by_qgis(path, "gdal")
+        return opened_by_qgis(path, "gdal")
+
+    with ThreadPoolExecutor(1) as worker:
+        source = worker.submit(reopened).result()
+    qgis_app.processEvents()
+    assert source.crs().authid() == UTM
