@@ -58,6 +58,7 @@ class Job(MapOptions, DataOptions, _Subject):
     saved: str | None = None  # the path of a fit to use; `points` then has its name and CRS, but no features
     saved_xy_fields: tuple[str, str] | None = None  # of the table that a saved fit was made from
     part: str = ""  # of a split job: the value or the polygon that this one is for; `points` then has only its rows
+    unit_factors: Mapping[str, float] | None = None  # of a polygon's job: the whole table's, by entry of `unit_field`
     outputs: Mapping[str, str] = field(default_factory=dict)
     unasked: tuple[str, ...] = ()  # outputs that only follow an input, and are left out unless the data call for them
     transforms: QgsCoordinateTransformContext = field(default_factory=QgsCoordinateTransformContext)

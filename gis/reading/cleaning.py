@@ -13,7 +13,7 @@ from ...report.verdicts.statements import features, state
 from ..job.description import Job
 from ..layers.geometry import Points
 from ..layers.limit_words import BELOW
-from .conversion import conversion
+from .conversion import conversion, labels_of
 from .kinds import Details
 
 
@@ -35,7 +35,11 @@ def _among(values: Array, codes: tuple[float, ...] | None) -> Flags:
 def _converted(job: Job, field: str, points: Points, values: Array, details: Details) -> tuple[Array, Details]:
     if job.settings.family != "gaussian" or (len(job.responses) > 1 and not job.is_wide):
         raise InputError(tr("A field of units suits one measured value. Clear it (UNIT_FIELD)."))
-    unit, labels, factors = conversion(points.columns[field], field, job.units, points.xy, values, bool(job.part))
+    labels = labels_of(points.columns[field])
+    if job.unit_factors is None:
+        unit, factors = conversion(labels, field, job.units, points.xy, values, bool(job.part))
+    else:
+        unit, factors = job.units, np.array([job.unit_factors[label] for label in labels.tolist()])
     measured = np.isfinite(values)
     for label, factor in sorted(set(zip(labels[factors != 1].tolist(), factors[factors != 1].tolist()))):
         said = tr(
@@ -46,7 +50,7 @@ def _converted(job: Job, field: str, points: Points, values: Array, details: Det
         said = tr("Values with no unit in '{field}', taken to be in the commonest", field=field)
         _say(said, measured & (labels == "")[:, None], points, warning=bool(np.ptp(factors)))
     errors = None if details.errors is None else details.errors * factors[:, None]
-    return values * factors[:, None], replace(details, errors=errors, unit=unit)
+    return values * factors[:, None], replace(details, errors=errors, unit=unit, factors=factors)
 
 
 def cleaned(job: Job, points: Points, values: Array, details: Details) -> tuple[Array, Details]:

@@ -18,7 +18,6 @@ from ..layers.values import as_label
 
 class Conversion(NamedTuple):
     unit: str  # that the values end up in; empty if the field names no units
-    labels: Array  # of each row
     factors: Array  # of each row
 
 
@@ -52,18 +51,20 @@ def thousandfold(xy: Array, values: Array, classes: Indexes) -> Array | None:
     return 10**powers if powers.any() else None
 
 
-def conversion(
-    cells: Sequence[Any], field: str, wanted: str, xy: Array, values: Array, if_possible: bool
-) -> Conversion:
+def labels_of(cells: Sequence[Any]) -> Array:
+    return np.array([as_label(cell) or "" for cell in cells])
+
+
+def conversion(labels: Array, field: str, wanted: str, xy: Array, values: Array, if_possible: bool) -> Conversion:
     """To the `wanted` unit, or else to the commonest. A row with no unit is taken to be in the commonest.
 
     `values` has a column for each field. With `if_possible`, values that are of another kind keep their own unit.
     A field that names no units, but laboratories for instance, is taken to mark factors of 1,000.
     """
-    labels, measured = np.array([as_label(cell) or "" for cell in cells]), np.isfinite(values).any(axis=1)
+    measured = np.isfinite(values).any(axis=1)
     units, (names, classes) = units_in(labels[measured].tolist()), np.unique(labels, return_inverse=True)
     if not any(map(is_unit, units)) and (powers := thousandfold(xy, values[:, 0], classes)) is not None:
-        return Conversion("", labels, powers[classes])
+        return Conversion("", powers[classes])
     usual = units[0] if units else ""
     target = wanted if wanted and usual and (factor(usual, wanted) or not if_possible) else usual
     factors = {unit: factor(unit or usual, target) for unit in units}
@@ -77,4 +78,4 @@ def conversion(
                 target=target,
             )
         )
-    return Conversion(target, labels, np.array([factors.get(name) or 1.0 for name in names])[classes])
+    return Conversion(target, np.array([factors.get(name) or 1.0 for name in names])[classes])

@@ -32,6 +32,7 @@ class Details:
     groups: Array | None = None  # labels, empty where there is none
     class_names: Mapping[float, str] = field(default_factory=dict)  # by code
     unit: str = ""  # of the values, if a field gave it
+    factors: Array | None = None  # what each row's values were multiplied by to be in it
 
     def take(self, rows: Indexes | Flags) -> Details:
         taken: dict[str, Any] = {name: each[rows] for name, each in vars(self).items() if isinstance(each, np.ndarray)}

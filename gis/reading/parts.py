@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,17 +10,21 @@ import numpy as np
 from qgis.core import QgsCoordinateTransform, QgsGeometry
 
 from ...core.arrays import Array, Flags, Indexes
-from ...core.compute.runtime import monitor
+from ...core.compute.runtime import Silent, monitor, running
 from ...core.errors import InputError
 from ...core.geometry.polygon import Polygon
 from ...core.text import Aside, tr
 from ...report.verdicts.statements import features
+from ...report.verdicts.suspicions import Suspicion
 from ..job.description import Job
 from ..layers.dates import Times, as_times
 from ..layers.geometry import Frame, Points, as_polygon, require_polygons
 from ..layers.sources import VectorSource
 from ..layers.spellings import class_order, respelled
 from ..layers.values import as_label
+from .conversion import labels_of
+from .detectors import suspect_across_polygons
+from .records import read_records
 from .rows import read_rows
 from .timeline import Timeline
 
@@ -82,17 +87,37 @@ def _names(areas: VectorSource) -> list[str]:
     return [tr("Polygon {id}", id=feature.id()) for feature in rows]
 
 
+def _in_one_unit(job: Job, field: str) -> Job:
+    """The maps of polygons are joined, so the whole table decides how its values are converted."""
+    with running(Silent(monitor())):  # each part says what was done to its rows
+        records = read_records(job)
+    assert records.details.factors is not None  # nosec B101
+    factors = dict(zip(labels_of(records.columns[field]).tolist(), records.details.factors.tolist()))
+    return replace(job, units=records.details.unit or job.units, unit_factors=factors)
+
+
+def suspect_whole(job: Job) -> Suspicion | None:
+    """What the rows of no one polygon would show."""
+    with running(Silent(monitor())), suppress(InputError):  # the parts that cannot be read say so
+        return suspect_across_polygons(job, read_records(job)) if job.split_areas else None
+    return None
+
+
 def _by_area(job: Job, areas: VectorSource, points: Points) -> list[Part]:
     require_polygons(areas)
     frame, outline, parts = Frame(job.points.crs, job.transforms), _mask_outline(job, areas), []
     placed, names = np.flatnonzero(np.isfinite(points.xy[:, 0])), _names(areas)
     _check_count(len(names), areas.name)
-    outside = np.isfinite(points.xy[:, 0])
+    outside, job = np.isfinite(points.xy[:, 0]), _in_one_unit(job, job.unit_field) if job.unit_field else job
     for name, feature in zip(names, areas.read(())):
         if (area := as_polygon([feature.geometry()], areas.crs, frame)) is not None:
             rows = placed[area.contains(points.xy[placed])]
             outside[rows], mask = False, replace(areas, ids=(feature.id(),), count=1, outline=outline)
-            parts.append(Part(replace(_of_rows(job, name, points, rows), mask=mask), area))
+            if outline is None or feature.geometry().makeValid().intersection(outline).area() > 0:
+                parts.append(Part(replace(_of_rows(job, name, points, rows), mask=mask), area))
+    if not parts:
+        message = tr("'{name}' has no polygon to fit. Check its features and its CRS, and that any mask overlaps them.")
+        raise InputError(message.format(name=areas.name))
     _left_out(points, outside, tr("Points in no polygon of '{name}', which were left out", name=areas.name))
     return parts
 

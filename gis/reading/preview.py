@@ -17,7 +17,6 @@ from ...core.geometry.polygon import Polygon
 from ...core.knots import design_knots
 from ...core.knots.area import Area
 from ...core.models.presets import preset_for
-from ...core.text import tr
 from ...report.verdicts.suspicions import Suspicion
 from ..job.costs import Sizes, Wanted
 from ..job.description import Job, Settings
@@ -27,7 +26,7 @@ from ..layers.geometry import Frame, read_mask, read_points
 from .cures import CurableError
 from .observations import Observations, read_observations
 from .offers import offers
-from .parts import parts_of
+from .parts import parts_of, suspect_whole
 
 _PARTS_LOOKED_AT = 12
 
@@ -63,9 +62,10 @@ class Preview:
                 previews.append(cls._of_one(part.job))
             except InputError as error:
                 errors.append(error)
+        whole = suspect_whole(job)
         if not previews:
-            raise errors[0] if errors else InputError(tr("There are no polygons to fit."))
-        found = [each.observations.suspicion for each in previews]
+            raise CurableError(str(errors[0]), whole) if whole else errors[0]
+        found = [whole, *(each.observations.suspicion for each in previews)]
         found += [error.suspicion for error in errors if isinstance(error, CurableError)]
         return replace(previews[0], offers=list(filter(None, found)))
 

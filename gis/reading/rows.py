@@ -18,8 +18,12 @@ from ..layers.linking import linking_fields, places_of
 from ..layers.sources import VectorSource
 
 
-def _without_excluded(source: VectorSource, expression: str) -> VectorSource:
+def _without_excluded(source: VectorSource, expression: str, is_part: bool) -> VectorSource:
     ids = matching(source, expression)
+    if is_part and not ids:  # the whole run has named them
+        return source
+    if ids and len(ids) == source.count:
+        raise InputError(tr("The rule {rule} leaves out every row. Change Leave out (EXCLUDE).", rule=expression))
     state(
         tr("Rows that were left out as asked: {count:,}.", count=len(ids)),
         f"{tr('The rule is {rule}.', rule=expression)} {features(ids)}".strip(),
@@ -48,7 +52,7 @@ def _decimal(points: Points, written: str) -> Array:
 
 def read_rows(job: Job, fields: Sequence[str]) -> Points:
     """The rows that are not excluded, with their true coordinates and the raw values of `fields`."""
-    source = _without_excluded(job.points, job.exclude) if job.exclude else job.points
+    source = _without_excluded(job.points, job.exclude, bool(job.part)) if job.exclude else job.points
     if job.locations:
         key, other = linking_fields(source, job.locations, job.key, job.location_key)
         ids, columns = read_attributes(source, [*fields, key])

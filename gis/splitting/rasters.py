@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Container, Sequence
 from contextlib import closing
 from typing import NamedTuple
 
@@ -24,9 +25,10 @@ class Piece(NamedTuple):
     views: Sequence[View]
     label: str
 
-    def named(self, name: str) -> str:
+    def named(self, name: str, shared: Container[str]) -> str:
+        """A name that other parts have too holds the label only by chance, as "pb206" holds "20"."""
         is_time = any(name == frame.label for view in self.views for frame in view.frames)
-        return name if self.label in name and not is_time else f"{name} {self.label}".strip()
+        return name if self.label in name and not (is_time or name in shared) else f"{name} {self.label}".strip()
 
 
 def _on_window(dataset: gdal.Dataset, grid: Grid, window: Window) -> Array | None:
@@ -57,14 +59,19 @@ def _covering(first: View, second: View) -> View:
 def join_rasters(pieces: Sequence[Piece], path: str, grid: Grid, crs: QgsCoordinateReferenceSystem) -> list[View]:
     """Write one raster, and say how to show it. Where pieces of one band overlap, the first has the pixel."""
     datasets, units, views = [gdal.Open(piece.path) for piece in pieces], dict[str, str](), dict[str, View]()
-    rows = []
-    for piece, dataset in zip(pieces, datasets):
-        bands = [dataset.GetRasterBand(index + 1) for index in range(dataset.RasterCount)]
-        names = [piece.named(band.GetDescription()) for band in bands]
+    stacks = [[each.GetRasterBand(index + 1) for index in range(each.RasterCount)] for each in datasets]
+    uses = Counter(
+        name
+        for piece, bands in zip(pieces, stacks)
+        for name in {*(band.GetDescription() for band in bands), *(view.subject for view in piece.views)}
+    )
+    rows, shared = [], {name for name, count in uses.items() if count > 1}
+    for piece, bands in zip(pieces, stacks):
+        names = [piece.named(band.GetDescription(), shared) for band in bands]
         units.update(zip(names, (band.GetUnitType() for band in bands)))
         rows.append([list(units).index(name) for name in names])
         for view in piece.views:
-            own = view._replace(band=rows[-1][view.band - 1] + 1, subject=piece.named(view.subject))
+            own = view._replace(band=rows[-1][view.band - 1] + 1, subject=piece.named(view.subject, shared))
             views[own.subject] = _covering(views.get(own.subject, own), own)
     precise = any(each.GetRasterBand(1).DataType == gdal.GDT_Float64 for each in datasets)
     with closing(GeoTiff(path, grid, crs, list(units), precise)) as file:

@@ -16,7 +16,6 @@ from ...core.data.preparation import prepare
 from ...core.data.support import supported_area
 from ...core.errors import InputError
 from ...core.geometry.space import distinct
-from ...core.text import tr
 from ...report.summary import summary_page
 from ..job.description import Job
 from ..job.outputs import FILE, LAYER, OUTPUTS
@@ -25,8 +24,9 @@ from ..job.results import Result
 from ..layers.geometry import Frame, read_mask
 from ..layers.tables import Table
 from ..pipeline import run
+from ..reading.cures import CurableError, with_cure
 from ..reading.grid import Grid, plan_grid
-from ..reading.parts import Part, parts_of
+from ..reading.parts import Part, parts_of, suspect_whole
 from ..separately import attempt, outcome
 from ..writing.run import Run, opened
 from .rasters import Piece, join_rasters
@@ -117,6 +117,8 @@ def run_job(job: Job, progress: Progress, room: int = 1) -> Result:
         return run(job, progress, room=room)
     with opened(job, progress) as out:
         parts, xy = parts_of(job)
+        if suspicion := suspect_whole(job):
+            monitor().warn(with_cure(suspicion))
         grid, made = _whole_grid(job, xy), []
         shared = {
             key: getattr(job, name) for key, name in _AT_FEATURES.items() if job.split_areas and key in job.outputs
@@ -129,7 +131,8 @@ def run_job(job: Job, progress: Progress, room: int = 1) -> Result:
             checkpoint()
         results = {own.part: each for own, each in zip(jobs, made) if isinstance(each, Result)}
         if not results:
-            raise InputError(f"{jobs[0].part}: {made[0]}" if jobs else tr("There are no polygons to fit."))
+            problem = f"{jobs[0].part}: {made[0]}"
+            raise CurableError(problem, suspicion) if suspicion else InputError(problem)
         monitor().begin("write")
         result, each = _joined(job, results, grid, targets, out), list(results.values())
         pages = [own.report for own in each] * (len(each) <= _MOST_REPORTS)
@@ -139,5 +142,5 @@ def run_job(job: Job, progress: Progress, room: int = 1) -> Result:
             report=out.add_text("REPORT", page),
             warnings=[*out.warnings, *(warning for own in each for warning in own.warnings)],
             expected_rmse=_expected_rmse(job, each),
-            trusted=len(each) == len(jobs) and all(own.trusted for own in each),
+            trusted=not suspicion and len(each) == len(jobs) and all(own.trusted for own in each),
         )

@@ -54,7 +54,7 @@ def test_classes_through_time_have_a_band_for_each_time():
 def test_each_polygon_is_fitted_on_its_own_points_and_the_maps_are_joined():
     xy, _, _, truth = untidy_tables.faulty("-99")
     layer = points(xy + 0.5, value=truth + 100 * (xy[:, 0] >= 501_500))
-    fields = polygons((0, 0, 1500, 3000), (1500, 0, 3000, 2500), (4000, 0, 4500, 500), farm=["west", "east", "empty"])
+    fields = polygons((0, 0, 1500, 3000), (1500, 0, 3000, 2500), (4000, 0, 4500, 900), farm=["west", "east", "empty"])
     at = points(box(1000, 1000, 2000, 2800), name="at", id=range(4))
     mask, zones = polygons((0, 500, 4500, 3000)), polygons((1600, 600, 2000, 1000), (100, 600, 900, 1000))
     given = {**QUICK, "INPUT": layer, "PREDICT_AT": at, "ZONES": zones, "OUTPUT_ZONES": TEMP, "MASK": mask}
@@ -88,3 +88,30 @@ def test_what_cannot_be_split_is_refused_and_writes_nothing(more, message, tmp_p
     with pytest.raises(QgsProcessingException, match=message):
         process("univariate", INPUT=points(xy, id=range(120), **columns), RESPONSE="value", MEAN="mean.tif", **more)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("field", "entries"), [("unit", ("g/kg", "mg/kg")), ("lab", ("B", "A"))])
+def test_polygons_in_different_units_are_joined_in_one(field, entries):
+    xy, _, _, truth = untidy_tables.faulty("-99", count=50)
+    east, fields = xy[:, 0] >= 501_800, polygons((0, 0, 1800, 3001), (1800, 0, 3001, 3001))
+    layer = points(xy + 0.5, value=np.where(east, truth / 1000, truth), **{field: np.where(east, *entries)})
+    given = {**QUICK, "INPUT": layer, "SPLIT_AREAS": fields, "PIXEL_SIZE": 300}
+    assert f"set UNIT_FIELD={field}." in process("univariate", **given)["log"]
+    made = process("univariate", **given, UNIT_FIELD=field)
+    assert np.nanmin(read(made["MEAN"])[0]) > 30 and "In Processing" not in made["log"]
+
+
+def test_polygons_show_swapped_places_and_those_beyond_the_mask_are_no_failure():
+    xy, _, _, truth = untidy_tables.faulty("-99", count=40)
+    given = {**QUICK, "SPLIT_AREAS": polygons((0, 0, 1500, 3000), (1500, 0, 3000, 3000))}
+    with pytest.raises(QgsProcessingException, match="set COORDINATES=swapped"):
+        process("univariate", **given, INPUT=points(xy[:, ::-1], value=truth))
+    made = process("univariate", **given, INPUT=points(xy, value=truth), MASK=polygons((0, 0, 1500, 2000)))
+    assert "was not mapped" not in made["log"]
+
+
+def test_parts_whose_names_lie_within_a_value_s_name_keep_their_own_bands():
+    xy, _, _, truth = untidy_tables.faulty("-99", count=30)
+    layer = points(xy, pb206=truth, zn=truth + np.sin(truth), depth=[0, 20] * 15)
+    made = process("multivariate", **{**QUICK, "RESPONSE": ["pb206", "zn"]}, INPUT=layer, SPLIT_BY="depth")
+    assert band_names(made["MEAN"]) == ["pb206 0", "zn 0", "pb206 20", "zn 20"]

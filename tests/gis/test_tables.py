@@ -64,7 +64,10 @@ def test_a_warning_names_the_parameter_and_the_report_names_the_rows():
         assert "Feature ids: 1, 13, 25, 37." in Path(made["REPORT"]).read_text("utf-8") and made["TRUSTED"]
 
 
-@pytest.mark.parametrize(("rule", "message"), [('"value" >', "cannot be worked out"), ("well = 1", "no field 'well'")])
+@pytest.mark.parametrize(
+    ("rule", "message"),
+    [('"value" >', "cannot be worked out"), ("well = 1", "no field 'well'"), ("value < 1000", "leaves out every row")],
+)
 def test_a_rule_that_cannot_be_worked_out_is_refused(rule, message):
     layer, _, _, at = untidy("-99")
     with pytest.raises(QgsProcessingException, match=message):

@@ -27,12 +27,20 @@ from .sheet import Sheet
 _OF_THE_TABLE = (swapped, minutes, classes, mixed_units, flags)
 _OF_EACH_VALUE = (negative_limits, missing, repeated_limit)
 _OF_THE_ROWS = (dates, depths, clock)
+_FEWEST_ROWS = 8
+
+
+def suspect_across_polygons(job: Job, records: Records) -> Suspicion | None:
+    """Places and units must agree between polygons whose maps are joined. All else is judged in each."""
+    sheet = Sheet(job, records)
+    found = (each.find(sheet) for each in (swapped, minutes, mixed_units) if len(sheet.rows) >= _FEWEST_ROWS)
+    return next(filter(None, found), None)
 
 
 def suspect_table(job: Job, records: Records) -> Suspicion | None:
     """The first sign that any detector finds."""
     sheet = Sheet(job, records)
-    if len(sheet.rows) < 8:
+    if len(sheet.rows) < _FEWEST_ROWS:
         return None
     checks = [
         *((each, sheet) for each in _OF_THE_TABLE),

@@ -39,7 +39,7 @@ def _evidence(sheet: Sheet) -> str:
     areas: dict[str, Callable[[Array], Flags]] = {
         each.raster.name: partial(_on_raster, frame, each.raster) for each in job.covariates if each.raster
     }
-    areas.update({job.mask.name: read_mask(job.mask, frame).contains} if job.mask else {})
+    areas.update({each.name: read_mask(each, frame).contains for each in (job.mask, job.split_areas) if each})
     for name, holds in areas.items():
         if not holds(xy[:200]).any() and holds(xy[:200, ::-1].copy()).mean() > 0.5:
             return tr("No point lies on '{name}', but most would the other way round.", name=name)
