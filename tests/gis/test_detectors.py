@@ -79,3 +79,67 @@ def test_one_row_in_another_unit_is_found_among_many(qgis_app, monkeypatch):
 def test_at_most_one_clean_table_in_fifty_gets_an_offer(qgis_app):
     found = {seed: each.message for seed in range(200) if (each := suspected(job_of(*untidy_tables.clean(seed))))}
     assert len(found) <= 4, found
+
+
+def survey():
+    xy, crs, _, truth = untidy_tables.faulty("units", count=60)
+    return xy, crs, truth, np.arange(60)
+
+
+def test_a_code_and_a_limit_are_named_as_the_table_has_them_and_not_as_converted(qgis_app):
+    xy, crs, truth, rows = survey()
+    unit, divisor = np.where(rows % 3, "ug/l", "mg/l"), np.where(rows % 3, 1, 1000)
+    for value, cure in (
+        (np.where(rows % 12, truth / divisor, -99), {"missing": ("-99",)}),
+        (np.where(rows % 4, truth, 2) / divisor, {"detection_limits": (2, 0.002)}),
+    ):
+        job = cured(job_of(xy, crs, {"value": value, "unit": unit}), {"unit_field": "unit"})
+        assert suspected(job).cure == cure and suspected(cured(job, cure)) is None
+
+
+def test_units_are_noticed_in_wide_records_among_several_values_and_where_they_are_unknown(qgis_app):
+    xy, crs, truth, rows = survey()
+    job = job_of(xy, crs, {"y2020": truth, "y2021": truth + 1, "unit": np.where(rows % 3, "mg/L as N", "mg/L as NO3")})
+    job = replace(job, responses=(Response("y2020"), Response("y2021")))
+    assert suspected(replace(job, settings=Settings("dynamic"))).cure == {"unit_field": "unit"}
+    assert "map one value at a time" in suspected(replace(job, settings=Settings("multivariate"))).message
+
+
+def test_what_tells_rows_apart_need_not_be_tidy(qgis_app):
+    xy, crs, truth, rows = survey()
+    twice, alike, apart = np.tile(xy, (2, 1)), np.append(truth, truth + np.sin(rows)), np.append(truth, 30 * truth)
+    for places, value, columns, field in (
+        (twice, alike, {"depth": ["0-15 cm", "15-30 cm"]}, "depth"),
+        (twice, apart, {"fraction": ["D", "T"]}, "fraction"),
+        (twice, apart, {"parameter_code": [618, 940], "analyte": ["nitrate", "chloride"]}, "analyte"),
+        (np.vstack([xy, xy + 1]), apart, {"analyte": ["nitrate", "chloride"]}, "analyte"),
+    ):
+        columns = {name: np.repeat(entries, 60) for name, entries in columns.items()}
+        assert suspected(job_of(places, crs, {"value": value, **columns})).cure == {"split_by": field}
+    unclear = {"value": alike, "date": np.repeat(["01/02/2021", "01/05/2021"], 60)}
+    assert "day-first or month-first" in suspected(job_of(twice, crs, unclear)).message
+    years = {"value": alike[:100], "year": [2020] * 60 + [2021 + row // 5 for row in range(40)]}
+    assert suspected(job_of(np.vstack([xy, np.tile(xy[:5], (8, 1))]), crs, years)).cure["time"] == "year"
+
+
+def test_fields_that_only_look_like_flags_or_units_get_no_offer(qgis_app):
+    xy, crs, truth, rows = survey()
+    low = truth < np.quantile(truth, 0.3)
+    for columns in (
+        {"cd": truth / 9, "cd_flag": np.where(low, "<", "")},
+        {"gradient": np.where(low, "U", "D")},
+        {"rock_unit": np.array(["Km", "Qal", "Tv"])[rows % 3]},
+    ):
+        assert suspected(job_of(xy, crs, {"value": truth, **columns})) is None
+
+
+def test_zeros_of_rain_are_real_and_minus_one_is_not(qgis_app):
+    for seed in range(8):
+        xy, crs, _, truth = untidy_tables.faulty("-99", seed)
+        some, amounts = np.arange(len(xy)) % 12 == 0, (truth - truth.min() + 5).round(1)
+        patch = np.where(amounts > np.quantile(amounts, 0.15), amounts, 0)
+        assert suspected(job_of(xy, crs, {"value": patch})) is None, seed
+        showers = job_of(xy, crs, {"rain_mm": np.where(some, 0, amounts)})
+        assert suspected(replace(showers, responses=(Response("rain_mm"),))) is None, seed
+        gaps = np.where(some, -1, (patch**3 / 100).round(1))
+        assert suspected(job_of(xy, crs, {"value": gaps})).cure == {"missing": ("-1",)}, seed

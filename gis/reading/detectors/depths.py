@@ -6,15 +6,17 @@ import numpy as np
 
 from ....core.text import tr
 from ....report.verdicts.suspicions import Suspicion
-from .sheet import Sheet, differing, is_named
+from .sheet import Sheet, differing, is_named, keep_one
 
 _NAMES, _FEW = "depth|depths|tiefe|profondeur|profundidad|top|upper|from", 8
 
 
 def depth_field(sheet: Sheet) -> str | None:
-    """A field of numbers that is named like a depth, and that differs between the rows of many places."""
+    """A field that is named like a depth, and differs between the rows of many places: numbers, or such as "0-15"."""
     for field in (field for field in sheet.fields if is_named(field, _NAMES)):
-        if (depths := sheet.numbers(field)) is not None and differing(sheet.cells, depths).mean() > 0.5:
+        labels = sheet.labels(field)
+        is_depth = sheet.numbers(field) is not None or all(name[:1].isdigit() for name in labels if name)
+        if is_depth and differing(sheet.cells, labels).mean() > 0.5:
             return field
     return None
 
@@ -25,9 +27,10 @@ def find(sheet: Sheet) -> Suspicion | None:
         return None
     seen = tr("Each place has rows at several depths, in '{field}'. One map mixes them, and is of no one depth.")
     depths = sheet.numbers(field)
-    assert depths is not None  # nosec B101
-    if len(np.unique(depths[np.isfinite(depths)])) <= _FEW and not (job.split_by or job.split_areas):
+    if len(set(sheet.labels(field)) - {""}) <= _FEW and not (job.split_by or job.split_areas):
         return Suspicion(seen.format(field=field), {"split_by": field}, tr("Map each"))
+    if depths is None:
+        return Suspicion(f"{seen.format(field=field)} {keep_one()}", {})
     middle = float(f"{np.nanmedian(depths):.2g}")
     cure = {"fields_at": {**(job.fields_at or {}), field: middle}}
     return Suspicion(seen.format(field=field), cure, tr("Map at {value:g}", value=middle))

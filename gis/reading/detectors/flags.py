@@ -9,7 +9,8 @@ from ....report.verdicts.suspicions import Suspicion
 from ...layers.limit_words import BELOW, flag_side
 from .sheet import Sheet, is_named
 
-_NAMES, _PLAIN_MARKS = "cens|censored|censor|nondetect|nd|bdl|lod", {"<", "u", "uj", "nd", "bdl", "<lod", "<loq", "<dl"}
+_NAMES = "cens|censored|censor|nondetect|nd|bdl|lod"
+_PLAIN_MARKS = {"<", "u", "uj", "nd", "bdl", "<lod", "<loq", "<dl", "not detected", "non-detect", "n.d."}
 
 
 def find(sheet: Sheet) -> Suspicion | None:
@@ -21,9 +22,13 @@ def find(sheet: Sheet) -> Suspicion | None:
         names, rows = np.unique(sheet.labels(field), return_inverse=True)
         if len(names) > 8 or not (is_named(field, _NAMES) or _PLAIN_MARKS.intersection(names.tolist())):
             continue
+        if sheet.is_about_another(field):
+            continue
         sides = np.array([flag_side(name) if name else 0 for name in names.tolist()], dtype=float)[rows]
         below = sides == BELOW
         if np.isnan(sides).any() or below.all() or not below.any():
+            continue
+        if "u" in names and len(np.unique(sheet.values[below])) > max(3, 0.75 * below.sum()):  # "upstream", perhaps
             continue
         if np.median(sheet.values[below]) <= np.median(sheet.values[~below]):
             message = tr(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from ....core.text import listed, tr
@@ -22,18 +24,24 @@ def unit_field(sheet: Sheet) -> str | None:
         names, counts = np.unique(labels[labels != ""], return_counts=True)
         if not 0 < len(names) <= 5 * _MOST:
             continue
-        known, named = np.array(list(map(is_unit, names))), is_named(field, _NAMES)
+        named = is_named(field, _NAMES)  # as are units of rock and of management
+        known = np.array([is_unit(name) or bool(named and re.search("[/°]|^deg", name)) for name in names])
         of_another = is_named(field, "depth|coord|coordinate|elev|elevation|limit|detection|dl|lod|xy")
-        if (counts @ known > 0.5 * counts.sum() and (named or max(map(len, names)) > 2)) or (named and known.any()):
+        if counts @ known > 0.5 * counts.sum() and (named or max(map(len, names)) > 2):
             own = sheet.job.responses[0].field.lower() in field.lower()
-            others = (name.lower() for name in sheet.fields if name != field and len(name) > 1)
-            if own or not (of_another or any(field.lower().startswith(f"{name}_") for name in others)):
+            if own or not (of_another or sheet.is_about_another(field)):
                 found.append((not own, len(field), field))
     return min(found)[2] if found else None
 
 
+def _offer(sheet: Sheet, message: str, field: str) -> Suspicion:
+    if sheet.records.values.shape[1] > 1 or sheet.job.settings.spec.several:
+        return Suspicion(f"{message} {tr('Convert it in the table, or map one value at a time.')}", {})
+    return Suspicion(message, {"unit_field": field}, tr("Convert them"))
+
+
 def find(sheet: Sheet) -> Suspicion | None:
-    if sheet.job.unit_field or not sheet.is_measured or len(sheet.job.responses) > 1:
+    if sheet.job.unit_field or not sheet.is_measured:
         return None
     if field := unit_field(sheet):  # a few rows in another unit ruin a map, so all the rows are looked at
         whole = len(sheet.rows) == sheet.usable.sum()
@@ -42,7 +50,7 @@ def find(sheet: Sheet) -> Suspicion | None:
         if others := [unit for unit in units if factor(unit, units[0]) != 1]:
             message = tr("'{name}' is in several units, as '{field}' says: {units}.")
             message = message.format(name=sheet.name, field=field, units=listed([units[0], *others], 4))
-            return Suspicion(message, {"unit_field": field}, tr("Convert them"))
+            return _offer(sheet, message, field)
         return None
     for field in sheet.fields if np.ptp(np.log10(np.append(sheet.values[sheet.values > 0], 1))) > 2.5 else ():
         names, classes = np.unique(sheet.labels(field), return_inverse=True)
@@ -54,5 +62,5 @@ def find(sheet: Sheet) -> Suspicion | None:
                 names=listed(names[factors != 1].tolist(), 4),
                 name=sheet.name,
             )
-            return Suspicion(message, {"unit_field": field}, tr("Convert them"))
+            return _offer(sheet, message, field)
     return None

@@ -28,4 +28,5 @@ def find(value: Value) -> Suspicion | None:
         name=value.name,
         limit=least,
     )
-    return Suspicion(message, {"detection_limits": (*(job.detection_limits or ()), least)}, tr("Take as limits"))
+    limits = (*(job.detection_limits or ()), *value.written(least))
+    return Suspicion(message, {"detection_limits": limits}, tr("Take as limits"))

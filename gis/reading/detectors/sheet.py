@@ -15,6 +15,7 @@ from scipy.spatial import cKDTree
 from ....core.arrays import Array, Flags, Indexes
 from ....core.errors import InputError
 from ....core.geometry.space import distinct_rows
+from ....core.text import tr
 from ...job.description import Job
 from ...layers.dates import Times, as_times
 from ...layers.spellings import folded
@@ -34,6 +35,11 @@ def is_named(field: str, words: str) -> bool:
     return any(re.fullmatch(words, word.lower()) for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", field))
 
 
+def keep_one() -> str:
+    """What to do about rows that no option can tell apart."""
+    return tr("Keep one of them, with Leave out (EXCLUDE) or a filter on the layer.")
+
+
 def numbered(*columns: Any) -> Indexes:
     """A number for each row, which the rows share that agree in all these columns."""
     codes = np.zeros(len(columns[0]), dtype=np.intp)
@@ -49,10 +55,16 @@ def differing(cells: Indexes, column: Any) -> Flags:
 
 
 class Value:
-    """The measurements of one value, without gaps or limits."""
+    """The measurements of one value, without gaps or limits. They have been multiplied by `factors`."""
 
-    def __init__(self, job: Job, name: str, xy: Array, values: Array, has_limits: bool) -> None:
+    def __init__(self, job: Job, name: str, xy: Array, values: Array, factors: Array, has_limits: bool) -> None:
         self.job, self.name, self.xy, self.values, self.has_limits = job, name, xy, values, has_limits
+        self._factors = factors
+
+    def written(self, *values: float) -> list[float]:
+        """These values as the table has them, before any change of units, which is how a cure must name them."""
+        pairs = ((value, factor) for value in values for factor in np.unique(self._factors[self.values == value]))
+        return list(dict.fromkeys(value if factor == 1 else float(f"{value / factor:.15g}") for value, factor in pairs))
 
     def around(self, asked: Flags, among: Flags) -> tuple[Array, Array]:
         """Some of the `asked` values, and the median of each one's nearest neighbours `among` the other rows."""
@@ -81,7 +93,7 @@ class Sheet:
             chosen = np.sort(chosen[earlier // 50 % every == 0])  # in runs, which keep the rows of one visit together
             rows, places = rows[chosen], places[chosen]
         self.rows, self.xy, self.values = rows, records.xy[rows], records.values[rows, 0]
-        self.name = job.title if len(job.responses) == 1 else job.responses[0].field
+        self.name = job.title if records.values.shape[1] == 1 else job.responses[0].field
         # Rows are in one cell unless the model can tell them apart.
         told = [records.times[rows]] if records.times is not None else []
         held = (records.columns[field] for field in job.fields_at or ())
@@ -101,11 +113,12 @@ class Sheet:
         names = (
             [self.job.title] if records.values.shape[1] == 1 else [response.field for response in self.job.responses]
         )
+        factors = np.ones(len(records.xy)) if records.details.factors is None else records.details.factors
         for index, (name, values) in enumerate(zip(names, records.values.T)):
             limits = np.zeros(len(values), dtype=bool) if sides is None else sides[:, index] != 0
             kept = self.usable & np.isfinite(values) & ~limits
             if kept.sum() >= 12 and self.job.settings.family != "classes":
-                yield Value(self.job, name, records.xy[kept], values[kept], bool(limits.any()))
+                yield Value(self.job, name, records.xy[kept], values[kept], factors[kept], bool(limits.any()))
 
     @cached_property
     def fields(self) -> dict[str, list[Any]]:
@@ -119,6 +132,13 @@ class Sheet:
         some = source if len(self.records.ids) <= _MOST_ROWS else replace(source, ids=tuple(sorted(set(ids))))
         rows = {feature.id(): feature.attributes() for feature in some.read(list(names.values()))}
         return {name: [rows[each][index] for each in ids] for index, name in names.items()}
+
+    def is_about_another(self, field: str) -> bool:
+        """Whether its name is another measurement's with an ending, as "cd_flag" is, and does not hold the value's."""
+        if self.job.responses[0].field.lower() in field.lower():
+            return False
+        starts = (name for name in self.fields if re.match(rf"{re.escape(name)}[\W_]", field, re.IGNORECASE))
+        return any(re.match(r"[<>\s.-]*\d", label) for name in starts for label in self.labels(name))
 
     def labels(self, field: str) -> Any:
         """The field's entries as text, under one spelling; empty where it has none."""
