@@ -93,9 +93,10 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
 
     def _style_raster(self, layer: QgsMapLayer, project: QgsProject | None) -> None:
         """A raster of several things gets a further layer for each."""
+        name = layer.name()
         if len(self._views) > 1:
             layer.setName(layer_name(self._views[0].subject, self._key, self._remarks))
-        name = layer.name()
+            name = layer_name("", self._key, self._remarks)
         more = view_layers(layer, self._key, self._views[0], self._remarks)[1:]
         more += [each for view in self._views[1:] for each in open_view(layer.source(), self._key, view, self._remarks)]
         if more and project is not None:

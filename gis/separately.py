@@ -48,9 +48,9 @@ def jobs_for(job: Job, fields: Sequence[str]) -> list[Job]:
 
 def attempt(job: Job, progress: Progress, room: int) -> Result | str:
     """The result, or why there is none."""
-    if progress.hurried() or progress.cancelled():
-        return tr("The run was stopped before it.")
     try:
+        if progress.hurried() or progress.cancelled():
+            raise InputError(tr("The run was stopped before it."))
         if job.part:
             progress.inform(tr("The fit for '{name}':", name=job.part))
         if job.points.ids == ():

@@ -87,6 +87,8 @@ def summary_page(
     for outcome in outcomes:
         for warning in dict.fromkeys(headlines(outcome.warnings) if reports else outcome.warnings):
             page.notice(f"{outcome.name}:", warning)
-    for report in reports:
-        page.insert("<hr>" + report.partition("<body>")[2].rpartition("</body>")[0])
+    for outcome, report in zip((each for each in outcomes if not each.problem), reports):
+        page.insert("<hr>")
+        page.paragraph(tr("The fit for '{name}':", name=outcome.name))
+        page.insert(report.partition("<body>")[2].rpartition("</body>")[0])
     return page.html()

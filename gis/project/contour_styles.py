@@ -92,8 +92,9 @@ def style_bands(layer: QgsVectorLayer, shown: str, colour: Callable[[int, int], 
         parent = _variable_rule(name, name == shown or shown not in names) if name else root
         if name:
             root.appendChild(parent)
+        count = max(labels) if shown in names else max(map(max, names.values()))  # polygons share one scale
         for band in sorted(labels, reverse=highest_first):
-            shade = colour(band - 1, max(labels)).name()
+            shade = colour(band - 1, count).name()
             # Without an outline of its own colour, the background would show between two bands.
             symbol = QgsFillSymbol.createSimple({"color": shade, "outline_color": shade, "outline_width": "0"})
             parent.appendChild(_Rule(symbol, filterExp=f'"band" = {band}', label=literal(labels[band])))

@@ -18,8 +18,13 @@ def sparse_samples(layer_id: str, places: int) -> str:
     return "" if places > MOST_SAMPLES else layer_id
 
 
+def _samples_id(result: Result) -> str:
+    """The layer that shows where the samples are."""
+    return (result.job.locations or result.job.points).layer_id
+
+
 def samples_on_top(result: Result) -> str:
-    return sparse_samples(result.job.points.layer_id, result.posterior.data.places if result.posterior else 0)
+    return sparse_samples(_samples_id(result), result.posterior.data.places if result.posterior else 0)
 
 
 def _fills_the_map(layer: QgsMapLayer | None) -> bool:
@@ -77,9 +82,9 @@ def new_results_group(root: QgsLayerTree, name: str, result: Result) -> QgsLayer
 
     Earlier groups of results are switched off: they would show wherever the new maps have no value.
     """
-    _switch_off_results(root, result.job.points.layer_id)
+    _switch_off_results(root, _samples_id(result))
     parent, place = place_for_maps(root, samples_on_top(result))
     group = parent.insertGroup(place, name)
     group.setCustomProperty(_MARK, True)
-    group.setCustomProperty(SAMPLES, result.job.points.layer_id)
+    group.setCustomProperty(SAMPLES, _samples_id(result))
     return group

@@ -30,7 +30,7 @@ from ..reading.parts import Part, parts_of, suspect_whole
 from ..separately import attempt, outcome
 from ..writing.run import Run, opened
 from .rasters import Piece, join_rasters
-from .tables import side_by_side, stacked, stacked_csv
+from .tables import on_one_scale, side_by_side, stacked, stacked_csv
 from .targets import Targets
 
 _MOST_REPORTS = 24  # in one page
@@ -73,7 +73,8 @@ def _table(job: Job, key: str, results: Mapping[str, Result], targets: Mapping[s
         return targets[key].joined(tables, "part")
     if source and not any("time_start" in each.fields.names() and job.has_time for each in tables.values()):
         return side_by_side(tables, source.fields.names())
-    return stacked(tables, "variable")
+    table = stacked(tables, "variable")
+    return on_one_scale(table) if key == "OUTPUT_BANDS" and job.split_areas else table
 
 
 def _joined(job: Job, results: Mapping[str, Result], grid: Grid, targets: Mapping[str, Targets], out: Run) -> Result:
@@ -94,7 +95,8 @@ def _joined(job: Job, results: Mapping[str, Result], grid: Grid, targets: Mappin
         elif OUTPUTS[key].kind == FILE and key != "REPORT":
             texts = {name: Path(each.job.outputs[key]).read_text("utf-8") for name, each in results.items()}
             out.add_text(key, partial(stacked_csv, texts, "part"))
-    posterior = first.posterior and replace(first.posterior, choices=None)
+    stopped, posterior = any(each.remarks.stopped for each in results.values()), first.posterior
+    posterior = posterior and replace(posterior, choices=None, draws=replace(posterior.draws, stopped=stopped))
     amounts = {name: own for each in results.values() for name, own in each.amounts.items() if job.split_by}
     shown = replace(job, units="" if job.unit_field and job.split_by else first.job.units)
     return Result(

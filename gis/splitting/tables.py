@@ -42,6 +42,12 @@ def stacked(tables: Mapping[str, Table], column: str) -> Table:
     return replace(named[0], fields=fields, features=features)
 
 
+def on_one_scale(bands: Table) -> Table:
+    """The classed maps of several polygons, numbered together by their middles, since a number gives the colour."""
+    middles = [each["lower"] + each["upper"] for each in bands.features]
+    return bands.with_columns({"band": np.unique(middles, return_inverse=True)[1] + 1})
+
+
 def side_by_side(tables: Mapping[str, Table], own: Sequence[str]) -> Table:
     """Tables of the same features, with each part's columns named for it. `own` are the fields that they came with."""
     renamed = []

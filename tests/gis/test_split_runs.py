@@ -1,5 +1,6 @@
 """A fit for each value of a field, or for each polygon: each part is as it would be alone."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,11 @@ import untidy_tables
 from layers import band_names, box, column, points, process, read, ring, vector
 from osgeo import gdal
 from qgis.core import QgsProcessingException
+
+from knotfield.gis.job.description import Job, Response, Settings
+from knotfield.gis.job.progress import Progress
+from knotfield.gis.layers.sources import VectorSource
+from knotfield.gis.splitting.running import run_job
 
 pytestmark = pytest.mark.usefixtures("provider", "project")
 TEMP = "TEMPORARY_OUTPUT"
@@ -58,7 +64,10 @@ def test_each_polygon_is_fitted_on_its_own_points_and_the_maps_are_joined():
     at = points(box(1000, 1000, 2000, 2800), name="at", id=range(4))
     mask, zones = polygons((0, 500, 4500, 3000)), polygons((1600, 600, 2000, 1000), (100, 600, 900, 1000))
     given = {**QUICK, "INPUT": layer, "PREDICT_AT": at, "ZONES": zones, "OUTPUT_ZONES": TEMP, "MASK": mask}
-    made = process("univariate", **given, SPLIT_AREAS=fields, REPORT=TEMP)
+    made = process("univariate", **given, SPLIT_AREAS=fields, REPORT=TEMP, OUTPUT_BANDS=TEMP)
+    assert "The fit for &#x27;east&#x27;" in Path(made["REPORT"]).read_text("utf-8")
+    by_level = np.argsort(column(made["OUTPUT_BANDS"], "lower"))
+    assert (np.diff(column(made["OUTPUT_BANDS"], "band")[by_level]) > 0).all()
     joined, centres = read(made["MEAN"])
     x, y = np.moveaxis(centres - box(0, 0, 1, 1)[0], 2, 0)
     assert (np.isfinite(joined) == ((x < 1500) | ((x < 3000) & (y < 2500)))).all() and y.min() > 500
@@ -115,3 +124,35 @@ def test_parts_whose_names_lie_within_a_value_s_name_keep_their_own_bands():
     layer = points(xy, pb206=truth, zn=truth + np.sin(truth), depth=[0, 20] * 15)
     made = process("multivariate", **{**QUICK, "RESPONSE": ["pb206", "zn"]}, INPUT=layer, SPLIT_BY="depth")
     assert band_names(made["MEAN"]) == ["pb206 0", "zn 0", "pb206 20", "zn 20"]
+
+
+def test_a_run_that_is_stopped_early_says_so_and_names_the_parts_that_it_did_not_reach(tmp_path):
+    class Impatient(Progress):
+        said = ""
+
+        def inform(self, message):
+            self.said += message
+
+        warn = inform
+
+        def show(self, *progress):
+            pass
+
+        def hurried(self):
+            return "for 'nitrate'" in self.said
+
+    xy, _, columns, _ = untidy_tables.faulty("analytes")
+    job = Job(VectorSource.of(points(xy, **columns)), (Response("value"),), (), Settings(inference="laplace"))
+    job = replace(job, split_by="analyte", pixel_size=300, outputs={"MEAN": str(tmp_path / "mean.tif")})
+    assert run_job(job, progress := Impatient()).remarks.stopped
+    assert "'zinc' was not mapped. The run was stopped before it." in progress.said
+
+
+def test_processing_loads_a_layer_for_each_part(project):
+    import processing
+
+    xy, _, columns, _ = untidy_tables.faulty("analytes")
+    given = {"RESPONSE": "value", "INFERENCE": "laplace", "PIXEL_SIZE": 300, "MEAN": TEMP, "SPLIT_BY": "analyte"}
+    layer = points(xy, **columns)
+    processing.runAndLoadResults("knotfield:univariate", {**given, "INPUT": layer, "EXCLUDE": "analyte = 'zinc'"})
+    assert [node.name() for node in project.layerTreeRoot().findGroup("Mean").children()] == ["nitrate: Mean"]

@@ -41,3 +41,5 @@ def test_two_tables_are_linked_and_mapped_by_taking_each_offer(dialog, project, 
     qtbot.waitUntil(lambda: dialog.bar.worker is None, timeout=120_000)
     assert dialog.bar.status.text().startswith("Done"), dialog.bar.status.text()
     assert band_names(next((tmp_path / "maps").glob("*_mean.tif"))) == ["nitrate", "zinc"]
+    drawn = [node.name() for node in project.layerTreeRoot().findLayers()]
+    assert drawn.index("wells") < drawn.index("nitrate: Mean")
