@@ -138,8 +138,7 @@ def read_observations(job: Job) -> Observations:
         observations = _prepared(job, records)
     except InputError as error:
         raise (CurableError(str(error), suspicion) if suspicion else error) from None
-    if suspicion is None:
-        warn_of_strays(observations.data, observations.ids)
+    warn_of_strays(observations.data, observations.ids)
     return replace(observations, suspicion=suspicion or repeats.find(job, observations.data))
 
 

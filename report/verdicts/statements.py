@@ -59,6 +59,7 @@ def headlines(messages: Iterable[str]) -> list[str]:
 
 
 def add_statements(page: Document, messages: Iterable[str]) -> None:
-    """Each message once: statements first, and otherwise in the order in which they were made."""
-    for message in sorted(dict.fromkeys(messages), key=lambda each: not isinstance(each, Statement)):
+    """Each message once: statements that warn, other statements, then plain warnings, each kind in the order made."""
+    ranks = {each: int(not each.warning) if isinstance(each, Statement) else 2 for each in messages}
+    for message in sorted(ranks, key=ranks.__getitem__):
         page.notice(*((message.headline, message.detail) if isinstance(message, Statement) else ("", message)))

@@ -1,7 +1,4 @@
-"""The settings in docs/kriging.md give the answer of ordinary and of universal kriging."""
-
-import re
-from pathlib import Path
+"""Narrow priors on the variogram give the answer of ordinary and of universal kriging."""
 
 import dense
 import numpy as np
@@ -9,8 +6,7 @@ import pytest
 
 from knotfield.core import fit
 
-PAGE = Path(__file__).resolve().parents[2] / "docs" / "kriging.md"
-NUGGET, PARTIAL_SILL, RANGE_PARAMETER = 0.05, 0.7, 450  # the page's example
+NUGGET, PARTIAL_SILL, RANGE_PARAMETER = 0.05, 0.7, 450
 
 
 @pytest.mark.parametrize("covariates", [0, 1], ids=["ordinary", "universal"])
@@ -25,7 +21,8 @@ def test_narrow_priors_give_the_kriging_estimate_and_variance(covariates):
     weights = np.linalg.solve(system, wanted)
     variance = PARTIAL_SILL + NUGGET - (weights * wanted).sum(axis=0)
 
-    (priors,) = re.findall(r"```json\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL)
+    variances = {name: [1e6, 1e6 * value] for name, value in (("tau2", NUGGET), ("sigma2", PARTIAL_SILL))}
+    priors = {**variances, "phi": [0.9999 / RANGE_PARAMETER, 1.0001 / RANGE_PARAMETER]}
     found = fit(xy[:60], y, x[:60], anisotropy="none", priors=priors).predict(xy[60:], x[60:])
 
     np.testing.assert_allclose(found.mean, y @ weights[:60], atol=1e-3)

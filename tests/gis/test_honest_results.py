@@ -101,7 +101,7 @@ def test_a_statement_leads_the_verdict_and_need_not_be_a_warning(tmp_path):
                 monitor().inform("A passing remark.")
                 state("Depths are below the surface.", "Not <b>below</b> the sea.", warning=False)
 
-    layer, path = table(), tmp_path / "report.html"
+    layer, path = table(rows=COLUMNS["step"] == 0), tmp_path / "report.html"
     settings = Settings(knot_count=6, inference="laplace")
     job = Job(VectorSource.of(layer), (Response("value"),), settings=settings, outputs={"REPORT": str(path)})
     pipeline.run(job, Watcher())

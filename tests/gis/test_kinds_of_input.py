@@ -328,7 +328,7 @@ def test_no_setting_of_a_saved_fit_comes_from_a_default(tmp_path):
         saved_job.saved_job(str(lacking))
     added = {field.name for field in dataclasses.fields(Settings)} - set(stored)
     meant = {"effects": "linear", "noise": "normal", "spread": "constant", "coregionalisation": "constant"}
-    meant.update(transition="none", basis="process")
+    meant.update(transition="none", basis="process", nugget=None, sill=None, range=None)
     restored = saved_job.saved_job(str(FORMAT_1 / "univariate.knotfield")).settings
     assert {name: getattr(restored, name) for name in added} == meant
 

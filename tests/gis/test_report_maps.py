@@ -124,7 +124,7 @@ def test_without_rasters_the_measurements_are_mapped_across_the_antimeridian(dur
 def test_the_same_fit_draws_again_only_what_changed(during_a_run, monkeypatch):
     drawn = []
 
-    def picture(draw, height):
+    def picture(draw, height, width=None):
         drawn.append(height)
         return b"\0" * 16 + b"\0\0\0\1" * 2
 

@@ -89,6 +89,8 @@ def test_a_control_shows_and_acts_only_for_its_kind(dialog, data):
     ],
 )
 def test_one_click_takes_the_cure_and_the_data_can_then_be_explored(dialog, data, project, qtbot, field, inputs):
+    unflagged = {name: values for name, values in COLUMNS.items() if name != "flag"}  # flags have an offer of their own
+    data.layer.setLayer(project.addMapLayer(points(ORIGIN + LOCAL, **unflagged)))
     data.response.setField(field)
     if "TOTAL" in inputs:
         data.model.set_value("multivariate")
