@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .field_fitting import with_field_maps
     from .fitting import fit, predict
     from .geometry.barriers import Barriers
+    from .geometry.centre_line import centre_lines
     from .geometry.polygon import Polygon
     from .inference.sampler import Sampling
     from .knots import design_knots
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Barriers": "geometry.barriers",
+    "centre_lines": "geometry.centre_line",
     "Cancelled": "errors",
     "Factors": "prediction.factors",
     "InputError": "errors",
@@ -53,8 +55,8 @@ _HOMES = {
 __all__ = [
     "Barriers", "Cancelled", "Factors", "InputError", "LocalCorrelations", "Monitor",
     "Planner", "Polygon", "Posterior", "Prediction",
-    "Sampling", "cross_validate", "design_knots", "fit", "kernel_forms", "load", "plan_samples", "predict", "save",
-    "validate", "with_field_maps",
+    "Sampling", "centre_lines", "cross_validate", "design_knots", "fit", "kernel_forms", "load", "plan_samples",
+    "predict", "save", "validate", "with_field_maps",
 ]  # fmt: skip
 
 

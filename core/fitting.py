@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .arrays import Array
 from .checks.assessment import captured_variance
 from .checks.automatic import decide
+from .checks.following import with_stretch
 from .checks.inflation import warn_if_inflated
 from .checks.local_spread import with_local_spread
 from .compute import backend, runtime
@@ -94,6 +95,7 @@ def fit_data(
     with runtime.running():
         monitor = runtime.monitor()
         load_kernels()
+        data = with_stretch(spec, data, preset.options)
         decided = decide(spec, data, preset.options, may_hold=inference != "mcmc" and sampling is None)
         data, preset = decided.data, preset_for(spec, decided.data, decided.options)
         monitor.begin("knots")
@@ -158,6 +160,7 @@ def fit(
     mask: Polygon | None = None,
     within_mask: bool = False,
     barriers: Barriers | None = None,
+    follow: Sequence[ArrayLike] | None = None,
     priors: PriorSpec = None,
     inference: str = "auto",
     sampling: Sampling | None = None,
@@ -192,6 +195,7 @@ def fit(
         approximation: How what the knots miss is treated: "plain", "modified" or "fullscale".
         knots: (m, 2) knots. Without them, `design_knots` lays out `knot_count` by `knot_design`, inside `mask`.
         barriers, within_mask: Distance goes around these `Barriers`, and stays inside `mask`.
+        follow: Lines that the pattern runs along, each a sequence of (x, y). `centre_lines` gives those of a mask.
         priors: A mapping or its JSON, such as {"sigma2": [shape, scale], "phi": [low, high]}.
         inference: "laplace", "mcmc", or "auto" for chains only where the Laplace approximation is poor.
         sampling: How long chains run.
@@ -228,6 +232,7 @@ def fit(
             exposure=exposure,
             regions=regions,
             barriers=kept_within(barriers, mask) if within_mask else barriers,
+            follow=follow,
             censored=censored,
             minimum=minimum,
             maximum=maximum,

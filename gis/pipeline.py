@@ -13,6 +13,7 @@ from typing import Any
 from ..core.checks.automatic import decide
 from ..core.checks.comparison import DEFAULT_COVARIANCES, compare, default_counts
 from ..core.checks.design import PIXELS
+from ..core.checks.following import with_stretch
 from ..core.compute import backend
 from ..core.compute.runtime import Monitor, monitor
 from ..core.data.dataset import Data
@@ -152,9 +153,9 @@ def run_knots(job: Job, watcher: Monitor | None = None) -> Result:
 
 
 def _shared_choices(observations: Observations, settings: Settings) -> tuple[Data, Settings]:
-    """Choose any open transform, effects and noise once, so that all candidates are scored on the same scale."""
-    data = observations.data
+    """Choose any open transform, effects, noise and stretch along lines once, so that all candidates share them."""
     options = observations.model_options(replace(settings, covariance=Settings.covariance))
+    data = with_stretch(settings.spec, observations.data, observations.model_options(settings))
     if "auto" not in (options.effects, options.noise) and not data.undecided:
         return data, settings
     decided = decide(settings.spec, data, preset_for(settings.spec, data, options).options)
@@ -180,8 +181,8 @@ def run_comparison(
         for name in (name for name in covariances if name in RIVALS and not job.takes_covariance(name)):
             raise InputError(
                 tr(
-                    "The candidate {name} takes only one plain measured value, with no time, regions or barriers. "
-                    "Leave it out.",
+                    "The candidate {name} takes only one plain measured value, with no time, regions, barriers or "
+                    "lines. Leave it out.",
                     name=name,
                 )
             )

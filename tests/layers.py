@@ -42,6 +42,11 @@ def points(xy, crs=UTM, name="points", **columns):
     return vector("Point", shapes, crs, name, **columns)
 
 
+def lines(paths, crs=UTM, name="lines"):
+    shapes = [f"LineString({','.join(f'{x!r} {y!r}' for x, y in np.asarray(path).tolist())})" for path in paths]
+    return vector("LineString", shapes, crs, name)
+
+
 def text_table(path, delimiter=",", above="", **columns):
     """A delimited file, with the text `above` before its column names."""
     rows = [columns, *zip(*(np.asarray(values).tolist() for values in columns.values()))]

@@ -157,6 +157,9 @@ class Dialog(QDialog):
         if "within_mask" in cure:
             self.model.within_mask.setChecked(True)
             self.bar.say(tr("Distances now stay inside the mask. The Model page has the switch."), "Success")
+        elif "follow_mask" in cure:
+            self.knots.follow_mask.setChecked(True)
+            self.bar.say(tr("The pattern may now follow the centre line. The Knots page has the switch."), "Success")
         else:
             self.data.accept_hint(cure)
 
@@ -177,8 +180,8 @@ class Dialog(QDialog):
         return ()
 
     def _follow_option(self, name: str) -> None:
-        """The Data page tells of the options of the data. The first look at them depends on two more."""
-        if name in ("COVARIANCE", "MASK"):
+        """The Data page tells of the options of the data. The first look at them depends on a few more."""
+        if name in ("COVARIANCE", "MASK", "FOLLOW", "FOLLOW_MASK"):
             self._follow_data()
         elif name in MODEL_OPTIONS:
             self.model.show_rows()
@@ -198,6 +201,7 @@ class Dialog(QDialog):
             self._clear_leftovers(Subject(layer.id(), layer.name(), crs_of(layer), self._chosen_fields()))
             self.outputs.set_crs(crs_of(self.data.places))
         self.model.set_model(self.data.spec, self.data.kind.value() != "gaussian", self.data.kind.is_exact)
+        self.knots.set_model(self.data.spec)
         self.outputs.set_settings(self.settings())
 
     def _follow_saved(self) -> None:
@@ -242,7 +246,7 @@ class Dialog(QDialog):
             data, settings = self.data, self.settings(strict)
             job = Job(data.points(), data.responses(), data.covariates.covariates(), settings, **data.inputs(settings))
             job = recognised(job)
-        more = self.controls.values(("MASK", "SCHEDULER"), job.settings)
+        more = self.controls.values(("MASK", "FOLLOW", "FOLLOW_MASK", "SCHEDULER"), job.settings)
         return replace(job, **more, transforms=QgsProject.instance().transformContext())
 
     def _study_job(self) -> Job:

@@ -12,6 +12,7 @@ from ..arrays import Array
 from ..data.dataset import Data
 from ..errors import InputError, choose
 from ..geometry.barrier_space import barriers_of
+from ..geometry.line_space import lines_of
 from ..text import tr
 from .ellipse import Ellipse
 from .families import FAMILIES, Correlation, range_factor
@@ -60,8 +61,8 @@ class Shape:
     @classmethod
     def of(cls, data: Data, family: str, given: Given, direction: Direction = None, process: int = 0) -> Shape:
         choose(FAMILIES, family, tr("covariance"))
-        if family == "spherical" and barriers_of(data.space):
-            raise InputError(tr("The spherical covariance is not valid with barriers. Choose another."))
+        if family == "spherical" and (barriers_of(data.space) or lines_of(data.space)):
+            raise InputError(tr("The spherical covariance is not valid with barriers or lines. Choose another."))
         nu = given["nu"][0][0] if "nu" in given and family == "matern" else None
         held = HeldRange(given["range"][0][0], family) if "range" in given else None
         return cls(family, held or decay_prior(given, data.typical_range, process), ellipse_of(data, direction), nu=nu)

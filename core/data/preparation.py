@@ -13,6 +13,7 @@ from ..arrays import Array, Indexes, Selection
 from ..errors import InputError, choose
 from ..geometry.barrier_space import BarrierSpace, barriers_of, space_around, width_in
 from ..geometry.barriers import Barriers
+from ..geometry.line_space import LineSpace, following, lines_of
 from ..geometry.polygon import Polygon
 from ..geometry.regions import Regions
 from ..text import tr
@@ -144,6 +145,7 @@ def prepare(
     exposure: ArrayLike | None = None,
     regions: Mapping[str, Polygon] | None = None,
     barriers: Barriers | BarrierSpace | None = None,
+    follow: Sequence[ArrayLike] | LineSpace | None = None,
     ids: Indexes | None = None,
     size_name: str | None = None,
     error_name: str | None = None,
@@ -204,7 +206,7 @@ def prepare(
         if compound:  # as they are, parts with a constant sum would have a singular covariance
             minimum, maximum, asked = 0.0, total, _each(transform, len(labels), tr("transform"))
             transform = ["sqrt" if each in ("none", "auto") else each for each in asked]
-    space = space_around(xy, geographic, barriers)
+    space = following(space_around(xy, geographic, barriers), xy, follow)
     areas = None
     if regions:
         areas = Regions(regions, space) if all_regions else Regions.holding(xy, regions, space)
@@ -251,7 +253,8 @@ def prepare(
 
 
 def prepare_like(data: Data, rows: Selection, values: Array, **arguments: Any) -> Data:
-    """`prepare` other values at some rows of `data`, on the same plane or globe and with the same barriers."""
+    """`prepare` other values at some rows of `data`, on the same plane or globe, with the same barriers and lines."""
+    barriers, lines = barriers_of(data.space), lines_of(data.space)
     return prepare(
-        data.xy[rows], values, geographic=data.space.geographic, barriers=barriers_of(data.space), **arguments
+        data.xy[rows], values, geographic=data.space.geographic, barriers=barriers, follow=lines, **arguments
     )

@@ -23,6 +23,7 @@ from ..errors import InputError
 from ..text import tr
 from .barriers import Barriers, checked
 from .detours import detours
+from .line_space import lines_of, without_lines
 from .mesh import MARGIN, mesh_around
 from .space import Globe, Plane, Space, diameter, distinct, space_of
 from .walls import NUDGE, Shore, Walls
@@ -253,9 +254,10 @@ def space_around(xy: Array, geographic: bool, barriers: Barriers | BarrierSpace 
 
 def barriers_of(space: Space) -> BarrierSpace | None:
     """What to give `prepare`, for other data in the same space."""
-    return space if isinstance(space, BarrierSpace) else None
+    return base if isinstance(base := without_lines(space), BarrierSpace) else None
 
 
 def width_in(space: Space, positions: Array) -> float:
-    """The `diameter`, without the gaps between pieces."""
-    return diameter(positions[:, :-1] if isinstance(space, BarrierSpace) else positions)
+    """The `diameter`, without the gaps between pieces, and with no stretch across any lines."""
+    positions = lines.in_base(positions) if (lines := lines_of(space)) else positions
+    return diameter(positions[:, :-1] if barriers_of(space) else positions)

@@ -12,6 +12,7 @@ from ..arrays import Array, Indexes
 from ..compute.runtime import monitor
 from ..errors import InputError
 from ..text import tr
+from .line_space import without_lines
 from .polygon import Polygon
 from .space import Space
 
@@ -24,7 +25,7 @@ class Regions:
     """A place belongs to the first polygon that holds it, or else to the nearest."""
 
     def __init__(self, polygons: Mapping[str, Polygon], space: Space) -> None:
-        self.polygons, self.names, self._space = dict(polygons), tuple(polygons), space
+        self.polygons, self.names, self._space = dict(polygons), tuple(polygons), without_lines(space)
 
     @classmethod
     def holding(cls, xy: Array, polygons: Mapping[str, Polygon], space: Space) -> Regions:

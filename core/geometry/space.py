@@ -1,8 +1,8 @@
 """Where locations live: on a plane, or on the globe.
 
 A space has two views of the user's (x, y). `embed` gives positions whose straight-line distances are the model's
-distances. They are 3-D here, and `barrier_space` adds more coordinates. `flatten` gives a 2-D chart on which knots are
-laid out.
+distances. They are 3-D here, and `barrier_space` and `line_space` add more coordinates. `flatten` gives a 2-D chart on
+which knots are laid out.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ class Space(Protocol):
 
     @property
     def straight(self) -> Space:
-        """The same space without any barriers."""
+        """The same space without any barriers, or lines to follow."""
 
     @property
     def axes(self) -> Array:
@@ -125,6 +125,11 @@ class Globe:
 
 def space_of(xy: Array, geographic: bool) -> Space:
     return Globe.around(xy) if geographic else Plane()
+
+
+def is_straight(positions: Array) -> bool:
+    """Whether the distances between these positions are straight ones, to which no barrier or line has added."""
+    return bool(positions.shape[1] == 3)
 
 
 def mapped(positions: Array, matrix: Array, others: float = 1.0) -> Array:

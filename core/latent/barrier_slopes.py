@@ -31,7 +31,7 @@ class BarrierSlopes(TermWithSds):
 
     def columns(self, rows: Rows, spare: int = 0) -> Array:
         """The slopes' columns. They are part of the spatial effect, so they have the intercept's loading."""
-        offsets = rows.places.positions[:, None, 3:] - self._centres
+        offsets = rows.places.positions[:, None, -self._centres.shape[1] :] - self._centres
         own = (self.sd * offsets[:, :, :-1] * (offsets[:, :, -1:] == 0)).reshape(len(rows), -1)
         return np.hstack([*(own * rows.loadings[:, [each]] for each in self._intercepts), np.empty((len(rows), spare))])
 

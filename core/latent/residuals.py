@@ -18,10 +18,9 @@ from ..arrays import Array, Column, Flags, Indexes, Sets
 from ..compute import backend
 from ..compute.runtime import BLOCK_ROWS, Shared, checkpoint, spans
 from ..covariance.basis import JITTERS
-from ..geometry.barrier_space import barriers_of
 from ..geometry.patches import Patches, PatchRule
 from ..geometry.places import Metric
-from ..geometry.space import diameter, spatial_order
+from ..geometry.space import diameter, is_straight, spatial_order
 from ..geometry.vecchia import GROUP_SIZE, Group, Links, conditioning_sets, grouped, renumbered, shuffled, ungrouped
 from .measurements import Measurements, Repeats, Rows
 from .terms import Terms
@@ -180,7 +179,7 @@ class Neighbours(Diagonal):
             rule = rule._replace(nearest=max(128 // len(kinds), 32), thinned=max(24 // len(kinds), 8))
         orders = [order[rows.responses[order] == kind] for kind in kinds]
         metric = self._metric
-        straight = metric.straight.from_chart if barriers_of(metric.space) else None
+        straight = None if is_straight(rows.places.positions) else metric.straight.from_chart
         return Patches.around(metric(rows.places), chart, metric.from_chart, orders, rule, straight)
 
     def ready(self) -> Neighbours:

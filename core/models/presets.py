@@ -7,6 +7,7 @@ from collections.abc import Callable
 from ..data.dataset import Data
 from ..errors import InputError
 from ..geometry.barrier_space import barriers_of
+from ..geometry.line_space import lines_of
 from ..text import tr
 from . import specs
 from .base import Preset
@@ -42,6 +43,7 @@ def _refuse_unsuited(spec: specs.Spec, data: Data) -> None:
     for unsuited, what, other in (
         (data.regions and not spec.regions, tr("regions"), usual),
         (barriers_of(data.space) and not spec.barriers, tr("barriers"), usual),
+        (lines_of(data.space) and not spec.barriers, tr("lines to follow"), usual),
         (counts and not spec.counts, tr("presence, counts or classes"), specs.AUTO),
         (not spec.kinds and _has_kinds(data), tr("non-detects, known errors, groups or angles"), usual),
         (latent and (spec.several or spec.steps), tr("angles or classes"), specs.AUTO if counts else usual),

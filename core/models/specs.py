@@ -156,7 +156,7 @@ class Spec:
 
     @property
     def barriers(self) -> bool:
-        """Whether its distances can go around barriers."""
+        """Whether its distances can go around barriers, and follow lines."""
         return not self.kernels
 
     @property

@@ -18,8 +18,7 @@ from ..data.counting import checked_sizes
 from ..data.dataset import Data, Sites
 from ..data.transforms import Transform
 from ..errors import choose
-from ..geometry.barrier_space import barriers_of
-from ..geometry.space import spatial_order
+from ..geometry.space import is_straight, spatial_order
 from ..inference.draws import Draws
 from ..latent.interface import AnyConditional, Model
 from ..latent.terms import Component
@@ -211,7 +210,7 @@ class Posterior:
 
         def moments(each: Sequence[Sites]) -> Array:
             smooth = not self.data.regions and all((sites.fixed == sites.fixed[:1]).all() for sites in each)
-            if self.lattice and smooth and not barriers_of(self.data.space):
+            if self.lattice and smooth and is_straight(self.data.positions):
                 result = self.lattice.moments(lambda rows: self._series_moments([sites.take(rows) for sites in each]))
             else:
                 result = self._series_moments(each)

@@ -22,7 +22,9 @@ from ..data.preparation import prepare
 from ..data.scales import rescaled, scales_of
 from ..errors import InputError
 from ..geometry.barrier_space import BarrierSpace, barriers_of
+from ..geometry.line_space import LineSpace, lines_of
 from ..geometry.polygon import Polygon
+from ..geometry.space import Plane
 from ..inference.draws import Draws
 from ..latent.derived import Derived
 from ..models.presets import preset_for
@@ -93,6 +95,9 @@ def data_contents(data: Data) -> tuple[dict[str, Any], Arrays]:
     if barriers := barriers_of(data.space):
         header["barriers"] = True
         arrays.update(_within("barriers", barriers.arrays()))
+    if lines := lines_of(data.space):
+        header["follow"] = True
+        arrays.update(_within("follow", lines.arrays()))
     return header, arrays
 
 
@@ -138,6 +143,8 @@ def restore(header: dict[str, Any], arrays: Arrays) -> Posterior:
     }
     if settings.get("barriers"):
         settings["barriers"] = BarrierSpace.from_arrays(folder(arrays, "barriers"))
+    if settings.get("follow"):
+        settings["follow"] = LineSpace.from_arrays(folder(arrays, "follow"), settings.get("barriers") or Plane())
     with running(Silent(monitor())):
         data = prepare(**folder(arrays, "data"), **settings, all_regions=True)
         if header["version"] == 1:

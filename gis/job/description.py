@@ -124,15 +124,20 @@ class Job(MapOptions, DataOptions, _Subject):
         plain = self.settings.family in ("gaussian", "poisson") and self.total is None
         return (plain and self.estimate != "mean") or None
 
+    @property
+    def bends_distance(self) -> bool:
+        """Whether it has barriers, or lines to follow."""
+        return bool(self.barriers or self.within_mask or self.follow or self.follow_mask)
+
     def takes_covariance(self, name: str) -> bool:
         """The spherical one is valid only for straight distances under one ellipse.
 
         A convolution can stand in for a covariance where it takes the same data.
         """
         if name in RIVALS:
-            more = self.regions or self.barriers or self.within_mask or self.censored or self.error or self.group
+            more = self.regions or self.bends_distance or self.censored or self.error or self.group
             return self.settings.spec.rivals_convolution and self.settings.family == "gaussian" and not more
-        return name != "spherical" or not (self.regions or self.barriers or self.within_mask)
+        return name != "spherical" or not (self.regions or self.bends_distance)
 
     def can_make(self, key: str) -> bool:
         """Whether the job's model gives this output, and the job has the input that it needs."""

@@ -12,6 +12,7 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransformContext, QgsGeometry, QgsPoint, QgsWkbTypes
 
 from ...core.arrays import Array, Indexes
+from ...core.compute.runtime import checkpoint
 from ...core.errors import InputError
 from ...core.geometry.polygon import Polygon
 from ...core.text import tr
@@ -154,6 +155,28 @@ def read_locations(source: VectorSource, frame: Frame) -> Array:
             tr("The layer '{name}' has no usable points. Check its features and its CRS.", name=source.name)
         )
     return xy
+
+
+def as_lines(geometry: QgsGeometry, crs: QgsCoordinateReferenceSystem, frame: Frame) -> list[Array]:
+    """The vertices of each part of a line, in the frame."""
+    checkpoint()
+    if crs != frame.crs and geometry.length() > 0:  # straight edges bend
+        geometry = QgsGeometry(geometry.constGet().segmentize()).densifyByDistance(geometry.length() / 50)
+    lines = []
+    for part in line_parts(geometry):
+        line = frame.take_in(part[:, :2].copy(), crs)
+        line = line[np.isfinite(line[:, 0])]
+        if len(line) > 1:
+            if frame.crs.isGeographic() and not crs.isGeographic():
+                line[:, 0] = np.degrees(np.unwrap(np.radians(line[:, 0])))
+            lines.append(line)
+    return lines
+
+
+def read_lines(source: VectorSource, frame: Frame) -> list[Array]:
+    """The vertices of each line of a line layer that has a place in the frame."""
+    shapes = (feature.geometry() for feature in source.read(()))
+    return [line for shape in shapes if not shape.isEmpty() for line in as_lines(shape, source.crs, frame)]
 
 
 def _polygon_parts(geometry: QgsGeometry) -> Iterator[QgsGeometry]:

@@ -29,6 +29,7 @@ from .barriers import read_barriers
 from .covariates import Term
 from .cures import CurableError
 from .detectors import repeats, suspect_table
+from .followed import read_followed
 from .kinds import state_kinds
 from .oddities import warn_of_degrees, warn_of_strays
 from .records import Records, read_records
@@ -205,6 +206,7 @@ def _prepared(job: Job, records: Records) -> Observations:
         total=job.total,
         class_names=details.class_names_in(values),
         barriers=read_barriers(job, frame),
+        follow=read_followed(job, frame, xy),
         ids=records.ids[used],
         size_name=job.size_field,
         error_name=job.error,

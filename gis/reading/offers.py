@@ -73,7 +73,7 @@ def offers(job: Job, observations: Observations, mask: Polygon | None) -> list[S
     if spec.kinds and not (is_misread or spec.time or job.group or data.compound or job.points.is_lines):
         chart, fields = data.space.flatten(data.xy), partial(_labels, job, observations.ids)
         found.append(suspect_stripes(chart, of.residuals, of.name, fields))
-    if mask is not None and spec.barriers and not (job.within_mask or job.barriers or spec.time):
+    if mask is not None and spec.barriers and not (job.bends_distance or spec.time):
         found.append(suspect_mask(data.xy, data.positions, of.residuals, mask))
     return [each for each in found if each is not None]
 

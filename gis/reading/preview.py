@@ -24,6 +24,7 @@ from ..job.planning import seconds_ahead
 from ..job.timings import processor_share
 from ..layers.geometry import Frame, read_mask, read_points
 from .cures import CurableError
+from .followed import offer_centre_line
 from .observations import Observations, read_observations
 from .offers import offers
 from .parts import parts_of, suspect_whole
@@ -78,6 +79,8 @@ class Preview:
         variograms = [(each, fit_variogram(each, job.settings.first_covariance, data.diameter)) for each in observed]
         mask = read_mask(job.mask, frame) if job.mask else None
         offered, places = offers(job, observations, mask), _place_ids(job, data.xy)
+        if not observations.suspicion:  # in a river, following it does more than staying between its banks
+            offered = sorted([*offered, *offer_centre_line(job, mask)], key=lambda offer: "within_mask" in offer.cure)
         return cls(observations, job.settings, mask, variograms, processor_share(), offered, job.part, places)
 
     @property

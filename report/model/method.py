@@ -9,6 +9,8 @@ import numpy as np
 from ...core.checks.assessment import Assessment
 from ...core.covariance.priors import EVERY_PRIOR, parse_priors
 from ...core.data.compound import ANGLE, CLASSES
+from ...core.geometry.barrier_space import barriers_of
+from ...core.geometry.line_space import lines_of
 from ...core.models.specs import HELD
 from ...core.prediction.posterior import Posterior
 from ...core.text import number, tr, with_units
@@ -169,8 +171,11 @@ def _covariance(posterior: Posterior, context: Context) -> Iterator[str]:
     if context.survey.shrink:
         words = tr("Distances are in the units of the CRS; on the ground they are {shrink:.2f} times as long.")
         yield words.format(shrink=context.survey.shrink)
-    if data.space is not data.space.straight:
+    if barriers_of(data.space):
         yield tr("Distances were measured around barriers.")
+    if (lines := lines_of(data.space)) and lines.stretch:
+        words = tr("Distances across the given lines counted {ratio:.1f} times, a ratio chosen by maximum likelihood.")
+        yield words.format(ratio=lines.ratio)
     if len(data.responses) > 1 and not has_latent_surfaces(data):
         if options.independent:
             yield tr("The spatial patterns of the values were independent of each other.")

@@ -9,6 +9,8 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.data.compound import ANGLE, CLASSES
 from ...core.data.dataset import Data, Response
+from ...core.geometry.barrier_space import barriers_of
+from ...core.geometry.line_space import lines_of
 from ...core.prediction.posterior import Posterior
 from ...core.text import number, tr
 from ..page.document import Document
@@ -120,12 +122,19 @@ def add_kinds(page: Document, posterior: Posterior) -> None:
     for of in data.responses:
         leads += [*_limits(of), *(() if data.compound else _bounds(of)), *_errors(of)]
     leads += _groups(posterior)
-    if data.space is not data.space.straight:
+    if barriers_of(data.space):
         words = tr(
             "Distance goes around the barriers, so the two sides of one hardly inform each other. The parameter drift "
             "is the size of any steady change along the water or across a fault."
         )
         leads.append((tr("Barriers."), words))
+    if lines := lines_of(data.space):
+        words = tr(
+            "The pattern follows them: values stay alike {ratio:.1f} times as far along the lines as across. Ranges "
+            "and distances in this report are those along the lines.",
+            ratio=lines.ratio or 1,
+        )
+        leads.append((tr("Lines."), words if lines.stretch else tr("They did not improve the map, and were not used.")))
     if posterior.recipe.options.noise == "none":
         words = tr("The values are taken as exact, so the map passes through them, and its SD there is near zero.")
         if data.groups is not None or any(of.errors is not None or of.sides.any() for of in data.responses):

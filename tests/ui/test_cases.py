@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from layers import UTM, column, points, process, read
+from layers import UTM, column, lines, points, process, read
 from qgis.core import QgsVectorLayer
 from real_data import shared
 
@@ -141,3 +141,21 @@ def test_lake(case, project):
     figure("Truth", case.wanted["truth"][far].mean())
     error = figure("Error", case.errors(made)[far].mean())
     assert abs(error) < min(2, 2 * figure("SD", column(made["OUTPUT_POINTS"], "pred_sd")[far].mean()))
+
+
+@pytest.mark.parametrize("given", ["line", "banks"])
+def test_a_river_is_mapped_between_its_cross_sections(case, project, given):
+    case.load("river", "depth")
+    banks = project.addMapLayer(QgsVectorLayer(str(shared("cases/river.geojson")), "banks"))
+    if given == "line":
+        (feature,) = banks.getFeatures()
+        left, right = np.split(np.array(list(map(tuple, feature.geometry().asPolygon()[0][:-1]))), 2)
+        middle = (left + right[::-1]) / 2
+        line = project.addMapLayer(lines([middle]))
+        case.dialog.knots.follow.setLayer(line)
+        made = case.run(FOLLOW=line)
+    else:
+        case.dialog.outputs.mask.setLayer(banks)
+        case.take_the_offer()
+        made = case.run(MASK=banks, FOLLOW_MASK=True)
+    assert figure("RMSE", np.sqrt(np.mean(case.errors(made) ** 2))) <= 0.15

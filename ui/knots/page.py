@@ -15,8 +15,10 @@ from ...core.arrays import Array
 from ...core.geometry.polygon import Polygon
 from ...core.knots import MAX_KNOTS, editing
 from ...core.knots.quality import spacing
+from ...core.models.specs import Spec
 from ...core.text import tr
 from ...gis.job.description import Settings
+from ...gis.job.options import declaration
 from ...gis.layers.geometry import read_locations
 from ...gis.layers.sources import VectorSource
 from ...gis.project.styles import style
@@ -24,7 +26,7 @@ from ...gis.reading.preview import Preview
 from ..controls import Controls
 from ..data.study import Study
 from ..running.latest import Latest
-from ..widgets import RealBox, button, count_box, explain, note
+from ..widgets import Form, RealBox, button, count_box, explain, note
 from .feedback import Feedback
 from .knot_set import NONE, KnotSet
 from .summary import KnotSummary
@@ -36,7 +38,7 @@ class KnotsPage(QWidget):
         self, canvas: QgsMapCanvas, study: Study, settings: Callable[[], Settings], controls: Controls
     ) -> None:
         super().__init__()
-        self._study, self._settings = study, settings
+        self._study, self._settings, self._controls = study, settings, controls
         self.knots = KnotSet(self)
         self.feedback = Feedback(canvas, self.knots, study, self)
         self.toolbar = PointToolbar(canvas, self.knots, self.feedback.markers, KNOT_MODES)
@@ -100,10 +102,16 @@ class KnotsPage(QWidget):
             grid.addWidget(widget, *place)
         grid.setColumnStretch(1, 1)
         layout = QVBoxLayout(self)
+        self._form = Form()
+        controls.fill(self, self._form, declaration.KNOTS)
+        layout.addLayout(self._form)
         layout.addLayout(grid)
         layout.addWidget(self.message)
         layout.addWidget(self.summary, 1)
         self._say("")
+
+    def set_model(self, spec: Spec) -> None:
+        self._controls.show(self._form, spec)
 
     def source(self) -> VectorSource | None:
         """The drawn knots, if there are any."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ...layers.sources import VectorSource
 from ..choices import TIME_STEPS
-from .declaration import KIND, MODEL, OF_LAYER, option
+from .declaration import KIND, KNOTS, MODEL, OF_LAYER, option
 from .table import TableOptions
 from .value_types import LINES, POINTS, POLYGONS, Choice, Field, Flag, Layer, Number, Text
 
@@ -94,6 +94,18 @@ class DataOptions(TableOptions):
         Flag(), "Keep distances inside the mask",
         "Measure distance inside the mask, so that one arm of a lake does not inform another across land.",
         models=lambda spec: spec.barriers, needs="MASK", after="BARRIERS", page=MODEL, belongs=OF_LAYER, advanced=True,
+    )
+    follow: VectorSource | None = option(  # noqa: RUF009
+        Layer(LINES), "Lines to follow",
+        "Lines that the pattern runs along, such as a river, a valley, a coast or a fold. The data say how much longer "
+        "the range is along them than across. Lines that do not help are not used.",
+        models=lambda spec: spec.barriers, after="WITHIN_MASK", page=KNOTS, label="Follow lines in", unset="No layer",
+        belongs=OF_LAYER, manual="knots.md#lines-to-follow", advanced=True,
+    )
+    follow_mask: bool = option(
+        Flag(), "Follow the centre line of the mask",
+        "Let the pattern run along the middle of a long, thin mask, such as a river between its banks.",
+        models=lambda spec: spec.barriers, needs="MASK", after="FOLLOW", page=KNOTS, belongs=OF_LAYER, advanced=True,
     )
     knots: VectorSource | None = option(  # noqa: RUF009
         Layer(POINTS), "Knot layer",

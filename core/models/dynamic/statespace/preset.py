@@ -12,6 +12,7 @@ from ....compute.runtime import monitor
 from ....data.dataset import Data
 from ....errors import InputError
 from ....geometry.barrier_space import barriers_of
+from ....geometry.line_space import lines_of
 from ....knots.designs import check_count
 from ....latent.derived import Derived
 from ....text import Aside, tr
@@ -52,6 +53,8 @@ class StateSpacePreset(DynamicPreset):
             raise InputError(message.format(these=self._reasons()))
         if self._kernels and barriers_of(data.space):
             raise InputError(tr("Kernels do not go around barriers. Use kriging from the knots, or no barriers."))
+        if lines_of(data.space) and (self._kernels or options.transition == "drift"):
+            raise InputError(tr("Kernels and a drift do not follow lines. Do without them, or without the lines."))
         if options.transition == "drift":
             _refuse_drift(data, options)
         self._fields, self._terms = sum(map(len, self.layout.varying)), self._term_blocks(Derived())
