@@ -47,13 +47,13 @@ def main() -> None:
     canvas.setDestinationCrs(QgsCoordinateReferenceSystem(UTM))
     canvas.setExtent(QgsRectangle(*ORIGIN, *(ORIGIN + 10_000)))
     study = Study(lambda: Job(VectorSource.of(layer), (Response("value"),)), canvas)
-    page = KnotsPage(canvas, study, lambda: Settings(knot_count=300), Controls(canvas))
+    page = KnotsPage(canvas, study, lambda: Settings(knot_count=300, approximation="modified"), Controls(canvas))
     page.knots.follow(layer)
     page.show()
     study.set_active(True)
     study.invalidate()
     show("Reading the points and their variogram", f"{timed(lambda: _until(lambda: study.preview))[1]:.1f} s")
-    page.generate()
+    page.placing.generate()
 
     def followed() -> bool:
         measure = page.feedback.measure

@@ -20,6 +20,7 @@ from ..core.data.dataset import Data
 from ..core.errors import Cancelled, InputError, WriteError
 from ..core.fitting import fit_data, load_kernels
 from ..core.geometry.polygon import Polygon
+from ..core.geometry.sketch import Sketch
 from ..core.inference.sampler import Sampling
 from ..core.knots import design_knots
 from ..core.models.presets import preset_for
@@ -32,8 +33,8 @@ from .job.planning import Plan
 from .job.progress import Progress
 from .job.results import Result
 from .layers.geometry import Frame, read_locations, read_mask
+from .layers.sketches import read_sketch, sketch_table
 from .products.making import Products
-from .products.points.knot_layer import numbered
 from .reading.observations import Observations, read_observations
 from .reading.offers import warn_of_suspicions
 from .writing import in_hand, rescue
@@ -99,7 +100,8 @@ def run(job: Job, watcher: Monitor | None = None, threads: int | None = None, ro
                 observations = read_observations(job)
                 job = replace(job, units=observations.records.details.unit or job.units)
             mask = read_mask(job.mask, observations.frame) if job.mask else None
-            knots = read_locations(job.knots, observations.frame) if job.knots else None
+            sketch = read_sketch(job.knots, observations.frame) if job.knots else Sketch()
+            knots = sketch.knots if len(sketch.knots) else None
             if not job.saved:
                 warn_of_suspicions(job, observations, mask)
                 claim = in_hand.Claim(in_hand.fingerprint(job, observations, mask, knots))
@@ -148,7 +150,7 @@ def run_knots(job: Job, watcher: Monitor | None = None) -> Result:
             seed=settings.seed,
         )
         monitor().begin("write")
-        out.add_table("OUTPUT_KNOTS", lambda: numbered(knots, frame))
+        out.add_table("OUTPUT_KNOTS", lambda: sketch_table(Sketch().with_knots(knots), frame))
     return Result(job, out.tables)
 
 

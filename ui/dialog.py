@@ -41,8 +41,8 @@ from .data.data_page import DataPage
 from .data.study import Study
 from .explore.page import ExplorePage
 from .help_window import HelpWindow
-from .knots.knot_set import NONE
 from .knots.page import KnotsPage
+from .knots.point_set import NONE
 from .results.results_page import ResultsPage
 from .running import history
 from .running.latest import Latest
@@ -91,7 +91,7 @@ class Dialog(QDialog):
         self.help = HelpWindow(self)
         self.memory = Memory(remembered_controls(self.data, self.model, self.knots, self.outputs), controls, self)
         self._kept = KeptChoices(self.data, self.model)
-        self._leftovers = Leftovers(controls, self.knots.spacing, self._kept)
+        self._leftovers = Leftovers(controls, self.knots.placing.spacing, self._kept)
         self._connect()
         self.data.start_with(iface.activeLayer())
         self._follow_data()
@@ -103,7 +103,7 @@ class Dialog(QDialog):
         self.controls.changed.connect(self._follow_option)
         for hint in (self.data.hint, self.explore.hint):
             hint.accepted.connect(self._accept_hint)
-        self.model.cost_changed.connect(self.knots.summary.refresh)
+        self.model.cost_changed.connect(self.knots.refresh)
         self.model.compare.requested.connect(self.compare)
         self.results.applied.connect(self._apply)
         self.results.kept.connect(self._keep)
@@ -201,7 +201,6 @@ class Dialog(QDialog):
             self._clear_leftovers(Subject(layer.id(), layer.name(), crs_of(layer), self._chosen_fields()))
             self.outputs.set_crs(crs_of(self.data.places))
         self.model.set_model(self.data.spec, self.data.kind.value() != "gaussian", self.data.kind.is_exact)
-        self.knots.set_model(self.data.spec)
         self.outputs.set_settings(self.settings())
 
     def _follow_saved(self) -> None:
@@ -299,7 +298,8 @@ class Dialog(QDialog):
     def compare(self) -> None:
         try:
             job, (covariances, counts) = self._data_job(), self.model.compare.candidates()
-            job = replace(job, outputs=self.outputs.paths(f"{job.title} comparison", ("REPORT", "TABLE")))
+            outputs = self.outputs.paths(f"{job.title} comparison", ("REPORT", "TABLE"))
+            job = replace(job, knots=self.knots.source(), outputs=outputs)
             covariances = [name for name in covariances if job.takes_covariance(name)]
             self.bar.start(partial(run_comparison, job, covariances, counts), COMPARISON_STAGES, self.results.present)
             self._started(job, {"COVARIANCES": covariances, "KNOT_COUNTS": ", ".join(map(str, counts))})
@@ -309,7 +309,7 @@ class Dialog(QDialog):
     def _apply(self, covariance: str, count: int) -> None:
         drawn = len(self.knots.knots.xy)
         (self.data.model if covariance in RIVALS else self.model.covariance).set_value(covariance)
-        self.knots.count.setValue(count)
+        self.knots.placing.count.setValue(count)
         self.knots.knots.edit(NONE)
         message = tr("Run will now use {covariance} with {count} knots.", covariance=covariance, count=count)
         self.bar.say(

@@ -128,6 +128,16 @@ def _judged(bench: Bench, rows: Indexes, options: Options, may_turn: bool) -> Li
     return best.space
 
 
+def bench_for(spec: Spec, data: Data, options: Options) -> tuple[Bench, Options]:
+    """A bench for the first response, and the options of a simple model that can stand for the one asked for."""
+    speed = None
+    if spec.time and data.times is not None and np.ptp(data.times):
+        guess = with_speed(spec, data, replace(options, approximation="fullscale")).speed
+        speed = guess or data.diameter / float(np.ptp(data.times))
+    family = "matern32" if options.covariance in ("auto", "matern") or "+" in options.covariance else None
+    return Bench.of(least_skewed(data), 0, speed), Options(covariance=family or options.covariance, speed=speed)
+
+
 def with_stretch(spec: Spec, data: Data, options: Options) -> Data:
     """The data with the ratio of any lines to follow settled, from the first response."""
     space = lines_of(data.space)
@@ -135,13 +145,7 @@ def with_stretch(spec: Spec, data: Data, options: Options) -> Data:
         return data
     monitor().begin("choose")
     with running(Silent(monitor())):
-        speed = None
-        if spec.time and data.times is not None and np.ptp(data.times):
-            guess = with_speed(spec, data, replace(options, approximation="fullscale")).speed
-            speed = guess or data.diameter / float(np.ptp(data.times))
-        family = "matern32" if options.covariance in ("auto", "matern") or "+" in options.covariance else None
-        simple = Options(covariance=family or options.covariance, speed=speed)
-        bench = Bench.of(least_skewed(data), 0, speed)
+        bench, simple = bench_for(spec, data, options)
         may_turn = options.anisotropy != "none" and may_have_direction(data, options)
         space = _judged(bench, bench.usual, simple, may_turn)
     monitor().inform(

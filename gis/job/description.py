@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from qgis.core import QgsCoordinateTransformContext
 
 from ...core.models.specs import RIVALS
+from ..layers.sketches import has_lines
 from ..layers.sources import RasterSource, VectorSource
 from .options import JOB_OPTIONS, DataOptions, MapOptions, Settings
 from .outputs import OUTPUTS, RANKING
@@ -127,7 +128,7 @@ class Job(MapOptions, DataOptions, _Subject):
     @property
     def bends_distance(self) -> bool:
         """Whether it has barriers, or lines to follow."""
-        return bool(self.barriers or self.within_mask or self.follow or self.follow_mask)
+        return bool(self.barriers or self.within_mask or self.follow or self.follow_mask or has_lines(self.knots))
 
     def takes_covariance(self, name: str) -> bool:
         """The spherical one is valid only for straight distances under one ellipse.

@@ -151,7 +151,7 @@ OUTPUTS = {
     ),
     "OUTPUT_KNOTS": Output(
         LAYER, "Knots", "The knots, with the mean and SD of the spatial effect at each.", "knots.gpkg",
-        "points.knot_layer.Knots", default=True, symbol="crosses",
+        "points.knot_layer.Knots", default=True,
     ),
     "OUTPUT_ELLIPSES": Output(
         LAYER, "Kernel ellipses", "The kernel at each knot near the points, drawn smaller so that none overlap.",

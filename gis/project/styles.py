@@ -14,7 +14,6 @@ from qgis.core import (
     QgsGradientStop,
     QgsGraduatedSymbolRenderer,
     QgsMapLayer,
-    QgsMarkerSymbol,
     QgsPalettedRasterRenderer,
     QgsRasterLayer,
     QgsRasterShader,
@@ -34,6 +33,7 @@ from ..layers.colour_scale import linear_ticks, log_ticks
 from ..layers.round_numbers import in_full, multiples
 from ..layers.sources import crs_of
 from .contour_styles import style_bands, style_contours
+from .knot_styles import style_knots
 from .layer_order import MOST_SAMPLES
 from .legends import HEADING, OUTPUT, UNITS, literal
 from .temporal import animate_features
@@ -52,8 +52,6 @@ RAMPS["compass"] = RAMPS["direction"]  # for a whole turn
 _CLASS_COLOURS = "#e69f00 #56b4e9 #009e73 #f0e442 #0072b2 #d55e00 #cc79a7 #999999 #6b4c2a #5b3794"
 SYMBOLS = {
     "outlines": (QgsFillSymbol, {"style": "no", "outline_color": "white", "outline_width": "0.35"}),
-    # For knots, since dots would pass for samples.
-    "crosses": (QgsMarkerSymbol, {"name": "cross_fill", "color": "white", "outline_color": "#222222", "size": "2.4"}),
 }
 _FIXED_TICKS = {
     "probability": multiples(0, 1, 0.2),
@@ -187,6 +185,8 @@ def style(layer: QgsMapLayer, key: str, view: View | None = None, remarks: Remar
         style_bands(layer, remarks.first, lambda index, count: class_colour(index), highest_first=False)
     elif key == "OUTPUT_BANDS":
         style_bands(layer, remarks.first, _band_colour, highest_first=True)
+    elif key == "OUTPUT_KNOTS":
+        style_knots(layer)
     elif output.symbol:
         kind, look = SYMBOLS[output.symbol]
         layer.setRenderer(QgsSingleSymbolRenderer(kind.createSimple(look)))

@@ -1,4 +1,4 @@
-"""δ(s), the variance that knots miss, on a lattice that can be drawn straight onto the map."""
+"""A lattice that can be drawn straight onto the map, for a preview or for δ(s), the variance that knots miss."""
 
 from __future__ import annotations
 
@@ -27,6 +27,7 @@ class Overlay:
 
     grid: Grid
     inside: Flags
+    xy: Array  # of the cells inside, in the CRS of the points
     positions: Array
     preview: Preview
 
@@ -47,12 +48,16 @@ class Overlay:
             inside = area.contains(space.flatten(xy))
             if barriers := barriers_of(space):
                 inside[inside] = barriers.inland(xy[inside]) == 0
-            return cls(grid, inside, space.embed(xy[inside]), preview)
+            return cls(grid, inside, xy[inside], space.embed(xy[inside]), preview)
 
         return lattice(min(_CELLS_INSIDE / max(lattice(2500).inside.mean(), 1e-3), _MOST_CELLS))
 
-    def missed(self, knots: Array, correlation: Correlation) -> Array:
-        """The share of the variance that the knots miss, as (rows, columns), with NaN outside the study area."""
+    def laid_out(self, inside: Array) -> Array:
+        """A value for each cell inside, as (rows, columns) with NaN outside the study area."""
         values = np.full(len(self.inside), np.nan)
-        values[self.inside] = missed_variance(self.positions, self.preview.data.space.embed(knots), correlation)
+        values[self.inside] = inside
         return values.reshape(self.grid.rows, self.grid.columns)
+
+    def missed(self, knots: Array, correlation: Correlation) -> Array:
+        """The share of the variance that the knots miss, `laid_out`."""
+        return self.laid_out(missed_variance(self.positions, self.preview.data.space.embed(knots), correlation))

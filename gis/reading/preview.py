@@ -13,6 +13,7 @@ from ...core.covariance import Correlation
 from ...core.covariance.variogram import Variogram, VariogramModel, empirical_variogram, fit_variogram
 from ...core.data.dataset import Data
 from ...core.errors import InputError
+from ...core.geometry.centre_line import is_thin
 from ...core.geometry.polygon import Polygon
 from ...core.knots import design_knots
 from ...core.knots.area import Area
@@ -99,6 +100,10 @@ class Preview:
     def area(self) -> Area:
         return Area(self.data.xy, self.data.space, self.mask)
 
+    @cached_property
+    def has_thin_mask(self) -> bool:
+        return self.mask is not None and is_thin(self.mask)
+
     def seconds(self, settings: Settings, knots: int) -> float:
         """How long a run with so many knots and the usual outputs should take."""
         options = self.observations.model_options(settings)
@@ -109,9 +114,6 @@ class Preview:
             len(term.names) for term in self.observations.terms if not term.covariate.raster and term.held is None
         )
         return seconds_ahead(sizes, settings, Wanted(interpolated=fields, first_map=True), self.share)
-
-    def recovers_detail(self, settings: Settings) -> bool:
-        return settings.spec.fullscale and settings.approximation in (None, "fullscale")
 
     def default_count(self, settings: Settings) -> int:
         return self.observations.preset(settings).usual_knots()

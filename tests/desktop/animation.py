@@ -15,6 +15,7 @@ from driver import (
     say,
     shot,
     type_into,
+    unfold,
     until,
     zoom_to,
 )
@@ -69,7 +70,8 @@ def play():
     assert len(dialog.data.time.dates.checkedItems()) == MONTHS
     yield from shot("dynamic_data", dialog)
     yield from open_tab(dialog.tabs, "Knots")
-    yield from type_into(dialog.knots.count, "20")
+    yield from unfold(dialog.knots.placing)
+    yield from type_into(dialog.knots.placing.count, "20")
     yield from open_tab(dialog.tabs, "Outputs")
     yield from type_into(dialog.outputs.forecast, "2")
     say(f"Run: {(yield from run(dialog, 400)):.0f} s")

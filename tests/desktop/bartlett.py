@@ -1,6 +1,6 @@
 """Map forest biomass with varying coefficients, and two jura metals together."""
 
-from driver import click, open_dialog, open_tab, pick, pick_from_menu, run, say, shot, type_into, zoom_to
+from driver import click, open_dialog, open_tab, pick, pick_from_menu, run, say, shot, type_into, unfold, zoom_to
 from meuse import DATA
 from qgis.core import QgsProject, QgsVectorLayer
 
@@ -48,7 +48,8 @@ def play():
     yield from pick_from_menu(dialog.data.covariates.field_button, "rock")
     yield from shot("multivariate_data", dialog)
     yield from open_tab(dialog.tabs, "Knots")
-    yield from type_into(dialog.knots.count, "50")
+    yield from unfold(dialog.knots.placing)
+    yield from type_into(dialog.knots.placing.count, "50")
     say(f"jura: {(yield from run(dialog, 600)):.0f} s")
     show_only("Zn: Mean")
     yield from shot("multivariate")

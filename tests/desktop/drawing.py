@@ -18,6 +18,7 @@ from driver import (
     say,
     shot,
     type_into,
+    unfold,
     until,
     xdo,
     zoom_to,
@@ -35,7 +36,7 @@ def place(east, north):
 
 def settled(page):
     yield 0.2
-    yield from until(lambda: not page.maker.busy and not page.feedback.meter.busy)
+    yield from until(lambda: not page.placing.maker.busy and not page.feedback.meter.busy)
     return len(page.knots.xy)
 
 
@@ -48,8 +49,9 @@ def outline(page, mode, *corners):
 
 
 def draw_knots(page):
-    yield from type_into(page.count, "60")
-    yield from click(page.generate_button)
+    yield from unfold(page.placing)
+    yield from type_into(page.placing.count, "60")
+    yield from click(page.placing.generate_button)
     assert (yield from settled(page)) == 60
     cleared = yield from outline(page, "clear", (0.5, 0.3), (4, 0.3), (4, 3.6), (0.5, 3.6))
     assert cleared < 60
@@ -63,7 +65,7 @@ def draw_knots(page):
     yield from drag(place(0.8, 0.7), place(2.7, 1.6))
     assert page.knots.selected.sum() == 2
     yield 1.5
-    yield from shot("knots")
+    yield from shot("placing")
     yield from xdo("key", "Delete")
     yield from click_at(place(1.6, 2.2), button=3)
     assert len(page.knots.xy) == cleared
@@ -77,8 +79,8 @@ def draw_knots(page):
     filled = yield from outline(page, "fill", (0.6, 0.4), (3.9, 0.4), (3.3, 2.2), (0.6, 3))
     thickened = yield from outline(page, "thicken", (-3.5, -2), (0, -2), (0, 1), (-3.5, 1))
     assert cleared < filled < thickened
-    yield from type_into(page.extra, "40")
-    yield from click(page.suggest_button)
+    yield from type_into(page.placing.extra, "40")
+    yield from click(page.placing.suggest_button)
     assert (yield from settled(page)) == thickened + 40
 
 
@@ -98,7 +100,7 @@ def play():
     yield from pick(dialog.outputs.mask, "study area")
     yield from type_into(dialog.outputs.threshold, "100")
     yield from open_tab(dialog.tabs, "Knots")
-    yield from until(dialog.knots.generate_button.isEnabled)
+    yield from until(dialog.knots.placing.generate_button.isEnabled)
     yield from draw_knots(dialog.knots)
 
     yield from click(dialog.bar.run_button)
@@ -116,5 +118,5 @@ def play():
     yield from until(lambda: dialog.bar.worker is None)
     yield from shot("compare", dialog)
     yield from click(dialog.results.apply_button)
-    assert dialog.knots.count.value() in (20, 60)
+    assert dialog.knots.placing.count.value() in (20, 60)
     say(f"Second run: {(yield from run(dialog)):.1f} s")

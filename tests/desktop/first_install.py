@@ -66,7 +66,7 @@ def play():
     points, _, _ = add_sample(QgsProject.instance(), SCRATCH / "sample")
     yield from zoom_to(points)
     dialog = yield from open_dialog()
-    dialog.knots.count.setValue(100)
+    dialog.knots.placing.count.setValue(100)
     assert "slower without numba" in offer.item.text()
     slow, seconds = yield from make_map(dialog)
     assert "slower" in dialog.bar.log.toPlainText()

@@ -101,7 +101,7 @@ def runs():
 
 def measured(page):
     yield 0.3
-    yield from until(lambda: not page.maker.busy and not page.feedback.meter.busy)
+    yield from until(lambda: not page.placing.maker.busy and not page.feedback.meter.busy)
     return page.summary.label.text()
 
 
@@ -116,6 +116,7 @@ def knots():
     dialog.data.kind.family.set_value("logit")
     yield from pick(dialog.data.kind.trials, "examined")
     dialog.model.inference.set_value("laplace")
+    dialog.model.detail.setChecked(False)
     yield from open_tab(dialog.tabs, "Outputs")
     yield from unfold(dialog.outputs.advanced)
     yield from type_into(dialog.outputs.pixel_size, "0.05")
@@ -126,8 +127,8 @@ def knots():
     yield from open_tab(dialog.tabs, "Outputs")
     yield from type_into(dialog.outputs.threshold, "20%")
     yield from open_tab(dialog.tabs, "Knots")
-    yield from until(dialog.knots.generate_button.isEnabled)
-    yield from click(dialog.knots.generate_button)
+    yield from until(dialog.knots.placing.generate_button.isEnabled)
+    yield from click(dialog.knots.placing.generate_button)
     say((yield from measured(dialog.knots)))
     yield from run(dialog)
     assert project.mapLayersByName("infected > 0.2: Exceedance probability")
@@ -145,8 +146,8 @@ def knots():
     dialog.data.kind.family.set_value("gaussian")
     yield from pick(dialog.data.layer, "netemp")
     yield from open_tab(dialog.tabs, "Knots")
-    yield from until(dialog.knots.generate_button.isEnabled)
-    yield from click(dialog.knots.generate_button)
+    yield from until(dialog.knots.placing.generate_button.isEnabled)
+    yield from click(dialog.knots.placing.generate_button)
     assert "They capture" in (yield from measured(dialog.knots)), dialog.knots.message.text()
     yield from shot("no_crs")
     say("Checked")

@@ -7,7 +7,6 @@ from driver import (
     drag,
     on_screen,
     open_dialog,
-    open_tab,
     pick,
     run,
     say,
@@ -37,9 +36,6 @@ def play():
         return view.figures.text()
 
     yield from pick(dialog.data.response, "zinc")
-    yield from open_tab(dialog.tabs, "Knots")
-    yield from until(dialog.knots.summary.advice.isVisible)
-    yield from shot("knots_advice", dialog)
     dialog.outputs.units.setText("mg/kg")
     dialog.outputs.threshold.setText("500")
     yield from run(dialog, 300)

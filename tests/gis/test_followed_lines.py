@@ -7,6 +7,11 @@ import pytest
 from layers import ORIGIN, UTM, box, column, lines, moved, points, process, ring, vector
 from rivers import river
 
+from knotfield.core import InputError
+from knotfield.gis.layers.geometry import Frame
+from knotfield.gis.layers.sketches import read_sketch
+from knotfield.gis.layers.sources import VectorSource
+
 pytestmark = pytest.mark.usefixtures("provider", "project")
 TEMP = "TEMPORARY_OUTPUT"
 RIVER = river(length=600)
@@ -54,3 +59,40 @@ def test_the_centre_line_of_the_mask_is_followed():
 def test_what_cannot_be_followed_is_refused_with_a_cure(given, words):
     with pytest.raises(Exception, match=words):
         mapped(**given())
+
+
+@pytest.mark.parametrize("ending", ["gpkg", "shp"])
+def test_the_knot_layer_brings_its_lines_back(tmp_path, ending):
+    line = lines([ORIGIN + RIVER.lines[0][::20]])
+    made = mapped(FOLLOW=line, KNOT_COUNT=9, OUTPUT_KNOTS=str(tmp_path / f"knots.{ending}"))
+    assert np.isfinite(column(made["OUTPUT_KNOTS"], "mean")).tolist() == [True] * 9 + [False] * 31
+    for also in ({}, {"FOLLOW": line}):
+        np.testing.assert_allclose(estimates(mapped(KNOTS=made["OUTPUT_KNOTS"], **also)), estimates(made), rtol=1e-6)
+
+
+def sketch_of(count, **columns):
+    layer = points(ORIGIN + np.arange(2.0 * count).reshape(-1, 2), **columns)
+    return read_sketch(VectorSource.of(layer), Frame(layer.crs(), layer.transformContext()))
+
+
+@pytest.mark.parametrize(
+    ("follow", "vertex", "xs"),
+    [([2, 1, 2, 1], [2, 1, 1, 2], [[2, 6], [4, 0]]), ([1] * 5, [1, 2, 1, 2, 3], [[0, 2], [4, 6, 8]])],
+    ids=["sorted otherwise", "of a split run"],
+)
+def test_vertices_are_joined_by_their_numbers(follow, vertex, xs):
+    found = sketch_of(len(vertex), follow=follow, vertex=vertex)
+    assert [(line - ORIGIN)[:, 0].tolist() for line in found.lines] == xs and not len(found.knots)
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        ({"follow": [1, 2], "vertex": [1, 1]}, "only one vertex. Delete it"),
+        ({"my_ratio": [2, 3]}, "incomplete. Give a knot both"),
+        ({"my_ratio": [0.5, 3], "my_azimuth": [0, 0]}, "of 1 or more"),
+    ],
+)
+def test_a_faulty_knot_layer_is_refused_with_a_cure(columns, words):
+    with pytest.raises(InputError, match=words):
+        sketch_of(2, **columns)

@@ -13,6 +13,7 @@ from qgis.PyQt.QtCore import QEvent, QPoint, QPointF, Qt
 from qgis.PyQt.QtGui import QMouseEvent
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication
+from scipy.spatial import cKDTree
 from simulated_records import smooth_records
 
 from knotfield.core.knots.quality import missed_variance
@@ -57,7 +58,8 @@ class Editor:
         self.page.toolbar.buttons[mode].click()
 
     def settle(self):
-        self.qtbot.waitUntil(lambda: not self.page.maker.busy and not self.page.feedback.meter.busy, timeout=60_000)
+        workers = self.page.placing.maker, self.page.feedback.meter, self.page.rough.maker
+        self.qtbot.waitUntil(lambda: not any(each.busy for each in workers), timeout=60_000)
 
     def expect(self, *places):
         np.testing.assert_allclose(self.knots, np.reshape(places, (-1, 2)), atol=0.6)
@@ -151,7 +153,7 @@ def test_snapping(editor, project):
 
 def test_fill_thicken_and_clear_a_polygon(editor):
     editor.click((90, 90))
-    editor.page.spacing.setValue(10)
+    editor.page.placing.spacing.setValue(10)
     editor.tool("fill")
     editor.click(*SQUARE)
     editor.click((30, 30), button=RIGHT)
@@ -174,6 +176,7 @@ def test_fill_thicken_and_clear_a_polygon(editor):
 
 
 def test_the_overlay_follows_and_lies_in_the_right_place(editor):
+    editor.dialog.model.detail.setChecked(False)
     editor.click((30, 30), (70, 60))
     editor.settle()
     shade, study = editor.page.feedback.shade, editor.dialog.study
@@ -186,25 +189,27 @@ def test_the_overlay_follows_and_lies_in_the_right_place(editor):
     near, far, outside = (picture.pixelColor(editor.pixel(p)).green() for p in ((32.5, 30), (20, 80), (-10, 50)))
     assert far < near < outside
     assert "Knots: 2. They capture" in editor.page.summary.label.text()
+    assert editor.page.legend.isVisible() and not editor.page.rough.map.isVisible()
     assert "from the variogram" in editor.page.summary.label.text()
 
 
 @pytest.mark.parametrize("editor", [("EPSG:4326", 0)], indirect=True)
 class TestTheDesign:
     def test_generate_suggest_and_run(self, editor, project):
-        editor.page.design.set_value("cover")
-        editor.page.count.setValue(12)
-        editor.page.generate_button.click()
+        editor.dialog.model.detail.setChecked(False)
+        editor.page.placing.design.set_value("cover")
+        editor.page.placing.count.setValue(12)
+        editor.page.placing.generate_button.click()
         editor.settle()
         before, captured = editor.knots, editor.page.feedback.measure.captured
-        editor.page.suggest_button.click()
+        editor.page.placing.suggest_button.click()
         editor.settle()
         assert len(editor.knots) == 22
         np.testing.assert_array_equal(editor.knots[:12], before)
         assert editor.page.feedback.measure.captured > captured
 
         editor.dialog.bar.run_button.click()
-        assert not editor.page.feedback.markers.isVisible()
+        assert not editor.page.drawing.markers.isVisible()
         editor.qtbot.waitUntil(lambda: editor.dialog.bar.worker is None, timeout=60_000)
         np.testing.assert_allclose(locations(project.mapLayersByName("value: Knots")[0]), editor.page.knots.xy)
         editor.dialog.show_page(editor.page)
@@ -235,8 +240,10 @@ class TestTheDesign:
         ("stored", "knots", "message"),
         [
             ({"version": 1, "knots": [[500_003.0, 5_400_004.0]]}, [(3, 4)], "Click to add"),
-            ({"version": 2}, [], "newer Knotfield"),
+            ({"version": 3}, [], "newer Knotfield"),
             ({"version": 1, "knots": "?"}, [], "damaged"),
+            ({"version": 2, "knots": [[1, 2]], "ellipses": [[4, 2, 90]]}, [], "damaged"),
+            ({"version": 2, "knots": [], "lines": [[[1, 2]]]}, [], "damaged"),
         ],
     )
     def test_stored_formats(self, editor, project, stored, knots, message):
@@ -259,14 +266,35 @@ class TestTheDesign:
         editor.expect((20, 20))
 
 
-def test_the_page_says_when_knots_hardly_matter(dialog, project, qtbot):
+def test_a_line_is_drawn_undone_and_deleted(editor):
+    editor.tool("line")
+    editor.click((10, 20), (50, 60), (70, 10), (90, 30))
+    editor.key(Qt.Key.Key_Backspace)
+    editor.click((0, 0), button=RIGHT)
+    (line,) = editor.page.knots.sketch.lines
+    assert cKDTree(line - ORIGIN).query([(10, 20), (50, 60), (70, 10)])[0].max() < 0.6
+    np.testing.assert_allclose(line[-1] - ORIGIN, (70, 10), atol=0.6)
+    assert editor.canvas.viewport().grab().toImage().pixelColor(editor.pixel((30, 40))).red() > 150
+    editor.click((30, 70), button=RIGHT)
+    assert editor.page.knots.sketch.lines
+    editor.click((30, 40), button=RIGHT)
+    assert editor.page.knots.sketch.is_blank and editor.dialog.job().knots is None
+    editor.key(Qt.Key.Key_Z, CONTROL)
+    assert editor.dialog.job().bends_distance
+    editor.dialog.data.model.set_value("convolution")
+    assert editor.dialog.job().knots is None and not editor.page.toolbar.buttons["line"].isVisible()
+
+
+def test_what_the_knots_miss_is_shown_only_when_it_matters(dialog, project, qtbot):
     project.addMapLayer(points(ORIGIN + LOCAL, value=Y - 2 * X))
     dialog.show_page(dialog.knots)
-    advice = dialog.knots.summary.advice
-    qtbot.waitUntil(advice.isVisible, timeout=20_000)
-    assert "Where to sample next" in advice.text()
+    page = dialog.knots
+    page.knots.edit(ORIGIN + LOCAL[:5])
+    qtbot.waitUntil(page.error.isVisible, timeout=60_000)
+    assert page.placing.isCollapsed() and not page.feedback.shade.isVisible() and not page.summary.label.text()
     dialog.model.detail.setChecked(False)
-    qtbot.waitUntil(lambda: dialog.study.preview is not None and not advice.isVisible(), timeout=20_000)
+    qtbot.waitUntil(lambda: "They capture" in page.summary.label.text(), timeout=20_000)
+    assert page.feedback.shade.isVisible() and not page.placing.isCollapsed() and not page.error.isVisible()
 
 
 def test_the_page_says_that_knots_matter_for_station_records(dialog, project, qtbot):
@@ -276,7 +304,7 @@ def test_the_page_says_that_knots_matter_for_station_records(dialog, project, qt
     dialog.data.time.field.setField("step")
     dialog.model.inference.set_value("laplace")
     dialog.outputs.pixel_size.setValue(50)
-    dialog.knots.count.setValue(4)
+    dialog.knots.placing.count.setValue(4)
     dialog.show_page(dialog.knots)
     advice = dialog.knots.summary.advice
     qtbot.waitUntil(lambda: advice.isVisible() and "Knots matter" in advice.text(), timeout=20_000)

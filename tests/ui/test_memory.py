@@ -56,7 +56,7 @@ def filled(dialog, project, tmp_path):
         box.set_value(key)
     model.seed.setValue(5)
     model.semi_axes.setText("10, 40")
-    dialog.knots.count.setValue(7)
+    dialog.knots.placing.count.setValue(7)
     outputs.mask.setLayer(regions)
     outputs.extent.setOutputExtentFromUser(QgsRectangle(*ORIGIN, *(ORIGIN + 90)), layer.crs())
     outputs.pixel_size.setValue(7.5)

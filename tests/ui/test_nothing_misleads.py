@@ -23,7 +23,7 @@ VALUE = Y - 2 * X
 def layer(dialog, project):
     layer = project.addMapLayer(points(XY, value=VALUE, x=X, present=1.0 * (np.median(VALUE) < VALUE)))
     dialog.model.inference.set_value("laplace")
-    dialog.knots.count.setValue(10)
+    dialog.knots.placing.count.setValue(10)
     dialog.outputs.pixel_size.setValue(2)
     return layer
 
@@ -158,7 +158,7 @@ def fill(dialog, layer, project):
     outputs.forecast.setValue(2)
     dialog.model.priors.setText('{"phi": [1, 2]}')
     dialog.model.semi_axes.setText("10, 40")
-    dialog.knots.spacing.setValue(5)
+    dialog.knots.placing.spacing.setValue(5)
 
 
 def test_another_layer_starts_without_the_settings_of_the_last(dialog, layer, project):
@@ -168,7 +168,7 @@ def test_another_layer_starts_without_the_settings_of_the_last(dialog, layer, pr
     left = (job.mask, job.zones, job.regions, job.predict_at, job.extent, job.pixel_size, job.threshold, job.map_times)
     assert left == (None,) * 8
     assert (job.forecast, job.settings.priors, dialog.model.semi_axes.text()) == (0, None, "")
-    assert dialog.knots.spacing.optional() is None
+    assert dialog.knots.placing.spacing.optional() is None
     assert dialog.bar.status.text() == (
         "Cleared what was set for 'points': Times to map, Steps to forecast, Clip to, Summarise by, Predict at, "
         "Extent, Pixel size, Regions, Semi-axes, Fill spacing, Threshold, Priors."
@@ -223,7 +223,7 @@ def measured(dialog, qtbot):
     page = dialog.knots
     dialog.show_page(page)
     qtbot.waitUntil(lambda: dialog.study.preview is not None, timeout=30_000)
-    qtbot.waitUntil(lambda: not page.maker.busy and not page.feedback.meter.busy, timeout=60_000)
+    qtbot.waitUntil(lambda: not page.placing.maker.busy and not page.feedback.meter.busy, timeout=60_000)
     return page.summary.label.text()
 
 
@@ -243,9 +243,10 @@ def test_the_knots_page_and_the_report_give_the_same_shares(dialog, layer, qtbot
 def test_knots_are_measured_for_a_layer_with_no_crs_on_a_map_in_degrees(dialog, project, qgis_iface, qtbot):
     project.addMapLayer(points(XY, crs="", value=VALUE))
     qgis_iface.mapCanvas().setDestinationCrs(QgsCoordinateReferenceSystem("EPSG:4326"))
+    dialog.model.detail.setChecked(False)
     dialog.knots.knots.edit(XY[:20])
     summary = measured(dialog, qtbot)
-    assert not dialog.knots.message.text()
+    assert dialog.knots.message.text().startswith("If you know")
     assert "Knots: 20. They capture" in summary
 
 

@@ -34,6 +34,7 @@ class Fitted(NamedTuple):
     captured: float | None  # by those knots, at the points
     loss: float  # what station records lose by having only those
     posterior: Posterior
+    rmse: float | None  # to expect on its map, if it was checked
 
     def captured_by(self, knots: Array) -> float | None:
         """None for other knots than the fit's."""
@@ -92,7 +93,13 @@ class Study(QObject):
         if revision == self.revision and (posterior := result.posterior) is not None:
             has_range = bool(posterior.model.approximation)
             self.fitted = Fitted(
-                posterior.main_correlation, has_range, posterior.knots, result.captured, knot_loss(posterior), posterior
+                posterior.main_correlation,
+                has_range,
+                posterior.knots,
+                result.captured,
+                knot_loss(posterior),
+                posterior,
+                result.expected_rmse,
             )
             self.changed.emit()
 

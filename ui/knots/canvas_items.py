@@ -10,10 +10,11 @@ from qgis.PyQt.QtCore import QPointF, QRectF
 from qgis.PyQt.QtGui import QColor, QImage, QPainter, QPolygonF, QTransform
 
 from ...core.arrays import Array
+from ...gis.project.styles import RAMPS
 from ...gis.reading.grid import Grid
 
 _SHADE = (176, 20, 90)  # magenta, which is in neither of the result ramps' middles nor in most base maps
-_MOST_OPACITY, _COVERING_OPACITY = 215, 230
+_MOST_OPACITY, _COVERING_OPACITY = 110, 230
 
 
 def to_pixels(canvas: QgsMapCanvas, xy: Array) -> Array:
@@ -30,7 +31,7 @@ def nearest_on_screen(canvas: QgsMapCanvas, xy: Array, pixel: ArrayLike, reach: 
     return int(np.nanargmin(gaps)) if (gaps <= reach).any() else None
 
 
-class _Sheet(QgsMapCanvasItem):
+class Sheet(QgsMapCanvasItem):
     """An item as large as the canvas."""
 
     def __init__(self, canvas: QgsMapCanvas, level: float) -> None:
@@ -48,7 +49,7 @@ class _Sheet(QgsMapCanvasItem):
         self._canvas.scene().removeItem(self)
 
 
-class Markers(_Sheet):
+class Markers(Sheet):
     """Diamonds, or else discs of this `radius`."""
 
     def __init__(self, canvas: QgsMapCanvas, colour: str = "#ffffff", radius: float = 0) -> None:
@@ -77,7 +78,7 @@ class Markers(_Sheet):
                     painter.drawPolygon(diamond.translated(x, y))
 
 
-class Shade(_Sheet):
+class Shade(Sheet):
     """Darker as its values go from 0 to 1. At 0 it is clear; or white if it is `covering`, for use over a map whose own
     colours would be taken for it."""
 
@@ -91,13 +92,22 @@ class Shade(_Sheet):
     def set_values(self, values: Array | None, grid: Grid | None = None) -> None:
         self.values, self.grid = values, grid
         if values is not None:
-            colours = np.empty((*values.shape, 4), dtype=np.uint8)
-            colours[..., :3], colours[..., 3] = _SHADE, _MOST_OPACITY * np.nan_to_num(values)
-            if self._covering:
-                colours[..., :3] = 255 - np.nan_to_num(values)[..., None] * np.subtract(255, _SHADE)
-                colours[..., 3] = _COVERING_OPACITY * np.isfinite(values)
-            self._image = QImage(colours.tobytes(), *values.shape[::-1], QImage.Format.Format_RGBA8888).copy()
+            self._image = self.image(values)
         self.update()
+
+    def _colours(self, values: Array) -> Array:
+        """The red, green, blue and opacity of each value, from 0 to 255."""
+        if self._covering:
+            return np.dstack(
+                [255 - values[..., None] * np.subtract(255, _SHADE), np.full(values.shape, _COVERING_OPACITY)]
+            )
+        return np.dstack([np.broadcast_to(_SHADE, (*values.shape, 3)), _MOST_OPACITY * values])
+
+    def image(self, values: Array) -> QImage:
+        """Of a table of values, which is clear where they are NaN."""
+        colours = self._colours(np.nan_to_num(values)).astype(np.uint8)
+        colours[np.isnan(values), 3] = 0
+        return QImage(colours.tobytes(), *values.shape[::-1], QImage.Format.Format_RGBA8888).copy()
 
     def paint(self, painter: QPainter, *unused: object) -> None:
         if self.grid is None:
@@ -107,3 +117,12 @@ class Shade(_Sheet):
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
         painter.setTransform(QTransform(*(right - origin), *(down - origin), *origin), True)
         painter.drawImage(0, 0, self._image)
+
+
+class RoughMap(Shade):
+    """Values from 0 to 1 in the colours of a run's own map."""
+
+    def _colours(self, values: Array) -> Array:
+        stops = np.array([QColor(name).getRgb()[:3] for name in RAMPS["viridis"].split()])
+        channels = (np.interp(values, np.linspace(0, 1, len(stops)), each) for each in stops.T)
+        return np.dstack([*channels, np.full(values.shape, 255)])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from qgis.gui import QgsMapCanvas, QgsMapMouseEvent
 from qgis.PyQt.QtCore import QPoint, Qt
 
 from ...core.arrays import Array
+from ...core.geometry.sketch import Sketch
 from .canvas_items import Markers, nearest_on_screen, to_pixels
 from .point_set import PointSet
 from .tool_base import KnotTool
@@ -21,7 +23,7 @@ _JITTER = 4  # pixels that a click may wander
 class _Press(NamedTuple):
     pixel: QPoint
     knot: int | None
-    xy: Array  # the design then
+    sketch: Sketch  # the design then
     on_map: Array
 
 
@@ -35,7 +37,7 @@ class DrawTool(KnotTool):
 
     def _notice(self) -> None:
         """A design that arrives from elsewhere ends the gesture."""
-        if self._press is not None and self._press.xy is not self.knots.settled:
+        if self._press is not None and self._press.sketch is not self.knots.settled:
             self.abort()
 
     def _knot_at(self, pixel: QPoint) -> int | None:
@@ -46,7 +48,7 @@ class DrawTool(KnotTool):
 
     def canvasPressEvent(self, event: QgsMapMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
-            self._press = _Press(event.pos(), self._knot_at(event.pos()), self.knots.xy, self._markers.xy)
+            self._press = _Press(event.pos(), self._knot_at(event.pos()), self.knots.sketch, self._markers.xy)
             self._dragging = False
 
     def canvasMoveEvent(self, event: QgsMapMouseEvent) -> None:
@@ -67,20 +69,20 @@ class DrawTool(KnotTool):
         if not self.knots.selected[press.knot]:
             self.knots.select(self._only(press.knot))
         moved = self._moved(press, event)
-        if np.isfinite(moved).all():
+        if np.isfinite(moved.knots).all():
             self.knots.try_out(moved)
 
-    def _moved(self, press: _Press, event: QgsMapMouseEvent) -> Array:
+    def _moved(self, press: _Press, event: QgsMapMouseEvent) -> Sketch:
         """The gripped knot follows the pointer, or lands on another knot. The other selected ones move with it."""
         chosen = self.knots.selected
         others, pixel = np.where(chosen[:, None], np.nan, press.on_map), event.pos()
         target = nearest_on_screen(self.canvas(), others, (pixel.x(), pixel.y()), _JITTER)
         goal = self.snapped(event) if target is None else press.on_map[target]
-        xy = press.xy.copy()
+        xy = press.sketch.knots.copy()
         xy[chosen] = self.from_map(press.on_map[chosen] + goal - press.on_map[press.knot])
         if target is not None:
             xy[press.knot] = xy[target]
-        return xy
+        return replace(press.sketch, knots=xy)
 
     def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
         if event.button() == Qt.MouseButton.RightButton and not self.abort():
@@ -93,7 +95,7 @@ class DrawTool(KnotTool):
         kept = self.knots.selected & extending
         if self._dragging and press.knot is not None:
             several = self.knots.selected.sum() > 1
-            self.knots.edit(self._moved(press, event), keep_selection=bool(several))
+            self.knots.adopt(self._moved(press, event), keep_selection=bool(several))
         elif self._dragging:
             ends = np.array([(p.x(), p.y()) for p in (press.pixel, event.pos())])
             pixels = to_pixels(self.canvas(), self._markers.xy)

@@ -1,4 +1,4 @@
-"""Keeps the markers and the overlay on the map in step with the knots."""
+"""Keeps the shading of what the knots miss in step with them."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from ...gis.reading.knot_shares import share_at_points, share_over_area
 from ...gis.reading.overlay import Overlay
 from ..data.study import Study
 from ..running.latest import Latest
-from .canvas_items import Markers, Shade
+from .canvas_items import Shade
 from .knot_set import KnotSet
 
 
@@ -48,11 +48,11 @@ class Feedback(QObject):
     def __init__(self, canvas: QgsMapCanvas, knots: KnotSet, study: Study, parent: QObject) -> None:
         super().__init__(parent)
         self._canvas, self._knots, self._study = canvas, knots, study
-        self.markers, self.shade = Markers(canvas), Shade(canvas)
+        self.shade = Shade(canvas)
         self.measure: Measure | None = None
         self._overlay: Callable[[], Overlay] | None = None
         self._asked: Array | None = None
-        self._shown = False
+        self.shown = False
         self.meter = Latest(self)
         self.meter.done.connect(self._show)
         self.meter.failed.connect(knots.said)
@@ -60,10 +60,14 @@ class Feedback(QObject):
         study.changed.connect(self._restart)
         canvas.destinationCrsChanged.connect(self._restart)
 
-    def set_shown(self, markers: bool, shade: bool) -> None:
-        self._shown = markers
-        self.markers.setVisible(markers)
-        self.shade.setVisible(markers and shade)
+    @property
+    def current(self) -> Measure | None:
+        """The `measure`, while it is kept up to date."""
+        return self.measure if self.shown else None
+
+    def set_shown(self, figures: bool, shade: bool) -> None:
+        self.shown = figures
+        self.shade.setVisible(figures and shade)
         self._follow()
 
     def _restart(self) -> None:
@@ -79,9 +83,7 @@ class Feedback(QObject):
 
     def _follow(self) -> None:
         knots, correlation, overlay = self._knots.xy, self._study.correlation, self._overlay
-        crs = self._canvas.mapSettings().destinationCrs()
-        self.markers.set_points(self._knots.frame.give_out(knots, crs), self._knots.selected)
-        if not self._shown or knots is self._asked or overlay is None or correlation is None:
+        if not self.shown or knots is self._asked or overlay is None or correlation is None:
             return
         self._asked = knots
         self.meter.request(lambda: Measure.of(overlay(), knots, correlation))
@@ -92,7 +94,6 @@ class Feedback(QObject):
         self.measured.emit()
 
     def remove(self) -> None:
-        self._shown = False
+        self.shown = False
         self.meter.cancel()
-        self.markers.remove()
         self.shade.remove()

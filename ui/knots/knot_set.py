@@ -1,4 +1,4 @@
-"""The knots being designed, which the project keeps."""
+"""The knots, ellipses and lines being drawn, which the project keeps."""
 
 from __future__ import annotations
 
@@ -6,13 +6,14 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject
 
 from ...core.errors import InputError
+from ...core.geometry.sketch import Sketch
 from ...core.knots.designs import MAX_KNOTS
 from ...core.text import tr
+from ...gis.layers.sketches import sketch_table
 from ...gis.layers.sources import crs_of
 from ...gis.layers.tables import as_layer
-from ...gis.products.points.knot_layer import numbered
 from ...gis.project import knot_store
-from .point_set import NONE, PointSet
+from .point_set import PointSet
 
 
 class KnotSet(PointSet):
@@ -36,13 +37,14 @@ class KnotSet(PointSet):
         try:
             stored = knot_store.load(QgsProject.instance(), self._layer_id)
         except InputError as error:
-            stored = NONE
+            stored = Sketch()
             self.said.emit(str(error))
         self.start(stored, owner[1])
 
     def _store(self) -> None:
         if self._layer_id:
-            knot_store.save(QgsProject.instance(), self._layer_id, self.xy)
+            knot_store.save(QgsProject.instance(), self._layer_id, self.sketch)
 
-    def as_layer(self) -> QgsVectorLayer:
-        return as_layer(numbered(self.xy, self.frame), tr("Drawn knots"))
+    def as_layer(self, sketch: Sketch) -> QgsVectorLayer:
+        """All or part of the design, as a knot layer."""
+        return as_layer(sketch_table(sketch, self.frame), tr("Drawn knots"))

@@ -1,207 +1,206 @@
-"""The Knots page: generate, draw, load and export knots."""
+"""The Knots page: say where and which way the pattern runs, and see at once whether that helps."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
-import numpy as np
 from qgis.core import QgsProject, QgsVectorLayer, QgsWkbTypes
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QEvent
-from qgis.PyQt.QtWidgets import QCheckBox, QGridLayout, QLabel, QMenu, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QHBoxLayout, QMenu, QVBoxLayout, QWidget
 
-from ...core.arrays import Array
-from ...core.geometry.polygon import Polygon
-from ...core.knots import MAX_KNOTS, editing
-from ...core.knots.quality import spacing
-from ...core.models.specs import Spec
-from ...core.text import tr
+from ...core.geometry.sketch import Sketch
+from ...core.models.specs import SPECS, Spec
+from ...core.text import number, tr
 from ...gis.job.description import Settings
 from ...gis.job.options import declaration
-from ...gis.layers.geometry import read_locations
+from ...gis.layers.sketches import read_sketch
 from ...gis.layers.sources import VectorSource
 from ...gis.project.styles import style
-from ...gis.reading.preview import Preview
+from ...report.results.compounds import has_latent_surfaces
 from ..controls import Controls
 from ..data.study import Study
-from ..running.latest import Latest
-from ..widgets import Form, RealBox, button, count_box, explain, note
+from ..widgets import Form, button, explain, note
+from .drawing import Drawing
+from .ellipse_tool import EllipseTool
 from .feedback import Feedback
-from .knot_set import NONE, KnotSet
+from .knot_set import KnotSet
+from .legend import Legend
+from .line_tool import LineTool
+from .placing import Placing
+from .rough_preview import RoughPreview
 from .summary import KnotSummary
 from .toolbar import KNOT_MODES, PointToolbar
 
+_SHAPING = ("line", "ellipse")  # the tools that change the pattern, wherever the knots lie
+
+
+def _takes_ellipses(spec: Spec) -> bool:
+    return False
+
 
 class KnotsPage(QWidget):
+    """It lays one thing over the map: the preview, or what the knots miss if the model cannot make up for that."""
+
     def __init__(
         self, canvas: QgsMapCanvas, study: Study, settings: Callable[[], Settings], controls: Controls
     ) -> None:
         super().__init__()
         self._study, self._settings, self._controls = study, settings, controls
-        self.knots = KnotSet(self)
-        self.feedback = Feedback(canvas, self.knots, study, self)
-        self.toolbar = PointToolbar(canvas, self.knots, self.feedback.markers, KNOT_MODES)
+        self._as_run = False  # whether nothing was touched since the last run, whose own map then stays in view
+        self._knots_matter = self._previewed = False
+        self.knots = knots = KnotSet(self)
+        self.drawing, self.feedback = Drawing(canvas, knots, study, self), Feedback(canvas, knots, study, self)
+        self.rough = RoughPreview(canvas, knots, study, self)
+        tools = {"line": LineTool(canvas, knots), "ellipse": EllipseTool(canvas, knots, self.drawing)}
+        self.toolbar = PointToolbar(canvas, knots, self.drawing.markers, KNOT_MODES, **tools)
         self.summary = KnotSummary(study, self.feedback, settings)
-        self.maker = Latest(self)
-        self._started_from: Array = NONE
+        self.placing = Placing(knots, study, settings, controls, self.toolbar)
         self._build(controls)
 
-        self.maker.done.connect(self._accept)
-        for signal in (self.maker.failed, self.maker.said, self.knots.said):
-            signal.connect(self._say)
-        self.toolbar.outlined.connect(self._edit_area)
+        knots.said.connect(self._say)
+        knots.edited.connect(self._touch)
         self.toolbar.mode_changed.connect(self._enter_mode)
-        for signal in (self.shade.toggled, self.knots.changed):
-            signal.connect(self._show_on_map)
-        study.changed.connect(self._enable)
+        self.rough.changed.connect(self._state_error)
+        for signal in (self.shade.toggled, canvas.destinationCrsChanged):
+            signal.connect(self.refresh)
+        study.changed.connect(self._follow_study)
         self._enable()
-        self._show_on_map()
+        self._say("")
+        self.refresh()
 
     def _build(self, controls: Controls) -> None:
-        self.design, self.count = controls.make("KNOT_DESIGN"), controls.make("KNOT_COUNT")
-        self.count.setMaximum(MAX_KNOTS)
-        self.count.setSuffix(" " + tr("knots"))
-        self.count.setMinimumWidth(self.count.sizeHint().width() + 20)
-        self.generate_button = button(
-            tr("Generate"), tr("Put this design on the map, where you can edit it."), self.generate
-        )
-        self.spacing = explain(
-            RealBox(0, tr("Automatic")), tr("The spacing that Fill uses. By default, that of the other knots.")
-        )
-        self.extra = explain(count_box(1, 500, 10), tr("How many knots to suggest."))
-        self.extra.setSuffix(" " + tr("more"))
-        self.suggest_button = button(
-            tr("Suggest"), tr("Add the knots that capture the most of what is missed."), self.suggest
-        )
-        self.shade = explain(
-            QCheckBox(tr("Shade what the knots miss")), tr("The darker the map, the more a knot there would help.")
-        )
+        self._form = Form()
+        controls.fill(self, self._form, declaration.KNOTS)
+        self.message, self.error, self.reason, self.legend = note(), note(), note(), Legend()
+        font = self.error.font()
+        font.setBold(True)
+        font.setPointSizeF(1.25 * font.pointSizeF())
+        self.error.setFont(font)
+        self.shade = explain(QCheckBox(), tr("Untick it to see the layers underneath."))
         self.shade.setChecked(True)
         self.more_button = button(
-            tr("More"), tr("Load knots from a layer, export them, or remove them all."), lambda: None
+            tr("More"), tr("Load a drawing from a knot layer, export it as one, or remove it all."), lambda: None
         )
         self.more_button.setMenu(QMenu(self.more_button))
         self.more_button.menu().aboutToShow.connect(self._list_more)
-        self.message = note()
 
-        grid = QGridLayout()
-        grid.addWidget(self.design, 0, 0, 1, 2)
-        grid.addWidget(self.toolbar, 1, 0, 1, 4)
-        grid.addWidget(self.shade, 3, 0, 1, 3)
-        cells = {
-            (0, 2): self.count,
-            (0, 3): self.generate_button,
-            (2, 0): QLabel(tr("Fill spacing")),
-            (2, 1): self.spacing,
-            (2, 2): self.extra,
-            (2, 3): self.suggest_button,
-            (3, 3): self.more_button,
-        }
-        for place, widget in cells.items():
-            grid.addWidget(widget, *place)
-        grid.setColumnStretch(1, 1)
-        layout = QVBoxLayout(self)
-        self._form = Form()
-        controls.fill(self, self._form, declaration.KNOTS)
-        layout.addLayout(self._form)
-        layout.addLayout(grid)
+        tools, overlay, layout = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
+        tools.addWidget(self.toolbar, 1)
+        tools.addWidget(self.more_button)
+        overlay.addWidget(self.shade)
+        overlay.addWidget(self.legend, 1)
+        layout.addLayout(tools)
         layout.addWidget(self.message)
+        layout.addLayout(self._form)
+        layout.addSpacing(8)
+        layout.addWidget(self.error)
+        layout.addWidget(self.reason)
+        layout.addLayout(overlay)
+        layout.addSpacing(8)
+        layout.addWidget(self.placing)
         layout.addWidget(self.summary, 1)
-        self._say("")
-
-    def set_model(self, spec: Spec) -> None:
-        self._controls.show(self._form, spec)
 
     def source(self) -> VectorSource | None:
-        """The drawn knots, if there are any."""
-        return VectorSource.of(self.knots.as_layer()) if len(self.knots.xy) else None
+        """As much of the drawing as the model takes, if that is anything."""
+        sketch, spec = self.knots.settled, self._settings().spec
+        if not _takes_ellipses(spec):
+            sketch = Sketch(lines=sketch.lines).with_knots(sketch.knots)
+        sketch = sketch if spec.barriers else replace(sketch, lines=())
+        return None if sketch.is_blank else VectorSource.of(self.knots.as_layer(sketch))
 
     def event(self, event: QEvent) -> bool:
-        """The knots and their tools are on the map only while this page shows."""
+        """The drawing and its tools are on the map only while this page shows."""
         if event.type() == QEvent.Type.Hide:
             self.toolbar.leave()
         if event.type() in (QEvent.Type.Show, QEvent.Type.Hide):
-            self._show_on_map()
+            self.refresh()
         return bool(super().event(event))
 
-    def _show_on_map(self) -> None:
-        in_use = bool(len(self.knots.xy) or self.toolbar.mode)
-        self.feedback.set_shown(self.isVisible(), self.shade.isChecked() and in_use)
+    def _touch(self) -> None:
+        self._as_run = False
+        self.refresh()
 
     def _enter_mode(self) -> None:
         self._say("")
-        self._show_on_map()
+        self._as_run &= not self.toolbar.mode
+        self.refresh()
+
+    def _follow_study(self) -> None:
+        self._as_run = self._study.fitted is not None
+        self._enable()
+        self.refresh()
 
     def _enable(self) -> None:
         ready = self._study.preview is not None
-        for widget in (self.generate_button, self.suggest_button, *self.toolbar.buttons.values()):
+        for widget in (*self.placing.buttons, *self.toolbar.buttons.values()):
             widget.setEnabled(ready)
         if not ready:
-            self.maker.cancel()
+            self.placing.maker.cancel()
             self.toolbar.leave()
 
+    def refresh(self) -> None:
+        """Show the tools that the model takes, and the overlay that says most about the tool in hand."""
+        preview, shown, mode = self._study.preview, self.isVisible(), self.toolbar.mode
+        settings = self._settings() if shown else Settings()
+        settings = settings if settings.model in SPECS else Settings()  # a saved model has no spec here
+        spec, matter = settings.spec, settings.spec.steps or not settings.recovers_detail
+        if shown:
+            thin = self.follow_mask.isChecked() or (preview is not None and preview.has_thin_mask)
+            self._controls.show(self._form, spec, () if thin else ("FOLLOW_MASK",))
+            self.toolbar.buttons["line"].setVisible(spec.barriers)
+            self.toolbar.buttons["ellipse"].setVisible(_takes_ellipses(spec))
+            if matter != self._knots_matter:
+                self._knots_matter = matter
+                self.placing.setCollapsed(not matter)
+        missing, wanted = matter and mode not in _SHAPING, self.shade.isChecked()
+        previewed = shown and not (missing or self._as_run or (preview and has_latent_surfaces(preview.data)))
+        self.drawing.set_shown(shown, spec.barriers, _takes_ellipses(spec), mode == "ellipse")
+        self.feedback.set_shown(shown and matter, missing and wanted and bool(len(self.knots.xy) or mode))
+        self.rough.follow(settings if previewed else None, wanted)
+        self._previewed = previewed
+        self.shade.setText(tr("Shade what the knots miss") if missing else tr("Preview"))
+        self.shade.setVisible(missing or previewed)
+        self.legend.setVisible(missing)
+        if missing:
+            self.legend.describe(self.feedback.shade, tr("None"), tr("All of the variance"))
+        self._state_error()
+        self.summary.refresh()
+
+    def _state_error(self) -> None:
+        fitted, error, reason = self._study.fitted, "", ""
+        if self._previewed:
+            error, reason = self.rough.in_words()
+            self.legend.setVisible(self.rough.now is not None)
+            if self.rough.now is not None:
+                self.legend.describe(self.rough.map, *map(number, self.rough.now.rehearsal.ends))
+        elif self._as_run and fitted and fitted.rmse is not None:
+            error, reason = tr("Expected error {error}", error=number(fitted.rmse)), tr("That is of the last run.")
+        for label, words in ((self.error, error), (self.reason, reason)):
+            label.setText(words)
+            label.setVisible(bool(words))
+
     def _say(self, message: str) -> None:
-        self.message.setText(message or self.toolbar.hint)
-        self.message.setVisible(bool(self.message.text()))
-
-    def _make(self, task: Callable[[], Array]) -> None:
-        """Work out a new design in the background."""
-        self._started_from = self.knots.xy
-        self._say(tr("Placing knots…"))
-        self.maker.cancel()
-        self.maker.request(task)
-
-    def _accept(self, xy: Array) -> None:
-        if self.knots.xy is self._started_from:
-            self.knots.edit(xy)
-        else:
-            self._say(tr("The knots were changed meanwhile, and stay as they are."))
-
-    def generate(self) -> None:
-        preview, correlation, settings = self._study.preview, self._study.correlation, self._settings()
-        if preview and correlation:
-            count = settings.knot_count or preview.default_count(settings)
-            self._make(partial(preview.design, settings.knot_design, count, settings.seed, correlation))
-
-    def suggest(self) -> None:
-        preview, correlation, drawn, count = (
-            self._study.preview,
-            self._study.correlation,
-            self.knots.xy,
-            self.extra.value(),
-        )
-        if preview and correlation:
-            self._make(lambda: np.vstack([drawn, preview.design("variance", count, 0, correlation, drawn)]))
-
-    def _fill_spacing(self, preview: Preview) -> float:
-        if len(self.knots.xy) >= 10:
-            return spacing(preview.data.space.embed(self.knots.xy))
-        return float(np.sqrt(preview.area.size / preview.default_count(self._settings())))
-
-    def _edit_area(self, mode: str, polygon: Polygon) -> None:
-        preview, drawn = self._study.preview, self.knots.xy
-        if mode == "clear" or preview is None:
-            self.knots.edit(editing.clear(drawn, polygon))
-        elif mode == "thicken":
-            self._make(partial(editing.thicken, drawn, polygon, preview.data.space))
-        else:
-            gap = self.spacing.optional() or self._fill_spacing(preview)
-            self._make(partial(editing.fill, drawn, polygon, preview.data.space, gap))
+        usual = tr("If you know which way the pattern runs, draw it on the map.")
+        self.message.setText(message or self.toolbar.hint or usual)
 
     def load(self, layer: QgsVectorLayer) -> None:
-        self._make(partial(read_locations, VectorSource.of(layer), self.knots.frame))
+        """Its knots take the place of the drawn ones, and so do its lines if it has any."""
+        read, drawn = partial(read_sketch, VectorSource.of(layer), self.knots.frame), self.knots.settled.lines
+        self.placing.make(lambda: replace(sketch := read(), lines=sketch.lines or drawn))
 
     def export(self) -> None:
-        layer = self.knots.as_layer()
+        layer = self.knots.as_layer(self.knots.settled)
         style(layer, "OUTPUT_KNOTS")
         QgsProject.instance().addMapLayer(layer)
 
     def _list_more(self) -> None:
-        menu = self.more_button.menu()
+        menu, drawn = self.more_button.menu(), not self.knots.settled.is_blank
         menu.clear()
-        menu.addAction(tr("Export as a layer"), self.export).setEnabled(bool(len(self.knots.xy)))
-        menu.addAction(tr("Remove all"), partial(self.knots.edit, NONE)).setEnabled(bool(len(self.knots.xy)))
+        menu.addAction(tr("Export as a layer"), self.export).setEnabled(drawn)
+        menu.addAction(tr("Remove all"), partial(self.knots.adopt, Sketch())).setEnabled(drawn)
         menu.addSeparator()
         for layer in sorted(QgsProject.instance().mapLayers().values(), key=lambda layer: layer.name()):
             is_vector = isinstance(layer, QgsVectorLayer) and layer.isValid()
@@ -210,4 +209,5 @@ class KnotsPage(QWidget):
 
     def shut_down(self) -> None:
         self.toolbar.remove()
-        self.feedback.remove()
+        for part in (self.drawing, self.feedback, self.rough):
+            part.remove()

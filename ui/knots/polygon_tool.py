@@ -13,6 +13,7 @@ from .tool_base import KnotTool
 
 class PolygonTool(KnotTool):
     outlined = pyqtSignal(object)  # a Polygon in the CRS of the knots
+    fewest = 3  # corners
 
     def __init__(self, canvas: QgsMapCanvas, knots: PointSet) -> None:
         super().__init__(canvas, knots)
@@ -30,7 +31,7 @@ class PolygonTool(KnotTool):
             self._outline(point)
 
     def canvasDoubleClickEvent(self, event: QgsMapMouseEvent) -> None:
-        self._closing = len(self._corners) > 2
+        self._closing = len(self._corners) >= self.fewest
 
     def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
         if self._closing or event.button() == Qt.MouseButton.RightButton:
@@ -42,11 +43,14 @@ class PolygonTool(KnotTool):
     def confirm(self) -> None:
         corners = self._corners
         self.abort()
-        if len(corners) > 2:
-            crs = self.canvas().mapSettings().destinationCrs()
-            polygon = as_polygon([QgsGeometry.fromPolygonXY([corners])], crs, self.knots.frame)
-            if polygon is not None:
-                self.outlined.emit(polygon)
+        if len(corners) >= self.fewest:
+            self._finish(corners)
+
+    def _finish(self, corners: list[QgsPointXY]) -> None:
+        crs = self.canvas().mapSettings().destinationCrs()
+        polygon = as_polygon([QgsGeometry.fromPolygonXY([corners])], crs, self.knots.frame)
+        if polygon is not None:
+            self.outlined.emit(polygon)
 
     def erase(self) -> None:
         self._corners = self._corners[:-1]

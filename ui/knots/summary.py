@@ -1,4 +1,4 @@
-"""The figures and the plot beside the overlay."""
+"""The figures and the plot of how much the knots capture, for a model that cannot make up for what they miss."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from ...core.checks.station_knots import TOLERABLE_LOSS
 from ...core.knots.quality import correlation_pairs
-from ...core.models.specs import SPECS
 from ...core.text import duration, tr
 from ...gis.job.description import Settings
 from ...gis.layers.crs import distance_unit
@@ -51,35 +50,30 @@ class KnotSummary(QWidget):
         seconds = self._study.preview.seconds(self._settings(), count)
         return tr("With the usual outputs, a run will take about {time}.", time=duration(seconds))
 
-    def _advise(self) -> None:
-        preview, settings, fitted = self._study.preview, self._settings(), self._study.fitted
-        words = tr("Knots hardly change this map: the nearest points supply the detail between them.")
+    def _advise(self, settings: Settings) -> None:
+        fitted, words = self._study.fitted, ""
         if fitted and fitted.loss > TOLERABLE_LOSS:
             words = tr("The last run had too few knots.") + " " + knot_loss_hint(len(fitted.knots), fitted.loss)
-        elif settings.model in SPECS and settings.spec.steps:  # a saved model has no spec here
+        elif settings.spec.steps:
             words = tr(
                 "Knots matter for station records: with far fewer knots than stations, gaps in a record are filled "
                 "less well. The report says if there were too few."
             )
-        elif preview is not None and not (settings.spec.time or settings.family in ("angle", "classes")):
-            words += " " + tr("New samples would. After a run, press 'Where to sample next' on the Results page.")
         self.advice.setText(words)
-        self.advice.setVisible(preview is not None and (settings.spec.steps or preview.recovers_detail(settings)))
+        self.advice.setVisible(bool(words))
 
     def refresh(self) -> None:
         self._rest.start()
-        preview, measure = self._study.preview, self._feedback.measure
-        self._advise()
+        preview, measure = self._study.preview, self._feedback.current
         if preview is None or measure is None:
-            self.label.setText(self._study.problem)
+            self.advice.hide()
+            self.label.setText(self._study.problem if self._feedback.shown else "")
             return
         count, unit, settings = len(measure.knots), distance_unit(preview.frame.crs), self._settings()
+        self._advise(settings)
         if not count:
-            count = (
-                preview.data.places
-                if settings.knot_design == "all"
-                else settings.knot_count or preview.default_count(settings)
-            )
+            usual = settings.knot_count or preview.default_count(settings)
+            count = preview.data.places if settings.knot_design == "all" else usual
             lines = [tr("No knots are drawn, so Run will place {count} itself.", count=count)]
         else:
             reach = measure.correlation.effective_range
@@ -110,5 +104,5 @@ class KnotSummary(QWidget):
         self.label.setText(" ".join([*lines, self._run_time(count)]))
 
     def _draw(self) -> None:
-        measure = self._feedback.measure
+        measure = self._feedback.current
         self.picture.plot(partial(_plot, measure) if measure and len(measure.knots) else None)

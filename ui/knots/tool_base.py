@@ -14,6 +14,7 @@ from .point_set import PointSet
 
 class KnotTool(QgsMapTool):
     escaped = pyqtSignal()
+    band_shape = QgsWkbTypes.GeometryType.PolygonGeometry
 
     def __init__(self, canvas: QgsMapCanvas, knots: PointSet) -> None:
         super().__init__(canvas)
@@ -27,7 +28,7 @@ class KnotTool(QgsMapTool):
     def band(self) -> QgsRubberBand:
         """An outline on the map, made when first needed."""
         if self._band is None:
-            self._band = QgsRubberBand(self.canvas(), QgsWkbTypes.GeometryType.PolygonGeometry)
+            self._band = QgsRubberBand(self.canvas(), self.band_shape)
             self._band.setStrokeColor(QColor(0, 110, 220))
             self._band.setFillColor(QColor(0, 110, 220, 45))
             self._band.setWidth(2)

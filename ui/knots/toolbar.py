@@ -19,6 +19,7 @@ from .canvas_items import Markers
 from .draw_tool import DrawTool
 from .point_set import PointSet
 from .polygon_tool import PolygonTool
+from .tool_base import KnotTool
 
 
 class Mode(NamedTuple):
@@ -29,8 +30,16 @@ class Mode(NamedTuple):
 
 _OUTLINE = " Click its corners, then right-click."
 KNOT_MODES = {
+    "line": Mode(
+        "Line", "/mActionCaptureLine.svg",
+        "Click along a river, a valley or a fold, then right-click. Right-click a line to delete it.",
+    ),
+    "ellipse": Mode(
+        "Ellipse", "/mActionEllipseCenter2Points.svg",
+        "Drag from a knot the way the pattern runs: the further, the longer its ellipse. Right-click frees it.",
+    ),
     "draw": Mode(
-        "Draw", "/mActionCapturePoint.svg",
+        "Knot", "/mActionCapturePoint.svg",
         "Click to add a knot, drag to move one, right-click to delete. Drag a box to select many. Esc leaves the tool.",
     ),
     "fill": Mode("Fill", "/mActionCapturePolygon.svg", "Fill an area with a grid of knots." + _OUTLINE),
@@ -40,20 +49,22 @@ KNOT_MODES = {
 
 
 class PointToolbar(QWidget):
-    """The mode "draw" edits single points, and every other outlines an area."""
+    """The mode "draw" edits single points. Every other outlines an area, unless it has one of the `own` tools."""
 
     mode_changed = pyqtSignal()
     outlined = pyqtSignal(str, object)  # the mode, and the polygon
 
-    def __init__(self, canvas: QgsMapCanvas, knots: PointSet, markers: Markers, modes: Mapping[str, Mode]) -> None:
+    def __init__(
+        self, canvas: QgsMapCanvas, knots: PointSet, markers: Markers, modes: Mapping[str, Mode], **own: KnotTool
+    ) -> None:
         super().__init__()
         self._canvas, self._knots, self._modes = canvas, knots, modes
         self.mode = ""
-        self._draw, self._polygon = DrawTool(canvas, knots, markers), PolygonTool(canvas, knots)
-        self._loan = ToolLoan(canvas, self._draw, self._polygon)
-        self._polygon.outlined.connect(lambda polygon: self.outlined.emit(self.mode, polygon))
-        self._draw.escaped.connect(self.leave)
-        self._polygon.escaped.connect(self.leave)
+        self._tools = {"draw": DrawTool(canvas, knots, markers), "area": PolygonTool(canvas, knots), **own}
+        self._loan = ToolLoan(canvas, *self._tools.values())
+        self._tools["area"].outlined.connect(lambda polygon: self.outlined.emit(self.mode, polygon))
+        for each in self._tools.values():
+            each.escaped.connect(self.leave)
         self._layout = QHBoxLayout(self)
         self._layout.setContentsMargins(0, 0, 0, 0)
         self._layout.setSpacing(3)
@@ -100,13 +111,13 @@ class PointToolbar(QWidget):
             self.enter(mode)
 
     def enter(self, mode: str) -> None:
-        self._loan.take(self._draw if mode == "draw" else self._polygon)
+        self._loan.take(self._tools.get(mode, self._tools["area"]))
         self._set_mode(mode)
         self._canvas.activateWindow()  # so that the keys reach the map at once
         self._canvas.setFocus()
 
     def _notice(self, tool: QgsMapTool | None) -> None:
-        if self.mode and tool not in (self._draw, self._polygon):
+        if self.mode and tool not in self._tools.values():
             self._set_mode("")
 
     def leave(self) -> None:
@@ -117,5 +128,5 @@ class PointToolbar(QWidget):
 
     def remove(self) -> None:
         self.leave()
-        self._draw.deleteLater()
-        self._polygon.deleteLater()
+        for each in self._tools.values():
+            each.deleteLater()

@@ -35,7 +35,7 @@ def record(job: Job, project: QgsProject, comparison: dict[str, Any] | None = No
     if algorithm is None:
         return ""
     given = {key: _resolved(value, project) for key, value in given.items() if algorithm.parameterDefinition(key)}
-    if job.knots:
+    if job.knots and algorithm.parameterDefinition("KNOTS"):
         given["KNOTS"] = job.outputs.get("OUTPUT_KNOTS", "drawn knots: export them, and choose that layer")
     given.update(dict.fromkeys(job.outputs, "TEMPORARY_OUTPUT"))
     context = QgsProcessingContext()

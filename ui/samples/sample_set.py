@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from ...core.geometry.sketch import Sketch
 from ...core.prediction.planner import MOST_SAMPLES
 from ...gis.layers.sources import VectorSource
-from ..knots.point_set import NONE, PointSet
+from ..knots.point_set import PointSet
 
 
 class SampleSet(PointSet):
@@ -18,4 +19,4 @@ class SampleSet(PointSet):
         """Start afresh, unless the plan is already for these points."""
         if (owner := (points.layer_id, points.name)) != self._owner or points.crs != self.frame.crs:
             self._owner = owner
-            self.start(NONE, points.crs)
+            self.start(Sketch(), points.crs)

@@ -203,7 +203,7 @@ class SamplesView(QWidget):
 
     def export(self) -> None:
         if self._result and not self.exporter.busy:
-            self._ranked = self.samples.settled
+            self._ranked = self.samples.settled.knots
             self._say(tr("Ranking the samples…"))
             self._request(self.exporter, partial(self._result.sampling.table, self._ranked, self._settle))
 

@@ -81,7 +81,7 @@ def remembered_controls(data: DataPage, model: ModelPage, knots: KnotsPage, outp
         "more_kinds": data.kind.more, "covariates": data.covariates, "responses": data.several,
         "together": data.time.together, "detail": model.detail, "approximation": model.approximation,
         "compare_covariances": model.compare.covariances, "compare_counts": model.compare.counts,
-        "fill_spacing": knots.spacing, "suggest_count": knots.extra, "shade": knots.shade,
+        "fill_spacing": knots.placing.spacing, "suggest_count": knots.placing.extra, "shade": knots.shade,
         "folder": outputs.folder, "everywhere": outputs.everywhere,
         **{f"make_{key}": box for key, box in outputs.wanted.items()},
     }  # fmt: skip

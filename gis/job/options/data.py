@@ -109,7 +109,8 @@ class DataOptions(TableOptions):
     )
     knots: VectorSource | None = option(  # noqa: RUF009
         Layer(POINTS), "Knot layer",
-        "A point layer to use as knots. Without it, a design places them.",
+        "A point layer to use as knots. Without it, a design places them. The knot layer of a run also brings back its "
+        "lines, and the ellipses that were given.",
         after="BASIS", advanced=True,
     )
     # fmt: on

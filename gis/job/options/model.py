@@ -190,6 +190,11 @@ class Settings:
         return replace(self, covariance=candidate)
 
     @property
+    def recovers_detail(self) -> bool:
+        """Whether the nearest points supply what the knots miss."""
+        return self.spec.fullscale and self.approximation in (None, "fullscale")
+
+    @property
     def maps_probability(self) -> bool:
         return self.family in ("logit", "probit")
 
