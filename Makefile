@@ -35,7 +35,7 @@ test-current: setup
 # The library alone, with no QGIS, on the newest NumPy, SciPy and numba that $(PYTHON) can have together.
 test-newest: setup
 	$(PYTHON) -m venv $(NEWEST)
-	$(NEWEST)/bin/python -m pip install --quiet --upgrade numba numpy scipy threadpoolctl pytest hypothesis pandas matplotlib "arviz<1"
+	$(NEWEST)/bin/python -m pip install --quiet --upgrade numba numpy scipy threadpoolctl scikit-learn pytest hypothesis pandas matplotlib "arviz<1"
 	@$(NEWEST)/bin/python -m pip list 2>/dev/null | grep -E '^(numba|numpy|scipy) '
 	NUMBA_CACHE_DIR=$(CURDIR)/$(NEWEST)/cache $(NEWEST)/bin/python -m pytest -q $(or $(ONLY),tests/core)
 

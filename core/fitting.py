@@ -11,9 +11,14 @@ from numpy.typing import ArrayLike
 from .arrays import Array
 from .checks.assessment import captured_variance
 from .checks.automatic import decide
+from .checks.boosting import with_boosting
+from .checks.error_shapes import with_error_shapes
 from .checks.following import with_stretch
 from .checks.inflation import warn_if_inflated
 from .checks.local_spread import with_local_spread
+from .checks.local_structure import check_local, with_local_structure
+from .checks.tree_choice import with_trees
+from .checks.tree_rules import check_trees, may_grow
 from .compute import backend, runtime
 from .compute.scheduler import on_cluster
 from .covariance import FAMILIES, Correlation
@@ -29,6 +34,7 @@ from .inferring import infer
 from .knots.designs import check_count, design_knots, merge_coincident
 from .models.presets import preset_for
 from .models.specs import Options, PriorSpec, Spec, spec_named
+from .prediction.ellipses import given_ellipses
 from .prediction.mixture import Prediction
 from .prediction.posterior import Posterior, Recipe
 from .text import tr
@@ -59,7 +65,7 @@ def _with_spread(posterior: Posterior) -> Posterior:
     spec, options = posterior.recipe
     if options.spread != "constant" and not posterior.data.responses[0].counts:
         posterior = with_local_spread(posterior, insist=options.spread == "local")
-        if not any(each.is_local or len(each.levels) > 1 for each in posterior.spreads):
+        if posterior.optimism == 1 and not any(each.is_local or len(each.levels) > 1 for each in posterior.spreads):
             posterior = replace(posterior, spreads=())
     options = replace(options, spread="local" if posterior.spreads else "constant")
     return replace(posterior, recipe=Recipe(spec, options))
@@ -79,6 +85,7 @@ def fit_data(
     options: Options,
     *,
     knots: ArrayLike | None = None,
+    ellipses: ArrayLike | None = None,
     knot_design: str | None = None,
     knot_count: int | None = None,
     mask: Polygon | None = None,
@@ -87,7 +94,13 @@ def fit_data(
     seed: int = 0,
 ) -> Posterior:
     """`fit`, for data that are already prepared."""
+    given, drawn = given_ellipses(ellipses, knots), knots is not None or knot_design or knot_count
+    insist, may_change = options.anisotropy == "local" or given is not None, options.anisotropy == "auto"
+    if insist:  # given ellipses are whole ones, so no ellipse of the whole map may turn them
+        check_local(data, spec, options)
+        options = replace(options, anisotropy="auto" if given is None else "none")
     preset = preset_for(spec, data, options)
+    check_trees(data, spec, options)
     choose(dict.fromkeys(INFERENCES), inference, tr("inference"))
     if seed < 0:
         raise InputError(tr("The seed must be 0 or more."))
@@ -108,14 +121,23 @@ def fit_data(
             knots = design_knots(
                 data.xy, knot_design, knot_count, mask=mask, geographic=geographic, seed=seed, correlation=correlation
             )
-        knots = _checked_knots(as_coordinates(knots, geographic), data)
+        knots = _checked_knots(unmerged := as_coordinates(knots, geographic), data)
         if options.kernel != preset.options.kernel:
             monitor.inform(tr("For this number of points the kernel is {kernel}.", kernel=preset.options.kernel))
         target, recipe = preset.prepared(knots, decided.start, bool(decided.held)), Recipe(spec, preset.options)
-        posterior = infer(target, recipe, inference, sampling, np.random.default_rng(seed), decided.held)
+        if grows := may_grow(data, spec, options):
+            target = with_boosting(target, preset.options, options.effects == "trees")
+        if insist or (may_change and spec.automatic and not decided.held and not options.holds_variogram):
+            target = with_local_structure(target, preset.options, insist, unmerged if drawn else None, given)
+        held = None if target.structure else decided.held
+        posterior = infer(target, recipe, inference, sampling, np.random.default_rng(seed), held)
         if monitor.hurried():
             posterior = replace(posterior, draws=replace(posterior.draws, stopped=True))
         posterior = replace(_with_spread(posterior), choices=decided.choices)
+        if grows and not monitor.hurried():
+            posterior = with_trees(posterior, options.effects == "trees", options.spread != "constant")
+        if options.noise == "auto":
+            posterior = with_error_shapes(posterior)
         (monitor.inform if posterior.draws.converged else monitor.warn)(posterior.draws.verdict())
         if (captured := captured_variance(posterior)) is not None and captured < _TOO_LITTLE_CAPTURED:
             monitor.warn(
@@ -155,6 +177,7 @@ def fit(
     regions: Mapping[str, Polygon] | None = None,
     approximation: str | None = None,
     knots: ArrayLike | None = None,
+    ellipses: ArrayLike | None = None,
     knot_design: str | None = None,
     knot_count: int | None = None,
     mask: Polygon | None = None,
@@ -190,10 +213,11 @@ def fit(
         class_names: For the family "classes", the name of each code, in ascending order.
         total: What several responses add up to, if they are parts of a whole.
         covariance: A family such as "exponential" or "matern32", two joined by "+", or "auto".
-        anisotropy: "none", "estimate", or "auto" for an ellipse of ranges only where the data show one.
+        anisotropy: "none", "estimate" for one ellipse of ranges, "local" for one at each knot, or "auto".
         regions: Named polygons, each with its own intercept and ranges.
         approximation: How what the knots miss is treated: "plain", "modified" or "fullscale".
         knots: (m, 2) knots. Without them, `design_knots` lays out `knot_count` by `knot_design`, inside `mask`.
+        ellipses: (m, 2): the ratio and the azimuth of what is known of each knot's ellipse, or NaN. Implies "local".
         barriers, within_mask: Distance goes around these `Barriers`, and stays inside `mask`.
         follow: Lines that the pattern runs along, each a sequence of (x, y). `centre_lines` gives those of a mask.
         priors: A mapping or its JSON, such as {"sigma2": [shape, scale], "phi": [low, high]}.
@@ -246,6 +270,7 @@ def fit(
             spec,
             checked,
             knots=knots,
+            ellipses=ellipses,
             knot_design=knot_design,
             knot_count=knot_count,
             mask=mask,

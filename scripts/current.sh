@@ -8,7 +8,7 @@ prefix=$PWD/.venv/current/qgis
 venv=$PWD/.venv/current/venv
 packages=(qgis=3.44 scipy matplotlib-base)
 # These stay out of QGIS's own Python, as on a user's computer: some scenarios need a QGIS without them.
-libraries=(numba threadpoolctl 'dask[distributed]' pytest pytest-qgis pytest-qt hypothesis 'arviz<1')
+libraries=(numba threadpoolctl scikit-learn 'dask[distributed]' pytest pytest-qgis pytest-qt hypothesis 'arviz<1')
 
 wanted="$prefix ${packages[*]} ${libraries[*]}"
 if [[ "$(cat .venv/current/ready 2>/dev/null)" != "$wanted" ]]; then

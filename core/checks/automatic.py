@@ -193,12 +193,13 @@ def decide(spec: Spec, data: Data, options: Options, may_hold: bool = True, only
 
     Unless it `may_hold` them, the fit is to estimate its parameters from all the rows.
     """
-    undecided = data.undecided
+    undecided, open_effects = data.undecided, "linear" if options.holds_variogram else "auto"
+    options = replace(options, effects=options.effects.replace("trees", open_effects))  # they join the finished fit
     if options.holds_variogram:
         data = retransformed(data, [of.transform.name for of in data.responses])
         return Decided(data, with_direction(spec, data, replace(options, nonnegative=bool(data.responses[0].limits))))
     if undecided or spec.automatic:
-        options = replace(options, nonnegative=True, unbiased=True, tempered=True, thrifty=True)
+        options = replace(options, nonnegative=True, unbiased=True, tempered=True, thrifty=True, levelled=True)
     if any(of.limits for of in data.responses):
         options = replace(options, nonnegative=True)
     if data.compound and data.compound.is_latent:  # a sine's errors vanish at its extremes, so they only look uneven

@@ -1,7 +1,7 @@
 """The error to expect on a map: cross-validation on a design that mirrors it, for a fit and for two simpler methods.
 
 Each fold is predicted as the map is, but from its kept rows alone. So are the local spread, the weights of outliers and
-the maps of any covariate fields. Only the covariance parameters, and where any steps lie, are those of the whole fit.
+the maps of any covariate fields. Only the covariance and the shape of the errors are those of the whole fit.
 """
 
 from __future__ import annotations
@@ -21,6 +21,7 @@ from ..data.dataset import Data, Sites, as_coordinates
 from ..data.transforms import Transform
 from ..latent.heavy_tails import weighed_afresh
 from ..latent.parts import PartsModel
+from ..prediction.error_shape import ErrorShape
 from ..prediction.field_maps import FieldMaps
 from ..prediction.mixture import Mixture
 from ..prediction.posterior import Posterior
@@ -122,9 +123,11 @@ class CrossValidator:
             each.append(np.flatnonzero(usable)[np.searchsorted(totals[:-1], levels)])
         return each
 
-    def _result(self, index: int, moments: Array, transform: Transform) -> CrossValidation:
+    def _result(
+        self, index: int, moments: Array, transform: Transform, shape: ErrorShape | None = None
+    ) -> CrossValidation:
         design, of = self.design, self.data.responses[index]
-        predicted = Mixture.normal(of, *moments[:, index])
+        predicted = replace(Mixture.normal(of, *moments[:, index]), shape=shape)
         cases = HeldOut(of.take(design.rows), predicted, transform, design.rows, design.groups)
         near, singly = (np.flatnonzero(cases.of.observed & (design.rungs == rung)) for rung in (design.nearest, 0))
         among_points = cases.take(near if len(near) else singly)
@@ -166,13 +169,14 @@ class CrossValidator:
                 predicted = [own.as_mapped(sites._replace(response=index)).observation for index in indexes]
                 moments = with_known_errors(data, fold, _standard(data, predicted))
                 spreads = [each(positions) for each in known.spreads]
-            return np.array([*moments, moments[1] * np.array(spreads or 1.0)])
+            return np.array([*moments, moments[1] * np.array(spreads or 1.0) / posterior.optimism])
 
         moments, results = over_folds(self.design, predict), []
         speed = 1e3 * data.diameter if posterior.recipe.spec.steps else posterior.recipe.options.speed or 0.0
         for index, (of, drawn) in enumerate(zip(data.responses, self._drawn)):
-            result = self._result(index, moments[::2], posterior.transform(index))
+            result = self._result(index, moments[::2], posterior.transform(index), posterior.shapes.get(index))
             scale = self._scale(posterior, index, of.scale**2 * moments[1, index, drawn])
+            scale *= 1.0 if of.counts else float(np.sqrt(posterior.optimism))
             simple = inverse_distance(self.design, index, speed)[drawn]
             results.append(replace(result, inverse_distance=simple, scale=scale, left_out=left_out[index]))
         return results

@@ -10,7 +10,9 @@ from scipy.spatial import cKDTree
 from ..arrays import Array
 from ..compute.runtime import parallel_map, spans
 from ..data.dataset import Data, Sites
+from ..inference.mode import find_mode
 from ..latent.interface import AnyConditional
+from ..latent.model import LatentModel
 from .design import Design, Fold
 
 _IDW_NEAREST = 12
@@ -20,6 +22,16 @@ def measured(state: AnyConditional, sites: Sites) -> Array:
     """(2, n): the mean and the variance of a new measurement."""
     parts = [sites.take(span) for span in spans(len(sites.positions))]
     return np.hstack([np.array(state.moments(part)) + np.outer([0, 1], state.noise(part)) for part in parts])
+
+
+def first_theta(model: LatentModel) -> Array:
+    """Coordinates near the mode: those of the chosen trial, if the model starts from one."""
+    return model.starts()[0] if len(model.starts()) == 1 else find_mode(model.target(quick=True)).theta
+
+
+def left_out(model: LatentModel, theta: Array) -> Array:
+    """(2, responses, rows): the moments of each row given all the others."""
+    return np.array(model.condition(theta).leave_one_out())
 
 
 def fold_moments(data: Data, fold: Fold, state: AnyConditional) -> Array:

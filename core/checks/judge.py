@@ -11,11 +11,11 @@ from scipy.spatial import cKDTree
 from scipy.special import ndtri, stdtr
 
 from ..arrays import Array, Flags, Indexes
-from ..data.dataset import Response
+from ..data.dataset import Data, Response
 from ..data.transforms import Transform
 from ..models.specs import Options
 from ..prediction.mixture import Mixture
-from .design import Design
+from .design import CASES, Design, supported_pixels
 from .scores import outcome_of
 
 _LEVELS = (np.arange(20) + 0.5) / 20  # the quantiles from which the scores are summed
@@ -78,6 +78,19 @@ def gain(gaps: Array, weights: Array, groups: Indexes) -> Gain:
     return Gain(mean, float(np.linalg.norm(np.bincount(groups, weights * (gaps - mean)))))
 
 
+def helps(gained: Gain) -> bool:
+    """Whether to take a candidate that is an average with the simpler one, or shrunk towards it.
+
+    Where such a candidate gains only by chance it also changes little, so the gain need not be sure.
+    """
+    return gained.mean > 2 * _NEGLIGIBLE
+
+
+def harms(gained: Gain) -> bool:
+    """Whether a candidate surely predicts worse. That is the test where it was fitted to fewer rows than it will be."""
+    return gained.mean < -3 * gained.error
+
+
 def accepts(gained: Gain, likelier: bool | None = None) -> bool:
     """Whether a richer candidate should replace a simpler one.
 
@@ -102,8 +115,13 @@ class Judge:
 
     @classmethod
     def of(cls, design: Design, pixels: Array) -> Judge:
-        (of,) = design.data.responses
+        of = design.data.responses[0]
         return cls(design, design.weights(pixels), not (of.counts or of.non_detects.any()))
+
+    @classmethod
+    def for_map(cls, data: Data) -> Judge:
+        """For a map of the area that the points support."""
+        return cls.of(Design.of(data, pixels := supported_pixels(data), CASES), pixels)
 
     @cached_property
     def weights(self) -> Array:
@@ -150,3 +168,8 @@ class Judge:
         if self.in_own_units:
             gaps = 0.4 * share(old.squares, new.squares) / 2 + 0.4 * share(old.crps, new.crps) + 0.2 * gaps
         return gain(gaps, self.weights, self.design.groups)
+
+    def gain_singly(self, old: Array, new: Array, options: Options) -> Gain:
+        """`gain`, with each case as its row left out singly. The moments are (2, responses, rows)."""
+        of, rows = self.design.data.responses[0], self.design.rows
+        return self.gain(*(self.losses(of, each[:, 0, rows], options) for each in (old, new)))

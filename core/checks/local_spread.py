@@ -30,6 +30,8 @@ def _squares(posterior: Posterior, design: Design) -> tuple[Array, Array]:
         return moments
 
     means, variances = over_folds(design, predict)
+    singly[1] /= posterior.optimism
+    variances /= posterior.optimism
     return (
         np.array([of.squared_errors(*own) for of, *own in zip(data.responses, *singly)]),
         np.array([of.take(design.rows).squared_errors(*own) for of, *own in zip(data.responses, means, variances)]),

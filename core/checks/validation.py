@@ -76,6 +76,10 @@ def leave_one_out(posterior: Posterior) -> list[Mixture]:
         means, variances = moments[:, 0, index], moments[:, 1, index]
         if posterior.spreads:
             variances[:, of.observed] *= posterior.spreads[index].left_out(posterior.data.positions[of.observed])
+        if trees := posterior.trees:
+            with running():
+                share = trees.at(posterior.data.design[:, 1:], np.arange(len(of.values)))
+            means, variances = share.kept * means + share.shift, share.factors * variances
         mixtures.append(Mixture(posterior.weights[:, None], of.centre + of.scale * means, of.scale**2 * variances))
     return mixtures
 

@@ -9,7 +9,16 @@ import threading
 from importlib.util import resolve_name
 from types import ModuleType
 
-from . import bezier_numpy, compiling, conditioning_numpy, kalman_numpy, kernels_numpy, patch_numpy
+from . import (
+    bezier_numpy,
+    branches_numpy,
+    compiling,
+    conditioning_numpy,
+    kalman_numpy,
+    kernels_numpy,
+    local_numpy,
+    patch_numpy,
+)
 from .runtime import checkpoint
 
 LOADERS: list[_Loader] = []
@@ -77,6 +86,8 @@ sets = _Loader(".conditioning", conditioning_numpy)  # this for the algebra of c
 patch = _Loader(".patch", patch_numpy)  # this for krige
 chains = _Loader(".kalman", kalman_numpy)  # and this for accumulate, gains and divide
 bezier = _Loader(".bezier", bezier_numpy)  # and this for weigh, add_gram and reshape
+branches = _Loader(".branches", branches_numpy)  # and this for leaf_sums
+local = _Loader(".local", local_numpy)  # and this for a covariance that changes over the map
 
 
 def problem() -> str:

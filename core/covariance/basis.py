@@ -53,7 +53,8 @@ class Basis:
 
     def missed(self, places: Where) -> Array:
         """δ(s) = 1 − |v(s)|², the share of the variance that the knots miss."""
-        return np.maximum(1 - backend.active().square_norms(self.rows(places), self.size), 0)
+        carried = backend.active().square_norms(self.rows(places), self.size)
+        return np.maximum(1 - carried / self.correlation.variances(places), 0)
 
     def at_knots(self, mean: Array, covariance: Array) -> tuple[Array, Array]:
         """The moments of the process at the knots, from those of its coefficients."""

@@ -80,6 +80,11 @@ class Correlation:
         """Correlations, each with its share, of which this one is the sum."""
         return [(1.0, self)]
 
+    def variances(self, places: Where) -> Array | float:
+        """What it gives each place with itself: 1, unless the SD changes over the map."""
+        first = self.scales[0][1]
+        return 1.0 if first is self else first.variances(places)
+
     @cached_property
     def _table(self) -> Array:
         return matern_table(self.nu) if self.family == "matern" else _NO_TABLE

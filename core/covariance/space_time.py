@@ -110,9 +110,13 @@ class SpaceTime(Correlation):
         lags = np.abs(points.times[:, None] - others.times)
         return np.pad(self._gneiting(distances, lags, points.positions.shape[1]), [(0, 0), (0, spare)])
 
+    def in_time(self, points: Places, ends: Sets) -> Array:
+        """The factor that time gives each pair, if it is separable."""
+        return self._temporal.paired(_along_a_line(points), ends)
+
     def paired(self, points: Places, ends: Sets) -> Array:
         if self.interaction is None:
-            return self.spatial.paired(points, ends) * self._temporal.paired(_along_a_line(points), ends)
+            return self.spatial.paired(points, ends) * self.in_time(points, ends)
         lags = _distances(_along_a_line(points).positions, ends)
         return self._gneiting(_distances(self.warp(points.positions), ends), lags, points.positions.shape[1])
 

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
-from scipy.special import softmax, spherical_jn
+from scipy.special import logsumexp, softmax, spherical_jn
 
 from ..arrays import Array
 from ..compute import blas
 from ..geometry.places import Places, Where
+from ..geometry.space import mapped
 from .families import Correlation
+from .local import Local
 from .regional import Regional
 from .space_time import SpaceTime
 
@@ -67,8 +71,28 @@ def _regional(
     return turned * numbers, np.sqrt(softmax(-lengths / 2 - np.linalg.slogdet(warps)[1][:, None], axis=0))
 
 
+def _local(
+    correlation: Local, numbers: Array, directions: Array, rng: np.random.Generator
+) -> tuple[Array, Callable[[Array], Array]]:
+    """As `_regional`, with waves that are drawn for the knots, and a function for the amplitudes at positions."""
+    blend, squares = correlation.structure.blend, 2 * _exponents(correlation, numbers, len(directions), rng)
+    at_knots, turned = correlation.points(blend.knots), directions.copy()
+    values, axes = np.linalg.eigh(at_knots[rng.integers(len(at_knots), size=_WAVES)][:, [[0, 1], [1, 2]]])
+    turned[:2] = np.einsum("wij,jw->iw", axes / np.sqrt(values)[:, None], directions[:2])
+    east, north = turned[:2]
+    forms = -squares / 2 * [east**2, 2 * east * north, north**2]
+
+    def log_densities(points: Array) -> Array:
+        areas = points[:, 0] * points[:, 2] - points[:, 1] ** 2
+        return blas.product(np.ascontiguousarray(points[:, :3]), forms) + np.log(areas)[:, None] / 2
+
+    drawn = logsumexp(log_densities(at_knots), axis=0)
+    vectors = mapped(turned.T, blend.space.axes).T * correlation.phi * numbers
+    return vectors, lambda positions: np.exp(np.clip(log_densities(correlation.points(positions)) - drawn, -60, 3) / 2)
+
+
 class Waves:
-    """`count` realisations with unit variance. With `fading`, they change with time as under that correlation."""
+    """`count` realisations of a correlation. With `fading`, they change with time as under that one."""
 
     def __init__(
         self,
@@ -85,7 +109,10 @@ class Waves:
         directions = rng.standard_normal((len(origin), _WAVES))
         directions /= np.linalg.norm(directions, axis=0)
         amplitudes = np.sqrt(power[chosen] / chance[chosen])[None]
-        if isinstance(correlation, Regional):
+        self._correlation, self._local = correlation, None
+        if isinstance(correlation, Local):
+            vectors, self._local = _local(correlation, _WAVE_NUMBERS[chosen], directions, rng)
+        elif isinstance(correlation, Regional):
             vectors, shares = _regional(correlation, _WAVE_NUMBERS[chosen], directions, rng)
             amplitudes = amplitudes * shares
         else:
@@ -108,5 +135,9 @@ class Waves:
         turns -= np.rint(turns)
         angles = turns.astype(np.float32) * np.float32(2 * np.pi)  # single precision has the fast sine
         waves = np.hstack([np.cos(angles), np.sin(angles)])
-        waves *= self._amplitudes[0 if places.regions is None else places.regions]
+        amplitudes = self._amplitudes[0 if places.regions is None else places.regions]
+        if self._local:
+            amplitudes = amplitudes * np.tile(self._local(places.positions), 2)
+            amplitudes *= np.sqrt(2 * self._correlation.variances(places) / (amplitudes**2).sum(axis=1))[:, None]
+        waves *= amplitudes
         return blas.product(waves, self._weights)

@@ -39,16 +39,15 @@ class Sites(NamedTuple):
     times: Array | None = None
     regions: Indexes | None = None
     markers: Array | None = None  # the covariates as given, if they mark any class that no sample has
+    beyond: Array | None = None  # what was taken off the weights, where covariates lie beyond those of the data
+    rows: Indexes | None = None  # of the data, if these are its own places
 
     @property
     def places(self) -> Places:
         return Places(self.positions, self.times, self.regions)
 
     def take(self, rows: Selection) -> Sites:
-        times = None if self.times is None else self.times[rows]
-        regions = None if self.regions is None else self.regions[rows]
-        markers = None if self.markers is None else self.markers[rows]
-        return Sites(self.positions[rows], self.fixed[rows], self.varying[rows], self.response, times, regions, markers)
+        return self._replace(**{name: each[rows] for name, each in self._asdict().items() if np.ndim(each)})
 
     def trend(self) -> Sites:
         return self._replace(varying=np.zeros_like(self.varying))
@@ -206,6 +205,11 @@ class Data(Shared):
         """The number of distinct locations."""
         return len(distinct(self.xy))
 
+    @cached_property
+    def design_range(self) -> tuple[Array, Array]:
+        """The least and the greatest of each column of the design."""
+        return self.design.min(axis=0), self.design.max(axis=0)
+
     def only_response(self) -> Response:
         if len(self.responses) > 1:
             raise InputError(tr("This model maps one value. Choose one, or use the multivariate model."))
@@ -246,7 +250,8 @@ class Data(Shared):
 
     def sites(self, response: int = 0) -> Sites:
         """The surface at the data's own places."""
-        return Sites(self.positions, self.design, self.design, response, self.times, self.labels)
+        rows = np.arange(len(self.xy))
+        return Sites(self.positions, self.design, self.design, response, self.times, self.labels, rows=rows)
 
     def sites_at(
         self,

@@ -7,7 +7,7 @@ turns the slopes into changes, so any correlation function will do, and none nee
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -16,14 +16,28 @@ from ..compute import backend, blas
 from ..compute.runtime import parallel_map
 from ..geometry.vecchia import member_totals
 from .engine import Solution
+from .measurements import Rows
 from .system import System
 from .terms import Slopes, Terms
 
+# Takes a term's index, some rows, its columns there and the slopes in what it gives them.
+Collector = Callable[[int, Rows, Array, Slopes], Array]
 
-def likelihood_changes(
-    system: System, solution: Solution, precision: float, nudged: Sequence[Terms]
-) -> tuple[Array, Array]:
-    """The first-order change under each of `nudged`, and the slope in the noise variance of each measurement.
+
+def changes_under(terms: Terms, nudged: Sequence[Terms]) -> Collector:
+    """Collect the first-order change under each of `nudged`."""
+
+    def collect(index: int, rows: Rows, columns: Array, slopes: Slopes) -> Array:
+        changes, term = np.zeros(len(nudged)), terms.each[index]
+        if moved := [number for number, other in enumerate(nudged) if other.each[index] is not term]:
+            changes[moved] = term.changes([nudged[number].each[index] for number in moved], rows, columns, slopes)
+        return changes
+
+    return collect
+
+
+def likelihood_slopes(system: System, solution: Solution, precision: float, collect: Collector) -> tuple[Array, Array]:
+    """The sum of what is collected over all terms and rows, and the slope in the noise variance of each measurement.
 
     The log likelihood is taken as −(log_det + precision·rss)/2.
     """
@@ -47,16 +61,12 @@ def likelihood_changes(
         by_table[:, : terms.carried] -= by_carried
         by_variance = member_totals(left * weights, sets, len(members))
         by_pair = kernels.pair_totals(left, weights, block.links.slots, len(block.pairs))
-        changes = np.zeros(len(nudged))
-        for place, (term, span) in enumerate(zip(terms.each, terms.spans)):
-            if moved := [number for number, other in enumerate(nudged) if other.each[place] is not term]:
-                others = [nudged[number].each[place] for number in moved]
-                slopes = Slopes(by_table[:, span], by_variance, block.links.ends, by_pair)
-                changes[moved] += term.changes(others, block.rows, block.table[:, span], slopes)
-        return changes, by_variance
+        slopes = (Slopes(by_table[:, span], by_variance, block.links.ends, by_pair) for span in terms.spans)
+        each = [collect(at, block.rows, block.table[:, terms.spans[at]], own) for at, own in enumerate(slopes)]
+        return np.sum(each, axis=0), by_variance
 
-    groups, changes, by_noise = system.residual.groups, np.zeros(len(nudged)), np.zeros(len(system.noise))
+    groups, totals, by_noise = system.residual.groups, [], np.zeros(len(system.noise))
     for group, (own, by_members) in zip(groups, parallel_map(of_group, range(len(groups)))):
-        changes += own
+        totals.append(own)
         by_noise[group.members] += by_members
-    return changes, by_noise
+    return np.sum(totals, axis=0), by_noise

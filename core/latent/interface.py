@@ -12,11 +12,13 @@ from ..arrays import Array, Column, Flags, Indexes
 from ..compute.cost import Work
 from ..compute.runtime import BLOCK_ROWS, Shared
 from ..covariance import Correlation
+from ..covariance.structure import Structure
 from ..data.dataset import Data, Sites
 from ..geometry.places import Places
 from ..inference.draws import Draws
 from ..inference.sampler import Sampling
 from ..inference.target import Target
+from .boosted import Boosted
 from .derived import Derived
 from .terms import Component
 
@@ -87,6 +89,7 @@ class Model(Shared, ABC):
     knot_places: Places  # the same, as its correlation functions take them
     varying: list[Indexes]  # for each response, the columns of the design whose coefficient varies in space
     _derived: Derived
+    structure: Structure | None = None  # how its covariance changes over the map
     approximation = ""
     offers_detail = False  # whether the `fullscale` approximation is open to it
     uses_neighbours = False  # whether near points supply the detail that the knots miss
@@ -103,6 +106,11 @@ class Model(Shared, ABC):
     @abstractmethod
     def prior_draw(self, rng: np.random.Generator) -> Array:
         """The named parameters from their prior; NaN where it is flat."""
+
+    @property
+    def boosted(self) -> list[Boosted]:
+        """Its terms that are trees."""
+        return [term for part in self.parts for term in part.boosted]
 
     def derived(self) -> dict[str, Column]:
         """What a saved fit must keep, to build this very model again through `Derived`."""

@@ -49,5 +49,6 @@ class Kriging:
             linear += weight[:, None] * blas.product(rows, self._on_knots)
             blas.multiply_rows(rows, self._triangle)
             spatial = backend.active().square_norms(rows, rows.shape[1])
-            variance = weight**2 * np.maximum(1 - spatial if self._modified else spatial, 1e-14)
+            whole = self._basis.correlation.variances(places)
+            variance = weight**2 * np.maximum(whole - spatial if self._modified else spatial, 1e-14)
         return linear[:, 0], variance + (linear[:, 1:] ** 2).sum(axis=1)

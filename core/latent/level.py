@@ -28,7 +28,7 @@ def level_gap(data: Data, state: Conditional) -> float:
     covariance = terms.between(rows, rows)
     between = (covariance.sum() - covariance.trace()) / (len(rows) * (len(rows) - 1))
     variance = state.sigma2.mean * (between + (covariance.diagonal().mean() + state.parameters.noise[0]) / len(data.xy))
-    coefficients, others = state.solution.coefficients(), slice(terms.carried, terms.size)  # such as jumps
+    coefficients, others = state.solution.coefficients(), slice(terms.carried, terms.size)  # such as curves
     level = coefficients[terms.size] + terms.table(rows)[:, others].mean(axis=0) @ coefficients[others]
     return float(level / np.sqrt(variance))
 

@@ -27,14 +27,15 @@ class Rows:
     loadings: Array  # the weights of the coefficients that vary in space, of all responses
     groups: Indexes | None = None  # of measurements that have them
     samples: Indexes | None = None  # where those of one site share their noise: the site, or −1 if it is not measured
+    origins: Indexes | None = None  # the rows of the data, if these are at their own places
 
     def __len__(self) -> int:
         return len(self.responses)
 
     def __getitem__(self, rows: Selection) -> Rows:
         design, fixed, loadings = (rows_of(each, rows) for each in (self.design, self.fixed, self.loadings))
-        groups, samples = (None if each is None else each[rows] for each in (self.groups, self.samples))
-        return Rows(self.places[rows], self.responses[rows], design, fixed, loadings, groups, samples)
+        labels = (None if each is None else each[rows] for each in (self.groups, self.samples, self.origins))
+        return Rows(self.places[rows], self.responses[rows], design, fixed, loadings, *labels)
 
     def joined(self, other: Rows) -> Rows:
         """These rows and then the `other` ones, which are not measurements. Any groups are dropped."""
@@ -153,7 +154,8 @@ class Layout(Shared):
         if self._in_time and sites.times is None:
             raise InputError(tr("This model predicts at a time. Give one for each location."))
         places = sites.places if self._in_time else replace(sites.places, times=None)
-        return Rows(places, responses, sites.fixed, fixed, self._spread(sites.varying, responses, self.varying))
+        loadings = self._spread(sites.varying, responses, self.varying)
+        return Rows(places, responses, sites.fixed, fixed, loadings, origins=sites.rows)
 
     def rows(self, sites: Sites) -> Rows:
         return self._rows(sites, np.full(len(sites.positions), sites.response))

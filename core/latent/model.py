@@ -13,27 +13,30 @@ from typing import cast
 import numpy as np
 
 from ..arrays import Array, Column, Flags, end_to_end
+from ..compute import blas
 from ..compute.cost import Work
 from ..compute.runtime import BLOCK_ROWS
 from ..covariance.priors import Given
+from ..covariance.structure import SURFACES, Structure
 from ..geometry.places import Places
 from ..inference.draws import Draws
 from ..inference.target import Evaluation
+from .boosted import Boosted, BoostedEffects
 from .coefficient_prior import given_prior, usual_prior
 from .conditional import Conditional
 from .derived import Derived
 from .engine import Solution, solve_densely
-from .gradient import likelihood_changes
+from .gradient import changes_under, likelihood_slopes
 from .interface import AnyConditional
 from .level import anchored_draws
-from .measurements import Layout
+from .measurements import Layout, Rows
 from .parameters import Block, Parameters
 from .parts import PartsModel, Solved
 from .process import Process
 from .propagation import Observed, observe
 from .residuals import Residual
 from .system import System
-from .terms import Terms
+from .terms import Slopes, Terms
 
 MOST_BY_DIFFERENCES = 4  # coordinates; with more, gradients are the quicker way
 _NUDGE = 1e-5
@@ -83,15 +86,38 @@ class LatentModel(PartsModel):
         self.block_rows = int(np.clip(2e6 // width, 2 * BLOCK_ROWS, 16384)) if residual.local else BLOCK_ROWS
         exact = approximation == "fullscale" and not residual.local and residual.count < 1.5 * len(knot_places)
         self._dense = exact and len(responses) == 1 and not (self.propagated or self.data.partial or len(self._prior))
+        self.structure = Structure.from_arrays(derived.arrays, self.data.space)
         self._start_propagation()
 
     def derived(self) -> dict[str, Column]:
-        return {**self.rules, **self.residual.arrays()}
+        return {**self.rules, **self.residual.arrays(), **(self.structure.arrays() if self.structure else {})}
+
+    def under(self, structure: Structure) -> LatentModel:
+        """The same model with a covariance that changes over the map."""
+        model = copy.copy(self)
+        model.structure = structure
+        return model
+
+    def boosted_by(self, term: Boosted) -> LatentModel:
+        """The same model with trees for a further term."""
+        model = copy.copy(self)
+        model.blocks = [*self.blocks, BoostedEffects(term)]
+        model._spans = end_to_end(block.size for block in model.blocks)
+        model._derived = Derived({**self.rules, **term.arrays()})
+        return model
+
+    @property
+    def boosted(self) -> list[Boosted]:
+        return [block.term for block in self.blocks if isinstance(block, BoostedEffects)]
+
+    def _part(self, block: Block, coordinates: Array) -> Parameters:
+        part = block.at(coordinates)
+        return part._replace(terms=[term.under(self.structure) for term in part.terms]) if self.structure else part
 
     def _parts(self, theta: Array) -> list[Parameters]:
         if len(theta) != self._spans[-1].stop:
             raise ValueError("the coordinates are not this model's")
-        return [block.at(theta[span]) for block, span in zip(self.blocks, self._spans)]
+        return [self._part(block, theta[span]) for block, span in zip(self.blocks, self._spans)]
 
     def parameters(self, theta: Array) -> Parameters:
         return Parameters.joined(self._parts(theta))
@@ -207,13 +233,13 @@ class LatentModel(PartsModel):
         parts, nudged = self._parts(theta), []
         for index, (block, span) in enumerate(zip(self.blocks, self._spans)):
             for coordinates in theta[span] + _NUDGE * np.eye(block.size):
-                nudged.append(Parameters.joined([*parts[:index], block.at(coordinates), *parts[index + 1 :]]))
+                nudged.append(Parameters.joined([*parts[:index], self._part(block, coordinates), *parts[index + 1 :]]))
         here = Parameters.joined(parts)
         observed = self._observe(here, self.residual, for_gradient=True)
         fixed = self._fixed(observed)
         precision = here.common.updated(observed.system.freedom, fixed.rss).precision
-        others = [Terms(each.terms) for each in nudged]
-        changes, by_noise = likelihood_changes(observed.system, observed.solution, precision, others)
+        collect = changes_under(observed.system.terms, [Terms(each.terms) for each in nudged])
+        changes, by_noise = likelihood_slopes(observed.system, observed.solution, precision, collect)
         by_noise *= self.noise_weights(self.residual.sample)
         by_response = np.bincount(self.residual.sample.rows.responses, by_noise, len(here.noise))
         changes += [
@@ -221,6 +247,22 @@ class LatentModel(PartsModel):
             for each in nudged
         ]
         return self._evaluation(theta, self._parts(theta), fixed)._replace(gradient=changes / _NUDGE)
+
+    def structure_gradient(self, theta: Array) -> tuple[float, Array]:
+        """The log density at `theta`, and its slopes in the `values` of the structure."""
+        assert self.structure  # nosec B101
+        here, blend = self.parameters(theta), self.structure.blend
+        observed = self._observe(here, self.residual, for_gradient=True)
+        fixed, system = self._fixed(observed), observed.system
+
+        def collect(index: int, rows: Rows, columns: Array, slopes: Slopes) -> Array:
+            if not isinstance(term := system.terms.each[index], Process):
+                return np.zeros((len(blend.knots) + 1, len(SURFACES)))
+            positions, by_surface = term.structure_slopes(rows, columns, slopes)
+            return blas.product(blend(positions).T, by_surface)
+
+        precision = here.common.updated(system.freedom, fixed.rss).precision
+        return self._log_density(here, fixed), likelihood_slopes(system, observed.solution, precision, collect)[0]
 
     def variation(self, theta: Array, distances: Array) -> Array:
         """The SD of each varying coefficient among places this far apart. A very long range adds little to it."""

@@ -6,13 +6,17 @@ one of several responses. The columns are b·v(s), with v the predictive-process
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..arrays import Array, Sets
+from ..compute import blas
 from ..covariance import Correlation
 from ..covariance.basis import Basis
+from ..covariance.local import structure_slopes, under
+from ..covariance.structure import Structure
 from ..geometry.places import Places
 from .engine import Solution
 from .kriging import Kriging
@@ -35,6 +39,11 @@ class Process(Term):
             self._basis = Basis(self.knots, self.correlation)
         return self._basis
 
+    def under(self, structure: Structure) -> Process:
+        other = copy.copy(self)
+        other.correlation, other._basis = under(self.correlation, structure), None
+        return other
+
     def weights(self, rows: Rows) -> Array:
         return np.einsum("ij,j->i", rows.loadings, self.loading)
 
@@ -55,7 +64,7 @@ class Process(Term):
         return columns
 
     def variance(self, rows: Rows) -> Array:
-        return self.weights(rows) ** 2
+        return self.weights(rows) ** 2 * self.correlation.variances(rows.places)
 
     def between(self, rows: Rows, others: Rows) -> Array:
         covariance = self.correlation.between(rows.places, others.places)
@@ -77,7 +86,7 @@ class Process(Term):
         return lambda rows: self.weights(rows)[:, None] * missed(rows.places)
 
     def components(self, rows: Rows) -> list[Component]:
-        variance = float(np.mean(self.weights(rows) ** 2))
+        variance = float(np.mean(self.variance(rows)))
         return [Component(share * variance, part) for share, part in self.correlation.scales]
 
     def predictor(self, solution: Solution) -> Predictor:
@@ -103,7 +112,8 @@ class Process(Term):
         moved = [index for index, other in enumerate(others) if not self.is_loaded_like(other)]
         changes = np.zeros(len(others))
         if moved:
-            by_weight = np.einsum("ij,ij->i", slopes.columns, basis) + 2 * self.detailed * weights * slopes.variances
+            by_weight = np.einsum("ij,ij->i", slopes.columns, basis)
+            by_weight += 2 * self.detailed * weights * slopes.variances * self.correlation.variances(rows.places)
             if paired:
                 pulls = slopes.pairs * sum(share * addends[part] for share, part in self.correlation.addends)
                 for own, opposite in (ends.T, ends.T[::-1]):
@@ -123,3 +133,21 @@ class Process(Term):
                 changes[index] += np.einsum("ij,ij->", by_basis, other.basis.rows(rows.places) - basis)
                 changes[index] += height(other.correlation) - height(self.correlation) if paired else 0
         return changes
+
+    def structure_slopes(self, rows: Rows, columns: Array, slopes: Slopes) -> tuple[Array, Array]:
+        """The positions of the rows and the knots, and the log likelihood's slopes in the structure's surfaces there.
+
+        The columns are R·L⁻ᵀ, with R the covariances with the knots and LLᵀ those among them. So their slopes become
+        slopes in covariances too, and every covariance is that of a pair of places.
+        """
+        weights, inverse, own = self.weights(rows), np.tril(self.basis.inverse_factor), np.arange(len(rows))
+        by_knots = blas.product(slopes.columns, inverse)
+        among_knots = blas.product(by_knots.T, blas.product(columns, inverse)) / -2
+        everyone = np.arange(len(rows) + self.size, dtype=np.int32)
+        ends = [np.column_stack([everyone.repeat(self.size), np.tile(everyone[len(rows) :], len(everyone))])]
+        pulls = [(by_knots * weights[:, None]).ravel(), among_knots.ravel()]
+        if self.detailed:
+            ends += [slopes.ends, np.column_stack([own, own])]
+            pulls += [slopes.pairs * weights[slopes.ends].prod(axis=1), slopes.variances * weights**2]
+        places, pairs = rows.places.joined(self.knots), np.concatenate(ends, dtype=np.int32, casting="same_kind")
+        return places.positions, structure_slopes(self.correlation, places, pairs, np.concatenate(pulls))

@@ -14,6 +14,7 @@ import numpy as np
 from ..arrays import Array, Sets, end_to_end
 from ..compute import backend
 from ..covariance import Correlation
+from ..covariance.structure import Structure
 from .engine import Solution
 from .measurements import Rows
 
@@ -48,6 +49,10 @@ class Term(ABC):
     @abstractmethod
     def columns(self, rows: Rows, spare: int = 0) -> Array:
         """Its (rows, size) columns at these rows, followed by `spare` columns that are left unset."""
+
+    def under(self, structure: Structure) -> Term:
+        """The same term with a covariance that changes over the map, if it has one."""
+        return self
 
     def lost(self, rows: Rows) -> Array | float:
         """Variance that the columns miss, and that only widens predictions: the residual knows nothing of it."""

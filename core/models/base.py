@@ -11,6 +11,7 @@ from ..compute.cost import Work
 from ..compute.runtime import monitor
 from ..data.dataset import Data
 from ..inference.mode import find_mode
+from ..latent.boosted import BoostedEffects
 from ..latent.curved import CurvedEffects
 from ..latent.derived import Derived
 from ..latent.heavy_tails import weighed_afresh, with_heavy_tails
@@ -26,6 +27,7 @@ _TERMS: list[tuple[dict[str, Any], Callable[[Data, Derived], Block | None]]] = [
     ({}, GroupOffsets.of),
     ({"effects": "curved"}, CurvedEffects.of),
     ({"effects": "curved"}, JumpEffects.of),
+    ({}, BoostedEffects.of),
 ]
 
 
@@ -68,17 +70,13 @@ class Preset(ABC):
         model = model if start is None else model.starting_at(start)
         heavy = self.options.noise == "heavy" and not responses[0].counts
         limited = any(of.sides.any() for of in responses)  # trials took the limits for measurements
-        if self.options.effects != "curved" and not heavy and not limited:
+        if not heavy and not limited:
             return model
         monitor().begin("tune")
-        model, theta = self._extended(model, find_mode(model.target()).theta if start is None or limited else start)
+        theta = find_mode(model.target()).theta if start is None or limited else start
         if heavy and not held:
             return with_heavy_tails(model, theta)
         return (weighed_afresh(model, theta) if heavy else model).starting_at(theta)
-
-    def _extended(self, model: PartsModel, theta: Array) -> tuple[PartsModel, Array]:
-        """The model and its coordinates, with any further terms that its errors at these coordinates call for."""
-        return model, theta
 
 
 def coefficient_names(data: Data, taken: Sequence[str] = ()) -> list[str]:

@@ -21,7 +21,12 @@ COVARIANCES = {
     "spherical": "Spherical (rough, with a sharp range)",
     "gaussian": "Gaussian (very smooth)",
 }
-ANISOTROPIES = {"auto": "Automatic", "none": "The same in every direction", "estimate": "Estimate an ellipse"}
+ANISOTROPIES = {
+    "auto": "Automatic",
+    "none": "The same in every direction",
+    "estimate": "Estimate an ellipse",
+    "local": "Changes over the map",
+}
 APPROXIMATIONS = {
     "fullscale": "Recover detail between knots",
     "modified": "Modified (honest uncertainty between knots)",
@@ -38,7 +43,7 @@ INTERACTIONS = {
     "gneiting": "Gneiting (broad patterns last longer)",
 }
 KERNELS = {"auto": "Automatic", "adaptive": "Ellipses that adapt to each place", "circular": "One fixed circle (quick)"}
-EFFECTS = {"auto": "Automatic", "linear": "Straight lines", "curved": "Curves"}
+EFFECTS = {"auto": "Automatic", "linear": "Straight lines", "curved": "Curves", "trees": "Trees beside the process"}
 NOISES = {
     "auto": "Automatic",
     "normal": "Normal",
@@ -102,6 +107,7 @@ class Options:
     unbiased: bool = False  # whether, under a transform, the surface is the mean of measurements, noise and all
     thrifty: bool = False  # whether the usual number of knots is the smaller one of the automatic model
     tempered: bool = False  # whether the way back from a logarithm goes on straight above the highest value
+    levelled: bool = False  # whether straight effects level off beyond the sampled covariates
     speed: float | None = None  # the distance that is as far as one unit of time
     anchored: bool = False  # whether the trend is held to the mean of the points
 

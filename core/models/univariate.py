@@ -8,7 +8,6 @@ others, 2025). For counts the noise is an independent term of η, which takes up
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -35,15 +34,12 @@ from ..geometry.places import Metric, Places
 from ..knots.designs import EXACT_UP_TO, default_count
 from ..knots.quality import spacing
 from ..latent.barrier_slopes import BarrierSlopeEffects
-from ..latent.conditional import Conditional
 from ..latent.coregionalisation import Coregionalisation
 from ..latent.correlated_noise import CorrelatedNoise
 from ..latent.derived import Derived
-from ..latent.jumps import STORED_AS, find_jumps
 from ..latent.measurements import Layout
 from ..latent.model import MOST_BY_DIFFERENCES, LatentModel
 from ..latent.parameters import Block
-from ..latent.parts import PartsModel
 from ..latent.residuals import BySite, Diagonal, Neighbours, Residual
 from ..latent.single_process import SingleProcess
 from ..latent.varying_loadings import VaryingLoadings, varying_size
@@ -213,16 +209,6 @@ class Univariate(Preset):
         """With the names of the design's columns."""
         columns = coefficient_names(self.data, ["sigma2", "tau2", *self._shape(derived).names])
         return columns, [self._processes_block(columns, knots, derived), *self._more_blocks(derived)]
-
-    def _extended(self, model: PartsModel, theta: Array) -> tuple[PartsModel, Array]:
-        jumps = (
-            find_jumps(cast(Conditional, model.condition(theta)), self.data) if self.options.effects == "curved" else ()
-        )
-        if not len(jumps):
-            return model, theta
-        derived = Derived({**model.derived(), STORED_AS: np.asarray(jumps)})
-        derived.take("start")  # it lacks the jumps' coordinate
-        return self.build(model.knots, derived), np.append(theta, 0.0)
 
     def rules(self) -> dict[str, Column]:
         """What its blocks derive from the data. Given these, a model of some of the rows has the same coordinates."""

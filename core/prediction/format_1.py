@@ -27,7 +27,7 @@ _DEFAULTS = {
     "effects": "linear", "noise": "normal", "spread": "constant", "held": False,
     "nonnegative": False, "unbiased": False, "coregionalisation": "constant",
     "transition": "none", "basis": "process", "tempered": False, "thrifty": False,
-    "nugget": None, "sill": None, "range": None,
+    "nugget": None, "sill": None, "range": None, "levelled": False,
 }  # fmt: skip
 _PATCHES = PatchRule(nearest=96, thinned=24, thinning=8, levels=3, size=0.65, blend=1.3, most_blended=5)
 

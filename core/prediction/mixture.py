@@ -12,19 +12,22 @@ from scipy.special import ndtr, ndtri
 from ..arrays import Array, Selection
 from ..data.dataset import Response
 from ..data.transforms import TRANSFORMS, Transform
+from .error_shape import ErrorShape
 
 
 @dataclass(frozen=True)
 class Mixture:
     """A distribution at each of n places: a mixture of k normals on the transformed scale.
 
-    Every summary is in the response's own units: the mixture is back-transformed, not its mean.
+    Every summary is in the response's own units: the mixture is back-transformed, not its mean. With a `shape`,
+    the probabilities of a measurement are those that the fit's own errors had.
     """
 
     weights: Array  # (k, 1)
     means: Array  # (k, n)
     variances: Array  # (k, n)
     transform: Transform = TRANSFORMS["none"]
+    shape: ErrorShape | None = None
 
     @classmethod
     def normal(cls, of: Response, means: Array, variances: Array) -> Mixture:
@@ -34,7 +37,7 @@ class Mixture:
     @cached_property
     def untransformed(self) -> Mixture:
         """The same mixture, with its summaries left on the transformed scale."""
-        return Mixture(self.weights, self.means, self.variances)
+        return Mixture(self.weights, self.means, self.variances, shape=self.shape)
 
     def _mix(self, values: Array) -> Array:
         return (self.weights * values).sum(axis=0)
@@ -59,12 +62,13 @@ class Mixture:
 
     def quantile(self, probability: float) -> Array:
         """The quantile at each place, by Newton's method, with bisection where that would leave its bracket."""
-        sds = np.sqrt(self.variances)
-        each = self.means + ndtri(probability) * sds
+        sds, score = np.sqrt(self.variances), ndtri(probability)
+        score = self.shape.warped(self._mix(self.means), score) if self.shape else score
+        each, below = self.means + score * sds, ndtr(score)
         low, high, value = each.min(axis=0), each.max(axis=0), self._mix(each)
         for _ in range(60):
             z = (value - self.means) / sds
-            excess = self._mix(ndtr(z)) - probability
+            excess = self._mix(ndtr(z)) - below
             unsettled = np.abs(excess) > 1e-9
             if not unsettled.any():
                 break
@@ -80,6 +84,8 @@ class Mixture:
         reachable = self.transform.accepts(limit)
         cut = self.transform.forward(np.where(reachable, limit, 0.5))
         above = self._mix(ndtr((self.means - cut) / np.sqrt(self.variances)))
+        if self.shape:
+            above = ndtr(-self.shape.unwarped(self._mix(self.means), -ndtri(np.clip(above, 1e-300, 1 - 1e-16))))
         return np.where(reachable, np.minimum(above, 1.0), 1.0 * (limit < self.transform.highest))
 
     def crps(self, values: Array) -> Array:

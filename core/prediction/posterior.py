@@ -26,12 +26,16 @@ from ..models.specs import Options, Spec
 from ..text import tr
 from .choices import Choices
 from .compound import closed_draws, combined
+from .ellipses import KnotEllipses, knot_ellipses
+from .error_shape import ErrorShape
+from .extrapolation import levelled, variance_beyond
 from .field_maps import FieldMaps
 from .kept_draws import kept_draws
 from .lattice import Lattice
 from .mixture import Mixture, Prediction
 from .outcomes import CountPrediction, Outcome
 from .spread import Spread
+from .trees import Share, Trees
 from .unsampled_effects import UnsampledEffects
 
 _SIMULATED_AT_ONCE = 3_000_000  # rows × realisations
@@ -74,6 +78,8 @@ class Posterior:
     spreads: tuple[Spread, ...] = ()  # one for each response, unless the spread is constant
     choices: Choices | None = None
     lattice: Lattice | None = None  # if it is about to be asked for exactly these pixels
+    trees: Trees | None = None
+    shapes: Mapping[int, ErrorShape] = field(default_factory=dict)  # by response, where errors are not normal
 
     @classmethod
     def from_draws(
@@ -107,7 +113,8 @@ class Posterior:
         options, responses = self.recipe.options, self.data.responses
         values = {name: getattr(options, name) for name in ("covariance", "effects", "noise", "spread")}
         has_ellipse = any(name.startswith("range_major") for name in self.draws.names)
-        values["anisotropy"] = "estimate" if has_ellipse else "none"
+        values["anisotropy"] = "local" if self.model.structure else "estimate" if has_ellipse else "none"
+        values.update({"effects": "trees"} if self.trees or self.model.boosted else {})
         transforms = ", ".join("none" if of.counts else of.transform.name for of in responses)
         taken = {name: value for name, value in values.items() if self.recipe.spec.takes(name)}
         return {"transform": transforms, **taken}
@@ -132,7 +139,7 @@ class Posterior:
         both = self._prediction(moments, response, averaged=True)
         return Prediction(
             replace(both.surface, transform=self._surface_transform(response, moments[:, 2])),
-            replace(both.observation, transform=self.transform(response)),
+            replace(both.observation, transform=self.transform(response), shape=self.shapes.get(response)),
         )
 
     @cached_property
@@ -146,6 +153,15 @@ class Posterior:
     def components(self, response: int | str = 0) -> list[Component]:
         """The spatial processes at the posterior median, with variances on the standard scale."""
         return self.typical.components(self.data.index(response))
+
+    def ellipses(self) -> KnotEllipses | None:
+        """The ranges, direction and SD at each knot, if they change over the map."""
+        return knot_ellipses(self.data, self.components()) if self.model.structure else None
+
+    @property
+    def optimism(self) -> float:
+        """The factor by which the squared errors of held-out rows fall short of those at new places."""
+        return self.model.structure.optimism if self.model.structure else 1.0
 
     @property
     def main_correlation(self) -> Correlation:
@@ -205,8 +221,30 @@ class Posterior:
             blocks = distribute(block, ([sites.take(run) for sites in each] for run in runs))
             return np.concatenate(list(blocks), axis=-1)
 
+    def _sites_at(
+        self,
+        coordinates: ArrayLike,
+        covariates: ArrayLike | None,
+        response: int | str = 0,
+        times: ArrayLike | None = None,
+    ) -> Sites:
+        sites, estimated = (
+            self.data.sites_at(coordinates, covariates, response, times),
+            self.field_maps and self.field_fits,
+        )
+        return levelled(self.data, sites, estimated or ()) if self.recipe.options.levelled else sites
+
+    def _share(self, trees: Trees, sites: Sites) -> Share:
+        """What the trees give. It is part of the trend, so the spatial effect alone gets only its scale."""
+        with running():
+            sites, in_trend = self.field_maps.estimated(sites) if self.field_maps else sites, sites.fixed[:, 0]
+            design = sites.fixed if in_trend.any() else sites.varying
+            share = trees.at(design[:, 1 : 1 + len(self.data.covariate_names)], sites.rows, self.model.boosted)
+        factors = share.factors if sites.varying.any() else np.full(len(in_trend), share.kept**2)
+        return share._replace(shift=in_trend * share.shift, doubts=in_trend * share.doubts, factors=factors)
+
     def _with_covariates(self, each: Sequence[Sites]) -> Array:
-        """`_series_moments`, through any maps of covariates. Any local spread applies, except to the trend alone."""
+        """`_series_moments`, through any maps of covariates and any trees. The trend alone gets no local spread."""
 
         def moments(each: Sequence[Sites]) -> Array:
             smooth = not self.data.regions and all((sites.fixed == sites.fixed[:1]).all() for sites in each)
@@ -219,6 +257,10 @@ class Posterior:
             return result
 
         result = self.field_maps.moments(moments, each) if self.field_maps else moments(each)
+        for index, sites in enumerate(each):
+            if self.trees:
+                result[:, :, index] = self._share(self.trees, sites).applied(result[:, :, index])
+            result[:, 1, index] += variance_beyond(sites, self._mean_square)
         result[:, 1] += UnsampledEffects(self.data, self._mean_square).variances(each)
         return result
 
@@ -254,13 +296,13 @@ class Posterior:
             names = {name: index for index, name in enumerate(self.data.mapped_names)}
             index = choose(names, response, tr("response")) if isinstance(response, str) else response
             return self.predictions(coordinates, covariates, times=times)[index]
-        return self._of(self.data.sites_at(coordinates, covariates, response, times), trials=trials, exposure=exposure)
+        return self._of(self._sites_at(coordinates, covariates, response, times), trials=trials, exposure=exposure)
 
     def predictions(
         self, coordinates: ArrayLike, covariates: ArrayLike | None = None, *, times: ArrayLike | None = None
     ) -> list[Prediction]:
         """A `Prediction` for each mapped value. For parts of a whole that is faster than `predict` for each."""
-        sites = self.data.sites_at(coordinates, covariates, times=times)
+        sites = self._sites_at(coordinates, covariates, times=times)
         each = [self._of(sites._replace(response=index)) for index in range(len(self.data.responses))]
         return combined(self.data.compound, each) if self.data.compound else each
 
@@ -292,7 +334,7 @@ class Posterior:
         pairs = list(zip(times, [None] * len(times) if covariates is None else covariates))
         if self.data.compound:
             return [self.predict(coordinates, x, response=response, times=time) for time, x in pairs]
-        each = [self.data.sites_at(coordinates, x, response, time) for time, x in pairs]
+        each = [self._sites_at(coordinates, x, response, time) for time, x in pairs]
         moments = self._with_covariates(each)
         return [self._in_own_units(moments[:, :, index], sites.response) for index, sites in enumerate(each)]
 
@@ -305,7 +347,7 @@ class Posterior:
         times: ArrayLike | None = None,
     ) -> Mixture:
         """The part of the surface that the covariates explain, with its `mean` and `sd` on the transformed scale."""
-        sites = self.data.sites_at(coordinates, covariates, response, times).trend()
+        sites = self._sites_at(coordinates, covariates, response, times).trend()
         return self.as_mapped(sites).surface
 
     def effect(
@@ -318,8 +360,10 @@ class Posterior:
     ) -> Mixture:
         """The spatial effect, which adds to the `trend`; by default at average covariates. It has a `mean` and `sd`."""
         if covariates is None:
-            return self.at(self.data.average_sites(coordinates, response, times).effect(), centred=False).surface
-        sites = self.data.sites_at(coordinates, covariates, response, times).effect()
+            sites = self.data.average_sites(coordinates, response, times).effect()
+            own = replace(self, spreads=(), field_maps=None, lattice=None)._with_covariates([sites])
+            return self._prediction(own[:, :, 0], sites.response, centred=False).surface
+        sites = self._sites_at(coordinates, covariates, response, times).effect()
         return self._prediction(self._with_covariates([sites])[:, :, 0], sites.response, centred=False).surface
 
     def coefficient(
@@ -339,7 +383,7 @@ class Posterior:
     ) -> list[Mixture]:
         """`coefficient` at the same locations for each of `times`."""
         each = [self._of_coefficient(coordinates, name, response, time) for time in times]
-        moments = replace(self, spreads=(), field_maps=None)._with_covariates(each).transpose(2, 0, 1, 3)
+        moments = replace(self, spreads=(), field_maps=None, trees=None)._with_covariates(each).transpose(2, 0, 1, 3)
         return [self._prediction(own, each[0].response, self._is_intercept(name)).surface for own in moments]
 
     def _is_intercept(self, name: str) -> bool:
@@ -393,20 +437,35 @@ class Posterior:
             response: int | str = 0,
             times: ArrayLike | None = None,
         ) -> Array:
-            given = self.data.sites_at(coordinates, covariates, response, times)
+            given = self._sites_at(coordinates, covariates, response, times)
             sites, added, scatter = through_fields(coordinates, given)
             of, longest = self.data.responses[sites.response], _SIMULATED_AT_ONCE // max(count, 100)
             with sharing_with(None):  # the simulators are large, and would be sent with every block
                 standard = self.in_blocks(lambda block: np.vstack([each(block) for each in simulators]), sites, longest)
             transform = self.transform(sites.response)
-            if self.spreads or self.recipe.options.unbiased or transform.has_bounds:
+            if self.spreads or self.trees or self.recipe.options.unbiased or transform.has_bounds:
                 means, _, own_noise = self._moments(sites, longest).swapaxes(0, 1)
                 factors = self._factors(self.spreads[sites.response], sites) if self.spreads else 1.0
                 standard = means[owner] + np.sqrt(factors) * (standard - means[owner])
-                transform = self._surface_transform(sites.response, factors * own_noise + scatter)
+                own_noise = factors * own_noise + scatter
+                if self.trees:
+                    share, members = self._share(self.trees, given), np.random.default_rng([seed, 1])
+                    standard = (
+                        share.kept * means[owner] + share.shift + np.sqrt(share.factors) * (standard - means[owner])
+                    )
+                    doubts = np.einsum("ck,kn->cn", members.standard_normal((count, len(share.doubts))), share.doubts)
+                    standard, added = (
+                        standard + doubts * share.doubt_scale(own_noise)[owner],
+                        added * np.sqrt(share.factors),
+                    )
+                    own_noise = share.applied(np.stack([means, means, own_noise], axis=1))[:, 2]
+                transform = self._surface_transform(sites.response, own_noise)
             shift, stretch = of.likelihood.averaged(noise + scatter)
             standard += added  # in place, as the draws through time are many
             standard += UnsampledEffects(self.data, self._mean_square).draws(sites, count, seed)
+            if given.beyond is not None:  # all of one surface flattens, or does not
+                sds = np.sqrt(variance_beyond(given, self._mean_square))
+                standard += sds * np.random.default_rng([seed, 2]).standard_normal((count, 1))
             standard *= stretch * of.scale
             standard += shift + stretch * of.centre
             with np.errstate(over="ignore"):

@@ -33,8 +33,10 @@ from ..text import tr
 from . import format_1
 from .archive import Arrays, Location, read_arrays, read_header, reading, write_archive
 from .choices import Choices
+from .error_shape import ErrorShape
 from .posterior import Posterior, Recipe
 from .spread import Spread
+from .trees import Trees
 
 _ABOUT_THE_DRAWS = ("names", "wanted_ess", "normal_fit", "plentiful", "stopped", "importance", "held", "appended")
 
@@ -64,6 +66,7 @@ OPTIONS_BEFORE_THEY_EXISTED: dict[str, Any] = {
     "basis": "process",
     "tempered": False,
     "thrifty": False,
+    "levelled": False,
     **dict.fromkeys(("nugget", "sill", "range")),
 }
 
@@ -118,6 +121,9 @@ def contents(posterior: Posterior) -> tuple[dict[str, Any], Arrays]:
         arrays.update(_within(f"latent/{index}", each.arrays()))
     for index, spread in enumerate(posterior.spreads):
         arrays.update(_within(f"spread/{index}", spread.arrays()))
+    arrays.update(_within("trees", posterior.trees.arrays()) if posterior.trees else {})
+    for index, shape in posterior.shapes.items():
+        arrays.update(_within(f"shape/{index}", vars(shape)))
     fields = {str(column): contents(fit) for column, fit in posterior.field_fits.items()}
     header["fields"] = {column: own for column, (own, _) in fields.items()}
     for column, (_, own_arrays) in fields.items():
@@ -172,7 +178,10 @@ def restore(header: dict[str, Any], arrays: Arrays) -> Posterior:
         int(column): restore({**own, "version": header["version"]}, folder(arrays, f"fields/{column}"))
         for column, own in header.get("fields", {}).items()
     }
-    spreads = (folder(arrays, f"spread/{index}") for index in range(len(data.responses)))
+
+    def by_response(name: str) -> list[tuple[int, Arrays]]:
+        return [(index, own) for index in range(len(data.responses)) if (own := folder(arrays, f"{name}/{index}"))]
+
     return Posterior(
         model,
         draws,
@@ -181,8 +190,10 @@ def restore(header: dict[str, Any], arrays: Arrays) -> Posterior:
         tuple(conditionals),
         Recipe(spec, options),
         fields,
-        spreads=tuple(Spread.from_arrays(each) for each in spreads if each),
+        spreads=tuple(Spread.from_arrays(each) for _, each in by_response("spread")),
         choices=Choices.from_json(header["choices"]) if header.get("choices") else None,
+        trees=Trees.from_arrays(trees, len(data.covariate_names)) if (trees := folder(arrays, "trees")) else None,
+        shapes={index: ErrorShape(**each) for index, each in by_response("shape")},
     )
 
 

@@ -50,7 +50,7 @@ def families_of(spec: Spec) -> dict[str, str]:
 
 
 def effects_of(spec: Spec) -> dict[str, str]:
-    return _taken(EFFECTS, auto=spec.tried)
+    return _taken(EFFECTS, auto=spec.tried, trees=spec.tried and not (spec.several or spec.all_vary))
 
 
 def noises_of(spec: Spec) -> dict[str, str]:

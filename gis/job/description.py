@@ -105,6 +105,11 @@ class Job(MapOptions, DataOptions, _Subject):
         return [value for value in values if isinstance(value, (VectorSource, RasterSource))]
 
     @property
+    def rasters(self) -> bool | None:
+        """True if a covariate has a raster of numbers, and else None."""
+        return any(each.raster and not each.categorical for each in self.covariates) or None
+
+    @property
     def varying(self) -> bool | None:
         """True if the coefficient of a covariate can vary, and else None, as for any input that an output lacks."""
         return self.settings.coefficients_vary or None

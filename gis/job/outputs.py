@@ -93,6 +93,11 @@ OUTPUTS = {
         RASTER, "Spatial effect", "What nearby points add to the trend, on the transformed scale.", "effect.tif",
         "rasters.surfaces.Effect", at_pixels=True, ramp="diverging", in_units=True,
     ),
+    "NOVELTY": Output(
+        RASTER, "Novelty",
+        "How far the covariate rasters lie from the values that were sampled. Above 1, the map is an extrapolation.",
+        "novelty.tif", "rasters.novelty.Novelty", needs="rasters", ramp="magma",
+    ),
     "REALISATIONS": Output(
         RASTER, "Realisations", "Equally likely versions of the true surface, one a band, with realistic roughness.",
         "realisations.tif", "rasters.realisations.Realisations", at_pixels=True,
@@ -148,6 +153,10 @@ OUTPUTS = {
     "OUTPUT_BANDS": Output(
         LAYER, "Classed map", "The map as coloured polygons between the contour levels; for classes, one for each.",
         "bands.gpkg", "contouring.contours.Bands", at_pixels=True, ramp="viridis", in_units=True, shown=True,
+    ),
+    "OUTPUT_EXTRAPOLATED": Output(
+        LAYER, "Extrapolated", "The ground where the novelty is above 1, hatched.", "extrapolated.gpkg",
+        "rasters.novelty.Extrapolated", default=True, needs="rasters", symbol="hatching", shown=True,
     ),
     "OUTPUT_KNOTS": Output(
         LAYER, "Knots", "The knots, with the mean and SD of the spatial effect at each.", "knots.gpkg",

@@ -24,7 +24,7 @@ from .interpreter import Outcome, Stop, find_python, run
 from .loading import MODULES
 
 # Older numba does not declare which NumPy is too new for it, so pip would settle on it when no other fits.
-_REQUIREMENTS = {"numba": "numba>=0.56", "threadpoolctl": "threadpoolctl>=3"}
+_REQUIREMENTS = {"numba": "numba>=0.56", "threadpoolctl": "threadpoolctl>=3", "sklearn": "scikit-learn>=1"}
 _SECONDS = 3600.0
 _UNFINISHED = "unfinished-"
 
@@ -85,7 +85,7 @@ def _pip(python: Path, stop: Stop) -> list[str | Path]:
 
 
 def _fetch(python: Path, names: Sequence[str], scratch: Path, stop: Stop, proxy: str) -> Path:
-    target, kept = scratch / "new", stand_ins.present()
+    target, kept = scratch / "new", stand_ins.present(names)
     options = ["--only-binary=:all:", "--no-input", "--no-cache-dir", "--disable-pip-version-check", "--retries=2"]
     wanted = [_REQUIREMENTS.get(name, name) for name in names]
     wheels = [stand_ins.write_wheel(scratch, name, version) for name, version in kept.items()]

@@ -38,6 +38,8 @@ def shortfall(gate: NumbaGate, asked: bool) -> Shortfall | None:
         slow["threadpoolctl"] = tr("Runs use only one core without threadpoolctl. The maps are the same.")
     elif "scipy" not in (*absent, *faulty) and not serial_blas.available():
         slow["threadpoolctl"] = tr("Runs use only one core: this threadpoolctl does not work. The maps are the same.")
+    if missing(["sklearn"]):
+        slow["sklearn"] = tr("Without scikit-learn, maps cannot use trees, which help where there are many covariates.")
     if not asked:
         slow = {name: text for name, text in slow.items() if not folders.has_installed(name)}
 

@@ -33,10 +33,10 @@ def release(version: str) -> str:
     return match[0] if match else "0"
 
 
-def present() -> dict[str, str]:
-    """The version of each library that must not be replaced."""
+def present(wanted: Collection[str] = ()) -> dict[str, str]:
+    """The version of each library that must not be replaced. scikit-learn needs SciPy, unless that is `wanted` too."""
     versions = {"numpy": release(np.__version__)}
-    for name in _SHARED:
+    for name in (*_SHARED, *["scipy"] * ("sklearn" in wanted and "scipy" not in wanted)):
         with suppress(metadata.PackageNotFoundError, TypeError):
             version = release(metadata.version(name))
             if version.strip("0."):  # some system packages claim to be 0.0.0, which nothing would accept

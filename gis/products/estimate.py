@@ -6,8 +6,6 @@ median does not, but it cannot be summed.
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...core.checks.inflation import warn_if_inflated
@@ -26,10 +24,7 @@ def _strays(fit: Fit, canvas: Canvas) -> bool:
     transformed = np.array([of.transform.name != "none" for of in fit.posterior.data.responses])
     if not transformed.any():
         return False
-    coarse = replace(canvas, grid=canvas.grid.coarsened(canvas.filled / _SAMPLED_PIXELS))
-    parts = [coarse.pixels(window) for window in coarse.grid.windows()]
-    xy = np.vstack([part.xy for part in parts])
-    covariates = coarse.covariates(xy, np.vstack([part.covariates for part in parts]))
+    xy, covariates = canvas.some_covariates(_SAMPLED_PIXELS)
     known = np.isfinite(covariates).all(axis=2)
     if not known.any():
         return False

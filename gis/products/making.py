@@ -29,6 +29,7 @@ from .points.targets import PointPredictions
 from .product import FileProduct, Fit, LayerProduct, Product, RasterProduct, Request
 from .rasters.first_map import first_map
 from .rasters.maps import Canvas, write_maps
+from .rasters.novelty import state_novelty
 from .reports.checking import assessed, casts_doubt
 from .unsuited import refuse_unsuited
 
@@ -66,6 +67,8 @@ class Products:
         self._at_pixels = any(OUTPUTS[key].at_pixels for key in wanted)
         if self._at_pixels:
             request.fields.announce()
+        if self._at_pixels and self._canvas:
+            state_novelty(self._canvas)
 
     @property
     def pixels(self) -> float:

@@ -127,6 +127,8 @@ def add_results(result: Result, project: QgsProject) -> QgsLayerTreeGroup:
         node.setExpanded(shown)
 
     for key in sorted(result.tables, key=lambda key: LOW_LAYERS.index(key) if key in LOW_LAYERS else -1):
+        if key == "OUTPUT_EXTRAPOLATED" and not result.tables[key].features:
+            continue
         layer = QgsVectorLayer(job.outputs[key], layer_name(job.title, key, result.remarks))
         style(layer, key, remarks=result.remarks)
         add([layer], "", OUTPUTS[key].shown or not (result.views or set(LOW_LAYERS) & set(result.tables)))

@@ -51,6 +51,10 @@ RAMPS["compass"] = RAMPS["direction"]  # for a whole turn
 # The first seven are those of Okabe and Ito, which stay apart for colour-blind readers.
 _CLASS_COLOURS = "#e69f00 #56b4e9 #009e73 #f0e442 #0072b2 #d55e00 #cc79a7 #999999 #6b4c2a #5b3794"
 SYMBOLS = {
+    "hatching": (
+        QgsFillSymbol,
+        {"style": "b_diagonal", "color": "white", "outline_color": "white", "outline_width": "0.1"},
+    ),
     "outlines": (QgsFillSymbol, {"style": "no", "outline_color": "white", "outline_width": "0.35"}),
 }
 _FIXED_TICKS = {

@@ -157,11 +157,14 @@ def _covariance(posterior: Posterior, context: Context) -> Iterator[str]:
     if held := parse_priors(options.priors, EVERY_PRIOR).get("nu"):
         fixed = tr("Matérn, with a smoothness of {nu:g}", nu=held[0][0])
         families = [fixed if name == tr(_FAMILIES["matern"]) else name for name in families]
-    anisotropic = posterior.settings.get("anisotropy") == "estimate"
+    directions = {
+        "estimate": tr("with geometric anisotropy"),
+        "local": tr("with a range, anisotropy and sill that varied smoothly (Paciorek and Schervish, 2006)"),
+    }
     yield tr(
         "The covariance was {families}, {direction}.",
         families=families[0] if len(families) == 1 else tr("nested ({names})", names=_listed(families)),
-        direction=tr("with geometric anisotropy") if anisotropic else tr("the same in every direction"),
+        direction=directions.get(posterior.settings.get("anisotropy", ""), tr("the same in every direction")),
     )
     if data.regions:
         yield tr(
@@ -214,7 +217,7 @@ def _covariance(posterior: Posterior, context: Context) -> Iterator[str]:
             "tau2": tr("{value} for the nugget", value=number(median("tau2"))),
             "range": tr("{value} for the effective range", value=ranges),
         }
-        known = held_draws(options) - ({"range"} if anisotropic else set())
+        known = held_draws(options) - ({"range"} if posterior.settings.get("anisotropy") in directions else set())
         yield from _held(posterior, context)
         if free := [words for name, words in medians.items() if name not in known]:
             words = tr("The posterior medians were {values}.") if free[1:] else tr("The posterior median was {values}.")
@@ -245,6 +248,16 @@ def _inference(posterior: Posterior) -> Iterator[str]:
     draws, data = posterior.draws, posterior.data
     if posterior.spreads:
         yield tr("The prediction variance was scaled locally by the cross-validation errors nearby.")
+    if posterior.model.boosted:
+        yield tr("Boosted regression trees on the covariates (scikit-learn) were a further term of the trend.")
+    if posterior.trees:
+        yield tr(
+            "The prediction was averaged with regression trees on the covariates (scikit-learn), which had "
+            "a weight of {weight:.2f} and could scale its variance.",
+            weight=posterior.trees.weight,
+        )
+    if posterior.shapes:
+        yield tr("Intervals for a new measurement followed the shape of the leave-one-out errors.")
     if posterior.recipe.options.anchored:
         yield tr("The trend was held to pass through the mean of the samples.")
     left_open = set(posterior.choices.open if posterior.choices else ())

@@ -22,6 +22,8 @@ _PATTERNS = {"exponential": "The pattern is rough", "matern32": "The pattern is 
 _PARTS = {
     ("effects", "linear"): "Covariates act along straight lines.",
     ("effects", "curved"): "Covariates act along curves.",
+    ("effects", "trees"): "Trees follow the covariates, beside the spatial model.",
+    ("anisotropy", "local"): "Its direction and range change over the map.",
     ("noise", "heavy"): "Outliers are given less weight.",
     ("spread", "local"): "The SD is wider where the values vary more.",
 }
@@ -67,6 +69,8 @@ def _meaning(posterior: Posterior) -> Iterator[str]:
         yield tr("The mean map is the mean of what would be measured at each place, in the field's own units.")
     if options.tempered and any(of.transform.name == "log" for of in measured.values()):
         yield tr("Above the highest measurement, the logarithm is undone along a straight line, so no mean runs away.")
+    if options.levelled and posterior.data.covariate_names:
+        yield tr("Beyond the sampled range of a covariate, its effect levels off and the SD grows.")
     if options.held:
         yield tr("The points lie along survey lines, so direction was judged from points that are evenly spread.")
 

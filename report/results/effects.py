@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -17,7 +18,7 @@ from ..page.document import Document
 from ..page.labels import on_model_scale
 
 Classes = Mapping[str, Sequence[str]]  # for each covariate that holds classes, their labels with the baseline first
-_STOPS = 50
+_STOPS, _MOST_LISTED = 50, 10
 _MOST_ROWS = 20_000
 
 
@@ -70,10 +71,26 @@ def _plots(posterior: Posterior, response: int, classes: Classes) -> Iterator[tu
             yield figures.class_effects(classes[name], bands, name, label), tr("The effect of {name}", name=name)
 
 
+def _add_importances(page: Document, data: Data, importances: Sequence[Array], classes: Classes) -> None:
+    owners = {column: name for name, columns in _indicators(data, classes).items() for column in columns}
+    shares: Counter[str] = Counter()
+    for column, share in enumerate(np.mean(importances, axis=0).tolist()):
+        shares[owners.get(column, data.covariate_names[column])] += share
+    page.paragraph(tr("These covariates matter most to the trees:"))
+    page.table(
+        [tr("Covariate"), tr("Share of what the trees explain")],
+        ([name, f"{share:.0%}"] for name, share in shares.most_common(_MOST_LISTED)),
+    )
+
+
 def add_effects(page: Document, posterior: Posterior, classes: Classes) -> None:
     if not posterior.data.covariate_names:
         return
     page.heading(tr("What the covariates do"))
+    importances = [term.importances for term in posterior.model.boosted]
+    importances += [posterior.trees.importances] if posterior.trees and posterior.trees.weight else []
+    if importances:
+        _add_importances(page, posterior.data, importances, classes)
     page.figures(plot for index in range(len(posterior.data.responses)) for plot in _plots(posterior, index, classes))
     page.paragraph(
         tr(
@@ -87,7 +104,7 @@ def add_effects(page: Document, posterior: Posterior, classes: Classes) -> None:
 def about_the_trend(posterior: Posterior, response: int) -> tuple[Data, int, Indexes]:
     """Data whose residuals leave out any curved effects too; the response's index in them; and which rows they are."""
     data, of = posterior.data, posterior.data.responses[response]
-    if posterior.recipe.options.effects != "curved" or of.counts or not data.covariate_names:
+    if posterior.settings.get("effects") not in ("curved", "trees") or of.counts or not data.covariate_names:
         return data, response, np.arange(len(data.xy))
     rows = np.flatnonzero(of.observed)
     rows = np.sort(np.random.default_rng(0).permutation(rows)[:_MOST_ROWS])

@@ -95,15 +95,15 @@ def test_two_scales_are_told_apart():
 
 
 @pytest.mark.parametrize(
-    ("effect", "name"),
-    [(lambda x: np.sin(2 * x[:, 0]), "curve_x1"), (lambda x: 4.0 * (x[:, 0] > 0.5) * (x[:, 1] < 0), "curve_steps")],
+    ("effect", "chosen"),
+    [(lambda x: np.sin(2 * x[:, 0]), "curved"), (lambda x: 4.0 * (x[:, 0] > 0.5) * (x[:, 1] < 0), "trees")],
 )
-def test_curved_and_sudden_effects_are_followed(effect, name):
+def test_curved_and_sudden_effects_are_followed(effect, chosen):
     xy, rng = places(1000)
     x = rng.normal(size=(1000, 2))
     truth = 0.5 * surface(xy, rng) + effect(x)
     posterior, ratio = against_plain(xy, truth + rng.normal(0, 0.2, 1000), truth, x, known=700)
-    assert np.median(posterior.draws[name]) > 0.3
+    assert posterior.settings["effects"] == chosen
     assert ratio < 0.6
 
 

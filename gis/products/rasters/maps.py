@@ -81,6 +81,13 @@ class Canvas:
         coarse = replace(self, grid=self.grid.coarsened(self.filled / count))
         return np.vstack([coarse.pixels(window).xy for window in coarse.grid.windows()])
 
+    def some_covariates(self, count: int) -> tuple[Array, Array]:
+        """About this many pixels, and their covariates as (frames, pixels, columns); NaN where a raster has none."""
+        coarse = replace(self, grid=self.grid.coarsened(self.filled / count))
+        parts = [coarse.pixels(window) for window in coarse.grid.windows()]
+        xy = np.vstack([part.xy for part in parts])
+        return xy, np.array(coarse.covariates(xy, np.vstack([part.covariates for part in parts])))
+
     def cells(self, xy: Array) -> Indexes:
         """The row and column of each location, which may lie outside the grid."""
         grid, (x, y) = self.grid, xy.T
