@@ -68,7 +68,7 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
         self._loaded = loaded
         self._key, self._views, self._remarks = key, result.views.get(key, []), result.remarks
         self._samples_id = samples_on_top(result)
-        self._hidden = key == "OUTPUT_KNOTS" and bool(result.views)  # they would cover the maps
+        self._hidden = key == "OUTPUT_KNOTS" and bool(result.views) and not result.has_ellipses  # or they are clutter
         self._waiting[:] = [*(styler for styler in self._waiting if not sip.isdeleted(styler)), self]
 
     def postProcessLayer(

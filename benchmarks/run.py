@@ -21,6 +21,7 @@ BENCHMARKS = (
     "counts",
     "published",
     "overlay",
+    "shaping_knots",
     "multivariate",
     "svc",
     "dynamic",

@@ -108,7 +108,7 @@ def fit_data(
     with runtime.running():
         monitor = runtime.monitor()
         load_kernels()
-        data = with_stretch(spec, data, preset.options)
+        data = with_stretch(spec, data, replace(preset.options, anisotropy="local") if insist else preset.options)
         decided = decide(spec, data, preset.options, may_hold=inference != "mcmc" and sampling is None)
         data, preset = decided.data, preset_for(spec, decided.data, decided.options)
         monitor.begin("knots")

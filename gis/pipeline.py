@@ -102,9 +102,10 @@ def run(job: Job, watcher: Monitor | None = None, threads: int | None = None, ro
             mask = read_mask(job.mask, observations.frame) if job.mask else None
             sketch = read_sketch(job.knots, observations.frame) if job.knots else Sketch()
             knots = sketch.knots if len(sketch.knots) else None
+            ellipses = sketch.ellipses if sketch.given.any() else None
             if not job.saved:
                 warn_of_suspicions(job, observations, mask)
-                claim = in_hand.Claim(in_hand.fingerprint(job, observations, mask, knots))
+                claim = in_hand.Claim(in_hand.fingerprint(job, observations, mask, sketch))
             products, plan = Products(job, observations, mask, out), None
             if isinstance(watcher, Progress) and not claim.reused:
                 plan = Plan(watcher, job, products.pixels, products.interpolated)
@@ -115,7 +116,8 @@ def run(job: Job, watcher: Monitor | None = None, threads: int | None = None, ro
                     count = None if knots is None else len(knots)
                     sizes = Sizes.before_fit(observations.preset(job.settings), job.settings, count)
                     _open_the_fit(plan, sizes, products)
-                posterior = claim.fit(partial(_fitter(observations, job.settings, mask), knots=knots), room)
+                fit = partial(_fitter(observations, job.settings, mask), knots=knots, ellipses=ellipses)
+                posterior = claim.fit(fit, room)
             elif not posterior.draws.converged:
                 monitor().warn(posterior.draws.verdict())
             if plan:

@@ -83,7 +83,7 @@ class HelpWindow(QDialog):
         self.resize(_WIDEST_PICTURE + 70, 620)
 
     def open_page(self, page: str) -> None:
-        """`page` is relative to the plugin's folder, such as `docs/knots.md#drawing`."""
+        """`page` is relative to the plugin's folder, such as `docs/knots.md#designs`."""
         name, _, anchor = page.partition("#")
         self.show()
         self.raise_()

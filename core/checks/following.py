@@ -17,18 +17,22 @@ from ..compute.runtime import Silent, monitor, running
 from ..data.dataset import Data
 from ..data.preparation import retransformed
 from ..data.transforms import TRANSFORMS
+from ..errors import InputError
 from ..geometry.line_space import LineSpace, lines_of
 from ..inference.mode import ascend
 from ..inference.target import evaluate_all, log_densities
+from ..latent.model import LatentModel
 from ..models.specs import Options, Spec
 from ..text import tr
 from .direction import may_have_direction, with_speed
-from .judge import accepts
-from .trials import Bench, trial_model
+from .judge import Losses, accepts
+from .local_structure import check_local, with_local_structure
+from .trials import Bench, Trial, trial_model
 
 _FIRST_RATIO, _STEP = 3.0, 2.0
 _LADDER = range(-1, 6)  # of steps from the first ratio: from 1.5 to 96
-_REACHES = np.inf, 0.5, 0.15  # as shares of the distance from the lines within which nine points in ten lie
+_REACHES = np.inf, 0.5, 0.2  # as shares of the distance from the lines within which nine points in ten lie
+_LOCAL_CALLS = 3  # of the likelihood, to adjust the parameters of a trial to its local structure
 _LIKELIER = 3.0  # what the log likelihood must gain
 
 
@@ -66,6 +70,11 @@ def least_skewed(data: Data) -> Data:
     return retransformed(data, names)
 
 
+def _first_steps(data: Data, theta: Array) -> Array:
+    """A guess at the posterior covariance of a trial's coordinates."""
+    return np.eye(len(theta)) * min(100 / len(data.xy), 0.5)
+
+
 def _climber(data: Data, options: Options, in_time: bool, calls: int) -> Callable[..., Stretch]:
     """A function that fits the trial model in a space, from a `start` or else from the best of its own."""
     known: dict[float, Array] = {}
@@ -76,7 +85,7 @@ def _climber(data: Data, options: Options, in_time: bool, calls: int) -> Callabl
         model = trial_model(in_space(data, space, known.get(space.across.reach)), options, in_time)
         if start is None:
             start = (starts := model.starts())[log_densities(evaluate_all(model, starts)).argmax()]
-        top = ascend(model.differentiate, start, calls, np.eye(len(start)) * min(100 / len(data.xy), 0.5))
+        top = ascend(model.differentiate, start, calls, _first_steps(data, start))
         return Stretch(space, top.theta, top.log_density - model.parameters(top.theta).log_prior)
 
     return climb
@@ -99,10 +108,17 @@ def likeliest_stretch(data: Data, options: Options, in_time: bool, calls: int = 
             tried[step, reach] = climb(replace(space, across=fields[reach], ratio=_FIRST_RATIO * _STEP**step), start)
         return float(np.nan_to_num(tried[step, reach].log_likelihood, nan=-np.inf))
 
-    step, reach = 0, max(range(len(fields)), key=lambda each: height(0, each))
-    for way in (1, -1):
-        while step + way in _LADDER and height(step + way, reach) > height(step, reach):
-            step += way
+    def top(step: int, reach: int) -> int:
+        for way in (1, -1):
+            while step + way in _LADDER and height(step + way, reach) > height(step, reach):
+                step += way
+        return step
+
+    step, reach = top(0, 0), 0
+    for shorter in range(1, len(fields)):  # with a shorter reach, the best ratio is higher
+        if height(own := top(min(step + 1, _LADDER[-1]), shorter), shorter) <= height(step, reach):
+            break
+        step, reach = own, shorter
     if step - 1 in _LADDER and step + 1 in _LADDER:
         below, here, above = (height(step + way, reach) for way in (-1, 0, 1))
         if np.isfinite(bend := 2 * here - below - above) and bend > 0:
@@ -111,8 +127,34 @@ def likeliest_stretch(data: Data, options: Options, in_time: bool, calls: int = 
     return best if best.log_likelihood > plain.log_likelihood + _LIKELIER else plain
 
 
-def _judged(bench: Bench, rows: Indexes, options: Options, may_turn: bool) -> LineSpace:
-    """The likeliest space; or one of ratio 1, if the map is then no worse, or is clearly better with one ellipse."""
+def may_be_local(spec: Spec, data: Data, options: Options) -> bool:
+    """Whether a fit may take a direction that changes over the map, without being given any ellipse."""
+    try:
+        check_local(data, spec, options)
+    except InputError:
+        return False
+    return options.anisotropy == "local" or (options.anisotropy == "auto" and spec.automatic)
+
+
+def made_local(trial: Trial, insist: bool = False, knots: Array | None = None, given: Array | None = None) -> Trial:
+    """The trial `with_local_structure`, with losses that allow for its optimism; or itself, if that is no better."""
+    model = with_local_structure(trial.model.starting_at(trial.theta), trial.options, insist, knots, given, quick=True)
+    assert isinstance(model, LatentModel)  # nosec B101
+    if not model.structure:
+        return trial
+    theta = ascend(model.differentiate, trial.theta, _LOCAL_CALLS, _first_steps(model.data, trial.theta)).theta
+    if (losses := trial.bench.losses(model, trial.options, theta)) is None:
+        return trial
+    more = model.structure.optimism
+    honest = Losses(losses.squares * more, losses.crps * np.sqrt(more), losses.log_scores + np.log(more) / 2)
+    return replace(trial, model=model, theta=theta, losses=honest)
+
+
+def _judged(bench: Bench, rows: Indexes, options: Options, may_turn: bool, local: bool) -> LineSpace:
+    """The likeliest space; or one of ratio 1, if the map is then no worse, or is clearly better with one ellipse.
+
+    Where the direction may be `local`, the lines must also do no harm beside that.
+    """
     some, in_time = bench.data.take(rows, 0), bench.speed is not None
     best = likeliest_stretch(some, options, in_time)
     plain = replace(best.space, ratio=1.0)
@@ -125,6 +167,8 @@ def _judged(bench: Bench, rows: Indexes, options: Options, may_turn: bool) -> Li
         trial = bench.fit(rival, rows)
         if trial.losses and not accepts(along.gain_over(trial), along.log_likelihood > trial.log_likelihood or None):
             return plain
+    if local and trial.losses and (alone := made_local(trial)) is not trial:
+        return best.space if accepts(made_local(along).gain_over(alone), True) else plain
     return best.space
 
 
@@ -147,7 +191,7 @@ def with_stretch(spec: Spec, data: Data, options: Options) -> Data:
     with running(Silent(monitor())):
         bench, simple = bench_for(spec, data, options)
         may_turn = options.anisotropy != "none" and may_have_direction(data, options)
-        space = _judged(bench, bench.usual, simple, may_turn)
+        space = _judged(bench, bench.usual, simple, may_turn, may_be_local(spec, data, options))
     monitor().inform(
         tr("The range is {ratio:.1f} times as long along the lines as across them.", ratio=space.ratio)
         if space.stretch

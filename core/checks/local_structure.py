@@ -51,15 +51,20 @@ def check_local(data: Data, spec: Spec, options: Options) -> None:
         raise InputError(tr("A direction that changes over the map needs {what}. Change one of them.", what=lacking))
 
 
-def _prior(data: Data, knots: Array | None, given: Array | None) -> tuple[StructurePrior, Flags]:
-    """At the user's knots, unless those are too many. Also which of them have an ellipse that is given."""
+def usual_count(data: Data) -> int:
+    """How many knots hold a structure, unless the user places them."""
+    return min(max(data.places // _PLACES_A_KNOT, _FEWEST_KNOTS), _USUAL_MOST, data.places)
+
+
+def _prior(data: Data, knots: Array | None, given: Array | None) -> tuple[StructurePrior, Array]:
+    """At the user's knots, unless those are too many. Also the ellipse that is given at each, or NaN."""
     own = np.zeros((0, 2)) if knots is None else knots
     pairs = np.full(own.shape, np.nan) if given is None else given
     if not 0 < len(own) <= _MOST_KNOTS:
-        count = min(max(data.places // _PLACES_A_KNOT, _FEWEST_KNOTS), _USUAL_MOST, data.places)
+        count = usual_count(data)
         usual, known = design_knots(data.xy, count=count, geographic=data.space.geographic), np.isfinite(pairs[:, 0])
         own, pairs = np.vstack([own[known], usual]), np.vstack([pairs[known], np.nan * usual])
-    return StructurePrior.of(Blend.of(own, data.space, data.diameter / 3), pairs), np.isfinite(pairs[:, 0])
+    return StructurePrior.of(Blend.of(own, data.space, data.diameter / 3), pairs), pairs
 
 
 def _mean_square(data: Data, moments: Array, rows: Flags) -> float:
@@ -74,11 +79,13 @@ def _centred(structure: Structure, data: Data) -> Structure:
     return replace(structure, values=values)
 
 
-def _cross_fitted(model: LatentModel, theta: Array, prior: StructurePrior, plain: Array) -> tuple[Array, Flags]:
+def _cross_fitted(
+    model: LatentModel, theta: Array, prior: StructurePrior, plain: Array, quick: bool
+) -> tuple[Array, Flags]:
     """The moments of rows left out singly, under a structure that never saw them; and which rows have those."""
     data = model.data
     folds = (np.random.default_rng(0).permutation(data.places) % _FOLDS)[distinct_rows(data.xy)[1]]
-    hidden = [folds == fold for fold in range(_FOLDS if data.places < _ONE_FOLD_FROM else 1)]
+    hidden = [folds == fold for fold in range(_FOLDS if data.places < _ONE_FOLD_FROM / (3 if quick else 1) else 1)]
 
     def without(rows: Flags) -> Array:
         structure = likeliest_structure(model.keeping(~rows).thinned(_MOST_ROWS), theta, prior, _CALLS)
@@ -89,12 +96,18 @@ def _cross_fitted(model: LatentModel, theta: Array, prior: StructurePrior, plain
 
 
 def with_local_structure(
-    model: Model, options: Options, insist: bool, knots: Array | None = None, given: Array | None = None
+    model: Model,
+    options: Options,
+    insist: bool,
+    knots: Array | None = None,
+    given: Array | None = None,
+    quick: bool = False,
 ) -> Model:
     """The model with a local structure, if you `insist`, or if the rows are far likelier and predicted no worse.
 
     The structure is held at any `knots`, and `given` has the (a, b) of the ellipse at each, or NaN. It is not tried
-    unasked on lines whose points are much closer than the lines are, where it would learn the survey.
+    unasked on lines whose points are much closer than the lines are, where it would learn the survey. A `quick` one,
+    for a trial, is fitted and judged more roughly.
     """
     data = model.data
     suited = data.places >= _FEWEST_TO_TRY and not (data.regions or monitor().hurried())
@@ -112,15 +125,15 @@ def with_local_structure(
         )
     monitor().begin("tune")
     with running(Silent(monitor())):
-        theta, some, (prior, marked) = first_theta(model), model.thinned(_MOST_ROWS), _prior(data, knots, given)
+        theta, some, (prior, pairs) = first_theta(model), model.thinned(_MOST_ROWS), _prior(data, knots, given)
         structure = likeliest_structure(some, theta, prior, _CALLS)
         gained = some.under(structure).evaluate(theta).log_density - some.evaluate(theta).log_density
         if not insist and gained < _LIKELIER * len(structure.values):
             return model
-        honest, unseen = _cross_fitted(model, theta, prior, plain := left_out(model, theta))
+        honest, unseen = _cross_fitted(model, theta, prior, plain := left_out(model, theta), quick)
         if not insist and harms(judge.gain_singly(plain, honest, options)):
             return model
-        structure = likeliest_structure(some, theta, prior, _CALLS, structure.values)
+        structure = structure if quick else likeliest_structure(some, theta, prior, _CALLS, structure.values)
         flattered = left_out(model.under(structure), theta)
         optimism = max(_mean_square(data, honest, unseen) / _mean_square(data, flattered, unseen), 1.0)
-        return model.under(replace(_centred(structure, data), given=marked, optimism=optimism)).starting_at(theta)
+        return model.under(replace(_centred(structure, data), given=pairs, optimism=optimism)).starting_at(theta)

@@ -18,14 +18,17 @@ from ..geometry.line_space import following, lines_of
 from ..geometry.sketch import Sketch
 from ..geometry.vecchia import shuffled
 from ..models.specs import Options, Spec
+from ..prediction.ellipses import KnotEllipses, given_ellipses, knot_ellipses
 from ..text import tr
+from .design import Design
 from .direction import may_have_direction
-from .following import bench_for, in_space, likeliest_stretch
-from .held_out import measured
-from .judge import accepts
+from .following import bench_for, in_space, likeliest_stretch, made_local, may_be_local
+from .judge import Judge, accepts
+from .local_structure import check_local
 from .trials import Bench, Trial
 
-_MOST_ROWS, _FOR_THE_RATIO, _CALLS = 2500, 800, 10
+_MOST_ROWS, _CASES = 2500, 2000
+_FOR_THE_RATIO, _CALLS = 400, 6  # rows, and calls of their likelihood for each ratio
 
 
 class Outcome(NamedTuple):
@@ -34,6 +37,7 @@ class Outcome(NamedTuple):
     shades: Array  # the map at each pixel, from 0 at the lower of `Rehearsal.ends` to 1 at the upper
     rmse: float  # to expect on the map, in the value's own units
     ratio: float | None  # of the ranges along and across the lines: None without lines, and 1 if they do not help
+    ellipses: KnotEllipses | None
 
 
 def _plain(data: Data, in_time: bool) -> Data:
@@ -71,11 +75,16 @@ class Rehearsal:
         followed = lines_of(data.space)
         self._lines, self._pixels = followed.lines if followed else (), pixels
         with running(Silent(monitor())):
-            self._bench, self._simple = bench_for(spec, _plain(data, spec.time), options)
+            bench, self._simple = bench_for(spec, _plain(data, spec.time), options)
+        # With the points for pixels, the design holds out no blocks, which would take as long as all the rest.
+        design = Design.of(bench.judge.design.data, bench.data.positions, _CASES)
+        self._bench = replace(bench, judge=Judge.of(design, bench.pixels))
         self.data, self._rows = self._bench.data, self._bench.usual
         may_turn = options.anisotropy != "none" and may_have_direction(self.data, options)
         self._turning = replace(self._simple, direction=(0.0, 0.0)) if may_turn else None
-        self._along: tuple[tuple[Array, ...], Trial] | None = None  # the last lines, and the fit along them
+        self._asked, self._may_be_local = (data, spec, options), may_be_local(spec, data, options)
+        self._along: tuple[Sketch, Trial | None] = Sketch(), None  # the last lines, and the fit along them if they help
+        self._unlined: tuple[Sketch, Trial] | None = None  # the last knots that were fitted without lines, and the fit
         of = self.data.responses[0]
         low, high = np.quantile(of.standard - (0 if not self.data.covariate_names else self._trend), [0.02, 0.98])
         self._ends = np.array([low, high] if high > low else [of.standard.min(), of.standard.max()])
@@ -94,27 +103,52 @@ class Rehearsal:
         return trial
 
     @cached_property
+    def _round(self) -> Trial:
+        return self._fit(self._bench, self._simple)
+
+    @cached_property
     def _straight(self) -> Trial:
         """The fit with no lines, and with one ellipse if that is better."""
-        plain = self._fit(self._bench, self._simple)
-        turned = self._fit(self._bench, self._turning) if self._turning else None
+        plain, turned = self._round, self._fit(self._bench, self._turning) if self._turning else None
         return turned if turned and accepts(turned.gain_over(plain), turned.likelier_than(plain)) else plain
 
-    def _following(self, lines: tuple[Array, ...]) -> Trial:
-        """The fit along these lines; or `_straight`, if they do not help."""
-        if not lines:
-            return self._straight
-        if self._along is None or not Sketch(lines=lines).equals(Sketch(lines=self._along[0])):
-            lined = replace(self.data, space=following(self.data.space, self.data.xy, lines))
-            in_time, trial = self._bench.speed is not None, self._straight
-            best = likeliest_stretch(lined.take(self._rows[:_FOR_THE_RATIO], 0), self._simple, in_time, _CALLS)
-            if best.space.stretch:
-                bench = replace(self._bench, data=in_space(lined, best.space), _residuals={})
-                along = self._fit(bench, self._simple, best.theta)
-                if accepts(along.gain_over(trial), along.log_likelihood > trial.log_likelihood or None):
-                    trial = along
-            self._along = lines, trial
-        return self._along[1]
+    def _shaped(self, trial: Trial, sketch: Sketch) -> Trial:
+        """The trial with a direction at each of the sketch's knots, wherever a run would give it one."""
+        knots = sketch.knots if len(sketch.knots) else None
+        if (given := given_ellipses(sketch.ellipses if sketch.given.any() else None, knots)) is not None:
+            check_local(*self._asked)
+            return made_local(self._round if trial is self._straight else trial, True, knots, given)
+        return made_local(trial, self._asked[2].anisotropy == "local", knots) if self._may_be_local else trial
+
+    def _without_lines(self, sketch: Sketch) -> Trial:
+        if self._unlined is None or not replace(sketch, lines=()).equals(self._unlined[0]):
+            self._unlined = replace(sketch, lines=()), self._shaped(self._straight, sketch)
+        return self._unlined[1]
+
+    def _fit_along(self, lines: tuple[Array, ...]) -> Trial | None:
+        """With the parameters of a few rows, and not yet judged. None if those rows are no likelier along the lines."""
+        lined, in_time = replace(self.data, space=following(self.data.space, self.data.xy, lines)), self._bench.speed
+        best = likeliest_stretch(lined.take(self._rows[:_FOR_THE_RATIO], 0), self._simple, in_time is not None, _CALLS)
+        if not best.space.stretch:
+            return None
+        bench = replace(self._bench, data=in_space(lined, best.space), _residuals={})
+        return Trial(bench, bench.model(self._simple, self._rows), self._simple, self._rows, best.theta, np.nan, None)
+
+    def _with_lines(self, along: Trial, sketch: Sketch) -> Trial:
+        shaped = self._shaped(along, sketch)
+        return self._fit(along.bench, self._simple, along.theta) if shaped is along else shaped
+
+    def _trial(self, sketch: Sketch) -> Trial:
+        """Whether lines help is settled when they change, which keeps every other edit quick."""
+        lines = Sketch(lines=sketch.lines)
+        if lines.equals(self._along[0]):
+            return self._with_lines(along, sketch) if (along := self._along[1]) else self._without_lines(sketch)
+        along, alone = self._fit_along(lines.lines) if lines.lines else None, self._without_lines(sketch)
+        if along and accepts((lined := self._with_lines(along, sketch)).gain_over(alone), True):
+            self._along = lines, along
+            return lined
+        self._along = lines, None
+        return alone
 
     def _rmse(self, trial: Trial) -> float:
         assert trial.losses  # nosec B101
@@ -123,15 +157,17 @@ class Rehearsal:
     @cached_property
     def blank(self) -> float:
         """The RMSE to expect with no lines and nothing drawn."""
-        return self._rmse(self._straight)
+        with running(Silent(monitor())):
+            return self._rmse(self._without_lines(Sketch()))
 
     def __call__(self, sketch: Sketch) -> Outcome:
+        lines = (*self._lines, *sketch.lines)
         with running(Silent(monitor())):
-            lines = (*self._lines, *sketch.lines)
-            trial = self._following(lines)
-            data = trial.model.data
+            trial = self._trial(replace(sketch, lines=lines))
+            data, state = trial.model.data, trial.model.condition(trial.theta)
             sites = data.average_sites(self._pixels, times=None if data.times is None else np.median(data.times))
-            means = measured(trial.model.condition(trial.theta), sites)[0]
+            means = state.moments(sites)[0]  # all at once, so that the points of each patch are gone through but once
+            ellipses = knot_ellipses(data, state.components(0))
         followed = lines_of(data.space)
         ratio = followed.ratio if followed else 1.0 if lines else None
-        return Outcome(((means - self._ends[0]) / np.ptp(self._ends)).clip(0, 1), self._rmse(trial), ratio)
+        return Outcome(((means - self._ends[0]) / np.ptp(self._ends)).clip(0, 1), self._rmse(trial), ratio, ellipses)

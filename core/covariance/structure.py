@@ -58,12 +58,12 @@ class Structure:
     """`values` has a column for each surface, a row for each knot, and a last row that is added everywhere.
 
     It is fitted to the rows, so they look better predicted under it than new ones are: `optimism` is the ratio of the
-    squared errors. `given` marks the knots whose ellipse the user gave.
+    squared errors. `given` has the (a, b) of any ellipse that the user gave at a knot, and else NaN.
     """
 
     blend: Blend
     values: Array
-    given: Column | None = None
+    given: Array | None = None
     optimism: float = 1.0
 
     def __call__(self, positions: Array) -> Array:
@@ -72,7 +72,7 @@ class Structure:
         return np.clip(np.vstack([self.values[:0], *parts]), -_FURTHEST, _FURTHEST)
 
     def arrays(self) -> dict[str, Column]:
-        given = np.zeros(len(self.blend.xy), bool) if self.given is None else self.given
+        given = np.nan * self.blend.xy if self.given is None else self.given
         each = self.blend.xy, self.blend.widths, self.values, given, self.optimism
         return {f"structure_{name}": np.asarray(own) for name, own in zip(_STORED, each)}
 
@@ -81,6 +81,6 @@ class Structure:
         if "structure_xy" not in arrays:
             return None
         xy, widths, values, given, optimism = (np.array(arrays[f"structure_{name}"], float) for name in _STORED)
-        if not len(xy) == len(widths) == len(values) - 1:
+        if not len(xy) == len(given) == len(widths) == len(values) - 1:
             raise ValueError("its local structure is damaged")
-        return cls(Blend(xy, widths, space), values, given > 0, float(optimism))
+        return cls(Blend(xy, widths, space), values, given, float(optimism))

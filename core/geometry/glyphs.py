@@ -12,6 +12,7 @@ from .space import Space
 
 MOST_RATIO = 20.0  # that a drag can give
 SIZES = 0.6, 1.5  # the least and the greatest, beside the typical one
+LONGEST = 2.1  # semi-axis of an estimated ellipse, in radii of a circle
 _RADIUS = 0.27  # of a circle, in spacings of the knots
 _TURNS = np.linspace(0, 2 * np.pi, 41)
 
@@ -23,9 +24,9 @@ def glyph_radius(space: Space, knots: Array, width: float) -> float:
 
 
 def relative_sizes(major: Array, minor: Array) -> Array:
-    """The size of each ellipse beside the typical one, within bounds: all can be seen, and none covers many."""
+    """The size of each ellipse beside the typical one, within bounds: all can be seen, and few overlap."""
     sizes = np.sqrt(major * minor)
-    return (sizes / np.median(sizes)).clip(*SIZES)
+    return np.minimum((sizes / np.median(sizes)).clip(*SIZES), LONGEST * sizes / major)
 
 
 @dataclass(frozen=True, eq=False)

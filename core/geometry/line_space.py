@@ -81,6 +81,21 @@ class LineSpace:
         """The inverse of `joined`."""
         return np.delete(positions, _ADDED, axis=1) if self.stretch else positions
 
+    def narrowed(
+        self, xy: Array, major: Array, minor: Array, azimuth: Array, reach: float
+    ) -> tuple[Array, Array, Array]:
+        """Ellipses of ranges at `xy`, as they are on the map once steps across the lines count too.
+
+        `reach` is the range in the coordinates that the lines add. Azimuths are in degrees clockwise from north.
+        """
+        chart, steps, turns = self.flatten(xy), self.across.length * np.eye(2), np.radians(azimuth)
+        slopes = np.stack([self.across(chart + step) - self.across(chart - step) for step in steps], axis=2)
+        ahead = np.column_stack([np.sin(turns), np.cos(turns)])
+        own = np.stack([ahead / major[:, None], ahead[:, ::-1] * [1, -1] / minor[:, None]], axis=1)
+        rates = np.hstack([own, slopes * self.stretch / (2 * self.across.length * reach)])  # of the distance, in ranges
+        _, fastest_first, directions = np.linalg.svd(rates)
+        return 1 / fastest_first[:, 1], 1 / fastest_first[:, 0], np.degrees(np.arctan2(*directions[:, 1].T)) % 180
+
     def arrays(self) -> dict[str, Column]:
         """All of it but any barriers."""
         globe = self.straight

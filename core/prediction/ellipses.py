@@ -12,6 +12,8 @@ from ..arrays import Array, Flags
 from ..covariance.local import Local
 from ..data.dataset import Data
 from ..errors import InputError
+from ..geometry.line_space import lines_of
+from ..geometry.sketch import Sketch
 from ..latent.terms import Component
 from ..text import tr
 
@@ -26,21 +28,37 @@ class KnotEllipses(NamedTuple):
     minor: Array
     azimuth: Array  # of the major axis, in degrees clockwise from north, from 0 to 180
     sd: Array
-    given: Flags  # whether the user gave the ellipse
+    priors: Array  # (m, 2): the ratio and the azimuth of any ellipse that the user gave, and else NaN
+
+    @property
+    def given(self) -> Flags:
+        """Whether the user gave each ellipse."""
+        return np.isfinite(self.priors[:, 0])
 
 
-def knot_ellipses(data: Data, components: Sequence[Component]) -> KnotEllipses | None:
-    """Of the first response's main process; None if that is the same everywhere."""
+def _azimuths(a: Array, b: Array) -> Array:
+    return (90 - np.degrees(np.arctan2(b, a)) / 2) % 180
+
+
+def knot_ellipses(data: Data, components: Sequence[Component], xy: Array | None = None) -> KnotEllipses | None:
+    """Of the first response's main process; None if that is the same everywhere.
+
+    They are at `xy`, by default the knots of the structure, and include what any lines to follow do to them.
+    """
     if not isinstance(main := max(components, key=lambda part: part.variance).correlation, Local):
         return None
     blend, given = main.structure.blend, main.structure.given
-    _, reach, a, b = main.surfaces(blend.knots).T
+    xy, knots = (blend.xy, blend.knots) if xy is None else (xy, data.space.embed(xy))
+    _, reach, a, b = main.surfaces(knots).T
     middle, stretch = main.effective_range * np.exp(reach), np.exp(np.hypot(a, b))
-    shares = main.variances(blend.knots) / main.variances(data.positions[:: len(data.xy) // 2000 + 1]).mean()
+    shares = main.variances(knots) / main.variances(data.positions[:: len(data.xy) // 2000 + 1]).mean()
     sds = data.responses[0].scale * np.sqrt(shares * sum(part.variance for part in components))
-    azimuths = (90 - np.degrees(np.arctan2(b, a)) / 2) % 180
-    marked = np.zeros(len(sds), bool) if given is None else given.astype(bool)
-    return KnotEllipses(blend.xy, middle * stretch, middle / stretch, azimuths, sds, marked)
+    axes = middle * stretch, middle / stretch, _azimuths(a, b)
+    if followed := lines_of(data.space):
+        axes = followed.narrowed(xy, *axes, main.effective_range)
+    pairs = np.nan * blend.xy if given is None else given
+    priors = np.column_stack([np.exp(2 * np.hypot(*pairs.T)), _azimuths(*pairs.T)]).round(9) % (np.inf, 180)
+    return KnotEllipses(xy, *axes, sds, Sketch(blend.xy, priors).with_knots(xy).ellipses)
 
 
 def given_ellipses(ellipses: ArrayLike | None, knots: ArrayLike | None) -> Array | None:

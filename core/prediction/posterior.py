@@ -154,9 +154,9 @@ class Posterior:
         """The spatial processes at the posterior median, with variances on the standard scale."""
         return self.typical.components(self.data.index(response))
 
-    def ellipses(self) -> KnotEllipses | None:
-        """The ranges, direction and SD at each knot, if they change over the map."""
-        return knot_ellipses(self.data, self.components()) if self.model.structure else None
+    def ellipses(self, xy: Array | None = None) -> KnotEllipses | None:
+        """The ranges, direction and SD at each knot, or else at `xy`, if they change over the map."""
+        return knot_ellipses(self.data, self.components(), xy) if self.model.structure else None
 
     @property
     def optimism(self) -> float:

@@ -159,8 +159,9 @@ OUTPUTS = {
         "rasters.novelty.Extrapolated", default=True, needs="rasters", symbol="hatching", shown=True,
     ),
     "OUTPUT_KNOTS": Output(
-        LAYER, "Knots", "The knots, with the mean and SD of the spatial effect at each.", "knots.gpkg",
-        "points.knot_layer.Knots", default=True,
+        LAYER, "Knots",
+        "The knots, with the mean and SD of the spatial effect at each, any ellipses, and any lines to follow.",
+        "knots.gpkg", "points.knot_layer.Knots", default=True,
     ),
     "OUTPUT_ELLIPSES": Output(
         LAYER, "Kernel ellipses", "The kernel at each knot near the points, drawn smaller so that none overlap.",

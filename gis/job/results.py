@@ -115,6 +115,11 @@ class Result:
     trusted: bool = False  # whether it was, and no check failed, and no warning changes what the map means
 
     @property
+    def has_ellipses(self) -> bool:
+        """Whether its knot layer has them, and is then worth showing over the map."""
+        return "OUTPUT_KNOTS" in self.tables and "major" in self.tables["OUTPUT_KNOTS"].fields.names()
+
+    @property
     def remarks(self) -> Remarks:
         if self.posterior is None:
             return Remarks(self.held, False, units=self.job.units)

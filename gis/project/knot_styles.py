@@ -46,7 +46,7 @@ def _outlined(expression: str, colour: str, width: float, cased: bool = True) ->
 
 def _ellipse_expressions(layer: QgsVectorLayer) -> tuple[str, str]:
     """Of the fitted ellipses and of the given ones, in the sizes that the Knots page draws them in."""
-    from ...core.geometry.glyphs import SIZES, glyph_radius  # these need SciPy, which QGIS starts without
+    from ...core.geometry.glyphs import LONGEST, SIZES, glyph_radius  # QGIS starts without SciPy
     from ...core.geometry.space import diameter, space_of
 
     knots = [each for each in layer.getFeatures() if each["knot"] and each.hasGeometry()]
@@ -56,7 +56,8 @@ def _ellipse_expressions(layer: QgsVectorLayer) -> tuple[str, str]:
     narrowing, typical = "cos(radians($y))" if geographic else 1, 1.0
     if "major" in layer.fields().names():
         typical = float(np.median([np.sqrt(each["major"] * each["minor"]) for each in knots if each["major"]]))
-    sized = f'{radius!r} * clamp({SIZES[0]}, sqrt("major" * "minor") / {typical!r}, {SIZES[1]})'
+    relative = f'clamp({SIZES[0]}, sqrt("major" * "minor") / {typical!r}, {SIZES[1]})'
+    sized = f'{radius!r} * min({relative}, {LONGEST} * sqrt("minor" / "major"))'
     return (
         _ELLIPSE.format(radius=sized, ratio='"major" / "minor"', azimuth='"azimuth"', narrowing=narrowing),
         _ELLIPSE.format(radius=radius, ratio=f'"{RATIO}"', azimuth=f'"{AZIMUTH}"', narrowing=narrowing),

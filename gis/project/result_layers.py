@@ -131,7 +131,8 @@ def add_results(result: Result, project: QgsProject) -> QgsLayerTreeGroup:
             continue
         layer = QgsVectorLayer(job.outputs[key], layer_name(job.title, key, result.remarks))
         style(layer, key, remarks=result.remarks)
-        add([layer], "", OUTPUTS[key].shown or not (result.views or set(LOW_LAYERS) & set(result.tables)))
+        shown = OUTPUTS[key].shown or (key == "OUTPUT_KNOTS" and result.has_ellipses)
+        add([layer], "", shown or not (result.views or set(LOW_LAYERS) & set(result.tables)))
     keys = sorted(result.views, key=lambda key: key != result.estimate)
     views = [(key, view) for key in keys for view in result.views[key]]
     for index, (key, view) in enumerate(views):

@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...core.arrays import Array
 from ...core.compute import compiling
 from ...core.geometry.polygon import Polygon
+from ...core.geometry.sketch import Sketch
 from ...core.prediction.posterior import Posterior
 from ...core.prediction.storage import data_contents
 from ..job.description import Job
@@ -22,7 +22,7 @@ _unwritten: dict[str, Memo] = {}  # one at most
 _lock = threading.Lock()
 
 
-def fingerprint(job: Job, observations: Observations, mask: Polygon | None, knots: Array | None) -> str:
+def fingerprint(job: Job, observations: Observations, mask: Polygon | None, sketch: Sketch) -> str:
     """All that decides a fit. A mask does so only through a knot design, or as a barrier among the data.
 
     A fit from before numba was installed is another: it would repeat that numba is missing.
@@ -33,7 +33,7 @@ def fingerprint(job: Job, observations: Observations, mask: Polygon | None, knot
         [settings, header, list(arrays), compiling.generation()], default=lambda each: np.asarray(each).tolist()
     )
     rings = mask.rings if mask and job.settings.knot_design else []
-    return words + digest(*arrays.values(), [] if knots is None else knots, *rings)
+    return words + digest(*arrays.values(), sketch.knots, sketch.ellipses, *rings)
 
 
 class Claim:

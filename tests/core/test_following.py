@@ -6,6 +6,7 @@ from functools import cache
 import dense
 import numpy as np
 import pytest
+import simulated_valley
 from building import build
 from rivers import river
 from scipy.spatial import cKDTree
@@ -89,6 +90,22 @@ def test_the_ratio_comes_from_the_data(ratio):
     matrix = dense.correlation(SQUARE * (1, ratio), SQUARE * (1, ratio), "exponential", 0.03)
     values = np.linalg.cholesky(matrix) @ np.random.default_rng(0).normal(size=400)
     assert ratio / 1.5 < fit(SQUARE, values, follow=[[(0, 40), (100, 40)]], **QUICK).data.space.ratio < ratio * 1.5
+
+
+def test_an_ellipse_on_the_map_includes_the_stretch_across_the_lines():
+    space = replace(following(Plane(), SQUARE, [[(20, 10), (50, 50)]]), ratio=5.0)
+    along = np.degrees(np.arctan2(3, 4))
+    found = space.narrowed(NEW[:2], np.array([10.0, 40]), np.array([10.0, 20]), np.array([0, along]), 10)
+    np.testing.assert_allclose(found, [(10, 40), (2, (1 / 400 + 24 / 100) ** -0.5), (along, along)], rtol=1e-6)
+
+
+@pytest.mark.slow
+def test_a_river_shapes_its_valley_and_leaves_the_rocks_beyond_to_the_knots():
+    (xy, grades), wanted = simulated_valley.survey(), np.random.default_rng(5).uniform(0, 5000, (2000, 2))
+    plain, lined = (fit(xy, grades, follow=lines, model="auto") for lines in (None, [simulated_valley.river(26, 0)]))
+    assert lined.data.space.across.reach < 1000
+    before, after = (rmse(each.predict(wanted).mean, simulated_valley.grade(wanted)) for each in (plain, lined))
+    assert after < 0.85 * before
 
 
 def test_a_line_that_does_not_help_changes_nothing():

@@ -1,12 +1,13 @@
-"""Draws a line and turns ellipses with a real mouse, on 2,000 simulated samples of folded rocks."""
+"""Draws a line and turns ellipses with a real mouse, on 2,000 simulated samples of a valley."""
 
 import time
 
 import numpy as np
-from driver import click, click_at, on_screen, open_dialog, open_tab, run, say, shot, until, zoom_to
-from folded_rocks import fold, survey
-from layers import ORIGIN, points
+from driver import click, click_at, drag, on_screen, open_dialog, open_tab, run, say, shot, until, zoom_to
+from layers import ORIGIN, column, points
 from qgis.core import QgsMarkerSymbol, QgsProject
+from qgis.utils import iface
+from simulated_valley import river, survey
 
 
 def place(x, y):
@@ -30,25 +31,37 @@ def time_the_preview(page):
 
 def play():
     xy, grades = survey()
-    samples = QgsProject.instance().addMapLayer(points(ORIGIN + xy, name="samples (simulated)", grade=grades))
+    samples = points(ORIGIN + xy, name="samples (simulated)", grade=grades)
     samples.renderer().setSymbol(QgsMarkerSymbol.createSimple({"color": "black", "size": "0.6", "outline_style": "no"}))
+    QgsProject.instance().addMapLayer(samples)
     yield 0.5
     yield from zoom_to(samples)
     dialog = yield from open_dialog()
     page = dialog.knots
     yield from open_tab(dialog.tabs, "Knots")
     blank = yield from previewed(page, "Nothing drawn")
-    yield from shot("blank")
+    iface.messageBar().clearWidgets()
     time_the_preview(page)
 
+    yield from click(page.toolbar.buttons["ellipse"])
+    yield from previewed(page, "Knots")
+    for spot in ((1500, 4400), (3000, 4000), (4700, 4400)):
+        knot = min(page.knots.xy - ORIGIN, key=lambda each: np.hypot(*(each - spot)))
+        yield from drag(place(*knot), place(*(knot + 230)))
+        yield from previewed(page, "An ellipse")
+    np.testing.assert_allclose(page.knots.sketch.ellipses[page.knots.sketch.given, 1], 45, atol=3)
+
     yield from click(page.toolbar.buttons["line"])
-    for x in np.linspace(30, 5970, 18):
-        yield from click_at(place(x, fold(x)))
+    for vertex in river(26, -30):
+        yield from click_at(place(*vertex))
         yield 0.3
-    yield from click_at(place(x, fold(x)), button=3)
+    yield from click_at(place(*vertex), button=3)
     lined = yield from previewed(page, "A line")
     assert lined < 0.95 * blank
-    yield from shot("line")
+    yield from shot("knots")
 
     say(f"Run: {(yield from run(dialog, 300)):.1f} s")
-    yield from shot("ran")
+    (knots,) = QgsProject.instance().mapLayersByName("grade: Knots")
+    assert QgsProject.instance().layerTreeRoot().findLayer(knots).isVisible()
+    assert np.isfinite(column(knots, "my_ratio")).sum() == 3
+    yield from shot("ellipses")

@@ -29,6 +29,11 @@ def test_the_tutorial_can_be_followed(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_line_is_drawn_and_ellipses_are_turned(tmp_path):
+    assert "Run" in launch("shaping", tmp_path)
+
+
+@pytest.mark.slow
 def test_drawing_knots_and_comparing_in_a_dark_theme(tmp_path):
     assert "Second run" in launch("drawing", tmp_path, dark=True)
 

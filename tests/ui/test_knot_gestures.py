@@ -285,6 +285,32 @@ def test_a_line_is_drawn_undone_and_deleted(editor):
     assert editor.dialog.job().knots is None and not editor.page.toolbar.buttons["line"].isVisible()
 
 
+def test_an_ellipse_is_turned_moved_with_its_knot_and_freed(editor):
+    def ellipses():
+        return editor.page.knots.sketch.ellipses
+
+    editor.click((30, 30), (70, 60))
+    editor.tool("ellipse")
+    editor.drag((30, 30), (40, 40), release=False)
+    assert "times as long as wide, towards 4" in editor.page.message.text()
+    editor.key(Qt.Key.Key_Escape)
+    assert np.isnan(ellipses()).all()
+    editor.drag((30, 30), (40, 40))
+    (ring,) = editor.page.drawing.given.paths
+    np.testing.assert_allclose(moved(ring[:1], editor.crs, UTM)[0] - ORIGIN, (40, 40), atol=0.8)
+    editor.drag((40, 40), (30, 18))  # by its tip
+    np.testing.assert_allclose((ellipses()[0, 1] + 90) % 180, 90, atol=3)
+    editor.drag((20, 80), (32, 80))
+    editor.expect((30, 30), (70, 60), (20, 80))
+    np.testing.assert_allclose(ellipses()[1:, 1], [np.nan, 90], atol=3)
+    editor.click((30, 30), button=RIGHT)
+    editor.tool("draw")
+    editor.drag((20, 80), (50, 90))
+    editor.click((30, 30), button=RIGHT)
+    editor.expect((70, 60), (50, 90))
+    np.testing.assert_allclose(ellipses()[:, 1], [np.nan, 90], atol=3)
+
+
 def test_what_the_knots_miss_is_shown_only_when_it_matters(dialog, project, qtbot):
     project.addMapLayer(points(ORIGIN + LOCAL, value=Y - 2 * X))
     dialog.show_page(dialog.knots)

@@ -13,6 +13,7 @@ from ...core.arrays import Array
 from ...core.checks.station_knots import knot_loss
 from ...core.covariance import Correlation
 from ...core.errors import InputError
+from ...core.prediction.ellipses import KnotEllipses
 from ...core.prediction.posterior import Posterior
 from ...core.text import tr
 from ...gis.job.description import Job
@@ -35,6 +36,7 @@ class Fitted(NamedTuple):
     loss: float  # what station records lose by having only those
     posterior: Posterior
     rmse: float | None  # to expect on its map, if it was checked
+    ellipses: KnotEllipses | None
 
     def captured_by(self, knots: Array) -> float | None:
         """None for other knots than the fit's."""
@@ -100,6 +102,7 @@ class Study(QObject):
                 knot_loss(posterior),
                 posterior,
                 result.expected_rmse,
+                posterior.ellipses(),
             )
             self.changed.emit()
 

@@ -6,10 +6,11 @@ import numpy as np
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QObject
 
-from ...core.arrays import Array
-from ...core.geometry.glyphs import Glyphs, glyph_radius
+from ...core.arrays import Array, Indexes
+from ...core.geometry.glyphs import Glyphs, glyph_radius, relative_sizes
 from ...core.geometry.line_space import lines_of
-from ...core.geometry.sketch import Sketch
+from ...core.geometry.sketch import Sketch, rows_in
+from ...core.prediction.ellipses import KnotEllipses
 from ...gis.project.knot_styles import GIVEN_COLOUR
 from ..data.study import Study
 from .canvas_items import Markers
@@ -27,6 +28,7 @@ class Drawing(QObject):
         self.lines, self.followed = Outlines(canvas, 2.6), Outlines(canvas, 1.2)
         self.given, self.free = Outlines(canvas, 2.2, level=17), Outlines(canvas, 1.1, "#ffffff", 16)
         self._items = (self.markers, self.tips, self.lines, self.followed, self.given, self.free)
+        self.estimate: KnotEllipses | None = None  # by the preview, or by the last run
         self._turning = False
         knots.changed.connect(self._draw)
         for signal in (study.changed, canvas.destinationCrsChanged):
@@ -49,14 +51,31 @@ class Drawing(QObject):
             xy.shape
         )
 
+    def set_estimate(self, estimate: KnotEllipses | None) -> None:
+        if estimate is not self.estimate:
+            self.estimate = estimate
+            self._draw()
+
+    def _estimated(self, knots: Array) -> Indexes:
+        """The row of the estimate that is of each knot, or −1."""
+        return rows_in(knots, self.estimate.xy if self.estimate else knots[:0])
+
     def glyphs(self, sketch: Sketch) -> Glyphs | None:
-        """An ellipse at each knot: the one that was given, or else a circle. None until the points have been read."""
+        """At each knot the ellipse that was given, or else estimated, or else a circle. None without data."""
         if self._study.preview is None:
             return None
-        data = self._study.preview.data
-        space, shapes = data.space.straight, np.where(sketch.given[:, None], sketch.ellipses, (1.0, 0.0))
-        radii = np.full(len(shapes), glyph_radius(space, sketch.knots, data.diameter))
-        return Glyphs(space, sketch.knots, shapes, radii)
+        data, shapes, sizes = (
+            self._study.preview.data,
+            np.tile((1.0, 0.0), (len(sketch.knots), 1)),
+            np.ones(len(sketch.knots)),
+        )
+        if found := self.estimate:
+            rows = self._estimated(sketch.knots)
+            known = (rows >= 0) & ~sketch.given
+            shapes[known] = np.column_stack([found.major / found.minor, found.azimuth])[rows[known]]
+            sizes[known] = relative_sizes(found.major, found.minor)[rows[known]]
+        shapes[sketch.given], space = sketch.ellipses[sketch.given], data.space.straight
+        return Glyphs(space, sketch.knots, shapes, sizes * glyph_radius(space, sketch.knots, data.diameter))
 
     def _restart(self) -> None:
         followed = lines_of(self._study.preview.data.space) if self._study.preview else None
@@ -67,13 +86,14 @@ class Drawing(QObject):
         sketch = self._knots.sketch
         self.markers.set_points(self.on_map(sketch.knots), self._knots.selected)
         self.lines.set_paths(map(self.on_map, sketch.lines))
-        glyphs = self.glyphs(sketch) if self._turning or sketch.given.any() else None
-        rings, given = (
-            (self.on_map(glyphs.outlines()), sketch.given) if glyphs else (np.empty((0, 41, 2)), sketch.given[:0])
-        )
-        self.given.set_paths(rings[given])
-        self.free.set_paths(rings[~given & self._turning])
-        tips = rings[given, :-1:20].reshape(-1, 2)
+        if self.estimate and not len(sketch.knots):
+            sketch = sketch.with_knots(self.estimate.xy)
+        free = ~sketch.given & ((self._estimated(sketch.knots) >= 0) | self._turning)
+        glyphs = self.glyphs(sketch) if (free | sketch.given).any() else None
+        rings = self.on_map(glyphs.outlines()) if glyphs else np.full((len(free), 41, 2), np.nan)
+        self.given.set_paths(rings[sketch.given])
+        self.free.set_paths(rings[free])
+        tips = rings[sketch.given, :-1:20].reshape(-1, 2)
         self.tips.set_points(tips, np.zeros(len(tips), dtype=bool))
 
     def remove(self) -> None:

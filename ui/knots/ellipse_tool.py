@@ -65,8 +65,8 @@ class EllipseTool(KnotTool):
         sketch, knot, place = self.knots.settled, self._knot_at(event.pos()), self.from_map(self.snapped(event))
         if knot is None:
             sketch, knot = sketch.with_knots(np.vstack([sketch.knots, place])), len(sketch.knots)
-        if np.isfinite(place).all() and (glyphs := self._drawing.glyphs(sketch)) is not None:
-            turned = self._with_any_selected(knot, len(sketch.knots))
+        turned = self._with_any_selected(knot, len(sketch.knots))
+        if np.isfinite(place).all() and (glyphs := self._drawing.glyphs(sketch.with_ellipse(turned, 1, 0))):
             self._grip, self._dragging = _Grip(event.pos(), self.knots.settled, sketch, glyphs, knot, turned), False
 
     def canvasMoveEvent(self, event: QgsMapMouseEvent) -> None:

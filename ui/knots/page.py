@@ -11,6 +11,7 @@ from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QEvent
 from qgis.PyQt.QtWidgets import QCheckBox, QHBoxLayout, QMenu, QVBoxLayout, QWidget
 
+from ...core.checks.local_structure import usual_count
 from ...core.geometry.sketch import Sketch
 from ...core.models.specs import SPECS, Spec
 from ...core.text import number, tr
@@ -30,7 +31,7 @@ from .knot_set import KnotSet
 from .legend import Legend
 from .line_tool import LineTool
 from .placing import Placing
-from .rough_preview import RoughPreview
+from .rough_preview import RoughPreview, stated
 from .summary import KnotSummary
 from .toolbar import KNOT_MODES, PointToolbar
 
@@ -38,7 +39,7 @@ _SHAPING = ("line", "ellipse")  # the tools that change the pattern, wherever th
 
 
 def _takes_ellipses(spec: Spec) -> bool:
-    return False
+    return spec.takes("anisotropy") and not (spec.steps or spec.kernels)
 
 
 class KnotsPage(QWidget):
@@ -63,7 +64,7 @@ class KnotsPage(QWidget):
         knots.said.connect(self._say)
         knots.edited.connect(self._touch)
         self.toolbar.mode_changed.connect(self._enter_mode)
-        self.rough.changed.connect(self._state_error)
+        self.rough.changed.connect(self._show_outcome)
         for signal in (self.shade.toggled, canvas.destinationCrsChanged):
             signal.connect(self.refresh)
         study.changed.connect(self._follow_study)
@@ -74,7 +75,7 @@ class KnotsPage(QWidget):
     def _build(self, controls: Controls) -> None:
         self._form = Form()
         controls.fill(self, self._form, declaration.KNOTS)
-        self.message, self.error, self.reason, self.legend = note(), note(), note(), Legend()
+        self.message, self.error, self.reason, self._key, self.legend = note(), note(), note(), note(), Legend()
         font = self.error.font()
         font.setBold(True)
         font.setPointSizeF(1.25 * font.pointSizeF())
@@ -99,6 +100,7 @@ class KnotsPage(QWidget):
         layout.addWidget(self.error)
         layout.addWidget(self.reason)
         layout.addLayout(overlay)
+        layout.addWidget(self._key)
         layout.addSpacing(8)
         layout.addWidget(self.placing)
         layout.addWidget(self.summary, 1)
@@ -125,8 +127,18 @@ class KnotsPage(QWidget):
 
     def _enter_mode(self) -> None:
         self._say("")
+        if self.toolbar.mode not in ("", "line") and not len(self.knots.xy):
+            self._start_from_usual_knots()
         self._as_run &= not self.toolbar.mode
         self.refresh()
+
+    def _start_from_usual_knots(self) -> None:
+        """An edit adds to the knots whose ellipses show, and an ellipse needs free knots around it."""
+        preview, showing = self._study.preview, self.drawing.estimate
+        if showing and not self._knots_matter:
+            self.knots.edit(showing.xy)
+        elif preview and self.toolbar.mode == "ellipse":
+            self.placing.generate(None if self._knots_matter else usual_count(preview.data))
 
     def _follow_study(self) -> None:
         self._as_run = self._study.fitted is not None
@@ -166,19 +178,25 @@ class KnotsPage(QWidget):
         self.legend.setVisible(missing)
         if missing:
             self.legend.describe(self.feedback.shade, tr("None"), tr("All of the variance"))
-        self._state_error()
+        self._show_outcome()
         self.summary.refresh()
 
-    def _state_error(self) -> None:
+    def _show_outcome(self) -> None:
+        """Show the error and the ellipses of the preview, or else of the last run."""
         fitted, error, reason = self._study.fitted, "", ""
+        rough = self.rough.now.outcome if self._previewed and self.rough.now else None
+        self.drawing.set_estimate(rough.ellipses if rough else fitted.ellipses if fitted else None)
         if self._previewed:
             error, reason = self.rough.in_words()
             self.legend.setVisible(self.rough.now is not None)
             if self.rough.now is not None:
                 self.legend.describe(self.rough.map, *map(number, self.rough.now.rehearsal.ends))
         elif self._as_run and fitted and fitted.rmse is not None:
-            error, reason = tr("Expected error {error}", error=number(fitted.rmse)), tr("That is of the last run.")
-        for label, words in ((self.error, error), (self.reason, reason)):
+            error, reason = stated(fitted.rmse), tr("That is of the last run.")
+        self.error.setEnabled(not (self._previewed and self.rough.maker.busy))  # it is of the edit before
+        has_ellipses = self.drawing.estimate or (self.drawing.given.isVisible() and self.knots.sketch.given.any())
+        key = tr("White ellipses come from the data, and orange ones from you.") if has_ellipses else ""
+        for label, words in ((self.error, error), (self.reason, reason), (self._key, key)):
             label.setText(words)
             label.setVisible(bool(words))
 

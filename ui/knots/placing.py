@@ -80,10 +80,11 @@ class Placing(Folded):
         else:
             self._knots.said.emit(tr("The knots were changed meanwhile, and stay as they are."))
 
-    def generate(self) -> None:
+    def generate(self, usual: int | None = None) -> None:
+        """`usual` is how many to place if no number is chosen; by default as many as the model would have."""
         preview, correlation, settings = self._study.preview, self._study.correlation, self._settings()
         if preview and correlation:
-            count = settings.knot_count or preview.default_count(settings)
+            count = settings.knot_count or usual or preview.default_count(settings)
             self.place(partial(preview.design, settings.knot_design, count, settings.seed, correlation))
 
     def suggest(self) -> None:

@@ -44,19 +44,22 @@ def _stage(preview: Preview, settings: Settings, crs: QgsCoordinateReferenceSyst
 
 def _rehearse(stage: Callable[[], tuple[Overlay, Rehearsal]], sketch: Sketch) -> Rehearsed:
     overlay, rehearsal = stage()
-    return Rehearsed(sketch, overlay, rehearsal, rehearsal(sketch), rehearsal.blank)
+    blank = rehearsal.blank
+    return Rehearsed(sketch, overlay, rehearsal, rehearsal(sketch), blank)
 
 
-def change(new: float, old: float) -> str:
-    """How one error compares with another, in words that go before "before" or "without".
+def stated(error: float, before: float | None = None) -> str:
+    """An error to expect, and how it has changed.
 
-    >>> change(0.6, 0.8), change(1.1, 1.0), change(1.001, 1.0)
-    ('25% less than', '10% more than', 'the same as')
+    >>> stated(0.6, 0.8), stated(1.001, 1.0)
+    ('Expected error 0.8 → 0.6 (−25%)', 'Expected error 1 (no change)')
     """
-    share = new / old - 1 if old else 0.0
-    if abs(share) <= _SAME:
-        return tr("the same as")
-    return (tr("{share:.0%} less than") if share < 0 else tr("{share:.0%} more than")).format(share=abs(share))
+    if not before:
+        return tr("Expected error {error}", error=number(error))
+    if abs(share := error / before - 1) <= _SAME:
+        return tr("Expected error {error} (no change)", error=number(error))
+    change = f"{share:+.0%}".replace("-", "−")
+    return tr("Expected error {old} → {new} ({change})", old=number(before), new=number(error), change=change)
 
 
 class RoughPreview(QObject):
@@ -111,15 +114,11 @@ class RoughPreview(QObject):
         """The error, and what changed it."""
         if self.now is None:
             return "", self.problem or self._study.problem or tr("Making a preview…")
-        (_, rmse, ratio, *_), blank, words = self.now.outcome, self.now.blank, []
-        headline = tr("Expected error {error}", error=number(rmse))
-        if self._before is not None:
-            before = self._before.outcome.rmse
-            headline = tr("Expected error {before} → {after}", before=number(before), after=number(rmse))
-            words.append(tr("That is {change} before this edit.", change=change(rmse, before)))
-        if rmse != blank and (self._before is None or self._before.outcome.rmse != blank):
-            words.append(tr("It is {change} with nothing drawn or followed.", change=change(rmse, blank)))
-        if ratio == 1:
+        rmse, blank, words = self.now.outcome.rmse, self.now.blank, []
+        headline = stated(rmse, self._before.outcome.rmse if self._before else None)
+        if rmse != blank:
+            words.append(tr("With nothing drawn or followed it is {error}.", error=number(blank)))
+        if self.now.outcome.ratio == 1:
             words.append(tr("The lines do not help, so they are not used."))
         return headline, " ".join([*words, tr("This is a quick model; Run states its own error.")])
 

@@ -14,17 +14,23 @@ from .columns import per_response
 class Knots(LayerProduct):
     """Each knot has the mean and SD of the spatial effect there; for a model with time, at the last time.
 
-    The lines that the fit was given come with them, so that the layer can be given to another run.
+    If the direction changes over the map, each has its ellipse too. The ellipses and lines that the fit was given come
+    with them, so that the layer can be given to another run.
     """
 
     def table(self, fit: Fit) -> Table:
         posterior, frame = fit.posterior, self.request.observations.frame
+        # While detail is recovered, the knots that shape the map are those that hold the ellipses.
+        found = posterior.ellipses(None if self.request.job.settings.recovers_detail else posterior.knots)
+        knots, followed = found.xy if found else posterior.knots, lines_of(posterior.data.space)
 
         def columns(response: int) -> dict[str, Array]:
             times = posterior.data.times
-            effect = posterior.effect(posterior.knots, response=response, times=None if times is None else times.max())
+            effect = posterior.effect(knots, response=response, times=None if times is None else times.max())
             return {"mean": effect.mean, "sd": effect.sd}
 
-        followed = lines_of(posterior.data.space)
-        sketch = Sketch(lines=followed.lines if followed else ()).with_knots(posterior.knots)
-        return sketch_table(sketch, frame, per_response(posterior.data, columns))
+        own, lines = per_response(posterior.data, columns), followed.lines if followed else ()
+        if found is None:
+            return sketch_table(Sketch(lines=lines).with_knots(knots), frame, own)
+        shapes = {"major": found.major, "minor": found.minor, "azimuth": found.azimuth, "local_sd": found.sd}
+        return sketch_table(Sketch(knots, found.priors, lines), frame, {**own, **shapes})
