@@ -10,6 +10,7 @@ from layers import process
 from stored_settings import add_layers, definitions, run_of
 
 from knotfield.gis.job.saved_job import saved_job
+from knotfield.gis.project import knot_store
 
 FOLDER = Path(__file__).parents[1] / "fixtures" / "settings_1"
 DIALOGS, PARAMETERS, EXPECTED = (
@@ -78,3 +79,12 @@ def test_a_saved_fit_keeps_its_kinds_and_its_map(provider, project):
     assert (job.censored, job.error, job.group, job.minimum, job.maximum) == ("flag", "sd", "lab", 0, None)
     result = process("predict", MODEL=path, PREDICT_AT=table(rows=slice(0, None, 9)), OUTPUT_POINTS=TEMP)
     np.testing.assert_allclose(predictions(result), EXPECTED, rtol=1e-6)
+
+
+def test_stored_knots_are_read_and_written_as_they_were(project):
+    key, stored = knot_store._key("L"), (FOLDER / "knots.json").read_text().strip()
+    project.writeEntry("Knotfield", key, stored)
+    sketch = knot_store.load(project, "L")
+    assert len(sketch.knots) == 2 and not sketch.given.any() and not sketch.lines
+    knot_store.save(project, "L", sketch)
+    assert project.readEntry("Knotfield", key)[0] == stored
