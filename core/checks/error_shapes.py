@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from ..arrays import Array
 from ..prediction.error_shape import SCORES, ErrorShape
 from ..prediction.posterior import Posterior
-from .judge import gain, helps
+from .judge import accepts, gain
 from .validation import leave_one_out
 
 _FEWEST, _MOST, _FOLDS = 100, 20_000, 5
@@ -24,14 +24,14 @@ def _interval_scores(errors: Array, ends: Array) -> Array:
 
 
 def _shape(levels: Array, errors: Array) -> ErrorShape | None:
-    """None unless it gives better intervals for rows that it was not learnt from."""
+    """None unless it gives clearly better intervals for rows that it was not learnt from."""
     folds, ends = np.arange(len(errors)) % _FOLDS, np.empty((2, len(errors)))
     for hidden in (folds == fold for fold in range(_FOLDS)):
         learnt = ErrorShape.fitted(levels[~hidden], errors[~hidden])
         ends[:, hidden] = [learnt.warped(levels[hidden], score) for score in _TAILS]
     normal, own = _interval_scores(errors, _TAILS[:, None]), _interval_scores(errors, ends)
     gained = gain((normal - own) / normal.mean(), np.full(len(own), 1 / len(own)), np.arange(len(own)))
-    return ErrorShape.fitted(levels, errors) if helps(gained) else None
+    return ErrorShape.fitted(levels, errors) if accepts(gained) else None
 
 
 def with_error_shapes(posterior: Posterior) -> Posterior:
