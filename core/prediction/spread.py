@@ -26,6 +26,7 @@ _PRIOR_ERRORS = 30
 _WILDEST = 25.0  # the most that one squared error counts for in the scale
 _ENOUGH_GAIN = 3.0  # in log likelihood, over one factor for the whole map
 _MOST_TRIED = 4000
+_REACH_IN_GAPS = 2.0  # the least that an error's say reaches, in the distances that its level stands for
 
 
 def _taper(distances: Array) -> Array:
@@ -43,14 +44,21 @@ class Level:
     band: Band  # how remote from the data a place is when it has this level alone
     nearest: int = 0
     pull: float = 1.0
+    bounded: bool = True  # whether each error has a say only so far; not in fits that version 0.2 saved
 
     @cached_property
     def tree(self) -> cKDTree:
         return cKDTree(self.positions, balanced_tree=False)
 
-    def _mixed(self, distances: Array, near: Indexes) -> Array:
+    @cached_property
+    def _reaches(self) -> Array:
+        """Beside a survey the nearest points are far off, and their errors would be drawn out into rays."""
+        own = self.tree.query(self.positions, [min(self.nearest + 1, self.tree.n)])[0][:, 0]
+        return np.maximum(own, _REACH_IN_GAPS * self.band.high)
+
+    def _mixed(self, distances: Array, near: Indexes, reaches: Array | float = np.inf) -> Array:
         """Far outside the points all weights vanish, and the factor fades to the typical one."""
-        weights = _taper(distances)
+        weights = _taper(distances) * np.exp(-((distances[:, :-1] / reaches) ** 4))
         total, weight = (weights * self.squares[near[:, :-1]]).sum(axis=1), weights.sum(axis=1)
         ratio = (total / self.typical + self.pull) / (weight + self.pull)
         return self.typical * ratio ** -np.expm1(-4 * weight)
@@ -60,8 +68,8 @@ class Level:
         count = min(self.nearest + 1 + left_out, len(self.squares))
         if count < 3:
             return np.full(len(positions), self.typical)
-        distances, near = self.tree.query(positions, count)
-        return self._mixed(distances[:, int(left_out) :], near[:, int(left_out) :])
+        distances, near = (each[:, int(left_out) :] for each in self.tree.query(positions, count))
+        return self._mixed(distances, near, self._reaches[near[:, :-1]] if self.bounded else np.inf)
 
     @classmethod
     def fitted(cls, positions: Array, squares: Array, band: Band, insist: bool, groups: Indexes | None = None) -> Level:
@@ -154,4 +162,4 @@ class Spread(Shared):
             Level(arrays[str(index)][:, :-1], arrays[str(index)][:, -1], typical, Band(low, high), int(nearest), pull)
             for index, (low, typical, high, nearest, pull) in rows
         ]
-        return cls(levels, "onsets" in arrays)
+        return cls([replace(each, bounded="onsets" in arrays) for each in levels], "onsets" in arrays)
