@@ -26,6 +26,8 @@ _ROWS: dict[str, Callable[[Spec], bool]] = {
     "Curved effects, heavy tails": lambda spec: spec.takes("effects"),
     "Automatic covariance, effects and noise; two scales": lambda spec: spec.tried,
     "Anisotropy, automatic or on request": lambda spec: spec.takes("anisotropy"),
+    "Trees": lambda spec: spec.tried and not (spec.several or spec.all_vary),
+    "A direction that changes over the map": lambda spec: spec.takes("anisotropy") and not spec.steps,
     "Regions": lambda spec: spec.regions,
     "Adaptive kernels": lambda spec: spec.kernels,
     "Spatial factors": lambda spec: spec.factors,

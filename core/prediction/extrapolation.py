@@ -45,11 +45,10 @@ class Novelty:
 
     It is the larger of two measures: how far any one covariate is from the middle of its range, in half ranges; and the
     Mahalanobis distance over the largest among the samples, which finds new combinations (Mesgaran and others, 2014).
-    Only the covariates called `names` count, and of those none that has just two values, as a class has.
+    Only the covariates at the indexes `asked` count, and none that has just two values, as a class has.
     """
 
-    def __init__(self, data: Data, names: Sequence[str]) -> None:
-        asked = (data.covariate_names.index(name) for name in names)
+    def __init__(self, data: Data, asked: Sequence[int]) -> None:
         self.columns = [each for each in asked if len(np.unique(data.covariates[:, each])) > 2]
         known = data.covariates[:, self.columns]
         self._middle, self._half = known.min(axis=0) + np.ptp(known, axis=0) / 2, np.ptp(known, axis=0) / 2

@@ -34,8 +34,8 @@ def test_novelty_passes_one_at_a_new_value_or_a_new_combination():
     first = rng.uniform(0, 10, 200)
     x = np.column_stack([first, first + rng.normal(0, 0.5, 200), rng.integers(0, 2, 200)])
     data = prepare(rng.random((200, 2)), rng.random(200), x)
-    novelty = Novelty(data, data.covariate_names)
+    novelty = Novelty(data, range(3))
     assert novelty(x).max() == pytest.approx(1) and novelty.columns == [0, 1]
     assert (novelty(np.array([[5, 5, 1], [12, 12, 0], [2, 8, 0.0]])) > 1).tolist() == [False, True, True]
-    assert Novelty(data, data.covariate_names[:1])(np.array([[2, 8, 0.0]])) < 1
+    assert Novelty(data, [0])(np.array([[2, 8, 0.0]])) < 1
     assert Novelty(data, [])(x[:2]).tolist() == [0, 0]

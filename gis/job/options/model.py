@@ -39,8 +39,8 @@ class Settings:
     )
     effects: str = option(
         Choice(effects_of), "Effects of covariates",
-        "Whether a numeric covariate acts along a straight line or along a curve. Automatic takes curves if the data "
-        "clearly prefer them.",
+        "Whether covariates act along straight lines, along curves, or through trees, which also find thresholds and "
+        "interactions. Automatic takes what the data prefer.",
         default=Options.effects, automatic="auto", models=taking("effects"), page=MODEL, label="Covariate effects",
         advanced=True,
     )

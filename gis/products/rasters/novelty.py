@@ -22,9 +22,8 @@ _CLEARLY, _NOTABLE, _MUCH = 1.25, 0.005, 0.05  # a novelty beyond chance, and tw
 
 def _measure(observations: Observations) -> Measure:
     """A field has no values of its own at pixels."""
-    return Measure(
-        observations.data, [name for term in observations.terms if term.covariate.raster for name in term.names]
-    )
+    has_raster = [bool(term.covariate.raster) for term in observations.terms for _ in term.names]
+    return Measure(observations.data, np.flatnonzero(has_raster).tolist())
 
 
 def state_novelty(canvas: Canvas) -> None:
