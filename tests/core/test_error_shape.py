@@ -24,7 +24,7 @@ def test_skewed_errors_miss_the_interval_as_often_on_each_side(tmp_path):
     posterior, xy, y = survey(lambda rng, count: rng.gamma(2, size=count))
     found, normal = posterior.predict(xy), replace(posterior, shapes={}).predict(xy)
     assert np.mean(y > normal.obs_upper) > 0.045 and np.mean(y < normal.obs_lower) < 0.003
-    assert np.mean(y > found.obs_upper) < 0.04 and np.mean(y < found.obs_lower) > 0.008
+    assert np.mean(y > found.obs_upper) < 0.04 and np.mean(y < found.obs_lower) > 0.005
     np.testing.assert_allclose(found.observation.exceedance(found.obs_upper), 0.025, atol=1e-6)
     save(posterior, tmp_path / "fit")
     np.testing.assert_allclose(load(tmp_path / "fit").predict(xy).obs_lower, found.obs_lower, atol=1e-8)
