@@ -69,6 +69,7 @@ screenshots: setup
 	$(BIN)/python tests/desktop/launch.py meuse build/shots && cp build/shots/meuse.png build/shots/model.png docs/images
 	$(BIN)/python tests/desktop/launch.py drawing build/shots && cp build/shots/compare.png docs/images
 	$(BIN)/python tests/desktop/launch.py shaping build/shots && cp build/shots/knots.png docs/images
+	$(BIN)/python tests/desktop/launch.py census build/shots && cp build/shots/census.png docs/images
 	$(BIN)/python tests/desktop/launch.py tutorial build/shots && cp build/shots/tutorial_*.png docs/images
 	$(BIN)/python tests/desktop/launch.py animation build/shots && cp build/shots/frame_4.png docs/images/dynamic.png
 	$(BIN)/python tests/desktop/launch.py kinds build/shots && cp build/shots/scallops.png docs/images

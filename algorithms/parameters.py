@@ -18,9 +18,11 @@ from qgis.core import (
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMapLayer,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
 )
 
@@ -37,6 +39,7 @@ _SOURCES = {
     types.POINTS: QgsProcessing.SourceType.TypeVectorPoint,
     types.LINES: QgsProcessing.SourceType.TypeVectorLine,
     types.POLYGONS: QgsProcessing.SourceType.TypeVectorPolygon,
+    types.RASTER: QgsProcessing.SourceType.TypeRaster,
     types.TABLES: QgsProcessing.SourceType.TypeVector,
 }
 
@@ -65,6 +68,10 @@ def _parameter(of: types.ValueType, name: str, title: str, default: Any) -> QgsP
         return definition
     if isinstance(of, types.Field):
         return QgsProcessingParameterField(name, title, None, of.layer, allowMultiple=of.several, optional=True)
+    if isinstance(of, types.Layer) and of.shapes == (types.RASTER,):
+        return QgsProcessingParameterRasterLayer(name, title, optional=True)
+    if isinstance(of, types.Layer) and types.RASTER in of.shapes:
+        return QgsProcessingParameterMapLayer(name, title, optional=True, types=[_SOURCES[each] for each in of.shapes])
     if isinstance(of, types.Layer):
         shapes = [_SOURCES[shape] for shape in of.shapes]
         return QgsProcessingParameterFeatureSource(name, title, shapes, optional=not of.required)
@@ -89,6 +96,8 @@ def input_definition(
     else:
         definition = _parameter(of, name, tr(caption), option.default_for(spec))
     definition.setHelp(tr(option.help))
+    if name == "INPUT" and OPTIONS["COARSE"].models(spec):  # which can stand alone
+        definition.setFlags(definition.flags() | QgsProcessingParameterDefinition.Flag.FlagOptional)
     if option.advanced and not prominent:
         definition.setFlags(definition.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
     return definition

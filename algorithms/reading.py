@@ -28,7 +28,7 @@ from ..gis.job.options import DATA_OPTIONS, MAP_OPTIONS, MODEL_OPTIONS, OPTIONS,
 from ..gis.job.options import value_types as types
 from ..gis.job.outputs import FILE, LAYER, OUTPUTS
 from ..gis.job.recognition import recognised
-from ..gis.layers.sources import M_FIELD, Z_FIELD, RasterSource, VectorSource
+from ..gis.layers.sources import M_FIELD, Z_FIELD, RasterSource, VectorSource, source_of
 from ..gis.layers.values import is_missing
 from ..gis.writing.destinations import check_layer_path, check_sink
 
@@ -124,6 +124,12 @@ class Reader:
             raise InputError(self._algorithm.invalidSourceError(self._values, name))
         return VectorSource.of(layer, ids)
 
+    def any_layer(self, name: str) -> VectorSource | RasterSource | None:
+        layer = self._get("Layer", name)
+        if layer is None and self._given(name):
+            raise InputError(self._algorithm.invalidSourceError(self._values, name))
+        return None if layer is None else source_of(layer)
+
     def rasters(self, name: str) -> list[RasterSource]:
         """A path is opened as a raster first: in a list, Processing takes a NetCDF file for a vector or a mesh."""
         value = self._values[name] if self._given(name) else []
@@ -153,7 +159,7 @@ class Reader:
         if not self._given(name):
             return self._algorithm.parameterDefinition(name).defaultValue()
         if isinstance(of, types.Layer):
-            return self.vector(name)
+            return self.any_layer(name) if types.RASTER in of.shapes else self.vector(name)
         if isinstance(of, types.Extent):
             return self.extent(name, job.points.crs)
         if isinstance(of, types.Items):
@@ -276,14 +282,16 @@ def read_responses(reader: Reader, covariates: Sequence[Covariate]) -> tuple[Res
 
 
 def read_job(reader: Reader, model: str, context: QgsProcessingContext) -> Job:
-    points = reader.vector("INPUT")
+    points, responses = reader.vector("INPUT"), None
+    if points is None and isinstance(coarse := reader.any_layer("COARSE"), RasterSource):
+        points, responses = coarse.without_points(), (Response(coarse.name, reader.choice("TRANSFORM") or "none"),)
     if points is None:
         raise InputError(tr("Choose a point layer for INPUT."))
     locations = reader.vector("LOCATIONS")
     places = (locations or points).located(reader.text("X_FIELD"), reader.text("Y_FIELD"), reader.crs("TABLE_CRS"))
     points = replace(points, crs=places.crs) if locations else places
     covariates = read_covariates(reader)
-    job = Job(points, read_responses(reader, covariates), covariates, Settings(model))
+    job = Job(points, responses or read_responses(reader, covariates), covariates, Settings(model))
     chosen = reader.options(MODEL_OPTIONS, job)
     if varying := reader.names("VARYING"):
         chosen["varying"] = _resolved(covariates, [name for name in varying if name != "intercept"], "VARYING")

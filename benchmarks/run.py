@@ -22,6 +22,8 @@ BENCHMARKS = (
     "published",
     "overlay",
     "shaping_knots",
+    "areas",
+    "many_areas",
     "multivariate",
     "svc",
     "dynamic",

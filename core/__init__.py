@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .checks.cross_validation import cross_validate
     from .checks.validation import validate
     from .compute.runtime import Monitor
+    from .data.areas import Areas
     from .errors import Cancelled, InputError
     from .field_fitting import with_field_maps
     from .fitting import fit, predict
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from .prediction.storage import load, save
 
 _HOMES = {
+    "Areas": "data.areas",
     "Barriers": "geometry.barriers",
     "centre_lines": "geometry.centre_line",
     "Cancelled": "errors",
@@ -53,7 +55,7 @@ _HOMES = {
     "with_field_maps": "field_fitting",
 }
 __all__ = [
-    "Barriers", "Cancelled", "Factors", "InputError", "LocalCorrelations", "Monitor",
+    "Areas", "Barriers", "Cancelled", "Factors", "InputError", "LocalCorrelations", "Monitor",
     "Planner", "Polygon", "Posterior", "Prediction",
     "Sampling", "centre_lines", "cross_validate", "design_knots", "fit", "kernel_forms", "load", "plan_samples",
     "predict", "save", "validate", "with_field_maps",

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array
+from .checks.adding_up import adding_up, options_for_areas
 from .checks.assessment import captured_variance
 from .checks.automatic import decide
 from .checks.boosting import with_boosting
@@ -23,6 +24,7 @@ from .compute import backend, runtime
 from .compute.scheduler import on_cluster
 from .covariance import FAMILIES, Correlation
 from .covariance.variogram import empirical_variogram, fit_variogram
+from .data.areas import Areas
 from .data.copies import without_copies
 from .data.dataset import Data, as_coordinates
 from .data.preparation import prepare
@@ -95,7 +97,11 @@ def fit_data(
 ) -> Posterior:
     """`fit`, for data that are already prepared."""
     given, drawn = given_ellipses(ellipses, knots), knots is not None or knot_design or knot_count
-    insist, may_change = options.anisotropy == "local" or given is not None, options.anisotropy == "auto"
+    options = options_for_areas(data, spec, options if given is None else replace(options, anisotropy="local"))
+    insist, may_change = (
+        options.anisotropy == "local",
+        options.anisotropy == "auto" and not data.nodes,
+    )
     if insist:  # given ellipses are whole ones, so no ellipse of the whole map may turn them
         check_local(data, spec, options)
         options = replace(options, anisotropy="auto" if given is None else "none")
@@ -133,7 +139,7 @@ def fit_data(
         posterior = infer(target, recipe, inference, sampling, np.random.default_rng(seed), held)
         if monitor.hurried():
             posterior = replace(posterior, draws=replace(posterior.draws, stopped=True))
-        posterior = replace(_with_spread(posterior), choices=decided.choices)
+        posterior = replace(_with_spread(adding_up(posterior)), choices=decided.choices)
         if grows and not monitor.hurried():
             posterior = with_trees(posterior, options.effects == "trees", options.spread != "constant")
         if options.noise == "auto":
@@ -151,7 +157,7 @@ def fit_data(
 
 
 def fit(
-    coordinates: ArrayLike,
+    coordinates: ArrayLike | Areas,
     response: ArrayLike,
     covariates: ArrayLike | None = None,
     *,
@@ -197,6 +203,7 @@ def fit(
 
     Args:
         coordinates: (n, 2) x and y; with `geographic`, longitude and latitude, and distances are then metres.
+            Or n `Areas`, whose means the values are; covariates may then be given at their places.
         response: n values; for the multivariate model (n, q), with NaN for gaps.
         covariates: (n, p) values that explain the trend.
         covariate_names, response_name: Names for the draws and for messages.

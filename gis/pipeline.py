@@ -99,6 +99,8 @@ def run(job: Job, watcher: Monitor | None = None, threads: int | None = None, ro
             else:
                 observations = read_observations(job)
                 job = replace(job, units=observations.records.details.unit or job.units)
+            if not job.units.endswith(job.per):
+                job = replace(job, units=f"{job.units} {job.per}".strip())
             mask = read_mask(job.mask, observations.frame) if job.mask else None
             sketch = read_sketch(job.knots, observations.frame) if job.knots else Sketch()
             knots = sketch.knots if len(sketch.knots) else None

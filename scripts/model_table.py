@@ -28,6 +28,7 @@ _ROWS: dict[str, Callable[[Spec], bool]] = {
     "Anisotropy, automatic or on request": lambda spec: spec.takes("anisotropy"),
     "Trees": lambda spec: spec.tried and not (spec.several or spec.all_vary),
     "A direction that changes over the map": lambda spec: spec.takes("anisotropy") and not spec.steps,
+    "Polygons and coarse cells": lambda spec: spec.areas,
     "Regions": lambda spec: spec.regions,
     "Adaptive kernels": lambda spec: spec.kernels,
     "Spatial factors": lambda spec: spec.factors,

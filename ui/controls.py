@@ -25,6 +25,7 @@ _LAYERS = {
     types.POINTS: QgsMapLayerProxyModel.Filter.PointLayer,
     types.LINES: QgsMapLayerProxyModel.Filter.LineLayer,
     types.POLYGONS: QgsMapLayerProxyModel.Filter.PolygonLayer,
+    types.RASTER: QgsMapLayerProxyModel.Filter.RasterLayer,
     types.TABLES: QgsMapLayerProxyModel.Filter.NoGeometry,
 }
 

@@ -200,6 +200,8 @@ class Dialog(QDialog):
         if layer is not None:
             self._clear_leftovers(Subject(layer.id(), layer.name(), crs_of(layer), self._chosen_fields()))
             self.outputs.set_crs(crs_of(self.data.places))
+        elif coarse := self.data.coarse.currentLayer():
+            self.outputs.set_crs(crs_of(coarse))
         self.model.set_model(self.data.spec, self.data.kind.value() != "gaussian", self.data.kind.is_exact)
         self.outputs.set_settings(self.settings())
 

@@ -29,13 +29,14 @@ from qgis.PyQt.QtWidgets import (
 
 from ..core.text import tr
 from ..gis.job.options import OPTIONS
-from ..gis.layers.sources import VectorSource, readable_fields
+from ..gis.layers.sources import RasterSource, VectorSource, readable_fields, source_of
 
 W = TypeVar("W", bound=QWidget)
-# Whatever can be read as points: lines are sampled, and a table has them in two columns.
+# Whatever can hold the values: lines are sampled, and a table has its points in two columns.
 POINTS = (
     QgsMapLayerProxyModel.Filter.PointLayer
     | QgsMapLayerProxyModel.Filter.LineLayer
+    | QgsMapLayerProxyModel.Filter.PolygonLayer
     | QgsMapLayerProxyModel.Filter.NoGeometry
 )
 RASTERS = QgsMapLayerProxyModel.Filter.RasterLayer
@@ -200,9 +201,9 @@ class OptionalLayer(LayerBox):
         self.setAllowEmptyLayer(True, empty)
         self.setCurrentIndex(0)
 
-    def source(self) -> VectorSource | None:
+    def source(self) -> VectorSource | RasterSource | None:
         layer = self.currentLayer()
-        return VectorSource.of(layer) if layer else None
+        return source_of(layer) if layer else None
 
 
 def count_box(lowest: int, highest: int, start: int | None, unset: str = "") -> QgsSpinBox:

@@ -199,7 +199,9 @@ def decide(spec: Spec, data: Data, options: Options, may_hold: bool = True, only
         data = retransformed(data, [of.transform.name for of in data.responses])
         return Decided(data, with_direction(spec, data, replace(options, nonnegative=bool(data.responses[0].limits))))
     if undecided or spec.automatic:
-        options = replace(options, nonnegative=True, unbiased=True, tempered=True, thrifty=True, levelled=True)
+        options = replace(
+            options, nonnegative=True, unbiased=True, tempered=True, thrifty=True, levelled=not data.nodes
+        )
     if any(of.limits for of in data.responses):
         options = replace(options, nonnegative=True)
     if data.compound and data.compound.is_latent:  # a sine's errors vanish at its extremes, so they only look uneven

@@ -140,7 +140,7 @@ class CrossValidator:
         some = np.random.default_rng(0).permutation(len(self._pixels))[:_PROBES]
         nearest = cKDTree(self.data.positions, balanced_tree=False).query(self._pixels[some])[1]
         times = None if self._times is None else self._times[some]
-        sites = self.data.sites(index).take(nearest)._replace(positions=self._pixels[some], times=times)
+        sites = self.data.sites(index).take(nearest)._replace(positions=self._pixels[some], times=times, support=None)
         at_pixels = replace(posterior, spreads=()).as_mapped(sites).observation.sd ** 2
         return float(np.sqrt(at_pixels.mean() / np.minimum(at_cases, 3 * np.quantile(at_cases, 0.95)).mean()))
 

@@ -23,7 +23,9 @@ def warn_if_inflated(posterior: Posterior) -> None:
         sites = data.sites(index).take(rows[:: len(rows) // _PLACES + 1])
         distances, near = cKDTree(data.positions, balanced_tree=False).query(sites.positions, min(20, len(data.xy)))
         others = data.positions[near[np.arange(len(near)), (distances > 0).argmax(axis=1)]]
-        between = posterior.at(sites._replace(positions=(sites.positions + others) / 2)).through(of.transform)
+        between = posterior.at(sites._replace(positions=(sites.positions + others) / 2, support=None)).through(
+            of.transform
+        )
         if (mean := float(between.mean.mean())) > 10 * (observed := float(of.values[rows].mean())) > 0:
             monitor().warn(
                 tr(

@@ -10,6 +10,7 @@ from ..arrays import Array
 from ..compute import backend, blas
 from ..compute.runtime import checkpoint
 from ..geometry.places import Places, Where
+from . import averaged
 from .families import Correlation
 from .space_time import SpaceTime
 from .spectrum import Waves
@@ -47,7 +48,7 @@ class Basis:
 
     def rows(self, places: Where, spare: int = 0) -> Array:
         """v(s) for each place, followed by `spare` unset columns."""
-        rows = self.correlation.between(places, self.knots, spare)
+        rows = averaged.between(self.correlation, places, self.knots, spare)
         blas.multiply_rows(rows[:, : self.size], self.inverse_factor)
         return rows
 

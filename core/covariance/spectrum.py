@@ -124,11 +124,21 @@ class Waves:
             self._in_time, amplitudes = speeds / (2 * np.pi), amplitudes * factors
         self._origin, self._frequencies = origin, vectors / (2 * np.pi)
         self._amplitudes = np.tile(amplitudes / np.linalg.norm(amplitudes, axis=1, keepdims=True), 2).astype(np.float32)
+        self._damping = (vectors**2).sum(axis=0) / (2 * len(vectors))
         self._weights = rng.standard_normal((2 * _WAVES, count))
 
     def __call__(self, where: Where) -> Array:
         """(n, count) values."""
         places = Places.of(where)
+        if support := places.support:
+            regions = None if places.regions is None else np.repeat(places.regions, support.counts)
+            return np.asarray(
+                support.matrix @ self._at(Places(support.positions, support.times, regions), support.radii)
+            )
+        return self._at(places)
+
+    def _at(self, places: Places, radii: Array | None = None) -> Array:
+        """A wave that is short beside a node's radius averages out there."""
         turns = blas.product(places.positions - self._origin, self._frequencies)
         if self._in_time is not None and places.times is not None:
             turns += places.times[:, None] * self._in_time
@@ -140,4 +150,6 @@ class Waves:
             amplitudes = amplitudes * np.tile(self._local(places.positions), 2)
             amplitudes *= np.sqrt(2 * self._correlation.variances(places) / (amplitudes**2).sum(axis=1))[:, None]
         waves *= amplitudes
+        if radii is not None:
+            waves *= np.tile(np.exp(-np.outer(radii**2, self._damping)), 2)
         return blas.product(waves, self._weights)

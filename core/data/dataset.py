@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,9 @@ from ..errors import InputError, choose
 from ..geometry.places import Places
 from ..geometry.regions import Regions
 from ..geometry.space import Space, distinct
+from ..geometry.support import Support
 from ..text import tr
+from .areas import Areas
 from .likelihoods.base import GAUSSIAN, CountLikelihood, Likelihood
 from .transforms import Transform
 from .unsampled import averaged
@@ -41,13 +43,15 @@ class Sites(NamedTuple):
     markers: Array | None = None  # the covariates as given, if they mark any class that no sample has
     beyond: Array | None = None  # what was taken off the weights, where covariates lie beyond those of the data
     rows: Indexes | None = None  # of the data, if these are its own places
+    support: Support | None = None  # if they are means
 
     @property
     def places(self) -> Places:
-        return Places(self.positions, self.times, self.regions)
+        return Places(self.positions, self.times, self.regions, self.support)
 
     def take(self, rows: Selection) -> Sites:
-        return self._replace(**{name: each[rows] for name, each in self._asdict().items() if np.ndim(each)})
+        arrays: dict[str, Any] = {name: each[rows] for name, each in self._asdict().items() if np.ndim(each)}
+        return self._replace(**arrays, support=self.support and self.support.take(rows))
 
     def trend(self) -> Sites:
         return self._replace(varying=np.zeros_like(self.varying))
@@ -184,6 +188,20 @@ class Data(Shared):
     partial: bool = False  # whether these are only some of the rows, which may say nothing of a coefficient
     groups: Indexes | None = None  # of each row
     compound: Compound | None = None
+    nodes: Areas | None = None  # if the rows are means over areas
+    areas: tuple[Areas, Array] | None = None  # those as they were given, with the covariates at their places
+
+    @cached_property
+    def support(self) -> Support | None:
+        return self.nodes.support(self.space) if self.nodes else None
+
+    @cached_property
+    def are_points(self) -> Flags:
+        return self.nodes.counts == 1 if self.nodes else np.ones(len(self.xy), bool)
+
+    def with_values(self, standard: Array) -> Data:
+        """With other values of its one response, on the standard scale."""
+        return replace(self, responses=(replace(self.responses[0], standard=standard),))
 
     @property
     def mapped_names(self) -> list[str]:
@@ -241,6 +259,8 @@ class Data(Shared):
             **{name: each[rows] for name in by_row if (each := getattr(self, name)) is not None},
             responses=tuple(of.take(rows) for of in self.responses),
             compound=self.compound and replace(self.compound, values=self.compound.values[rows]),
+            nodes=self.nodes and self.nodes.take(rows),
+            areas=self.areas and (self.areas[0].take(rows), self.areas[1][self.areas[0].places_of(rows)]),
         )
 
     def index(self, response: int | str) -> int:
@@ -250,8 +270,8 @@ class Data(Shared):
 
     def sites(self, response: int = 0) -> Sites:
         """The surface at the data's own places."""
-        rows = np.arange(len(self.xy))
-        return Sites(self.positions, self.design, self.design, response, self.times, self.labels, rows=rows)
+        sites = Sites(self.positions, self.design, self.design, response, self.times, self.labels)
+        return sites._replace(rows=np.arange(len(self.xy)), support=self.support)
 
     def sites_at(
         self,

@@ -17,6 +17,7 @@ from ..geometry.line_space import LineSpace, following, lines_of
 from ..geometry.polygon import Polygon
 from ..geometry.regions import Regions
 from ..text import tr
+from .areas import Areas
 from .compound import compound_of
 from .counting import checked_counts
 from .dataset import (
@@ -129,8 +130,22 @@ def _each(given: str | Sequence[str], count: int, what: str) -> list[str]:
     return entries * count if len(entries) == 1 else entries
 
 
+def _of_areas(
+    areas: Areas, covariates: ArrayLike | None, geographic: bool
+) -> tuple[Areas, tuple[Areas, Array] | None, Array]:
+    """Their nodes; themselves with the covariates at their places, unless they are nodes; and the means of those."""
+    as_coordinates(areas.xy, geographic)
+    if areas.radii is not None:
+        return areas, None, as_columns(covariates, len(areas))
+    for_each_area = covariates is not None and len(np.asarray(covariates)) == len(areas)
+    at_places = (
+        as_columns(covariates, len(areas))[areas.owners] if for_each_area else as_columns(covariates, len(areas.xy))
+    )
+    return areas.nodes(geographic), (areas, at_places), areas.mean(at_places)
+
+
 def prepare(
-    coordinates: ArrayLike,
+    coordinates: ArrayLike | Areas,
     response: ArrayLike,
     covariates: ArrayLike | None = None,
     *,
@@ -165,6 +180,10 @@ def prepare(
     by `size_name`, and the errors by `error_name`. Regions that hold too few points are left out, unless
     `all_regions`. `fit` has the rest.
     """
+    nodes, given = None, None
+    if isinstance(coordinates, Areas):
+        nodes, given, covariates = _of_areas(coordinates, covariates, geographic)
+        coordinates = nodes.centres(geographic)
     xy = as_coordinates(coordinates, geographic)
     values, columns = as_columns(response, len(xy), gaps=True), as_columns(covariates, len(xy))
     names = tuple(covariate_names or (f"x{index + 1}" for index in range(columns.shape[1])))
@@ -249,6 +268,8 @@ def prepare(
         region_of,
         groups=checked_groups(groups, values),
         compound=compound,
+        nodes=nodes,
+        areas=given,
     )
 
 
@@ -256,5 +277,10 @@ def prepare_like(data: Data, rows: Selection, values: Array, **arguments: Any) -
     """`prepare` other values at some rows of `data`, on the same plane or globe, with the same barriers and lines."""
     barriers, lines = barriers_of(data.space), lines_of(data.space)
     return prepare(
-        data.xy[rows], values, geographic=data.space.geographic, barriers=barriers, follow=lines, **arguments
+        data.nodes.take(rows) if data.nodes else data.xy[rows],
+        values,
+        geographic=data.space.geographic,
+        barriers=barriers,
+        follow=lines,
+        **arguments,
     )

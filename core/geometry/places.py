@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Union
 
 import numpy as np
 
 from ..arrays import Array, Indexes, Selection, rows_of
 from .space import Space, mapped
+from .support import Support
 
 
 @dataclass(frozen=True)
 class Places:
-    """Positions, each with a time and with the index of its region, if the data have those."""
+    """Positions, each with a time and with the index of its region, if the data have those.
+
+    With a `support`, each is the mean over some nodes, and its position is their centre.
+    """
 
     positions: Array
     times: Array | None = None
     regions: Indexes | None = None
+    support: Support | None = None
 
     @classmethod
     def of(cls, where: Where) -> Places:
@@ -28,7 +34,13 @@ class Places:
 
     def __getitem__(self, rows: Selection) -> Places:
         times = None if self.times is None else self.times[rows]
-        return Places(rows_of(self.positions, rows), times, None if self.regions is None else self.regions[rows])
+        regions = None if self.regions is None else self.regions[rows]
+        return Places(rows_of(self.positions, rows), times, regions, self.support and self.support.take(rows))
+
+    @cached_property
+    def supported(self) -> Support:
+        """Their support, in which a point is one node."""
+        return self.support or Support.of_points(self.positions, self.times)
 
     def joined(self, other: Places) -> Places:
         times, regions = self.times, self.regions
@@ -36,6 +48,7 @@ class Places:
             np.vstack([self.positions, other.positions]),
             None if times is None or other.times is None else np.append(times, other.times),
             None if regions is None or other.regions is None else np.append(regions, other.regions),
+            self.supported.joined(other.supported) if self.support or other.support else None,
         )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..compute import backend, blas
 from ..compute.runtime import checkpoint
+from ..covariance import averaged
 from ..covariance.basis import Basis, factor_semidefinite
 from ..geometry.places import Places
 from .engine import Solution
@@ -49,6 +50,6 @@ class Kriging:
             linear += weight[:, None] * blas.product(rows, self._on_knots)
             blas.multiply_rows(rows, self._triangle)
             spatial = backend.active().square_norms(rows, rows.shape[1])
-            whole = self._basis.correlation.variances(places)
+            whole = averaged.variances(self._basis.correlation, places)
             variance = weight**2 * np.maximum(whole - spatial if self._modified else spatial, 1e-14)
         return linear[:, 0], variance + (linear[:, 1:] ** 2).sum(axis=1)

@@ -15,6 +15,8 @@ from ..errors import InputError
 from ..geometry.places import Places
 from ..text import tr
 
+_OF_AN_AREA = 1e-3  # its noise variance, as a share of a point's
+
 
 @dataclass(frozen=True)
 class Rows:
@@ -139,6 +141,14 @@ class Layout(Shared):
         pairs = zip(self.varying, self.endings)
         return [columns[c] + end if c else end[1:] or "intercept" for own, end in pairs for c in own]
 
+    def with_data(self, data: Data) -> Layout:
+        return Layout(data, self.varying, self._in_time, self._shared_noise)
+
+    def noise_shares(self, sample: Measurements) -> Array | float:
+        """Beside points, the noise is theirs: it averages out over an area."""
+        points = self.data.are_points
+        return np.where(points[sample.origins], 1.0, _OF_AN_AREA) if self.data.nodes and points.any() else 1.0
+
     def known_noise(self, sample: Measurements) -> Array | float:
         """The variance of each measurement's known error."""
         return sample.picked(self._known) if self._known else 0.0
@@ -183,7 +193,8 @@ class Repeats:
     def among(cls, rows: Rows) -> Repeats:
         """Group the rows into repeats, which are numbered in the order of their first rows."""
         places = rows.places
-        apart = [each for each in (places.times, rows.samples) if each is not None]
+        sizes = places.support.matrix @ places.support.radii if places.support else None  # areas can share a centre
+        apart = [each for each in (places.times, rows.samples, sizes) if each is not None]
         keys = np.vstack([*rows.loadings.T, *places.positions.T, rows.responses, *apart])
         order = np.lexsort(keys)
         new = np.append(True, np.diff(keys[:, order]).any(axis=0))

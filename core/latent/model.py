@@ -41,6 +41,7 @@ from .terms import Slopes, Terms
 MOST_BY_DIFFERENCES = 4  # coordinates; with more, gradients are the quicker way
 _NUDGE = 1e-5
 _ENOUGH_ROWS = 150_000  # for the covariance parameters on the Laplace path. The map still rests on every row
+_ENOUGH_AREAS = 6000  # likewise; each costs as much as a dozen points
 _ROUGH_ROWS = 8000
 _ROUGH_ROWS_BY_GRADIENTS = 2500
 
@@ -146,7 +147,7 @@ class LatentModel(PartsModel):
         return thinned
 
     def target(self, quick: bool = False) -> LatentModel:
-        return self.thinned(_ENOUGH_ROWS) if quick else self
+        return self.thinned(_ENOUGH_AREAS if self.data.nodes else _ENOUGH_ROWS) if quick else self
 
     def moved_to(self, layout: Layout, residual: Residual) -> LatentModel:
         """The same blocks on other measurements, which are on the same scales."""
@@ -154,6 +155,12 @@ class LatentModel(PartsModel):
         model.data, model.layout, model.residual = layout.data, layout, residual
         model._start, model._dense = None, False
         return model
+
+    def with_values(self, standard: Array) -> LatentModel:
+        """The same model with other values of its one response, on the standard scale."""
+        return self.moved_to(
+            self.layout.with_data(self.data.with_values(standard)), self.residual.with_values(standard)
+        )
 
     def keeping(self, rows: Flags) -> LatentModel:
         return self.moved_to(self.layout, self.residual.keeping(rows))

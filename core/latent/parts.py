@@ -41,7 +41,8 @@ class NewNoise(NamedTuple):
     def held_out(self, observed: Observed, left_out: LeftOut) -> tuple[Array, Array]:
         """The mean and variance of each measurement given the others. It keeps its known error, but not its weight."""
         system = observed.system
-        variances = np.maximum(left_out.variances - system.noise, 0) + self.variances[system.sample.rows.responses]
+        own = self.variances[system.sample.rows.responses] * self.layout.noise_shares(system.sample)
+        variances = np.maximum(left_out.variances - system.noise, 0) + own
         return system.values - left_out.errors, variances + self.layout.known_noise(system.sample)
 
 
@@ -113,8 +114,8 @@ class PartsModel(Model):
         return model
 
     def noise_weights(self, sample: Measurements) -> Array | float:
-        weights = self.rules.get("noise_weights")
-        return 1.0 if weights is None else weights[sample.rows.responses, sample.origins]
+        weights, shares = self.rules.get("noise_weights"), self.layout.noise_shares(sample)
+        return shares if weights is None else shares * weights[sample.rows.responses, sample.origins]
 
     def row_noise(self, noise: Array, sample: Measurements) -> Array:
         """The variance of each measurement's noise, from that of each response."""

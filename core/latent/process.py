@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Array, Sets
 from ..compute import blas
-from ..covariance import Correlation
+from ..covariance import Correlation, averaged
 from ..covariance.basis import Basis
 from ..covariance.local import structure_slopes, under
 from ..covariance.structure import Structure
@@ -64,17 +64,17 @@ class Process(Term):
         return columns
 
     def variance(self, rows: Rows) -> Array:
-        return self.weights(rows) ** 2 * self.correlation.variances(rows.places)
+        return self.weights(rows) ** 2 * averaged.variances(self.correlation, rows.places)
 
     def between(self, rows: Rows, others: Rows) -> Array:
-        covariance = self.correlation.between(rows.places, others.places)
+        covariance = averaged.between(self.correlation, rows.places, others.places)
         for weights in (self.weights(rows)[:, None], self.weights(others)):
             if (weights != 1).any():
                 covariance *= weights
         return covariance
 
     def paired(self, rows: Rows, ends: Sets) -> Array:
-        pairs, weights = self.correlation.paired(rows.places, ends), self.weights(rows)
+        pairs, weights = averaged.paired(self.correlation, rows.places, ends), self.weights(rows)
         if (weights != 1).any():
             pairs *= weights.take(ends[:, 0]) * weights.take(ends[:, 1])
         return pairs
@@ -86,7 +86,7 @@ class Process(Term):
         return lambda rows: self.weights(rows)[:, None] * missed(rows.places)
 
     def components(self, rows: Rows) -> list[Component]:
-        variance = float(np.mean(self.variance(rows)))
+        variance = float(np.mean(self.weights(rows) ** 2 * self.correlation.variances(rows.places)))
         return [Component(share * variance, part) for share, part in self.correlation.scales]
 
     def predictor(self, solution: Solution) -> Predictor:
@@ -108,12 +108,14 @@ class Process(Term):
         if (weights != 1).any():
             basis, by_basis = self.basis.rows(rows.places), by_basis * weights[:, None]
             by_pair = by_pair * weights.take(ends[:, 0]) * weights.take(ends[:, 1])
-        addends = {part: part.paired(rows.places, ends) for _, part in self.correlation.addends if paired}
+        addends = {part: averaged.paired(part, rows.places, ends) for _, part in self.correlation.addends if paired}
         moved = [index for index, other in enumerate(others) if not self.is_loaded_like(other)]
         changes = np.zeros(len(others))
         if moved:
             by_weight = np.einsum("ij,ij->i", slopes.columns, basis)
-            by_weight += 2 * self.detailed * weights * slopes.variances * self.correlation.variances(rows.places)
+            by_weight += (
+                2 * self.detailed * weights * slopes.variances * averaged.variances(self.correlation, rows.places)
+            )
             if paired:
                 pulls = slopes.pairs * sum(share * addends[part] for share, part in self.correlation.addends)
                 for own, opposite in (ends.T, ends.T[::-1]):
@@ -125,13 +127,16 @@ class Process(Term):
             """The pairs' correlations, weighted by their slopes. Addends that a nudge leaves alone are reused."""
             for _, part in correlation.addends:
                 if part not in heights:
-                    heights[part] = float(np.einsum("i,i->", by_pair, part.paired(rows.places, ends)))
+                    heights[part] = float(np.einsum("i,i->", by_pair, averaged.paired(part, rows.places, ends)))
             return sum(share * heights[part] for share, part in correlation.addends)
 
         for index, other in enumerate(others):
             if other.correlation != self.correlation:
                 changes[index] += np.einsum("ij,ij->", by_basis, other.basis.rows(rows.places) - basis)
                 changes[index] += height(other.correlation) - height(self.correlation) if paired else 0
+                if self.detailed and rows.places.support:  # the variance of a mean depends on the range
+                    after, before = (averaged.variances(each.correlation, rows.places) for each in (other, self))
+                    changes[index] += np.sum(slopes.variances * weights**2 * (after - before))
         return changes
 
     def structure_slopes(self, rows: Rows, columns: Array, slopes: Slopes) -> tuple[Array, Array]:

@@ -185,6 +185,11 @@ class Spec:
         """Whether it maps one value at one time, with nothing that a convolution lacks."""
         return not (self.time or self.takes("varying"))
 
+    @property
+    def areas(self) -> bool:
+        """Whether its rows may be means over areas."""
+        return self.rivals_convolution and not self.kernels
+
     def takes(self, option: str) -> bool:
         return option in self.options
 

@@ -48,6 +48,7 @@ from .base import Preset, coefficient_names
 from .specs import Options
 
 _PROPAGATION_ROUNDS = 5
+_FOR_AREAS = 24  # knots
 _EXACT_WHEN_CHOOSING = 200  # places; the parts that may be chosen make a knot at each of more too slow
 
 
@@ -79,7 +80,8 @@ class Univariate(Preset):
                 raise InputError(
                     tr("Only a measurement, with detail between knots, can do without noise. Allow noise.")
                 )
-            refuse_clashes(data, self._in_time)
+            if not data.nodes:
+                refuse_clashes(data, self._in_time)
 
     def _varying_columns(self) -> list[Indexes]:
         self.data.only_response()
@@ -106,6 +108,8 @@ class Univariate(Preset):
         """
         places, processes = self.data.places, self._processes
         thrifty = self.options.thrifty and not self.options.holds_variogram  # that is to be kriging itself
+        if self.data.nodes:  # no knot is exact for an area
+            return min(_FOR_AREAS, places)
         exact = _EXACT_WHEN_CHOOSING if thrifty else EXACT_UP_TO
         if not self._fullscale or places * processes**2 <= exact:
             return default_count(places, processes)
@@ -164,7 +168,7 @@ class Univariate(Preset):
 
         def misses_a_point() -> bool:
             """With a knot at every point, the knots miss nothing that neighbours could recover."""
-            if len(knots) < data.places:
+            if len(knots) < data.places or data.nodes:
                 return True
             return bool(cKDTree(metric(knots)).query(metric(sample.rows.places))[0].max() > 1e-9 * data.diameter)
 

@@ -50,7 +50,8 @@ class Novelty:
 
     def __init__(self, data: Data, asked: Sequence[int]) -> None:
         self.columns = [each for each in asked if len(np.unique(data.covariates[:, each])) > 2]
-        known = data.covariates[:, self.columns]
+        sampled = data.areas[1][:: len(data.areas[1]) // 200_000 + 1] if data.areas else data.covariates
+        known = sampled[:, self.columns]
         self._middle, self._half = known.min(axis=0) + np.ptp(known, axis=0) / 2, np.ptp(known, axis=0) / 2
         self._mean = known.mean(axis=0)
         triangle = np.linalg.qr((known - self._mean) / self._half, mode="r") if self.columns else np.zeros((0, 0))

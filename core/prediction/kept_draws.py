@@ -28,7 +28,7 @@ def _probes(model: Model, rng: np.random.Generator, exact: bool) -> list[Sites]:
     positions = np.vstack([at, between, np.where(np.isfinite(far), far, anywhere)])
     probes = []
     for index in range(len(data.responses)):
-        sites = data.sites(index).take(rows)._replace(positions=positions)
+        sites = data.sites(index).take(rows)._replace(positions=positions, support=None)
         sites.fixed[::4] *= not exact  # the spatial effect alone
         if len(model.varying[index]) > 1:
             sites.fixed[1::4] = sites.varying[1::4] = data.to_user[rng.choice(model.varying[index], len(rows) // 4)]

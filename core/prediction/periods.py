@@ -32,12 +32,12 @@ class Periods(NamedTuple):
 
 def _joined(each: Sequence[Cells]) -> tuple[Cells, sparse.csc_matrix]:
     """The cells of all the areas, near ones together, and the (areas, cells) weights that average over each."""
-    cells = Cells(*map(np.concatenate, zip(*each)))
+    cells = Cells.joined(each)
     owners = np.repeat(np.arange(len(each)), [len(own.xy) for own in each])
     shares = cells.areas / np.bincount(owners, cells.areas)[owners]
     order = spatial_order(cells.xy)
     weights = sparse.csc_matrix((shares[order], (owners[order], np.arange(len(order)))))
-    return Cells(*(own[order] for own in cells)), weights
+    return cells.take(order), weights
 
 
 class ThroughTime:

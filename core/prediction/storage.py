@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from ..compute.runtime import Silent, monitor, parallel_map, running
+from ..data.areas import Areas
 from ..data.dataset import Data
 from ..data.preparation import prepare
 from ..data.scales import rescaled, scales_of
@@ -38,6 +39,7 @@ from .posterior import Posterior, Recipe
 from .spread import Spread
 from .trees import Trees
 
+_OF_NODES = ("xy", "counts", "weights", "radii")
 _ABOUT_THE_DRAWS = ("names", "wanted_ess", "normal_fit", "plentiful", "stopped", "importance", "held", "appended")
 
 
@@ -93,6 +95,10 @@ def data_contents(data: Data) -> tuple[dict[str, Any], Arrays]:
         **({f"data/{counts.likelihood.size_name}": counts.sizes} if counts else {}),
     }
     _add_kinds(data, header, arrays)
+    if nodes := data.nodes:
+        arrays.update(
+            {f"areas/{name}": getattr(nodes, name) for name in _OF_NODES}, standard=data.responses[0].standard
+        )
     for index, polygon in enumerate(polygons.values()):
         arrays.update({f"regions/{index}/{number}": ring for number, ring in enumerate(polygon.rings)})
     if barriers := barriers_of(data.space):
@@ -152,13 +158,17 @@ def restore(header: dict[str, Any], arrays: Arrays) -> Posterior:
     if settings.get("follow"):
         settings["follow"] = LineSpace.from_arrays(folder(arrays, "follow"), settings.get("barriers") or Plane())
     with running(Silent(monitor())):
-        data = prepare(**folder(arrays, "data"), **settings, all_regions=True)
+        given: dict[str, Any] = folder(arrays, "data")
+        if nodes := folder(arrays, "areas"):
+            given["coordinates"] = Areas(**nodes)
+        data = prepare(**given, **settings, all_regions=True)
         if header["version"] == 1:
             data = rescaled(data, format_1.scales(data))
             options = format_1.options(spec, data, header["options"])
             derived = format_1.derived(spec, data, knots, options)
         else:
             data = rescaled(data, folder(arrays, "scales"))
+            data = data.with_values(arrays["standard"]) if nodes else data  # as they were made to add up
             options, derived = (
                 Options(**{**OPTIONS_BEFORE_THEY_EXISTED, **header["options"]}),
                 folder(arrays, "derived"),

@@ -31,6 +31,7 @@ KNOT_DESIGNS = {
 }
 TYPICAL, INTERPOLATE = "typical", "interpolate"
 FIELD_AT_PIXELS = {TYPICAL: "Hold it at a typical value", INTERPOLATE: "Interpolate it from the points"}
+SUPPORTS = {"mean": "The mean over each polygon", "total": "The total in each polygon"}
 ESTIMATES = {"mean": "Mean", "median": "Median", "auto": "Mean, or the median if they differ much"}
 INFERENCES = {
     "auto": "Automatic",

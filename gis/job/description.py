@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from qgis.core import QgsCoordinateTransformContext
 
 from ...core.models.specs import RIVALS
+from ...core.text import tr
 from ..layers.sketches import has_lines
 from ..layers.sources import RasterSource, VectorSource
 from .options import JOB_OPTIONS, DataOptions, MapOptions, Settings
@@ -58,6 +59,7 @@ class Job(MapOptions, DataOptions, _Subject):
 
     saved: str | None = None  # the path of a fit to use; `points` then has its name and CRS, but no features
     saved_xy_fields: tuple[str, str] | None = None  # of the table that a saved fit was made from
+    saved_weighted: bool = False  # whether a saved fit was made with weights, which it does not keep
     part: str = ""  # of a split job: the value or the polygon that this one is for; `points` then has only its rows
     unit_factors: Mapping[str, float] | None = None  # of a polygon's job: the whole table's, by entry of `unit_field`
     outputs: Mapping[str, str] = field(default_factory=dict)
@@ -69,6 +71,11 @@ class Job(MapOptions, DataOptions, _Subject):
         return self.settings.spec.time
 
     @property
+    def has_areas(self) -> bool:
+        """Whether any of its values are of polygons or of coarse cells."""
+        return self.points.is_polygons or self.coarse is not None
+
+    @property
     def is_wide(self) -> bool:
         return self.settings.spec.steps and self.time is None and len(self.responses) > 1
 
@@ -76,6 +83,13 @@ class Job(MapOptions, DataOptions, _Subject):
     def map_units(self) -> str:
         """`units`, unless the map is of a probability or of classes."""
         return "" if self.settings.maps_probability or self.classes else self.units
+
+    @property
+    def per(self) -> str:
+        """What a map of totals is a density in, such as "per km²"; empty for any other."""
+        weights = self.weight_field or (self.weights.name if self.weights else tr("unit of the weights"))
+        divisor = weights if self.weights or self.saved_weighted else "km²"
+        return tr("per {divisor}", divisor=divisor) if self.support == "total" else ""
 
     @property
     def size_field(self) -> str | None:
@@ -106,8 +120,8 @@ class Job(MapOptions, DataOptions, _Subject):
 
     @property
     def rasters(self) -> bool | None:
-        """True if a covariate has a raster of numbers, and else None."""
-        return any(each.raster and not each.categorical for each in self.covariates) or None
+        """True if a covariate has a raster of numbers, and the data are points, which can miss some of its values."""
+        return (not self.has_areas and any(each.raster and not each.categorical for each in self.covariates)) or None
 
     @property
     def varying(self) -> bool | None:

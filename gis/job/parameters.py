@@ -39,10 +39,11 @@ def _of_fit(job: Job) -> dict[str, Any]:
     paired = [each for each in job.covariates if each.field and each.raster]
     spec, mapped = job.settings.spec, [response.field for response in job.responses]
     own = {response.field: response.covariates for response in job.responses if response.covariates is not None}
+    has_points = not job.coarse or job.coarse.layer_id != job.points.layer_id
     return {
-        "INPUT": job.points,
+        "INPUT": job.points if has_points else None,
         **_of_table(job.locations or job.points),
-        **_of_values(job.points, mapped),
+        **(_of_values(job.points, mapped) if has_points else {}),
         "TRANSFORM": ", ".join(response.transform for response in job.responses[: 1 if spec.steps else None]),
         "COVARIATES": [each.field for each in alone if each.field],
         "RASTERS": [each.raster for each in alone if each.raster],

@@ -144,5 +144,6 @@ def saved_job(path: str, rasters: Sequence[RasterSource] = (), project: QgsProje
             settings=_settings(saved["settings"]),
             saved=path,
             saved_xy_fields=(xy_fields[0], xy_fields[1]) if xy_fields else None,
+            saved_weighted=saved.get("weighted", False),
             **_restored(saved, _SAVED),
         )

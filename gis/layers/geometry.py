@@ -96,6 +96,13 @@ def _from_lines(source: VectorSource, fields: Sequence[str]) -> Points:
     return Points(np.vstack([np.empty((0, 4)), *samples]), [feature_id for feature_id, _ in rows], columns)
 
 
+def read_middles(source: VectorSource, fields: Sequence[str]) -> Points:
+    """The centroid of each polygon, with the raw values of `fields`."""
+    centroids = (feature.geometry().centroid() for feature in source.read(()))
+    xy = [(np.nan, np.nan) if each.isEmpty() else tuple(each.asPoint()) for each in centroids]
+    return Points(np.array(xy, dtype=float).reshape(-1, 2), *read_attributes(source, fields))
+
+
 def read_attributes(source: VectorSource, fields: Sequence[str]) -> tuple[list[int], dict[str, list[Any]]]:
     """The id of each feature, and the raw values of `fields`."""
     indexes, ids = {field: source.index(field) for field in fields}, []

@@ -146,6 +146,10 @@ class VectorSource:
         return bool(QgsWkbTypes.geometryType(self.wkb_type) == QgsWkbTypes.GeometryType.LineGeometry)
 
     @property
+    def is_polygons(self) -> bool:
+        return bool(QgsWkbTypes.geometryType(self.wkb_type) == QgsWkbTypes.GeometryType.PolygonGeometry)
+
+    @property
     def has_points(self) -> bool:
         """Whether it is a point layer, or a table that has been `located`."""
         return bool(self.xy_fields or QgsWkbTypes.geometryType(self.wkb_type) == QgsWkbTypes.GeometryType.PointGeometry)
@@ -335,6 +339,14 @@ class RasterSource:
             _temporal_ranges(layer, provider.bandCount()),
         )
 
+    def without_points(self) -> VectorSource:
+        """The points of a job that has only this raster: none, with its name and CRS, and a field of that name."""
+        layer = QgsVectorLayer("Point", self.name, "memory")
+        layer.setCrs(self.crs)
+        layer.dataProvider().addAttributes([QgsField(self.name, _DOUBLE)])
+        layer.updateFields()
+        return replace(VectorSource.of(layer), layer_id=self.layer_id)
+
     @property
     def periods(self) -> Periods:
         """The time that each band is for; empty if they carry no dates."""
@@ -353,3 +365,7 @@ class RasterSource:
     def cell(self) -> tuple[float, float]:
         left, bottom, right, top = self.bounds
         return (right - left) / self.columns, (top - bottom) / self.rows
+
+
+def source_of(layer: QgsMapLayer) -> VectorSource | RasterSource:
+    return RasterSource.of(layer) if isinstance(layer, QgsRasterLayer) else VectorSource.of(layer)

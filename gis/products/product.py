@@ -44,8 +44,9 @@ class Request:
 
     @cached_property
     def clip(self) -> Polygon | None:
-        """What the maps are clipped to: the mask, or else perhaps the area that the points support."""
-        return self.mask or (supported_area(self.observations.data) if self.job.near_points else None)
+        """What the maps are clipped to: the mask, the areas that are the data, or perhaps what the points support."""
+        given = self.mask or self.observations.outline
+        return given or (supported_area(self.observations.data) if self.job.near_points else None)
 
     @cached_property
     def grid(self) -> Grid:

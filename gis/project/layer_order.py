@@ -24,7 +24,9 @@ def _samples_id(result: Result) -> str:
 
 
 def samples_on_top(result: Result) -> str:
-    return sparse_samples(_samples_id(result), result.posterior.data.places if result.posterior else 0)
+    """Polygons and a coarse raster would hide the maps altogether."""
+    data = result.posterior.data if result.posterior else None
+    return "" if data and not data.are_points.any() else sparse_samples(_samples_id(result), data.places if data else 0)
 
 
 def _fills_the_map(layer: QgsMapLayer | None) -> bool:

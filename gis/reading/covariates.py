@@ -81,7 +81,9 @@ class Term:
                 tr("'{name}' has a raster, so it cannot be held at a value. Do one of the two.", name=field)
             )
         clock = isinstance(held, str) and not covariate.categorical and _is_moment(held)
-        categorical = covariate.categorical or bool(field and not clock and holds_classes(records.columns[field]))
+        categorical = covariate.categorical or bool(
+            field in records.columns and not clock and holds_classes(records.columns[field or ""])
+        )
         steps = records.timeline.last + 1 if records.timeline and records.timeline.stepped else None
         dated, terms = DatedBands.matching(covariate, records.timeline, records.times), []
         bands = None if dated else bands_to_read(covariate, steps, len(records.xy))

@@ -16,13 +16,14 @@ from ...core.data.copies import without_copies
 from ...core.data.dataset import Data
 from ...core.data.preparation import prepare
 from ...core.errors import InputError, choose
+from ...core.geometry.polygon import Polygon
 from ...core.models.base import Preset
 from ...core.models.presets import preset_for
 from ...core.models.specs import Options
 from ...core.text import Aside, tr
 from ...report.verdicts.statements import state
 from ...report.verdicts.suspicions import Suspicion
-from ..job.description import Job, Settings
+from ..job.description import Covariate, Job, Settings
 from ..layers.geometry import Frame
 from ..layers.values import as_numbers
 from .barriers import read_barriers
@@ -34,6 +35,7 @@ from .kinds import state_kinds
 from .oddities import warn_of_degrees, warn_of_strays
 from .records import Records, read_records
 from .regions import read_regions
+from .supports import OFFSET, Supports, at_places, read_supports, state_support, suspect_totals
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class Observations:
     terms: list[Term]
     records: Records  # the unusable rows too
     suspicion: Suspicion | None = None  # of the table
+    outline: Polygon | None = None  # of the areas, if the rows are those
 
     def model_options(self, settings: Settings) -> Options:
         """The settings that go to the model itself. A covariate with classes or bands varies in all its columns."""
@@ -134,7 +137,7 @@ def _check_raster(term: Term, xy: Array, times: Array | None, values: Array) -> 
 def read_observations(job: Job) -> Observations:
     """Raises `CurableError` if the rows cannot be fitted, and something is suspected that may be why."""
     records = read_records(job)
-    suspicion = suspect_table(job, records)
+    suspicion = suspect_table(job, records) or suspect_totals(job, records.values)
     try:
         observations = _prepared(job, records)
     except InputError as error:
@@ -149,9 +152,12 @@ def _prepared(job: Job, records: Records) -> Observations:
         if count > 1:
             raise InputError(tr("Two covariates are called '{name}'. Remove or rename one.", name=name))
     frame, held = Frame(job.points.crs, job.transforms), job.fields_at or {}
+    records, areas = read_supports(job, records, frame)
+    supports, sampled = areas or Supports.of_points(records.xy), at_places(job, records, areas) if areas else records
     terms = [
-        term for each in job.all_covariates for term in Term.read(each, frame, records, held.get(each.field or ""))
+        term for each in job.all_covariates for term in Term.read(each, frame, sampled, held.get(each.field or ""))
     ]
+    terms += Term.read(Covariate(OFFSET), frame, sampled, 0.0) if areas and OFFSET in sampled.columns else []
 
     placed, valued = np.isfinite(records.xy[:, 0]), np.isfinite(records.values).any(axis=1)
     gaps = ~valued & job.settings.spec.steps & valued.any()  # expected there, and no cause for a warning
@@ -172,20 +178,24 @@ def _prepared(job: Job, records: Records) -> Observations:
     present.update(records.details.present(job))
     for term in terms:
         lack = tr("without a value in '{name}'") if term.covariate.field else tr("outside '{name}' or on its NoData")
-        present[lack.format(name=term.name)] = np.isfinite(term.at_data) | ~placed
+        present[lack.format(name=term.name)] = supports.anywhere(np.isfinite(term.at_data)) | ~placed
+    known = np.logical_and.reduce([supports.weights > 0, *(np.isfinite(term.at_data) for term in terms)])
+    if areas:
+        present[tr("with no weight where the covariates are known")] = supports.anywhere(known) | ~placed
     used = _usable(job, {reason: flags | gaps for reason, flags in present.items()}) & ~gaps
+    places = used[supports.owners] & known
 
     xy, times = records.xy[used], None if records.times is None else records.times[used]
     warn_of_degrees(job.points, xy)
     for term in terms:
-        term.settle(used)
-        _check_raster(term, xy, times, term.at_data[used])
-    covariates = np.hstack([np.empty((len(xy), 0)), *(term.expand(term.at_data[used]) for term in terms)])
+        term.settle(places)
+        _check_raster(term, supports.xy[places], times, term.at_data[places])
+    covariates = np.hstack([np.empty((places.sum(), 0)), *(term.expand(term.at_data[places]) for term in terms)])
     responses = [replace(job.responses[0], field=job.title)] if records.values.shape[1] == 1 else job.responses
     values, details = records.values[used], records.details.take(used)
     checkpoint()
     data = prepare(
-        xy,
+        areas.areas(places) if areas else xy,
         values,
         covariates,
         covariate_names=[name for term in terms for name in term.names],
@@ -212,6 +222,8 @@ def _prepared(job: Job, records: Records) -> Observations:
         error_name=job.error,
     )
     state_kinds(job, values, details)
+    if areas:
+        state_support(job)
     if job.settings.spec.automatic or data.undecided:
         data, used[used.copy()] = without_copies(data, partial(state, tr("Copied rows count once."), warning=False))
-    return Observations(frame, data, records.ids[used], terms, records)
+    return Observations(frame, data, records.ids[used], terms, records, outline=supports.outline)

@@ -13,7 +13,7 @@ from ..job.description import Job
 from ..job.options.table import COORDINATES
 from ..layers.degrees import after_the_point, from_minutes
 from ..layers.expressions import matching
-from ..layers.geometry import Points, read_attributes, read_points
+from ..layers.geometry import Points, read_attributes, read_middles, read_points
 from ..layers.linking import linking_fields, places_of
 from ..layers.sources import VectorSource
 
@@ -58,5 +58,5 @@ def read_rows(job: Job, fields: Sequence[str]) -> Points:
         ids, columns = read_attributes(source, [*fields, key])
         points = Points(places_of(columns[key], job.locations, other), ids, columns)
     else:
-        points = read_points(source, fields)
+        points = (read_middles if source.is_polygons else read_points)(source, fields)
     return points if job.coordinates == "decimal" else replace(points, xy=_decimal(points, job.coordinates))

@@ -11,6 +11,7 @@ from typing import IO, Any
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
+from ...core.geometry.polygon import Polygon
 from ...core.prediction.archive import read_arrays, read_header, reading, write_archive
 from ...core.prediction.posterior import Posterior
 from ...core.prediction.storage import contents, restore
@@ -47,6 +48,8 @@ def _covariate(term: Term, folder: Path) -> dict[str, Any]:
 def write_fit(stream: IO[bytes], folder: Path, job: Job, observations: Observations, posterior: Posterior) -> None:
     """Write a saved model. Paths of rasters are stored relative to `folder`, where the file will be."""
     (header, arrays), records = contents(posterior), observations.records
+    rings = observations.outline.rings if observations.outline else []
+    arrays.update({f"gis/outline/{index}": ring for index, ring in enumerate(rings)})
     header["gis"] = {
         "layer": job.points.name,
         "crs": _wkt(job.points.crs),
@@ -54,6 +57,8 @@ def write_fit(stream: IO[bytes], folder: Path, job: Job, observations: Observati
         "responses": [(response.field, response.transform) for response in job.responses],
         "covariates": [_covariate(term, folder) for term in observations.terms],
         "timeline": records.timeline and asdict(records.timeline),
+        "weighted": job.weights is not None,
+        "outline": len(rings),
         **options_to_save(job),
     }
     arrays["gis/ids"] = observations.ids
@@ -73,4 +78,6 @@ def read_fit(path: str, job: Job) -> tuple[Observations, Posterior]:
             for index, (covariate, settled) in enumerate(zip(job.covariates, saved["covariates"]))
         ]
         records = Records(xy, np.zeros(0, dtype=np.intp), np.zeros((0, 1)), {}, timeline, arrays.get("gis/times"))
-        return Observations(frame, posterior.data, arrays["gis/ids"], terms, records), posterior
+        rings = [arrays[f"gis/outline/{index}"] for index in range(saved.get("outline", 0))]
+        outline = Polygon(rings, frame.crs.isGeographic()) if rings else None
+        return Observations(frame, posterior.data, arrays["gis/ids"], terms, records, outline=outline), posterior

@@ -28,6 +28,7 @@ class Figures(NamedTuple):
     period: str = ""
     row_type: str = ""
     rows: tuple[Figures, ...] = ()  # each time, then any mean and change
+    counted: bool = False  # whether the value is a density of totals, so that its total is in their own units
 
     def columns(self) -> dict[str, float]:
         kinds = {"total": self.total, **({} if self.threshold is None else {"above_ha": self.above})}
@@ -117,10 +118,11 @@ def add_amounts(page: Document, amounts: Mapping[str, Figures], units: str) -> N
     rows, total_unit = [], f"{units} × m²" if units else "× m²"
     total_unit = "m³" if units == "m" else total_unit
     for name, figures, when in _summaries(amounts):
+        own_unit = "" if figures.counted else total_unit
         if figures.threshold is not None:
             rows.append((_event(name, figures, units) + when, *with_interval(figures.above, *figures.area_unit)))
         rows.append((tr("Mean of {name}", name=name) + when, *with_interval(figures.mean, units)))
-        rows.append((tr("Total of {name}", name=name) + when, *with_interval(figures.total, total_unit)))
+        rows.append((tr("Total of {name}", name=name) + when, *with_interval(figures.total, own_unit)))
     page.heading(tr("How much"))
     page.table(
         (tr("In the {area} mapped", area=next(iter(amounts.values())).whole), tr("Estimate"), tr("95% interval")), rows

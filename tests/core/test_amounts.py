@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from knotfield.core import fit
 from knotfield.core.geometry.polygon import Polygon
-from knotfield.core.prediction.amounts import Amounts, Cells
+from knotfield.core.prediction.amounts import Cells, amounts_of
 
 SIDE = 50
 GRID = (np.indices((SIDE, SIDE)).reshape(2, -1).T + 0.5) / SIDE
@@ -36,7 +36,7 @@ def covered(seed, transform, count, draws, **options):
     threshold, realise, hits = np.quantile(values, 0.6), posterior.realisations(draws, seed), []
     for polygon in AREAS:
         amounts, own = (
-            Amounts(posterior, realise, cells(polygon, 10_000), cells(polygon, 2500)),
+            next(amounts_of(posterior, realise, [(cells(polygon, 10_000), cells(polygon, 2500))])),
             truth[polygon.contains(GRID)],
         )
         for estimate, true in ((amounts.total(), own.mean()), (amounts.above(threshold), np.mean(own > threshold))):
@@ -51,7 +51,7 @@ def test_the_total_has_the_variance_of_block_kriging():
     values = np.linalg.cholesky(truth + 0.1 * np.eye(300)) @ rng.standard_normal(300)
     posterior = fit(xy, values, anisotropy="none", inference="laplace")
     block = cells(AREAS[1], 600)
-    total = Amounts(posterior, posterior.realisations(1000), block, block).total()
+    total = next(amounts_of(posterior, posterior.realisations(1000), [(block, block)])).total()
 
     sill, nugget, decay = (np.median(posterior.draws[name]) for name in ("sigma2", "tau2", "phi"))
     every = np.vstack([xy, block.xy])

@@ -19,10 +19,10 @@ from ...core.text import tr
 from ...gis.job import choices
 from ...gis.job.description import Job, Response, Settings
 from ...gis.job.options import DATA_OPTIONS, KIND_INPUTS, OPTIONS
-from ...gis.job.options.declaration import MORE_DATA
+from ...gis.job.options.declaration import MORE_DATA, OF_POLYGONS
 from ...gis.job.saved_job import saved_job
 from ...gis.layers.classes import holds_names
-from ...gis.layers.sources import VectorSource, readable_fields
+from ...gis.layers.sources import RasterSource, VectorSource, readable_fields
 from ...report.verdicts.suspicions import Suspicion
 from ..control_state import set_state, state_for
 from ..controls import Controls
@@ -40,6 +40,10 @@ from .time_fields import TimeFields
 SAVED = Spec("saved", "A saved fit, for new maps", (), regions=False, fullscale=False)  # nothing is left to choose
 _NOT_A_MEASUREMENT = re.compile(r"[xyz]|lon\w*|lat\w*|lng|east\w*|north\w*|f?id|\w+_id|objectid|station", re.IGNORECASE)
 _A_MEASUREMENT = re.compile(r"(?:result|value|concentration|conc)s?", re.IGNORECASE)
+
+
+def _is_polygons(layer: QgsMapLayer | None) -> bool:
+    return isinstance(layer, QgsVectorLayer) and layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry
 
 
 class ModelChoice(Choice):
@@ -75,6 +79,7 @@ class DataPage(QWidget):
         self.saved.setFilter(tr(choices.MODEL_FILES))
         self.response = form.add(tr("Value to map"), FieldBox(), "RESPONSE")
         self.also = AlsoMap(form, self.response)
+        controls.fill(self, form, OF_POLYGONS)
         self.time = TimeFields(form, controls, self)
         self.several = ResponseTable()
         self.kind = KindFields(form, controls, self.several, self)
@@ -136,6 +141,16 @@ class DataPage(QWidget):
         """The layer that has the coordinates and the CRS."""
         return self._controls.boxes["LOCATIONS"].currentLayer() or self.layer.currentLayer()
 
+    @property
+    def _not_for_this_layer(self) -> set[str]:
+        polygons = _is_polygons(self.layer.currentLayer()) and not self.is_saved
+        return {name for name, option in OPTIONS.items() if option.page == OF_POLYGONS and not polygons}
+
+    def _coarse_alone(self) -> RasterSource | None:
+        """The raster to refine, if no layer of points goes with it."""
+        layer = self._controls.boxes["COARSE"].currentLayer() if OPTIONS["COARSE"].models(self.spec) else None
+        return RasterSource.of(layer) if layer and self.layer.currentLayer() is None else None
+
     def _use_places(self) -> None:
         self._located = self.places
         self.table.set_layer(self._located)
@@ -143,6 +158,8 @@ class DataPage(QWidget):
     def _follow_option(self, name: str) -> None:
         if name == "LOCATIONS" and self.places is not self._located:
             self._use_places()
+        if name == "COARSE" and self._controls.is_set(name) and not self.layer.allowEmptyLayer():
+            self.layer.setAllowEmptyLayer(True, tr("None: the coarse raster alone"))
         if name in DATA_OPTIONS:
             self._show_rows()
 
@@ -158,7 +175,7 @@ class DataPage(QWidget):
         self.table.show(not self.is_saved)
         self.time.show_for(self.spec, self.also.button.isChecked())
         self.kind.show_for(self.spec)
-        self._controls.show(self._form, self.spec, self.kind.hidden)
+        self._controls.show(self._form, self.spec, self.kind.hidden | self._not_for_this_layer)
         self._controls.show(self.more.form, self.spec)
         more = any(each.page == MORE_DATA and each.models(self.spec) for each in OPTIONS.values())
         single = not self.spec.several and not self.is_saved
@@ -215,11 +232,16 @@ class DataPage(QWidget):
             before if before in [f.name() for f in possible if f.isNumeric() or not named] else next(iter(likely), "")
         )
         self._use_fields()
+        self._show_rows()
         self._recognise()
 
     def start_with(self, active: QgsMapLayer | None) -> None:
-        """Choose the `active` layer if it is on offer; or else the first, with points before lines and tables."""
+        """Choose the `active` layer if it is on offer; or else the first, with points before lines and tables.
+
+        Polygons come last, even if they are active, since they are more often a mask.
+        """
         offered = [self.layer.layer(index) for index in range(self.layer.count())]
+        offered = [each for each in offered if each and not _is_polygons(each)] or list(filter(None, offered))
         points = [each for each in offered if each.geometryType() == QgsWkbTypes.GeometryType.PointGeometry]
         self.layer.setLayer(active if active in offered else next(iter(points or offered), None))
 
@@ -282,6 +304,8 @@ class DataPage(QWidget):
 
     def points(self) -> VectorSource:
         layer = self.layer.currentLayer()
+        if coarse := self._coarse_alone():
+            return coarse.without_points()
         if layer is None:
             raise InputError(tr("Add a point layer to the project, and choose it on the Data page."))
         ids = layer.selectedFeatureIds() if self.selected.isChecked() else None
@@ -299,7 +323,9 @@ class DataPage(QWidget):
 
     def inputs(self, settings: Settings) -> dict[str, Any]:
         """The options of the data, as fields of a job. Raises `InputError` if one is lacking or cannot be read."""
-        names = (name for name in DATA_OPTIONS if name.lower() not in KIND_INPUTS)
+        names = (
+            name for name in DATA_OPTIONS if name.lower() not in KIND_INPUTS and name not in self._not_for_this_layer
+        )
         return {**self._controls.values(names, settings), **self.kind.inputs(settings), "locations": self._locations()}
 
     def separate_fields(self) -> list[str]:
@@ -314,6 +340,8 @@ class DataPage(QWidget):
         transform = self.transform.value() if self.kind.value() == "gaussian" else "none"
         if self.time.is_wide:
             return tuple(Response(field, transform) for field in self.time.dates.checkedItems())
+        if coarse := self._coarse_alone():
+            return (Response(coarse.name, transform),)
         if not self.response.currentField():
             raise InputError(tr("Choose the value to map on the Data page."))
         fields = [self.response.currentField(), *self.also.value() * self.time.joins_values]

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ...layers.sources import VectorSource
-from ..choices import TIME_STEPS
-from .declaration import KIND, KNOTS, MODEL, OF_LAYER, option
+from ...layers.sources import RasterSource, VectorSource
+from ..choices import SUPPORTS, TIME_STEPS
+from .declaration import KIND, KNOTS, MODEL, MORE_DATA, OF_LAYER, OF_POLYGONS, OF_VALUE, option
 from .table import TableOptions
-from .value_types import LINES, POINTS, POLYGONS, Choice, Field, Flag, Layer, Number, Text
+from .value_types import LINES, POINTS, POLYGONS, RASTER, Choice, Field, Flag, Layer, Number, Text
 
 
 @dataclass(frozen=True)
@@ -71,6 +71,30 @@ class DataOptions(TableOptions):
         "A field that names the survey line, pass, instrument or laboratory. Each gets an offset, which is left out "
         "of the map.",
         models=lambda spec: spec.kinds, page=KIND, label="Group", saved=True, advanced=True,
+    )
+    support: str | None = option(
+        Choice(SUPPORTS), "Support of a polygon's value",
+        "For polygons as the input: whether each value is a mean, as it is by default, or a total. A total is mapped "
+        "per km², or per unit of the weights.",
+        models=lambda spec: spec.areas, page=OF_POLYGONS, label="Support", unset="Not said: a mean", saved=True,
+        belongs=OF_VALUE, manual="areas.md", advanced=True,
+    )
+    weights: VectorSource | RasterSource | None = option(  # noqa: RUF009
+        Layer(POLYGONS, RASTER), "Weights within the polygons",
+        "Amounts, such as people, that a mean is taken over or a total is divided by. By default all ground counts "
+        "alike.",
+        models=lambda spec: spec.areas, page=OF_POLYGONS, label="Weights", unset="Area", belongs=OF_LAYER,
+        advanced=True,
+    )
+    weight_field: str | None = option(
+        Field("WEIGHTS"), "Field of the weights", "If the weights are polygons, the field with the amount in each.",
+        models=lambda spec: spec.areas, needs="WEIGHTS", page=OF_POLYGONS, label="Their field", advanced=True,
+    )
+    coarse: RasterSource | None = option(  # noqa: RUF009
+        Layer(RASTER), "Coarse raster to refine",
+        "A raster whose cells are means of the value, alone or beside points. The points correct its offset.",
+        models=lambda spec: spec.areas, page=MORE_DATA, label="Coarse raster", unset="None", belongs=OF_VALUE,
+        manual="areas.md#refining-a-raster", advanced=True,
     )
     regions: VectorSource | None = option(  # noqa: RUF009
         Layer(POLYGONS), "Regions",

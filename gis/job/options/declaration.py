@@ -11,7 +11,7 @@ from .value_types import Flag, ValueType
 
 # Where the dialog has an option's control. Those under KIND show when the kind of value, or More, calls for them.
 KIND, MORE_DATA, MODEL, MORE_MODEL, MAPS, MORE_MAPS = "kind", "more data", "model", "more model", "maps", "more maps"
-KNOTS = "knots"
+KNOTS, OF_POLYGONS = "knots", "of polygons"
 OF_LAYER, OF_VALUE = "layer", "value"
 _AS_DEFAULT: Any = object()
 

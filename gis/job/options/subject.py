@@ -3,12 +3,12 @@
 from ....core.models.specs import CANDIDATES, SPECS, UNIVARIATE
 from ..choices import TRANSFORMS
 from .declaration import Option
-from .value_types import LINES, POINTS, TABLES, Choice, Crs, Field, Items, Layer, ModelFile, Rasters, Text
+from .value_types import LINES, POINTS, POLYGONS, TABLES, Choice, Crs, Field, Items, Layer, ModelFile, Rasters, Text
 
 SUBJECT = {
     "INPUT": Option(
-        Layer(POINTS, LINES, TABLES, required=True), "Points",
-        "The layer with your measurements: points, lines such as contours, or a table with X and Y columns.",
+        Layer(POINTS, LINES, POLYGONS, TABLES, required=True), "Points",
+        "The layer with your measurements: points, lines such as contours, polygons, or a table with X and Y columns.",
         manual="inputs-and-outputs.md#points",
     ),
     "RESPONSE": Option(

@@ -14,6 +14,7 @@ from ....core.text import tr
 from ...layers.values import real_numbers, thresholds
 
 POINTS, LINES, POLYGONS, TABLES = "points", "lines", "polygons", "a table"
+RASTER = "a raster"
 
 
 class ValueType:

@@ -9,8 +9,8 @@ from ....core.text import tr
 from ....report.csv_files import as_csv, as_text
 from ....report.results.amounts import Figures
 from ....report.verdicts.statements import state
+from ...layers.cutting import rectangle
 from ..product import FileProduct, Fit, Request
-from .cutting import rectangle
 from .parcels import figures_over, read_parcels
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import cycle
 from typing import NamedTuple
 
@@ -10,17 +11,19 @@ import numpy as np
 
 from ....core.arrays import Array
 from ....core.compute.runtime import checkpoint
+from ....core.errors import InputError
 from ....core.geometry.polygon import Polygon
-from ....core.prediction.amounts import Amounts, Cells, Estimate
+from ....core.prediction.amounts import Amounts, Cells, Estimate, amounts_of
 from ....core.prediction.periods import Periods, ThroughTime
 from ....core.text import tr
 from ....report.results.amounts import AT_A_TIME, CHANGE, HECTARE, MEAN, Figures
 from ...job.memo import digest
 from ...job.results import Frame
 from ...layers.areas import area_scale
+from ...layers.cutting import cut_to, even_places, rectangle
+from ...layers.weights import Weights, read_weights
 from ...reading.covariates import columns_at
 from ..product import Fit, Request
-from .cutting import cut_to, even_places, rectangle
 
 _DRAWS = 1000
 _COARSE = 50_000  # cells in all, within the limits for one polygon
@@ -65,8 +68,32 @@ def _cells(polygons: Sequence[Polygon | None], count: int, request: Request) -> 
     return [Cells(*own) for own in zip(*(np.split(each, cuts) for each in (xy, covariates, areas)))][: len(polygons)]
 
 
+def _weighted_cells(polygons: Sequence[Polygon | None], count: int, request: Request, weights: Weights) -> list[Cells]:
+    """For a map of totals, or of means over weights. Those of a mean are scaled to sum to the area."""
+    found, each = iter(weights.within([polygon for polygon in polygons if polygon], count)), []
+    for polygon in polygons:
+        xy, areas, amounts = next(found) if polygon else (np.empty((0, 2)), np.zeros(0), np.zeros(0))
+        covariates = _covariates(xy, request)
+        areas = areas * area_scale(xy, request.observations.frame) * np.isfinite(covariates).all(axis=1)
+        scale = 1.0 if request.job.support == "total" else areas.sum() / ((amounts * (areas > 0)).sum() or 1)
+        each.append(Cells(xy, covariates, areas, scale * amounts))
+    return each
+
+
+def _cell_maker(request: Request) -> Callable[[Sequence[Polygon | None], int], list[Cells]]:
+    job = request.job
+    if job.saved_weighted:
+        raise InputError(
+            tr("A saved fit does not keep its weights, so it gives no means or totals. Run it from the polygons again.")
+        )
+    if not (job.support == "total" or (job.weights and job.points.is_polygons)):
+        return partial(_cells, request=request)
+    weights = read_weights(job.weights, job.weight_field, request.observations.frame)
+    return partial(_weighted_cells, request=request, weights=weights)
+
+
 def _mapped(cells: Cells) -> Cells:
-    return Cells(*(each[cells.areas > 0] for each in cells))
+    return cells.take(cells.areas > 0)
 
 
 def _limits(request: Request, mask: Polygon | None) -> Iterator[Polygon]:
@@ -93,11 +120,11 @@ def read_parcels(whole: Sequence[Polygon | None], request: Request, mask: Polygo
         share = _COARSE_IN_TIME // times // max(len(polygons), 1)
         most, finer = min(most, share, max(_MOST_IN_TIME // times, _LEAST_MOST)), _FINER_IN_TIME
     count = max(most // (len(data.responses) if data.compound else 1), _FEWEST)  # a part's draws need all parts'
-    parcels = []
-    for share_left, fine, coarse in zip(left, *(_cells(polygons, each, request) for each in (finer * count, count))):
+    parcels, cells = [], _cell_maker(request)
+    for share_left, fine, coarse in zip(left, *(cells(polygons, each) for each in (finer * count, count))):
         own, few = _mapped(fine), _mapped(coarse)
         if 2 * len(few.xy) < len(coarse.xy):  # most of it is not mapped
-            few = Cells(*(each[:: len(own.xy) // count + 1] for each in own))
+            few = own.take(slice(None, None, len(own.xy) // count + 1))
         parcels.append(Parcel(own, few, share_left * len(own.xy) / max(len(fine.xy), 1)))
     return parcels
 
@@ -156,7 +183,7 @@ def figures_over(parcels: Sequence[Parcel], fit: Fit, name: str) -> list[list[Fi
     The realisations are kept under `name`, for another threshold. Through time they are too many, so the figures are.
     """
     job = fit.request.job
-    places: list[Array] = [array for parcel in parcels for array in parcel.fine]
+    places: list[Array] = [array for parcel in parcels for array in parcel.fine if array is not None]
     inputs = digest(*places), job.field_at_pixels
     if frames := fit.request.frames:
         return fit.memo.get(name, (inputs, tuple(frames), job.threshold), lambda: _through_time(parcels, fit))
@@ -164,11 +191,12 @@ def figures_over(parcels: Sequence[Parcel], fit: Fit, name: str) -> list[list[Fi
     def amounts() -> list[list[Amounts | None]]:
         posterior = fit.at_pixels
         realise, responses = posterior.realisations(_DRAWS, job.settings.seed), range(len(posterior.data.responses))
-        each = [
-            [Amounts(posterior, realise, fine, coarse, index) if share else None for index in responses]
-            for fine, coarse, share in parcels
-        ]
-        return [[own[index] for own in each] for index in responses]
+        mapped = [(fine, coarse) for fine, coarse, share in parcels if share]
+        each = (amounts_of(posterior, realise, mapped, index) for index in responses)
+        return [[next(found) if parcel.share else None for parcel in parcels] for found in each]
 
     kept = fit.memo.get(name, inputs, amounts)
-    return [[_figures(each, threshold) for each in own] for own, threshold in zip(kept, _thresholds(fit))]
+    return [
+        [_figures(each, threshold)._replace(counted=job.support == "total") for each in own]
+        for own, threshold in zip(kept, _thresholds(fit))
+    ]

@@ -61,7 +61,12 @@ def _draw(request: Request, path: str) -> FirstMap:
     fit.estimate = choose_estimate(fit, canvas)
     (view,) = write_maps({"MEAN": rough}, fit, canvas, {"MEAN": path})["MEAN"].views
     subject = f"{frames[0].label} {view.subject}" if frames else view.subject
-    return FirstMap(path, view._replace(subject=subject, frames=()), request.job.points.layer_id, data.places)
+    return FirstMap(
+        path,
+        view._replace(subject=subject, frames=()),
+        request.job.points.layer_id * bool(data.are_points.any()),
+        data.places,
+    )
 
 
 def first_map(request: Request) -> FirstMap | None:

@@ -28,7 +28,7 @@ def _measure(observations: Observations) -> Measure:
 
 def state_novelty(canvas: Canvas) -> None:
     """Say how much of the map is an extrapolation. A little always is, since no survey finds the very extremes."""
-    if not (measure := _measure(canvas.observations)).columns:
+    if canvas.observations.outline or not (measure := _measure(canvas.observations)).columns:  # areas cover the map
         return
     covariates = canvas.some_covariates(_SAMPLED_PIXELS)[1].reshape(-1, len(canvas.observations.data.covariate_names))
     novelty = measure(covariates[np.isfinite(covariates).all(axis=1)])
