@@ -11,7 +11,7 @@ from ..core.prediction.posterior import Posterior
 from ..core.text import number, tr
 from .context import Context
 from .failures import sparing_the_page
-from .model.coregional import add_coregional
+from .model.coregional import add_coregional, add_variation_verdict
 from .model.diagnostics import add_diagnostics
 from .model.direction import add_direction
 from .model.drift import add_drift
@@ -111,7 +111,7 @@ class _Report:
             self.page.reuse(self._context.keep, f"report: {name}", inputs, add_part)
 
     def add_opening(self) -> None:
-        """The maps push the verdict out of sight, so whatever is wrong is named above them."""
+        """The verdict in a line, so that it is the first thing in view."""
         page, context, data = self.page, self._context, self._posterior.data
         units = units_of(data, context.units)
         values = [tr("Values in {units}", units=tr("degrees") if units == "°" else units)] * bool(units)
@@ -122,17 +122,26 @@ class _Report:
                 problems[_MOST_HEADLINES:] = [tr("Further warnings: {count}.", count=more)]
             page.notice(tr("Read the verdict below before using these results."), " ".join(problems))
         elif remarks := " ".join(dict.fromkeys(each.headline for each in self._found if each.remark)):
-            page.finding(True, tr("No check failed."), f"{remarks} {tr('The verdict follows the maps.')}")
+            page.finding(True, tr("No check failed."), remarks)
         else:
-            page.finding(True, tr("No check found a problem."), tr("The verdict follows the maps."))
-        self.add("summary", (context.survey, context.units), lambda: add_summary(page, data, context))
+            page.finding(True, tr("No check found a problem."), "")
+        if self._posterior.recipe.spec.all_vary:
+            self.add("variation", None, lambda: add_variation_verdict(page, self._posterior))
 
     def add_verdict(self) -> None:
-        page, posterior = self.page, self._posterior
+        page = self.page
         page.heading(tr("Verdict"))
         add_statements(page, self._messages)
         for finding in self._found:
             page.finding(*finding)
+
+    def add_data(self) -> None:
+        page, context, data = self.page, self._context, self._posterior.data
+        page.heading(tr("Data"))
+        self.add("summary", (context.survey, context.units), lambda: add_summary(page, data, context))
+
+    def add_results(self) -> None:
+        page, posterior = self.page, self._posterior
         self.add("kinds", None, lambda: add_kinds(page, posterior))
         self.add("choices", None, lambda: add_choices(page, posterior))
         for section in self._context.sections:
@@ -162,26 +171,31 @@ def unchecked_report(posterior: Posterior, context: Context) -> str:
     report = _Report(posterior, context, [convergence(posterior.draws)])
     report.add_opening()
     report.add_verdict()
+    report.add_data()
+    report.add_results()
     report.add_parameters()
     add_settings(report.page, context)
     return report.page.html()
 
 
 def fit_report(assessment: Assessment, context: Context) -> str:
-    """One HTML page: the data, the maps, the verdict, the errors, the method, the model, settings and diagnostics."""
+    """One HTML page: the verdict, the data, the maps, the errors, the method, the model, settings and diagnostics."""
     posterior, unit, units, factors = assessment.posterior, context.unit, context.units, context.factors
     report, checked = _Report(posterior, context, findings_in(assessment, context)), (units, _mark_of(assessment))
     page = report.page
     report.add_opening()
+    report.add_verdict()
+    report.add_data()
     if (maps := context.maps) is not None:
         report.add("maps", maps.inputs, lambda: add_maps(page, maps.read()))
-    report.add_verdict()
+    report.add_results()
     report.add("accuracy", checked, lambda: add_accuracy(page, assessment, units))
+    report.add("effects", context.classes, lambda: add_effects(page, posterior, context.classes))
     report.add("drift", unit, lambda: add_drift(page, posterior, unit))
+    page.notice(tr("The rest is for reviewers."), tr("It has the method, the model and the settings."))
     report.add("method", (unit, checked, context.survey), lambda: add_method(page, assessment, context))
     report.add_parameters()
     report.add("coregional", None, lambda: add_coregional(page, posterior))
-    report.add("effects", context.classes, lambda: add_effects(page, posterior, context.classes))
     report.add("series", None, lambda: add_series(page, posterior))
     report.add("variograms", unit, lambda: _variograms(page, assessment, unit))
     report.add("direction", unit, lambda: add_direction(page, assessment, unit))

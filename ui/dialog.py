@@ -27,6 +27,7 @@ from ..gis.job.recognition import recognised
 from ..gis.job.results import FirstMap, Result
 from ..gis.layers.sources import crs_of
 from ..gis.pipeline import run_comparison
+from ..gis.project.differences import set_apart
 from ..gis.project.first_layer import FirstLayer
 from ..gis.project.result_layers import add_results
 from ..gis.project.runs import remember
@@ -35,6 +36,7 @@ from ..gis.reading.cures import CurableError
 from ..gis.separately import Batch, jobs_for, run_separately
 from ..gis.splitting.running import run_job
 from ..gis.writing import in_hand
+from ..gis.writing.provenance import settings_of
 from ..report.results.amounts import headlines
 from .controls import Controls
 from .data.data_page import DataPage
@@ -334,6 +336,7 @@ class Dialog(QDialog):
         page = summary[0] if summary else job.outputs.get("REPORT", "")
         notes = [*[tr(MEDIAN_NOTE)] * result.remarks.median, *headlines(result.amounts, job.map_units)]
         remember(group, job.title, [*job.outputs.values(), *summary], page, notes)
+        set_apart(group, job.title, dict(settings_of(job)), result.expected_rmse, QgsProject.instance())
         if result.frames and result.views:
             for panel in self._iface.mainWindow().findChildren(QDockWidget, "Temporal Controller"):
                 panel.show()

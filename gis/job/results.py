@@ -50,6 +50,7 @@ class View(NamedTuple):
     classes: Sequence[tuple[float, str]] = ()  # the code and the name of each, if the band holds classes
     units: str = ""  # of the band, if it is in those of the values
     log: bool = False  # whether the colour scale is logarithmic
+    middle: float = 0.0  # the value at the white middle of a diverging scale
 
 
 class FirstMap(NamedTuple):

@@ -207,6 +207,10 @@ class RasterProduct(Product, ABC):
         """By subject, the value at which the colour scale stops."""
         return {}
 
+    def middles(self, fit: Fit) -> Mapping[str, float]:
+        """By subject, the value at the middle of a diverging colour scale, if that is not zero."""
+        return {}
+
     def classes(self) -> list[tuple[float, str]]:
         """The code and the name of each class, if the values are such codes."""
         return []

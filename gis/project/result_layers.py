@@ -114,7 +114,7 @@ def add_results(result: Result, project: QgsProject) -> QgsLayerTreeGroup:
     """A new group, numbered like its files, with vector layers above rasters.
 
     The classed map shows, or else the estimate or the first raster, under any contours, predictions at points and
-    ellipses. The knots would cover it, and start off.
+    ellipses. A model of varying coefficients shows the first of those. The knots would cover it, and start off.
     """
     job = result.job
     name = _group_name(job.title, _run_number(job, project))
@@ -135,6 +135,8 @@ def add_results(result: Result, project: QgsProject) -> QgsLayerTreeGroup:
         add([layer], "", shown or not (result.views or set(LOW_LAYERS) & set(result.tables)))
     keys = sorted(result.views, key=lambda key: key != result.estimate)
     views = [(key, view) for key in keys for view in result.views[key]]
+    if job.settings.spec.all_vary:
+        views.sort(key=lambda each: each[0] != "COEF_MEAN" or each[1].band == 1)  # the first band is the intercept
     for index, (key, view) in enumerate(views):
         layers = open_view(job.outputs[key], key, view, result.remarks)
         add(layers, layer_name(view.subject, key, result.remarks), index == 0 and "OUTPUT_BANDS" not in result.tables)

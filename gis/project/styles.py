@@ -83,9 +83,9 @@ def _end_labels(low: float, high: float, least: float, most: float) -> tuple[str
     return below if lowest < bottom else in_full(bottom), above if highest > top else in_full(top)
 
 
-def _places(ticks: Sequence[float], ramp: str, log: bool) -> list[float]:
-    """Where each tick lies on the ramp, from 0 to 1. A diverging ramp has zero at its white middle."""
-    values = np.log(ticks) if log else np.array(ticks)
+def _places(ticks: Sequence[float], ramp: str, view: View) -> list[float]:
+    """Where each tick lies on the ramp, from 0 to 1. A diverging ramp has the view's middle at its own."""
+    values = np.log(ticks) if view.log else np.array(ticks) - view.middle
     if ramp == "diverging":
         return list(0.5 + values / np.abs(values).max() / 2)
     return list((values - values[0]) / (values[-1] - values[0]))
@@ -99,7 +99,7 @@ def style_raster(layer: QgsRasterLayer, ramp: str, view: View) -> None:
     if view.log and view.least < low:  # how far the map lies below anything measured is of no interest
         bottom = f"≤ {in_full(low)}"
     labels = [f"{tick:g}°" for tick in ticks] if ramp == "compass" else [bottom, *map(in_full, ticks[1:-1]), top]
-    shades = [whole.color(place) for place in _places(ticks, ramp, view.log)]
+    shades = [whole.color(place) for place in _places(ticks, ramp, view)]
     colours = QgsColorRampShader(low, high, whole)
     colours.setColorRampItemList(list(map(QgsColorRampShader.ColorRampItem, ticks, shades, labels)))
     colours.legendSettings().setUseContinuousLegend(False)

@@ -13,6 +13,7 @@ from ..page.document import Document
 
 # A coefficient varies when its variation moves the response by a tenth of its residual SD, for one SD of the covariate.
 _NOTICEABLE = 0.1
+_SURELY, _HARDLY = 0.95, 0.2  # chances that the variation is noticeable
 _DRAWS = 400
 
 
@@ -35,11 +36,22 @@ def variation_rows(posterior: Posterior) -> Iterator[tuple[str, float, float]]:
             )
 
 
+def add_variation_verdict(page: Document, posterior: Posterior) -> None:
+    """In a sentence for each slope. The table with the figures comes later."""
+    for name, _, chance in variation_rows(posterior):
+        words = tr("It is unclear whether the effect of '{name}' varies over the map.")
+        if chance >= _SURELY:
+            words = tr("The effect of '{name}' really varies over the map.")
+        elif chance <= _HARDLY:
+            words = tr("The effect of '{name}' hardly varies over the map.")
+        page.lead(words.format(name=name), "" if chance >= _SURELY else tr("Read little into the pattern of its map."))
+
+
 def _variation(page: Document, posterior: Posterior) -> None:
     rows = [
         [
             name,
-            tr("Yes") if chance >= 0.95 else tr("Hardly") if chance <= 0.2 else tr("Unclear"),
+            tr("Yes") if chance >= _SURELY else tr("Hardly") if chance <= _HARDLY else tr("Unclear"),
             f"{chance:.0%}",
             number(sd),
         ]

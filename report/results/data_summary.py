@@ -52,7 +52,7 @@ def _values(of: Response, units: str) -> str:
         return f"{words}; " + tr(
             "non-detects: {count:,} ({share:.0%})", count=np.sum(sides != 0), share=np.mean(sides != 0)
         )
-    return f"{words}; " + tr("mean {mean}; no non-detects", mean=number(values.mean(), digits))
+    return f"{words}; " + tr("mean {mean}", mean=number(values.mean(), digits))
 
 
 def _compound(compound: Compound) -> str:

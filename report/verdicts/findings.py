@@ -32,8 +32,9 @@ class Elsewhere(NamedTuple):
 def convergence(draws: Draws) -> Finding:
     if draws.stopped:
         return Finding(False, tr("This is not a final map."), draws.verdict())
-    headline = tr("The fit is complete.") if draws.converged else tr("The fit is not reliable.")
-    return Finding(draws.converged, headline, draws.verdict())
+    if draws.converged:
+        return Finding(True, tr("The fit is complete."), "")
+    return Finding(False, tr("The fit is not reliable."), draws.verdict())
 
 
 def _intervals(held_out: HeldOut, chosen: bool) -> Finding:
@@ -120,8 +121,8 @@ def _ranges(assessment: Assessment, unit: str) -> Finding:
             advice = tr("That is too short for these points to pin down. Points closer together would help.")
         else:
             continue
-        return Finding(False, tr("A range is at the edge of its prior."), f"{seen} {advice} {reach}")
-    return Finding(True, tr("The range is within its prior."), reach)
+        return Finding(False, tr("The data cannot pin the range down."), f"{seen} {advice} {reach}")
+    return Finding(True, tr("The range is plausible."), reach)
 
 
 def _gain(own: CrossValidation, plain: CrossValidation, units: str) -> Finding:

@@ -124,7 +124,7 @@ def test_the_report_is_self_contained_and_repeats_the_run():
     [
         ({"KNOT_COUNT": 3, "APPROXIMATION": "modified"}, "There are too few knots. The 3 knots carry .* Add knots"),
         ({"KNOT_COUNT": 3}, "Detail between the knots is recovered"),
-        ({"PRIORS": '{"phi": [0.5, 0.9]}'}, "A range is at the edge of its prior. .* Widen the bounds"),
+        ({"PRIORS": '{"phi": [0.5, 0.9]}'}, "The data cannot pin the range down. .* Widen the bounds"),
         ({"TRANSFORM": "none", "INPUT": lambda: points(XY, value=Y**3)}, "The values are skewed. .* log transform"),
         ({"INPUT": lambda: points(XY, value=np.exp(X))}, "Nearby points do not help"),
         ({"PRIORS": '{"tau2": [1000, 1], "sigma2": [1000, 10]}'}, "The intervals are too narrow"),

@@ -17,6 +17,7 @@ from ...gis.project.runs import stored_runs
 from ..samples.view import SamplesView
 from ..widgets import button, note, row
 from .handover import Handover
+from .run_comparison import RunComparison
 from .series_view import SeriesView
 from .trace_view import TraceView
 
@@ -46,6 +47,9 @@ class ResultsPage(QWidget):
             tr("Make what was chosen automatically the manual settings, to repeat it or to change one part."),
             self._keep,
         )
+        self.comparison = RunComparison()
+        self.comparison.compared.connect(self._present_comparison)
+        self.comparison.failed.connect(lambda problem: self.handover.said.emit(problem, "Critical"))
         self.notice = note()
         layout = QVBoxLayout(self)
         layout.setContentsMargins(2, 2, 2, 4)
@@ -55,7 +59,7 @@ class ResultsPage(QWidget):
         layout.addWidget(self._stack, 1)
         layout.addWidget(self.handover)
         tools = self.series.button, self.samples.button
-        layout.addWidget(row(*tools, self.apply_button, self.keep_button, stretch=True))
+        layout.addWidget(row(*tools, self.apply_button, self.keep_button, self.comparison, stretch=True))
         self.reset()
 
     def _show_lines(self, lines: list[str]) -> None:
@@ -70,6 +74,11 @@ class ResultsPage(QWidget):
         self.handover.follow()
         self.apply_button.hide()
         self.keep_button.hide()
+        self.comparison.follow()
+
+    def _present_comparison(self, page: str) -> None:
+        self.page.setHtml(page)
+        self.handover.follow(page)
 
     def reset(self) -> None:
         self._show_only(tr("After a run, this page says whether the fit can be trusted."))
@@ -104,6 +113,7 @@ class ResultsPage(QWidget):
         self.handover.setEnabled(not busy)
         self.apply_button.setEnabled(not busy)
         self.keep_button.setEnabled(not busy)
+        self.comparison.setEnabled(not busy)
 
     def mention_first_map(self) -> None:
         self.notice.setText(tr("The map shows a rough first look, from a plain model. The final maps will replace it."))
@@ -121,6 +131,7 @@ class ResultsPage(QWidget):
             self._show_lines([*verdict, tr("Tick Report on the Outputs page to have the fit checked.")])
         self.handover.follow(result.report, result.job.outputs.get("REPORT", ""))
         self.apply_button.setVisible(bool(result.best and result.best.covariance))
+        self.comparison.follow()
         chosen = bool(result.posterior and result.posterior.choices)
         self.keep_button.setVisible(chosen and not result.job.saved and not stopped)
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from ....core.arrays import Array
@@ -34,6 +37,17 @@ class _CoefficientRaster(RasterProduct):
 
 
 class Mean(_CoefficientRaster):
+    def middles(self, fit: Fit) -> Mapping[str, float]:
+        """The average over the samples, so that the colours show where an effect is stronger or weaker than that."""
+        posterior, data = fit.posterior, fit.posterior.data
+        some = slice(None, None, len(data.xy) // 200 + 1)
+        where: dict[str, Any] = {
+            "coordinates": data.xy[some],
+            "times": None if data.times is None else data.times[some],
+        }
+        each = (posterior.coefficient(name=name, response=index, **where) for index, name in _varying(posterior))
+        return dict(zip(dict.fromkeys(band.subject for band in self.bands(fit)), (own.mean.mean() for own in each)))
+
     def values(self, tile: Tile) -> Array:
         return np.array([each.mean for each in tile.shared(_coefficients)])
 

@@ -234,6 +234,8 @@ def write_maps(
         views = [
             view._replace(family=family_of(posterior.data), classes=classes[key], units=units[key]) for view in plain
         ]
+        middles = product.middles(fit)
+        views = [view._replace(middle=middles.get(view.subject, 0.0)) for view in views]
         if fit.estimate == "MEDIAN" and OUTPUTS[key].in_units and not product.latent:
             measured = cycle(of.values for of in posterior.data.responses)  # the views run through the responses
             views = list(map(_on_log_scale, views, measured))
