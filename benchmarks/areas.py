@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from common import SHARED, show, table, timed
-from everyday import start_qgis
+from everyday import add_algorithms
 from osgeo import gdal
 from qgis.core import QgsVectorLayer
 
@@ -64,7 +64,7 @@ def _at_points(name: str, rows: Any, truth: str, crs: str, **parameters: Any) ->
 def main() -> None:
     from layers import points
 
-    _kept, rows = start_qgis(), table("data/areas/landsat_points.csv")
+    _kept, rows = add_algorithms(), table("data/areas/landsat_points.csv")
     _to_finer("nyc_graduates", "nyc", "graduates", "adults", 100)
     _to_finer("nyc_people", "nyc", "people")
     counties = str(FOLDER / "homicide_targets.geojson")

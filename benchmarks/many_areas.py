@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from common import peak_memory, show, timed
-from everyday import start_qgis
+from everyday import add_algorithms
 from scipy.ndimage import gaussian_filter, zoom
 
 
@@ -20,7 +20,7 @@ def _surface(side: int, seed: int) -> np.ndarray:
 def main() -> None:
     from layers import ORIGIN, box, process, raster, read, ring, vector
 
-    _kept, values = start_qgis(), _surface(100, 0)
+    _kept, values = add_algorithms(), _surface(100, 0)
     shapes = [
         f"Polygon({ring(box(x, y, x + 80, y + 80).tolist())})" for x in range(0, 8000, 80) for y in range(0, 8000, 80)
     ]

@@ -161,14 +161,15 @@ def test_the_parts_come_in_order_and_the_users_text_stays_text(no_formulas):
     )
     page = fit_report(logged(), context)
     parts = [
-        f"Values in {html.escape(UNITS)}", "Three points were left out.<", "Samples", f'alt="{html.escape(NAME)}"',
-        "<h2>Verdict", "Only a remark.", "They had no value.", "The fit is", "<h2>How much &lt;Pb&gt;", "Bias (",
-        "QQ plot", "<h2>Method", "<h2>References", "Partial sill", "To repeat this run", "Sampler diagnostics",
+        f"Values in {html.escape(UNITS)}", "Three points were left out.<", "<h2>Verdict", "Only a remark.",
+        "They had no value.", "The fit is", "Samples", f'alt="{html.escape(NAME)}"', "<h2>How much &lt;Pb&gt;",
+        "Bias (", "QQ plot", "for reviewers", "<h2>Method", "<h2>References", "Partial sill", "To repeat this run", "Sampler diagnostics",
     ]  # fmt: skip
     places = [page.index(part) for part in parts]
     assert places == sorted(places)
     assert "<2 mm" not in page
     assert "Please report" not in page
+    assert not re.search("prior|Laplace|non-detect|misfit", re.sub("<img.*?>", "", page[: page.index("for reviewers")]))
 
 
 def test_every_class_is_in_the_legend_whatever_its_name(no_formulas):
