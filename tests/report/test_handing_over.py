@@ -163,7 +163,8 @@ def test_the_parts_come_in_order_and_the_users_text_stays_text(no_formulas):
     parts = [
         f"Values in {html.escape(UNITS)}", "Three points were left out.<", "<h2>Verdict", "Only a remark.",
         "They had no value.", "The fit is", "Samples", f'alt="{html.escape(NAME)}"', "<h2>How much &lt;Pb&gt;",
-        "Bias (", "QQ plot", "for reviewers", "<h2>Method", "<h2>References", "Partial sill", "To repeat this run", "Sampler diagnostics",
+        "Bias (", "QQ plot", "for reviewers", "<h2>Method", "<h2>References", "Partial sill",
+        "To repeat this run", "Sampler diagnostics",
     ]  # fmt: skip
     places = [page.index(part) for part in parts]
     assert places == sorted(places)
