@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 _translate: Callable[[str], str] = str
 
@@ -61,3 +61,13 @@ def listed(items: Iterable[object], most: int = 12) -> str:
     each = list(dict.fromkeys(items))
     shown = ", ".join(f"'{item}'" if isinstance(item, str) else str(item) for item in each[:most])
     return shown if len(each) <= most else tr("{some} and {count:,} more", some=shown, count=len(each) - most)
+
+
+def own_units(given: str, names: Sequence[str]) -> dict[str, str]:
+    """The units of each of the values `names`. `given` has those of all, or those of each between semicolons.
+
+    >>> own_units("t/ha; %", ["yield", "moisture"]), own_units("mg/kg", ["zinc", "lead"])
+    ({'yield': 't/ha', 'moisture': '%'}, {'zinc': 'mg/kg', 'lead': 'mg/kg'})
+    """
+    each = [part.strip() for part in given.split(";")]
+    return dict(zip(names, each if len(each) == len(names) > 1 else [given] * len(names)))

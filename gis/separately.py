@@ -8,11 +8,12 @@ from itertools import cycle
 from typing import NamedTuple
 
 from ..core.errors import Cancelled, InputError
-from ..core.text import tr
+from ..core.text import own_units, tr
 from ..report.summary import Outcome, summary_csv, summary_page
 from .job.description import Job
 from .job.progress import Progress
 from .job.results import Result
+from .layers.units import check_units
 from .pipeline import run
 from .writing.staging import Staging
 
@@ -24,7 +25,7 @@ class Batch(NamedTuple):
 
 
 def jobs_for(job: Job, fields: Sequence[str]) -> list[Job]:
-    """The job for each of these fields in place of its own, with that field's threshold."""
+    """The job for each of these fields in place of its own, with that field's threshold and units."""
     if job.is_split:
         raise InputError(
             tr("A run maps several fields, or else has a fit for each value or polygon. Clear one of them.")
@@ -40,8 +41,10 @@ def jobs_for(job: Job, fields: Sequence[str]) -> list[Job]:
     if job.threshold and len(job.threshold) not in (1, len(fields)):
         raise InputError(tr("Give one threshold, or one for each of {names}, in that order.", names=", ".join(fields)))
     limits = [(each,) for each in job.threshold] if job.threshold else [None]
+    check_units(job.units, fields)
+    units = own_units(job.units, fields)
     return [
-        replace(job, responses=(replace(job.responses[0], field=field),), threshold=limit)
+        replace(job, responses=(replace(job.responses[0], field=field),), threshold=limit, units=units[field])
         for field, limit in zip(fields, cycle(limits))
     ]
 

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from osgeo import gdal
 
+from ...core.text import own_units
+
 if TYPE_CHECKING:
     from ...core.arrays import Array
     from ...core.checks.assessment import Assessment
@@ -74,7 +76,7 @@ class Remarks(NamedTuple):
     held: str  # which covariate fields the maps hold at which values
     stopped: bool  # whether the fit was stopped early
     family: str = ""  # as in `View`
-    units: str = ""  # of the values
+    units: str = ""  # of the first value
     first: str = ""  # the name of the first value, whose map is the one that shows
     median: bool = False  # whether that map, the contours and the classed map are of the median
 
@@ -126,4 +128,5 @@ class Result:
             return Remarks(self.held, False, units=self.job.units)
         data, stopped = self.posterior.data, self.posterior.draws.stopped
         median = self.estimate == "MEDIAN"
-        return Remarks(self.held, stopped, family_of(data), self.job.map_units, data.mapped_names[0], median)
+        first, units = next(iter(own_units(self.job.map_units, data.mapped_names).items()))
+        return Remarks(self.held, stopped, family_of(data), units, first, median)

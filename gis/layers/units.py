@@ -4,7 +4,11 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from typing import NamedTuple
+
+from ...core.errors import InputError
+from ...core.text import tr
 
 _PREFIXES = {"k": 1e3, "": 1.0, "d": 0.1, "c": 1e-2, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12}
 _WORDS = {
@@ -51,6 +55,14 @@ def _parsed(unit: str) -> _Unit | None:
     prefix, amount, medium = found.groups()
     size, kinds = _MEDIA.get(medium) or (_LENGTHS[medium], ("length",))
     return _Unit(1e3 * _PREFIXES[prefix] / size, frozenset(f"{amount} {kind}" for kind in kinds))
+
+
+def check_units(given: str, names: Sequence[str]) -> None:
+    """Refuse a list of units that is not as long as that of the values."""
+    if len(names) > 1 and given.count(";") not in (0, len(names) - 1):
+        raise InputError(
+            tr("Give one unit, or one for each of {names}, in that order, like t/ha; %.", names=", ".join(names))
+        )
 
 
 def is_unit(text: str) -> bool:

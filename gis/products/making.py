@@ -19,6 +19,7 @@ from ..job.memo import Memo
 from ..job.monitors import Unhurried, dropped_if_hurried
 from ..job.outputs import OUTPUTS
 from ..job.results import FirstMap, Result, Series
+from ..layers.units import check_units
 from ..reading.observations import Observations
 from ..writing.run import Run
 from .bare_fields import BareFields
@@ -52,6 +53,7 @@ class Products:
         makers = {key: _maker(output.maker) for key, output in OUTPUTS.items() if key in job.outputs and output.maker}
         wanted = [key for key in makers if key not in job.unasked or makers[key].is_called_for(observations.data)]
         refuse_unsuited(wanted, observations.data)
+        check_units(job.units, observations.data.mapped_names)
         self._paths = {key: path for key, path in out.raster_paths.items() if key in wanted}
         needed = {key for each in wanted for key in makers[each].rasters}
         if job.median and ("MEAN" in needed or {"MEAN", "REPORT"} <= set(job.outputs)):

@@ -297,9 +297,9 @@ def _validation(assessment: Assessment, context: Context) -> Iterator[str]:
         yield tr(
             "Predictions were made at the centres of a grid with a spacing of {pixel}.", pixel=context.survey.pixel
         )
-    units, results = units_of(data, context.units), []
+    results = []
     for each in () if has_latent_surfaces(data) else assessment.validations:
-        rmse, _, bias = each.errors()
+        (rmse, _, bias), units = each.errors(), units_of(data, context.units, each.on_map.of.name)
         words = tr(
             "an RMSE of {rmse} and a bias of {bias}, with {coverage:.0%} of the values inside their 95% intervals",
             rmse=quantity(rmse, units),

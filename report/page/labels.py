@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ...core.data.compound import ANGLE
 from ...core.data.dataset import Data, Response
-from ...core.text import number, tr
+from ...core.text import number, own_units, tr
 
 
 def on_model_scale(response: Response) -> str:
@@ -12,12 +12,16 @@ def on_model_scale(response: Response) -> str:
     return response.name if response.transform.name == "none" else f"{response.transform.name}({response.name})"
 
 
-def units_of(data: Data, given: str) -> str:
-    """Those of the mapped values. An angle is in degrees and a probability has none, whatever the user wrote."""
+def units_of(data: Data, given: str, name: str = "") -> str:
+    """Those of the values, or of the one with this `name`. An angle is always in degrees, and a probability in none."""
     if data.compound and data.compound.family == ANGLE:
         return "°"
     counts = data.responses[0].counts
-    return "" if counts and counts.likelihood.size_name == "trials" else given
+    return (
+        ""
+        if counts and counts.likelihood.size_name == "trials"
+        else own_units(given, data.mapped_names).get(name, given)
+    )
 
 
 def quantity(value: float, units: str, digits: int = 3) -> str:

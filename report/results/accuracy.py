@@ -99,13 +99,13 @@ def _add_plots(page: Document, predictions: HeldOut, units: str) -> None:
     page.paragraph(note, small=True)
 
 
-def add_accuracy(page: Document, assessment: Assessment, units: str) -> None:
+def add_accuracy(page: Document, assessment: Assessment, given: str) -> None:
     data = assessment.posterior.data
     if has_latent_surfaces(data):
         add_compound_validation(page, assessment)
         return
-    units = units_of(data, units)
     for own, plain in zip(assessment.validations, assessment.baselines):
+        units = units_of(data, given, own.on_map.of.name)
         page.heading(tr("How well {name} is predicted", name=own.on_map.of.name))
         _add_table(page, own, plain, units)
         page.paragraph(_explanation(own.on_map.of), small=True)

@@ -2,16 +2,26 @@
 
 from __future__ import annotations
 
+import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from ...core.prediction.amounts import Estimate
-from ...core.text import number, tr
+from ...core.text import number, own_units, tr
 from ..page.document import Document
 
 HECTARE = 1e4
 AT_A_TIME, MEAN, CHANGE = "time", "mean", "change"  # the kinds of row through time
 _MOST_TIMES = 24  # in the report's table
+
+
+def _column_for(unit: str) -> str:
+    """
+    >>> _column_for("m³"), _column_for("kg N"), _column_for("$")
+    ('total_m3', 'total_kg_N', 'total_amount')
+    """
+    return "total_" + ("_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", unit))) or "amount")
 
 
 class Figures(NamedTuple):
@@ -29,9 +39,12 @@ class Figures(NamedTuple):
     row_type: str = ""
     rows: tuple[Figures, ...] = ()  # each time, then any mean and change
     counted: bool = False  # whether the value is a density of totals, so that its total is in their own units
+    real: tuple[float, str] | None = None  # the factor that brings the total to real units, such as tonnes, and those
 
     def columns(self) -> dict[str, float]:
         kinds = {"total": self.total, **({} if self.threshold is None else {"above_ha": self.above})}
+        if self.real:
+            kinds[_column_for(self.real[1])] = Estimate(*(self.real[0] * each for each in self.total))
         endings = ("", "_sd", "_lower", "_upper")
         return {
             "area_ha": self.area,
@@ -81,17 +94,17 @@ def _event(name: str, figures: Figures, units: str) -> str:
     return tr("Area with {name} above {threshold}", name=name, threshold=f"{figures.threshold:.12g} {units}".strip())
 
 
-def _summaries(amounts: Mapping[str, Figures]) -> Iterator[tuple[str, Figures, str]]:
-    """The figures of each value, then any change through time; each with the words that say when."""
-    for name, figures in amounts.items():
+def _summaries(amounts: Mapping[str, Figures], units: str) -> Iterator[tuple[str, Figures, str, str]]:
+    """The figures of each value, then any change through time; each with the words that say when, and its units."""
+    for (name, figures), own in zip(amounts.items(), own_units(units, list(amounts)).values()):
         for each in (figures, *(row for row in figures.rows if row.row_type == CHANGE)):
-            yield name, each, f" ({each.period})" if each.period else ""
+            yield name, each, f" ({each.period})" if each.period else "", own
 
 
-def headlines(amounts: Mapping[str, Figures], units: str) -> list[str]:
+def headlines(amounts: Mapping[str, Figures], given: str) -> list[str]:
     """A sentence for each value: its area above the threshold, or else its mean."""
     lines = []
-    for name, figures, when in _summaries(amounts):
+    for name, figures, when, units in _summaries(amounts, given):
         if figures.threshold is None:
             what, (value, interval) = tr("Mean of {name}", name=name), with_interval(figures.mean, units)
         else:
@@ -114,25 +127,25 @@ def _add_times(page: Document, name: str, figures: Figures, units: str) -> None:
         page.table(header, rows)
 
 
-def add_amounts(page: Document, amounts: Mapping[str, Figures], units: str) -> None:
-    rows, total_unit = [], f"{units} × m²" if units else "× m²"
-    total_unit = "m³" if units == "m" else total_unit
-    for name, figures, when in _summaries(amounts):
-        own_unit = "" if figures.counted else total_unit
+def add_amounts(page: Document, amounts: Mapping[str, Figures], given: str) -> None:
+    rows = []
+    for name, figures, when, units in _summaries(amounts, given):
+        factor, total_unit = figures.real or (1.0, "" if figures.counted else f"{units} × m²".strip())
         if figures.threshold is not None:
             rows.append((_event(name, figures, units) + when, *with_interval(figures.above, *figures.area_unit)))
         rows.append((tr("Mean of {name}", name=name) + when, *with_interval(figures.mean, units)))
-        rows.append((tr("Total of {name}", name=name) + when, *with_interval(figures.total, own_unit)))
+        rows.append((tr("Total of {name}", name=name) + when, *with_interval(figures.total, total_unit, factor)))
     page.heading(tr("How much"))
     page.table(
         (tr("In the {area} mapped", area=next(iter(amounts.values())).whole), tr("Estimate"), tr("95% interval")), rows
     )
-    for name, figures in amounts.items():
-        _add_times(page, name, figures, units)
+    for name, units in own_units(given, list(amounts)).items():
+        _add_times(page, name, amounts[name], units)
     page.paragraph(
         tr(
             "Areas are true areas on the ground. The intervals come from simulated surfaces that all fit the "
-            "measurements. A total is the value times the area: a volume if the value is a thickness."
+            "measurements. A total is the value times the area. Units such as t/ha or mm make it a real amount, as "
+            "does a concentration with the thickness of its layer."
         ),
         small=True,
     )

@@ -75,7 +75,7 @@ def add_summary(page: Document, data: Data, context: Context) -> None:
     else:
         for of in data.responses:
             own = "" if of.observed.all() else tr("{count:,} values", count=of.observed.sum()) + "; "
-            rows.append((of.name, own + _values(of, units_of(data, context.units))))
+            rows.append((of.name, own + _values(of, units_of(data, context.units, of.name))))
     area = survey.area and tr("About {area} (convex hull of the samples)", area=area_text(survey.area, context.unit))
     crs = survey.crs
     if survey.shrink:

@@ -159,8 +159,11 @@ def findings(assessment: Assessment, unit: str, elsewhere: Elsewhere, units: str
         found += [_intervals(validation.on_map, chosen), *zero_findings(validation.among_points)]
     if assessment.posterior.model.approximation:  # a convolution has no range, and approximates nothing
         found += [_knots(assessment, elsewhere.share_over_area), _ranges(assessment, unit)]
-    units = units_of(assessment.posterior.data, units)
-    found += (_gain(own, plain, units) for own, plain in zip(validations, assessment.baselines))
+    data = assessment.posterior.data
+    found += (
+        _gain(own, plain, units_of(data, units, own.on_map.of.name))
+        for own, plain in zip(validations, assessment.baselines)
+    )
     for response in assessment.posterior.data.responses * (not latent):
         if not chosen and (transform := suggest_transform(response)):
             found.append(Finding(False, tr("The values are skewed."), transform_hint(response.name, transform)))

@@ -9,12 +9,14 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingUtils, QgsProje
 from qgis.gui import QgsFileWidget, QgsMapCanvas
 from qgis.PyQt.QtWidgets import QCheckBox, QVBoxLayout, QWidget
 
+from ...core.models.specs import AUTO
 from ...core.text import tr
 from ...gis.job.description import Job, Settings
 from ...gis.job.options import MAP_OPTIONS
 from ...gis.job.options.declaration import MAPS, MORE_MAPS
 from ...gis.job.outputs import OUTPUTS, RANKING, outputs_of
 from ...gis.layers.crs import distance_unit
+from ...gis.layers.totals import in_solid, in_water
 from ...gis.project.result_layers import fresh_paths
 from ...gis.project.runs import folder_beside
 from ...gis.reading.timeline import MAX_FRAMES
@@ -34,7 +36,7 @@ class OutputPage(QWidget):
 
     def __init__(self, canvas: QgsMapCanvas, controls: Controls) -> None:
         super().__init__()
-        self._controls = controls
+        self._controls, self._spec = controls, AUTO
         self.wanted: dict[str, QCheckBox] = {}
         for key, output in sorted(OUTPUTS.items(), key=lambda item: bool(item[1].needs)):
             if output.needs in ("", "varying") and key != RANKING:  # the rest follow their input
@@ -54,6 +56,7 @@ class OutputPage(QWidget):
         layout.addStretch()
         self.mask.layerChanged.connect(self._follow_mask)
         self.levels.textEdited.connect(self._want_contours)
+        self.units.textChanged.connect(self._show_rows)
 
     def _add_usual(self, form: Form) -> None:
         self._controls.fill(self, form, MAPS, until="LEVELS")
@@ -116,12 +119,23 @@ class OutputPage(QWidget):
         possible, varies = outputs_of(settings.spec), settings.coefficients_vary
         offered = (key for key in self._cells if key in possible and not (saved and key == "MODEL"))
         self._arrange([key for key in offered if varies or not OUTPUTS[key].needs])
+        self._spec = settings.spec
+        self._show_rows()
+
+    def _idle(self) -> set[str]:
+        """The options that mean nothing beside the others as they stand. They are hidden and ignored."""
+        water, solid = (any(map(test, self.units.text().split(";"))) for test in (in_water, in_solid))
+        applies = {"THICKNESS": water or solid, "POROSITY": water, "DENSITY": solid}
+        return {name for name in applies if not applies[name]}
+
+    def _show_rows(self) -> None:
         for form in (self._form, self.advanced.form):
-            self._controls.show(form, settings.spec)
+            self._controls.show(form, self._spec, self._idle())
 
     def inputs(self, settings: Settings) -> dict[str, Any]:
         """The options of the maps, as fields of a job. Raises `InputError` if one cannot be read."""
-        names = (name for name in MAP_OPTIONS if name != "PROBABILITIES" or self.wanted["QUANTILES"].isChecked())
+        idle = self._idle() | (set() if self.wanted["QUANTILES"].isChecked() else {"PROBABILITIES"})
+        names = (name for name in MAP_OPTIONS if name not in idle)
         return {**self._controls.values(names, settings), "near_points": not self.everywhere.isChecked()}
 
     def keys(self, job: Job) -> list[str]:

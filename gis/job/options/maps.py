@@ -34,7 +34,8 @@ class MapOptions:
     # fmt: off
     units: str = option(
         Text(), "Units",
-        "The units of the values, such as mg/kg. They appear in legends, labels and the report.",
+        "The units of the values, such as mg/kg. They appear in legends, labels and the report, and turn totals into "
+        "real amounts, such as tonnes from t/ha. With several values, give one for all, or one for each: t/ha; %.",
         default="", page=MAPS, unset="No units", belongs=OF_VALUE,
     )
     threshold: tuple[float, ...] | None = option(
@@ -106,6 +107,24 @@ class MapOptions:
         "were the same everywhere.",
         default=TYPICAL, automatic=INTERPOLATE, matters=lambda job: any(each.raster is None for each in job.covariates),
         page=MORE_MAPS, saved=True, manual="inputs-and-outputs.md#a-field-without-a-raster", advanced=True,
+    )
+    thickness: float | None = option(
+        Number(positive=True), "Thickness of the layer (m)",
+        "The thickness of the soil or the aquifer, in metres, which turns the total of a concentration into kilograms. "
+        "It needs a porosity or a density too.",
+        page=MORE_MAPS, label="Thickness (m)", unset="No mass", belongs=OF_LAYER, manual="amounts.md#real-units",
+        advanced=True,
+    )
+    porosity: float | None = option(
+        Number(positive=True), "Porosity",
+        "The share of the layer that is water, such as 0.3, for the mass from units such as µg/l.",
+        page=MORE_MAPS, unset="None", belongs=OF_LAYER, manual="amounts.md#real-units", advanced=True,
+    )
+    density: float | None = option(
+        Number(positive=True), "Dry bulk density (t/m³)",
+        "The dry bulk density of the layer in t/m³ or g/cm³, such as 1.3, for the mass from units such as mg/kg.",
+        page=MORE_MAPS, label="Density (t/m³)", unset="None", belongs=OF_LAYER, manual="amounts.md#real-units",
+        advanced=True,
     )
     probabilities: tuple[float, ...] = option(
         Numbers(), "Probabilities of the quantiles",

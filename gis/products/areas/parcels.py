@@ -24,6 +24,7 @@ from ...layers.cutting import cut_to, even_places, rectangle
 from ...layers.weights import Weights, read_weights
 from ...reading.covariates import columns_at
 from ..product import Fit, Request
+from .real_units import check_real_totals, real_totals
 
 _DRAWS = 1000
 _COARSE = 50_000  # cells in all, within the limits for one polygon
@@ -108,6 +109,7 @@ def _limits(request: Request, mask: Polygon | None) -> Iterator[Polygon]:
 
 def read_parcels(whole: Sequence[Polygon | None], request: Request, mask: Polygon | None) -> list[Parcel]:
     """The polygons are cut before cells are laid in them, so that a small part gets as many as a large one."""
+    check_real_totals(request)
     data, polygons = request.observations.data, whole
     for limit in _limits(request, mask):
         polygons = cut_to(limit, polygons)
@@ -178,10 +180,15 @@ def _through_time(parcels: Sequence[Parcel], fit: Fit) -> list[list[Figures]]:
 
 
 def figures_over(parcels: Sequence[Parcel], fit: Fit, name: str) -> list[list[Figures]]:
-    """For each response, those of each parcel.
+    """For each response, those of each parcel. What is costly is kept under `name`, for the next run."""
+    return [
+        [each._replace(real=real, rows=tuple(row._replace(real=real) for row in each.rows)) for each in own]
+        for own, real in zip(_unconverted(parcels, fit, name), real_totals(fit.request))
+    ]
 
-    The realisations are kept under `name`, for another threshold. Through time they are too many, so the figures are.
-    """
+
+def _unconverted(parcels: Sequence[Parcel], fit: Fit, name: str) -> list[list[Figures]]:
+    """The realisations are kept, for another threshold. Through time they are too many, so the figures are."""
     job = fit.request.job
     places: list[Array] = [array for parcel in parcels for array in parcel.fine if array is not None]
     inputs = digest(*places), job.field_at_pixels

@@ -10,7 +10,7 @@ from ....core.arrays import Array, Column, Flags
 from ....core.compute.runtime import Monitor, monitor
 from ....core.errors import InputError
 from ....core.prediction.planner import Outlook, Planner, check_count, refusal
-from ....core.text import number, tr
+from ....core.text import number, own_units, tr
 from ...job.description import Job
 from ...job.memo import Memo
 from ...layers.geometry import read_mask
@@ -73,7 +73,9 @@ class SamplePlanning:
         each = [self.now, left] if left else [self.now]
         for index, name in enumerate(names):
             figures = " → ".join(number(one.mean_sd[index]) for one in each)
-            own = [tr("Mean SD {figures} {units}", figures=figures, units=self._job.units).strip()]
+            own = [
+                tr("Mean SD {figures} {units}", figures=figures, units=own_units(self._job.units, names)[name]).strip()
+            ]
             if limits := self._job.threshold:
                 shares = (f"{one.misclassified[index]:.1%}" for one in each if one.misclassified is not None)
                 words = tr("Area expected on the wrong side of {threshold}: {figures}")

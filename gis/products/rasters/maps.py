@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import count, cycle, repeat
 from typing import NamedTuple
 
@@ -184,7 +185,7 @@ def write_maps(
     extremes = {key: np.full((len(bands[key]), 2), np.nan) for key in products}
     precise = any(_needs_doubles(of.values[of.observed]) for of in posterior.data.responses)
     classes = {key: product.classes() for key, product in products.items()}
-    units = {key: units_of(key, product, fit) for key, product in products.items()}
+    units = {key: partial(units_of, key, product, fit) for key, product in products.items()}
     precise |= any(float(np.float32(code)) != code for each in classes.values() for code, _ in each)
     costly = _flops(posterior, canvas) > _WORTH_INTERPOLATING
     numbers = _tile_numbers(posterior, canvas)
@@ -199,7 +200,7 @@ def write_maps(
         }
         for key, file in files.items():
             file.name_classes(classes[key])
-            file.set_units([units[key]] * len(bands[key]))
+            file.set_units([units[key](band.subject) for band in bands[key]])
         if posterior.draws.stopped:
             for file in files.values():
                 file.describe(posterior.draws.verdict())
@@ -232,7 +233,8 @@ def write_maps(
     for key, product in products.items():
         plain = _views(bands[key], np.hstack(samples[key]), extremes[key], canvas.frames, product.ceilings(fit))
         views = [
-            view._replace(family=family_of(posterior.data), classes=classes[key], units=units[key]) for view in plain
+            view._replace(family=family_of(posterior.data), classes=classes[key], units=units[key](view.subject))
+            for view in plain
         ]
         middles = product.middles(fit)
         views = [view._replace(middle=middles.get(view.subject, 0.0)) for view in views]

@@ -78,7 +78,7 @@ def _sheet(fit: Fit, key: str, index: int, points: Points) -> Sheet:
     pixels = _pixels(raster, view.band) if raster and view else None
     what = tr(output.title) if raster else tr("Samples")
     when = f", {view.frames[0].label}" if view and view.frames else ""
-    title, units = f"{name}: {what}{when}", units_of(data, fit.request.job.units)
+    title, units = f"{name}: {what}{when}", units_of(data, fit.request.job.units, name)
     if counts := data.responses[index].counts:
         units = units or (tr("probability") if counts.likelihood.size_name == "trials" else tr("rate"))
     label = with_units(name, units)
