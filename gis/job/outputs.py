@@ -151,7 +151,8 @@ OUTPUTS = {
         "contouring.contours.Contours", at_pixels=True, in_units=True, shown=True,
     ),
     "OUTPUT_BANDS": Output(
-        LAYER, "Classed map", "The map as coloured polygons between the contour levels; for classes, one for each.",
+        LAYER, "Classed map",
+        "The map as coloured polygons between the levels, or as zones or classes, with the area and the mean of each.",
         "bands.gpkg", "contouring.contours.Bands", at_pixels=True, ramp="viridis", in_units=True, shown=True,
     ),
     "OUTPUT_EXTRAPOLATED": Output(

@@ -35,7 +35,7 @@ def parts_of(geometry: QgsGeometry) -> list[list[Array]]:
     return [[np.array([(at.x(), at.y()) for at in ring]) for ring in part.asPolygon()] for part in areas]
 
 
-def _outline(mask: Polygon) -> QgsGeometry:
+def outline_of(mask: Polygon) -> QgsGeometry:
     """In degrees, the mask is also there a turn of the globe to the east and to the west."""
     shape = QgsGeometry.collectGeometry([as_geometry(Polygon(rings)) for rings in parts_of(as_geometry(mask))])
     if not mask.geographic:
@@ -48,7 +48,7 @@ def _outline(mask: Polygon) -> QgsGeometry:
 
 def cut_to(mask: Polygon, polygons: Sequence[Polygon | None]) -> list[Polygon | None]:
     """The part of each polygon inside the mask: the polygon itself if that is all of it, and None if there is none."""
-    outline = _outline(mask)
+    outline = outline_of(mask)
     engine = QgsGeometry.createGeometryEngine(outline.constGet())
     engine.prepareGeometry()
 

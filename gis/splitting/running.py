@@ -23,6 +23,7 @@ from ..job.progress import Progress
 from ..job.results import Result
 from ..layers.geometry import Frame, read_mask
 from ..layers.tables import Table
+from ..layers.zoning import zoning
 from ..pipeline import run
 from ..reading.cures import CurableError, with_cure
 from ..reading.grid import Grid, plan_grid
@@ -74,7 +75,7 @@ def _table(job: Job, key: str, results: Mapping[str, Result], targets: Mapping[s
     if source and not any("time_start" in each.fields.names() and job.has_time for each in tables.values()):
         return side_by_side(tables, source.fields.names())
     table = stacked(tables, "variable")
-    return on_one_scale(table) if key == "OUTPUT_BANDS" and job.split_areas else table
+    return on_one_scale(table) if key == "OUTPUT_BANDS" and job.split_areas and not zoning(job.levels) else table
 
 
 def _joined(job: Job, results: Mapping[str, Result], grid: Grid, targets: Mapping[str, Targets], out: Run) -> Result:

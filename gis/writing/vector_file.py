@@ -86,7 +86,7 @@ def _suited(table: Table, driver: str, name: str) -> Table:
     return table
 
 
-def _in_degrees(table: Table, transforms: QgsCoordinateTransformContext) -> Table | None:
+def in_degrees(table: Table, transforms: QgsCoordinateTransformContext) -> Table | None:
     """The table in WGS 84; None if some of it has no place there."""
     world = QgsCoordinateReferenceSystem(WGS84)
     transform, features = QgsCoordinateTransform(table.crs, world, transforms), list(map(QgsFeature, table.features))
@@ -165,7 +165,7 @@ def _placed(table: Table, name: str, driver: str, transforms: QgsCoordinateTrans
     """The table as it is; or, with a warning, in WGS 84 if the format cannot hold its CRS."""
     if _keeps_its_place(table, name, driver, transforms):
         return table
-    if moved := _in_degrees(table, transforms):
+    if moved := in_degrees(table, transforms):
         cure = tr("It is saved in WGS 84, so that it opens in the right place.")
     else:
         cure = tr("Set that CRS on the layer when you open it.")

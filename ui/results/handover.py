@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import QgsProject
+from qgis.core import QgsProject, QgsVectorLayer
 from qgis.gui import QgisInterface
 from qgis.PyQt.QtCore import QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices
@@ -13,7 +13,9 @@ from qgis.PyQt.QtWidgets import QFileDialog, QHBoxLayout, QWidget
 from ...core.errors import InputError
 from ...core.text import tr
 from ...gis.project.layout import make_layout
+from ...gis.project.legends import OUTPUT
 from ...gis.project.runs import stored_runs
+from ...gis.writing.prescription import export_zones, has_rates
 from ..widgets import button
 from .keeper import Keeper
 from .report_pdf import save_pdf
@@ -32,6 +34,9 @@ class Handover(QWidget):
         self.layout_button = button(
             tr("Print layout"), tr("Lay out the map as it shows now, with a legend, ready to print."), self._lay_out
         )
+        self.zones_button = button(
+            tr("Export zones"), tr("Save the zones and their rates as a shapefile for a spreader."), self._export_zones
+        )
         self.keep_button = button(
             tr("Keep these results"),
             tr("They are temporary, and go when QGIS closes. Copy them to a folder, or just save the project."),
@@ -39,7 +44,7 @@ class Handover(QWidget):
         )
         layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        for each in (self.open_button, self.pdf_button, self.layout_button, self.keep_button):
+        for each in (self.open_button, self.pdf_button, self.layout_button, self.zones_button, self.keep_button):
             layout.addWidget(each)
         layout.addStretch()
         self._keeper.kept.connect(self._kept)
@@ -51,6 +56,7 @@ class Handover(QWidget):
         self.open_button.setEnabled(bool(report_path))
         self.pdf_button.setEnabled(bool(html))
         self.layout_button.setEnabled(bool(runs))
+        self.zones_button.setVisible(self._zones() is not None)
         self.keep_button.setVisible(any(run.is_temporary for run in runs))
 
     def _kept(self, folder: str) -> None:
@@ -71,6 +77,25 @@ class Handover(QWidget):
             if path:
                 save_pdf(self._html, path)
                 self.said.emit(tr("The report is saved as '{path}'.", path=path), "Success")
+        except InputError as error:
+            self.said.emit(str(error), "Critical")
+
+    def _zones(self) -> QgsVectorLayer | None:
+        """Those of the latest run whose group is switched on."""
+        runs = sorted(stored_runs(self._project), key=lambda each: each.group.isVisible())[-1:]
+        layers = (node.layer() for run in runs for node in run.group.findLayers())
+        classed = (layer for layer in layers if layer and layer.customProperty(OUTPUT) == "OUTPUT_BANDS")
+        return next(filter(has_rates, classed), None)
+
+    def _export_zones(self) -> None:
+        usual = Path(self._project.absolutePath() or Path.home(), "zones.shp")
+        path = QFileDialog.getSaveFileName(self, tr("Export the zones"), str(usual), tr("Shapefiles (*.shp)"))[0]
+        try:
+            if (layer := self._zones()) is None:
+                raise InputError(tr("The results that are switched on have no zones. Press Run to make them again."))
+            if path:
+                path = export_zones(layer, path, self._project.transformContext())
+                self.said.emit(tr("The zones are saved as '{path}', in WGS 84.", path=path), "Success")
         except InputError as error:
             self.said.emit(str(error), "Critical")
 

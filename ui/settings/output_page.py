@@ -17,6 +17,7 @@ from ...gis.job.options.declaration import MAPS, MORE_MAPS
 from ...gis.job.outputs import OUTPUTS, RANKING, outputs_of
 from ...gis.layers.crs import distance_unit
 from ...gis.layers.totals import in_solid, in_water
+from ...gis.layers.zoning import zoning
 from ...gis.project.result_layers import fresh_paths
 from ...gis.project.runs import folder_beside
 from ...gis.reading.timeline import MAX_FRAMES
@@ -36,7 +37,7 @@ class OutputPage(QWidget):
 
     def __init__(self, canvas: QgsMapCanvas, controls: Controls) -> None:
         super().__init__()
-        self._controls, self._spec = controls, AUTO
+        self._controls, self._spec, self._ticked_contours = controls, AUTO, False
         self.wanted: dict[str, QCheckBox] = {}
         for key, output in sorted(OUTPUTS.items(), key=lambda item: bool(item[1].needs)):
             if output.needs in ("", "varying") and key != RANKING:  # the rest follow their input
@@ -56,7 +57,8 @@ class OutputPage(QWidget):
         layout.addStretch()
         self.mask.layerChanged.connect(self._follow_mask)
         self.levels.textEdited.connect(self._want_contours)
-        self.units.textChanged.connect(self._show_rows)
+        for signal in (self.units.textChanged, self.levels.textChanged, self.wanted["OUTPUT_BANDS"].toggled):
+            signal.connect(self._show_rows)
 
     def _add_usual(self, form: Form) -> None:
         self._controls.fill(self, form, MAPS, until="LEVELS")
@@ -92,8 +94,14 @@ class OutputPage(QWidget):
 
     def _want_contours(self, text: str) -> None:
         """Levels alone would do nothing."""
-        if text.strip() and not any(self.wanted[key].isChecked() for key in _AT_LEVELS):
+        if zoning(text):
+            self.wanted["OUTPUT_BANDS"].setChecked(True)
+            if self._ticked_contours:  # by the number, before its word was typed
+                self.wanted["OUTPUT_CONTOURS"].setChecked(False)
+            self._ticked_contours = False
+        elif text.strip() and not any(self.wanted[key].isChecked() for key in _AT_LEVELS):
             self.wanted[_AT_LEVELS[0]].setChecked(True)
+            self._ticked_contours = True
 
     def _arrange(self, shown: list[str]) -> None:
         """In two columns, with no gaps."""
@@ -125,7 +133,14 @@ class OutputPage(QWidget):
     def _idle(self) -> set[str]:
         """The options that mean nothing beside the others as they stand. They are hidden and ignored."""
         water, solid = (any(map(test, self.units.text().split(";"))) for test in (in_water, in_solid))
-        applies = {"THICKNESS": water or solid, "POROSITY": water, "DENSITY": solid}
+        classed = self.wanted["OUTPUT_BANDS"].isChecked()
+        applies = {
+            "THICKNESS": water or solid,
+            "POROSITY": water,
+            "DENSITY": solid,
+            "SMALLEST_AREA": classed,
+            "ZONE_RATES": classed and zoning(self.levels.text()),
+        }
         return {name for name in applies if not applies[name]}
 
     def _show_rows(self) -> None:

@@ -46,10 +46,20 @@ class MapOptions:
     )
     levels: str | None = option(
         Text(), "Contour levels",
-        "The values to draw contours at, such as 200, 500, 1000; or a spacing, such as every 10. By default they are "
-        "round numbers.",
-        page=MAPS, label="Levels", unset="Round numbers", belongs=OF_VALUE, manual="maps.md#choose-the-levels",
-        advanced=True,
+        "The values to draw contours at, such as 200, 500, 1000; a spacing, such as every 10; or 3 zones, or 5 "
+        "quantiles. By default they are round numbers. Zones group alike values, and quantiles have equal areas.",
+        page=MAPS, label="Levels", unset="Round numbers; or type 3 zones", belongs=OF_VALUE,
+        manual="maps.md#choose-the-levels", advanced=True,
+    )
+    smallest_area: float | None = option(
+        Number(positive=True), "Smallest piece (ha)",
+        "The smallest piece of the classed map, in hectares. A smaller one joins the neighbour that it borders most.",
+        page=MAPS, unset="Any size", belongs=OF_LAYER, manual="fields.md#zones", advanced=True,
+    )
+    zone_rates: tuple[float, ...] | None = option(
+        Numbers(), "Rate for each zone",
+        "What to apply in each zone of the classed map, from the lowest zone to the highest, such as 120, 150, 180.",
+        page=MAPS, label="Rates", unset="Lowest zone first", belongs=OF_VALUE, manual="fields.md#zones", advanced=True,
     )
     map_times: str | None = option(
         Items(), "Times to map",

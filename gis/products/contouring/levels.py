@@ -1,19 +1,26 @@
-"""The values at which contours are drawn: those that the user gave, a spacing, or round numbers that suit the map."""
+"""The values at which contours are drawn: those that the user gave, a spacing, zones, or round numbers."""
 
 from __future__ import annotations
 
+import math
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from ....core.arrays import Array
 from ....core.compute.runtime import monitor
 from ....core.errors import InputError
+from ....core.geometry.zoning import cluster
 from ....core.text import Aside, number, tr
 from ...job.results import View
 from ...layers.round_numbers import in_full, ladder, multiples
 from ...layers.values import thresholds
+from ...layers.zoning import Zoning, zoning
 from ...reading.grid import round_up
 
-MAX_LEVELS = 500
+MAX_LEVELS, MAX_ZONES = 500, 20
 _FEWEST, _USUAL, _MOST = 6, 8, 10
 _LADDERS = ((1, 2, 5), (1, 3), (1,), (1, 2, 3, 5), (1, 1.5, 2, 3, 5, 7), (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8))
 _SPLIT_THOUSANDS = re.compile(r"\d\s+0\d\d")  # 1 000 would be the levels 1 and 0
@@ -37,11 +44,28 @@ def round_levels(low: float, median: float, high: float) -> list[float]:
     return next(fitting, min(options, key=lambda levels: abs(len(levels) - _USUAL)))
 
 
+def zone_levels(wanted: Zoning, sample: Array) -> list[float]:
+    """The values between the zones of a map, from a sample of its pixels. They are rounded to about 1% of a zone.
+
+    >>> zone_levels(Zoning(4, False), np.linspace(100, 201, 1000))
+    [125.2, 150.5, 175.8]
+    """
+    if wanted.clustered:
+        centres = cluster(sample[:, None], wanted.zones).centres.ravel()
+        cuts = (centres[1:] + centres[:-1]) / 2
+    else:
+        cuts = np.quantile(sample, np.arange(1, wanted.zones) / wanted.zones).astype(np.float64)
+    gaps = np.diff([sample.min(), *cuts, sample.max()])
+    widths = np.minimum(gaps[1:], gaps[:-1]).tolist()
+    return [round(cut, 2 - math.floor(math.log10(width))) for cut, width in zip(cuts.tolist(), widths) if width > 0]
+
+
 class Levels(NamedTuple):
-    """What the user asked for. With neither values nor a spacing, the levels are round numbers."""
+    """What the user asked for. With no values, spacing or zones, the levels are round numbers."""
 
     values: tuple[float, ...] = ()
     spacing: float = 0
+    zoning: Zoning | None = None
 
     @classmethod
     def read(cls, text: str, probability: bool) -> Levels:
@@ -50,6 +74,10 @@ class Levels(NamedTuple):
         >>> Levels.read("500, 200", False).values, Levels.read("Every 10%", True).spacing
         ((200.0, 500.0), 0.1)
         """
+        if wanted := zoning(text):
+            if not 2 <= wanted.zones <= MAX_ZONES:
+                raise InputError(tr("Ask for 2 to {most} zones, not '{text}'.", most=MAX_ZONES, text=text))
+            return cls(zoning=wanted)
         numbers, spaced = re.subn(rf"^\s*(every|{re.escape(tr('every'))})", "", text, flags=re.IGNORECASE)
         try:
             values = thresholds(numbers, probability) or ()
@@ -59,7 +87,7 @@ class Levels(NamedTuple):
             raise InputError(
                 tr(
                     "The contour levels '{text}' cannot be read. Write plain numbers with a space after each comma, "
-                    "like 0.5, 20, 1000; or one spacing above zero, like every 10.",
+                    "like 0.5, 20, 1000; one spacing above zero, like every 10; or 3 zones, or 5 quantiles.",
                     text=text,
                 )
             )
@@ -101,9 +129,11 @@ class Levels(NamedTuple):
             )
         return multiples(view.least, view.most, spacing)
 
-    def crossing(self, view: View, median: float) -> list[float]:
-        """The levels that cross this map, in order. It warns if there are none."""
-        if self.spacing:
+    def crossing(self, view: View, median: float, sample: Sequence[float] | Array = ()) -> list[float]:
+        """The levels that cross this map, in order. It warns if there are none. Zones need a `sample` of its pixels."""
+        if self.zoning:
+            levels = zone_levels(self.zoning, np.asarray(sample)) if len(sample) else []
+        elif self.spacing:
             levels = self._spaced(view)
         elif self.values:
             levels = list(self.values)

@@ -17,7 +17,7 @@ from ....core.text import tr
 from ...writing.geotiff import NODATA
 from ..product import Written
 
-_IN_MEMORY = "MEM" if int(gdal.VersionInfo()) >= 3_110_000 else "Memory"
+IN_MEMORY = "MEM" if int(gdal.VersionInfo()) >= 3_110_000 else "Memory"
 _VIRTUAL = """<VRTDataset rasterXSize="{grid.columns}" rasterYSize="{grid.rows}">
 <GeoTransform>{grid.left:.17g}, {grid.pixel:.17g}, 0, {grid.top:.17g}, 0, -{grid.pixel:.17g}</GeoTransform>
 <VRTRasterBand dataType="Float64" band="1"><NoDataValue>{nodata:.17g}</NoDataValue><ComplexSource>
@@ -32,7 +32,7 @@ class Shape(NamedTuple):
 
 def _trace(raster: Written, band: int, recoding: str, tracer: Callable[..., int]) -> list[tuple[float, QgsGeometry]]:
     """Call `tracer(band, layer, callback)` on the recoded band. Returns each feature's one field and its shape."""
-    store = ogr.GetDriverByName(_IN_MEMORY).CreateDataSource("")
+    store = ogr.GetDriverByName(IN_MEMORY).CreateDataSource("")
     try:
         return _trace_into(store.CreateLayer("shapes"), raster, band, recoding, tracer)
     finally:
