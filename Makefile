@@ -75,6 +75,7 @@ screenshots: setup
 	$(BIN)/python tests/desktop/launch.py kinds build/shots && cp build/shots/scallops.png docs/images
 	$(BIN)/python tests/desktop/launch.py angles_and_classes build/shots && cp build/shots/kind_*.png docs/images
 	$(BIN)/python tests/desktop/launch.py plume build/shots && cp build/shots/plume.png docs/images
+	$(BIN)/python tests/desktop/launch.py boreholes build/shots && cp build/shots/depth_section.png docs/images/depth.png
 	$(BIN)/python scripts/kind_pictures.py docs/images
 	$(BIN)/python scripts/barriers_picture.py docs/images/barriers.png
 

@@ -31,6 +31,7 @@ from ..gis.libraries.requirements import check_requirements
 from ..gis.project.layer_order import LOW_LAYERS, samples_on_top, uncover
 from ..gis.project.legends import head_legend
 from ..gis.project.result_layers import layer_name, open_view, view_layers
+from ..gis.project.slices import is_slice
 from ..gis.project.styles import style
 from ..gis.writing.destinations import check_poured
 from .parameters import input_definition, output_definition
@@ -105,6 +106,7 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
             for each in more:
                 head_legend(node := holder.addLayer(each))
                 node.setExpanded(False)
+                node.setItemVisibilityChecked(not is_slice(each))
 
 
 class Algorithm(QgsProcessingAlgorithm):

@@ -28,6 +28,7 @@ BENCHMARKS = (
     "svc",
     "dynamic",
     "through_time",
+    "depth",
     "richer",
     "released",
     "waiting",

@@ -32,7 +32,7 @@ def _fit_field(data: Data, index: int, in_time: bool) -> Posterior:
     rows = first if steady and len(first) > 3 else slice(None)
     times = None if steady or not in_time or data.times is None or not np.ptp(data.times) else data.times
     own = prepare_like(data, rows, values[rows], response_name=data.covariate_names[index], times=times)
-    spec = UNIVARIATE if times is None else SPACETIME
+    spec = UNIVARIATE if times is None or data.depth else SPACETIME
     options = with_direction(spec, own, Options(anisotropy="none", approximation="fullscale"))
     preset = preset_for(spec, own, options)
     knots = design_knots(own.xy, count=min(_KNOTS, own.places), geographic=geographic)
@@ -65,5 +65,5 @@ def with_field_maps(posterior: Posterior, names: Sequence[str]) -> Posterior:
     with running():
         for index in tracked(wanted, len(wanted)):
             with running(Silent(monitor())):
-                fits[index + 1] = _fit_field(data, index, posterior.recipe.spec.time)
+                fits[index + 1] = _fit_field(data, index, posterior.recipe.spec.time or bool(data.depth))
     return replace(posterior, field_fits=fits) if wanted else posterior

@@ -27,7 +27,7 @@ def _rows(data: Data, time: float | None) -> Indexes:
     """Some rows that have the first response, in a random order: from all over, or else those nearest in time."""
     of = data.responses[0]
     rows, most = np.flatnonzero(of.observed), _MOST_COUNTS if of.counts else _MOST_MAPPED
-    if time is not None and data.times is not None:
+    if time is not None and data.times is not None and not data.depth:
         rows = rows[np.argsort(np.abs(data.times[rows] - time), kind="stable")[: most // 2]]
     return rows[shuffled(data.xy[rows])[:most]]
 
@@ -70,5 +70,5 @@ def first_look(data: Data, covariates: Sequence[str] = (), time: float | None = 
         top = ascend(trial.differentiate, start, _MOST_CALLS, guess)
         values = trial.evaluate(top.theta).draw(np.random.default_rng(0))
         draws = Draws(trial.names, values[None, None], top.theta[None, None], normal_fit=0.0)
-        recipe = Recipe(SPACETIME if in_time else UNIVARIATE, options)
+        recipe = Recipe(SPACETIME if in_time and not some.depth else UNIVARIATE, options)
         return Posterior(model, draws, np.ones(1), top.theta[None], (model.condition(top.theta),), recipe)

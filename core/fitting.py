@@ -166,6 +166,8 @@ def fit(
     response_covariates: Mapping[str, Sequence[str]] | None = None,
     geographic: bool = False,
     times: ArrayLike | None = None,
+    depths: ArrayLike | None = None,
+    upward: bool = False,
     model: str = "univariate",
     transform: str | Sequence[str] | None = None,
     family: str = "gaussian",
@@ -209,6 +211,7 @@ def fit(
         covariate_names, response_name: Names for the draws and for messages.
         response_covariates: The names of each response's own covariates. By default each has them all.
         times: Whole steps from 0 for the model "dynamic", or any numbers for "spacetime".
+        depths, upward: The depth of each sample, or (n, 2) tops and bottoms; with `upward` they are elevations.
         model: "univariate", "auto", "svc", "multivariate", "convolution", "dynamic" or "spacetime".
         transform: "none", "log", "log1p", "sqrt" or "auto"; one for all responses or one for each.
         family: "gaussian", "logit", "probit", "poisson", "angle" or "classes".
@@ -258,6 +261,8 @@ def fit(
             transform=transform or ("auto" if spec.automatic else "none"),
             geographic=geographic,
             times=times,
+            depths=depths,
+            upward=upward,
             family=family,
             trials=trials,
             exposure=exposure,
@@ -296,6 +301,7 @@ def predict(
     *,
     response: int | str = 0,
     times: ArrayLike | None = None,
+    depths: ArrayLike | None = None,
     trials: ArrayLike | None = None,
     exposure: ArrayLike | None = None,
     scheduler: str | None = None,
@@ -308,6 +314,7 @@ def predict(
         covariates: (n, p) values there, in the order of the fit.
         response: The name or index of the response, if there are several.
         times: For a model in time, one for all places or one for each.
+        depths: For a fit with depths, one for all places or one for each; or rows of a top and a bottom.
         trials, exposure: The size behind a new count; by default 1.
         scheduler: The address of a Dask scheduler to share the work with.
 
@@ -320,5 +327,5 @@ def predict(
     """
     with runtime.running(), on_cluster(scheduler):
         return posterior.predict(
-            coordinates, covariates, response=response, times=times, trials=trials, exposure=exposure
+            coordinates, covariates, response=response, times=times, depths=depths, trials=trials, exposure=exposure
         )

@@ -11,6 +11,7 @@ from ..core.prediction.factors import Factors
 from .page.document import Keep
 from .page.maps import Atlas
 from .results.effects import Classes
+from .results.section import Section
 from .verdicts.findings import Elsewhere
 
 
@@ -48,6 +49,7 @@ class Context:
     software: str = "Knotfield"
     survey: Survey = field(default_factory=Survey)
     maps: Maps | None = None
+    section: Callable[[], Section] | None = None  # through samples with depths
     ids: Indexes | None = None  # of the feature of each row
     sections: Sequence[str] = ()  # ready HTML to follow the verdict, each the `body()` of a `Document()`
     keep: Keep = field(default=_afresh)  # holds the costly parts for the next report on the same fit

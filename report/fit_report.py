@@ -18,7 +18,7 @@ from .model.drift import add_drift
 from .model.method import add_method
 from .model.parameters import add_parameters
 from .model.through_time import add_series
-from .page import figures
+from .page import depth_figures, figures
 from .page.document import Document
 from .page.labels import on_model_scale, units_of
 from .page.maps import add_maps
@@ -29,6 +29,7 @@ from .results.compounds import has_latent_surfaces
 from .results.data_summary import add_summary
 from .results.effects import add_effects, residual_variograms
 from .results.kinds import add_kinds
+from .results.section import Section
 from .verdicts.findings import convergence, findings
 from .verdicts.outliers import contradicted, outlier_findings
 from .verdicts.statements import add_statements, headlines
@@ -81,6 +82,12 @@ def _variograms(page: Document, assessment: Assessment, unit: str) -> None:
     if posterior.recipe.options.holds_variogram:
         note = tr("Dots are the experimental variogram of what the trend leaves. The line follows what was held.")
     page.paragraph(note, small=True)
+
+
+def _section(page: Document, section: Section, unit: str) -> None:
+    page.heading(tr("Cross-section"))
+    page.figures([(depth_figures.section(section, unit), tr("The mean and its SD along a line through the samples"))])
+    page.paragraph(section.caption(unit), small=True)
 
 
 def _factors(page: Document, factors: Factors | None) -> None:
@@ -188,6 +195,8 @@ def fit_report(assessment: Assessment, context: Context) -> str:
     report.add_data()
     if (maps := context.maps) is not None:
         report.add("maps", maps.inputs, lambda: add_maps(page, maps.read()))
+    if (section := context.section) is not None:
+        report.add("section", (unit, context.survey), lambda: _section(page, section(), unit))
     report.add_results()
     report.add("accuracy", checked, lambda: add_accuracy(page, assessment, units))
     report.add("effects", context.classes, lambda: add_effects(page, posterior, context.classes))

@@ -20,6 +20,7 @@ _ROWS: dict[str, Callable[[Spec], bool]] = {
     "Varying coefficients": lambda spec: spec.takes("varying"),
     "Correlations that change over the map": lambda spec: spec.takes("coregionalisation"),
     "Time": lambda spec: spec.time,
+    "Depths": lambda spec: spec.depth,
     "Forecasts by step, filled records": lambda spec: spec.steps,
     "Choice of covariance, Compare": lambda spec: spec.takes("covariance"),
     "Automatic transform, local spread": lambda spec: spec.takes("spread"),

@@ -132,6 +132,7 @@ class Dialog(QDialog):
     def hideEvent(self, event: QHideEvent) -> None:
         self.study.set_active(False)
         self.results.series.leave()
+        self.results.section.leave()
         super().hideEvent(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
@@ -216,7 +217,7 @@ class Dialog(QDialog):
         fields = () if job.is_wide else tuple(response.field for response in job.responses)
         self._clear_leftovers(Subject("", job.points.name, job.points.crs, fields))
         self.outputs.set_crs(job.points.crs)
-        self.outputs.set_settings(job.settings, saved=True)
+        self.outputs.set_settings(job.settings, job)
         self.data.about_saved.setText(
             tr(
                 "A fit of '{name}' in '{layer}' ({model}). Choose the maps on the Outputs page, and press Run.",
@@ -337,7 +338,8 @@ class Dialog(QDialog):
         notes = [*[tr(MEDIAN_NOTE)] * result.remarks.median, *headlines(result.amounts, job.map_units)]
         remember(group, job.title, [*job.outputs.values(), *summary], page, notes)
         set_apart(group, job.title, dict(settings_of(job)), result.expected_rmse, QgsProject.instance())
-        if result.frames and result.views:
+        self.results.depths.follow(group, result)
+        if result.frames and result.views and not result.frames[0].ends:
             for panel in self._iface.mainWindow().findChildren(QDockWidget, "Temporal Controller"):
                 panel.show()
             if isinstance(controller := self._iface.mapCanvas().temporalController(), QgsTemporalNavigationObject):
@@ -382,6 +384,7 @@ class Dialog(QDialog):
         self.knots.shut_down()
         self.explore.link.shut_down()
         self.results.series.remove()
+        self.results.section.remove()
         self.results.samples.shut_down()
         for latest in self.findChildren(Latest):
             latest.cancel()

@@ -60,6 +60,8 @@ class _Chooser:
         self._may_turn = options.anisotropy == "auto" and not data.regions and may_have_direction(data, options)
 
     def _bench_of(self, response: int) -> Bench:
+        if self.data.depth:
+            return Bench.of(self.data, response, self._asked.speed)
         if not self._spec.time:
             return Bench.of(self.data, response, None)
         assert self.data.times is not None  # nosec B101
@@ -126,6 +128,8 @@ class _Chooser:
             own = bench.model(options, rows).blocks[0].starts()
             return np.column_stack([own, np.tile(current.theta[first:], (len(own), 1))])
 
+        if self.data.depth:  # its covariance has several scales as it is
+            return _best(current, self._try(partial(bench.fit, smooth, rows, current.theta[None])))
         both = starts(nested)
         halves = np.arange(len(both)) % 5 % 2 == 0
         trials = self._try(

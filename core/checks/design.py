@@ -26,12 +26,12 @@ from scipy.spatial import ConvexHull, cKDTree
 from ..arrays import Array, Flags, Indexes
 from ..compute.runtime import checkpoint
 from ..data.dataset import Data
+from ..data.holes import holes_of
 from ..data.support import supported_area
 from ..geometry.barrier_space import barriers_of
 from ..geometry.lines import survey_lines
 from ..geometry.polygon import Polygon
 from ..geometry.remoteness import NEAREST, Band, remoteness, shares
-from ..geometry.space import distinct_rows
 
 FOLDS = 5
 PIXELS, CASES = 1500, 4000  # that stand for a map; and that are scored in each way of holding out, for a whole fit
@@ -76,7 +76,7 @@ class _Places:
     """The distinct places of the data, and the ways to hold them out. About `most` rows are scored in each way."""
 
     def __init__(self, data: Data, most: int) -> None:
-        first, self.of_row = distinct_rows(data.xy)
+        first, self.of_row = holes_of(data)
         checkpoint()
         self.positions, self._most, rng = data.positions[first], most, np.random.default_rng(0)
         self.chart, self.tree = data.space.chart(self.positions), cKDTree(self.positions, balanced_tree=False)

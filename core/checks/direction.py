@@ -13,6 +13,7 @@ from ..covariance.priors import EVERY_PRIOR, parse_priors
 from ..covariance.shape import ELLIPSE_SPREAD, can_test_direction, shows_direction
 from ..covariance.space_time import SpaceTime
 from ..data.dataset import Data
+from ..data.holes import speed_in_depth
 from ..data.preparation import prepare_like
 from ..errors import InputError
 from ..geometry.survey import line_spacing, one_a_cell
@@ -53,7 +54,7 @@ def try_direction(data: Data, rows: Indexes, in_time: bool = False, ellipse: boo
         some = prepare_like(data, rows, data.responses[0].residuals[rows], times=times)
         some = replace(some, groups=None if data.groups is None else data.groups[rows])
         found = _found(some, options)
-        return _found(some, replace(options, speed=found.speed)) if in_time else found
+        return _found(some, replace(options, speed=found.speed)) if in_time and not data.depth else found
     except InputError:
         return Direction()
 
@@ -64,6 +65,8 @@ def may_have_direction(data: Data, options: Options) -> bool:
 
 def with_speed(spec: Spec, data: Data, options: Options) -> Options:
     """The options with a first guess at how time compares with distance, if the model has neighbours in time."""
+    if data.depth:
+        return replace(options, speed=options.speed or speed_in_depth(data))
     if not spec.time or options.approximation != "fullscale":
         return options
     rows = np.flatnonzero(data.responses[0].observed)
@@ -87,7 +90,7 @@ def with_direction(spec: Spec, data: Data, options: Options) -> Options:
     lines = None if data.regions else line_spacing(chart)
     options = with_speed(spec, data, options)
     if ellipse:
-        found = try_direction(data, rows[one_a_cell(chart, lines)] if lines else rows, spec.time)
+        found = try_direction(data, rows[one_a_cell(chart, lines)] if lines else rows, spec.time or bool(data.depth))
     estimated = asked or (automatic and bool(data.regions))
     if not estimated and found.clear:
         monitor().inform(tr("The pattern depends on direction, so an ellipse of ranges is estimated."))

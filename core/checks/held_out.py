@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Array
 from ..compute.runtime import parallel_map, spans
 from ..data.dataset import Data, Sites
+from ..geometry.places import Metric, Places
 from ..inference.mode import find_mode
 from ..latent.interface import AnyConditional
 from ..latent.model import LatentModel
@@ -58,10 +59,10 @@ def over_folds(design: Design, predict: Callable[[Fold], Array]) -> Array:
 def inverse_distance(design: Design, response: int, speed: float) -> Array:
     """The estimate of each case from the nearest kept rows, weighted by inverse squared distance.
 
-    One unit of time counts as the distance `speed`.
+    One unit of time, or the whole depth, counts as the distance `speed`.
     """
     data, of = design.data, design.data.responses[response]
-    positions = data.positions if data.times is None else np.column_stack([data.positions, speed * data.times])
+    positions = Metric(data.space, None, speed, data.depth)(Places(data.positions, data.times))
 
     def predict(fold: Fold) -> Array:
         rows = np.flatnonzero(fold.kept & of.observed)

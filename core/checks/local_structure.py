@@ -43,6 +43,7 @@ def check_local(data: Data, spec: Spec, options: Options) -> None:
         tr("a model with a covariance function"): spec.kernels,
         tr("a covariance other than spherical"): "spherical" in options.covariance,
         tr("a separable covariance in time"): options.interaction != "separable",
+        tr("samples without depths"): data.depth,
         tr("a map without regions"): data.regions,
         tr("a nugget, sill and range that are not held"): options.holds_variogram,
         tr("a value that is no angle and no class"): data.compound and data.compound.is_latent,
@@ -110,7 +111,7 @@ def with_local_structure(
     for a trial, is fitted and judged more roughly.
     """
     data = model.data
-    suited = data.places >= _FEWEST_TO_TRY and not (data.regions or monitor().hurried())
+    suited = data.places >= _FEWEST_TO_TRY and not (data.regions or data.depth or monitor().hurried())
     if not isinstance(model, LatentModel) or not (insist or (suited and "spherical" not in options.covariance)):
         return model
     judge = Judge.for_map(data)

@@ -67,7 +67,7 @@ def even_rows(judge: Judge) -> Indexes | None:
 def _preset(data: Data, options: Options, in_time: bool) -> Univariate:
     noise = options.noise.replace("correlated", "normal")
     alone = replace(options, varying=None, coregionalisation="constant", noise=noise, approximation="fullscale")
-    return (SpaceTimeModel if in_time else Univariate)(data, alone)
+    return (SpaceTimeModel if in_time and not data.depth else Univariate)(data, alone)
 
 
 def trial_model(data: Data, options: Options, in_time: bool, derived: Derived | None = None) -> LatentModel:
@@ -143,7 +143,8 @@ class Bench:
         with self._lock:
             if id(fold) not in self._residuals:
                 sample = layout.measurements(fold.kept)
-                self._residuals[id(fold)] = Neighbours(sample, Metric(self.data.space, None, self.speed or 0.0)).ready()
+                metric = Metric(self.data.space, None, self.speed or 0.0, self.data.depth)
+                self._residuals[id(fold)] = Neighbours(sample, metric).ready()
         return self._residuals[id(fold)].with_values(self.data.responses[0].standard)
 
     def losses(self, model: LatentModel, options: Options, theta: Array, heavy: bool = False) -> Losses | None:

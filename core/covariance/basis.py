@@ -12,6 +12,7 @@ from ..compute.runtime import checkpoint
 from ..geometry.places import Places, Where
 from . import averaged
 from .families import Correlation
+from .layered import Layered
 from .space_time import SpaceTime
 from .spectrum import Waves
 
@@ -33,6 +34,21 @@ def factor_semidefinite(matrix: Array) -> Array:
             continue
         return factor
     raise np.linalg.LinAlgError("the matrix is far from positive definite")
+
+
+def _realisations(
+    correlation: Correlation, origin: Array, count: int, rng: np.random.Generator
+) -> Callable[[Where], Array]:
+    """Realisations of the whole process: a function from n places to (n, count)."""
+    if isinstance(correlation, Layered):
+        parts = [(share, part, _realisations(part.plain, origin, count, rng)) for share, part in correlation.parts]
+        return lambda places: np.sum(
+            [np.sqrt(share) * part.sds(places)[:, None] * own(part.scaled(places)) for share, part, own in parts],
+            axis=0,
+        )
+    fading = correlation if isinstance(correlation, SpaceTime) else None
+    scales = [(np.sqrt(share), Waves(part, origin, count, rng, fading)) for share, part in correlation.scales]
+    return lambda places: np.sum([sd * waves(places) for sd, waves in scales], axis=0)
 
 
 class Basis:
@@ -71,12 +87,6 @@ class Basis:
 
     def remainder(self, count: int, rng: np.random.Generator) -> Callable[[Where], Array]:
         """Realisations of what the knots miss, with its true correlation: a function from n places to (n, count)."""
-        origin = Places.of(self.knots).positions[0]
-        fading = self.correlation if isinstance(self.correlation, SpaceTime) else None
-        scales = [(np.sqrt(share), Waves(part, origin, count, rng, fading)) for share, part in self.correlation.scales]
-
-        def whole(places: Where) -> Array:
-            return np.sum([sd * waves(places) for sd, waves in scales], axis=0)
-
+        whole = _realisations(self.correlation, Places.of(self.knots).positions[0], count, rng)
         at_knots = blas.product(np.tril(self.inverse_factor), whole(self.knots))
         return lambda places: whole(places) - blas.product(self.rows(places), at_knots)

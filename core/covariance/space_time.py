@@ -64,6 +64,7 @@ class SpaceTime(Correlation):
     spatial: Correlation = Correlation("exponential", 1.0)  # noqa: RUF009  (it is frozen)
     time_range: float = 1.0
     interaction: float | None = None
+    smooth: bool = False  # whether a separable one fades as a Matérn 3/2, and not exponentially
 
     @property
     def scales(self) -> Sequence[tuple[float, Correlation]]:
@@ -71,7 +72,7 @@ class SpaceTime(Correlation):
 
     @property
     def _temporal(self) -> Correlation:
-        return Correlation.with_range("exponential", self.time_range)
+        return Correlation.with_range("matern32" if self.smooth else "exponential", self.time_range)
 
     @property
     def _pace(self) -> float:

@@ -55,6 +55,12 @@ def _in_time(rates: Array, rng: np.random.Generator) -> tuple[Array, Array]:
     return rates / np.tan(np.pi / 2 * roots**2), np.sqrt(2 * roots)
 
 
+def _smoothly_in_time(rates: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """As `_in_time`, for a Matérn 3/2. Its spectrum is that of the exponential times 2/(1 + x²), x = frequency/rate."""
+    frequencies, factors = _in_time(rates, rng)
+    return frequencies, factors * np.sqrt(2 / (1 + (frequencies / rates) ** 2))
+
+
 def _regional(
     correlation: Regional, numbers: Array, directions: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
@@ -120,7 +126,8 @@ class Waves:
         self._in_time = None
         if fading:
             exponents = _exponents(correlation, _WAVE_NUMBERS[chosen], len(origin), rng)
-            speeds, factors = _in_time(fading.rates(exponents, len(origin), rng), rng)
+            draw = _smoothly_in_time if fading.smooth else _in_time
+            speeds, factors = draw(fading.rates(exponents, len(origin), rng), rng)
             self._in_time, amplitudes = speeds / (2 * np.pi), amplitudes * factors
         self._origin, self._frequencies = origin, vectors / (2 * np.pi)
         self._amplitudes = np.tile(amplitudes / np.linalg.norm(amplitudes, axis=1, keepdims=True), 2).astype(np.float32)

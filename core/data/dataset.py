@@ -13,6 +13,7 @@ from scipy.special import erfcx
 from ..arrays import Array, Flags, Indexes, Selection
 from ..compute.runtime import Shared
 from ..errors import InputError, choose
+from ..geometry.depth import DepthAxis
 from ..geometry.places import Places
 from ..geometry.regions import Regions
 from ..geometry.space import Space, distinct
@@ -188,6 +189,8 @@ class Data(Shared):
     partial: bool = False  # whether these are only some of the rows, which may say nothing of a coefficient
     groups: Indexes | None = None  # of each row
     compound: Compound | None = None
+    depth: DepthAxis | None = None  # with it, `times` are depths: the middle of each sample
+    thicknesses: Array | None = None  # of samples that are intervals of depth
     nodes: Areas | None = None  # if the rows are means over areas
     areas: tuple[Areas, Array] | None = None  # those as they were given, with the covariates at their places
 
@@ -253,7 +256,7 @@ class Data(Shared):
 
     def only(self, rows: Indexes) -> Data:
         """All the responses at some rows, on the same scales."""
-        by_row = "xy", "positions", "covariates", "design", "times", "labels", "groups"
+        by_row = "xy", "positions", "covariates", "design", "times", "labels", "groups", "thicknesses"
         return replace(
             self,
             **{name: each[rows] for name in by_row if (each := getattr(self, name)) is not None},

@@ -31,6 +31,7 @@ from .dataset import (
     design_matrix,
     with_indicators,
 )
+from .depths import checked_depths
 from .qualifiers import checked_errors, checked_groups, checked_limits, shaped_like
 from .transforms import TRANSFORMS
 
@@ -106,6 +107,21 @@ def _response(
     )
 
 
+def _about_profile(data: Data) -> Data:
+    """With depths, the trend that residuals and scales are about has a rough curve in depth too."""
+    if data.depth is None or data.times is None:
+        return data
+    curve = np.polynomial.chebyshev.chebvander(2 * data.depth.bent(data.times) - 1, min(4, len(data.xy) // 10))
+
+    def changed(of: Response) -> Response:
+        design = np.column_stack([data.design[:, of.columns], curve[:, 1:]])
+        residuals = of.standard - design @ np.linalg.lstsq(design[of.observed], of.standard[of.observed], rcond=None)[0]
+        size = 1.0 if of.counts else max(float(np.nanstd(residuals)), 1e-3 * float(np.nanstd(of.standard))) or 1.0
+        return replace(of, scale=of.scale * size, standard=of.standard / size, residuals=residuals / size)
+
+    return replace(data, responses=tuple(map(changed, data.responses)))
+
+
 def retransformed(data: Data, transforms: Sequence[str]) -> Data:
     """With these transforms, which the values must suit, in place of the responses' own."""
 
@@ -119,7 +135,7 @@ def retransformed(data: Data, transforms: Sequence[str]) -> Data:
         of = replace(of, transform=TRANSFORMS[name], centre=centre, scale=scale, undecided=False)
         return replace(of, standard=centred / scale, residuals=residuals / scale)
 
-    return replace(data, responses=tuple(map(changed, data.responses, transforms)))
+    return _about_profile(replace(data, responses=tuple(map(changed, data.responses, transforms))))
 
 
 def _each(given: str | Sequence[str], count: int, what: str) -> list[str]:
@@ -155,6 +171,8 @@ def prepare(
     transform: str | Sequence[str] = "none",
     geographic: bool = False,
     times: ArrayLike | None = None,
+    depths: ArrayLike | None = None,
+    upward: bool = False,
     family: str = "gaussian",
     trials: ArrayLike | None = None,
     exposure: ArrayLike | None = None,
@@ -249,9 +267,12 @@ def prepare(
         known = checked_errors(column, None if errors is None else errors[:, index], error_name or "error", ids)
         of = _response(label, column, mapping, design, used, all_names, counts[index], limits)
         responses.append(replace(of, limits=limits, errors=known))
+    if times is not None and depths is not None:
+        raise InputError(tr("A fit takes times or depths, not both. Fit each time by itself."))
+    vertical = checked_depths(depths, len(xy), upward, ids)
     positions = space.embed(xy)
     width = width_in(space, positions)
-    return Data(
+    data = Data(
         xy,
         space,
         positions,
@@ -263,19 +284,24 @@ def prepare(
         centres,
         scales,
         tuple(responses),
-        as_numbers(times, len(xy)),
+        vertical.middles if vertical.axis else as_numbers(times, len(xy)),
         areas,
         region_of,
         groups=checked_groups(groups, values),
         compound=compound,
         nodes=nodes,
         areas=given,
+        depth=vertical.axis,
+        thicknesses=vertical.thicknesses,
     )
+    return _about_profile(data)
 
 
 def prepare_like(data: Data, rows: Selection, values: Array, **arguments: Any) -> Data:
     """`prepare` other values at some rows of `data`, on the same plane or globe, with the same barriers and lines."""
     barriers, lines = barriers_of(data.space), lines_of(data.space)
+    if data.depth and arguments.get("times") is not None:
+        arguments.update(depths=arguments.pop("times"), upward=data.depth.upward)
     return prepare(
         data.nodes.take(rows) if data.nodes else data.xy[rows],
         values,

@@ -9,6 +9,7 @@ from typing import Union
 import numpy as np
 
 from ..arrays import Array, Indexes, Selection, rows_of
+from .depth import DepthAxis
 from .space import Space, mapped
 from .support import Support
 
@@ -60,12 +61,14 @@ class Metric:
     """Coordinates in which the nearest places are the most correlated ones.
 
     `warp` maps positions so that an ellipse of ranges becomes a circle. `speed` is the distance over which the
-    correlation fades as much as in one unit of time; with 0, time is ignored.
+    correlation fades as much as in one unit of time; with 0, time is ignored. With a `depth` axis the times are
+    depths, and the unit is the whole of that axis.
     """
 
     space: Space
     warp: Array | None = None
     speed: float = 0.0
+    depth: DepthAxis | None = None
 
     @property
     def straight(self) -> Metric:
@@ -75,7 +78,8 @@ class Metric:
     def _with_time(self, coordinates: Array, places: Places) -> Array:
         if not self.speed or places.times is None:
             return coordinates
-        return np.column_stack([coordinates, self.speed * places.times])
+        times = self.depth.bent(places.times) if self.depth else places.times
+        return np.column_stack([coordinates, self.speed * times])
 
     def _warped(self, positions: Array) -> Array:
         return positions if self.warp is None else mapped(positions, self.warp)

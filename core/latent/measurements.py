@@ -87,6 +87,8 @@ def _site_table(data: Data) -> Indexes:
     if len(data.responses) == 1:
         return np.arange(len(data.xy))[:, None]
     place = np.unique(data.xy[:, 0] + 1j * data.xy[:, 1], return_inverse=True)[1]
+    if data.depth and data.times is not None:
+        place = np.unique(place + 1j * data.times, return_inverse=True)[1]
     keys = []
     for response in data.responses:
         rows = np.flatnonzero(response.observed)
@@ -162,7 +164,8 @@ class Layout(Shared):
     def _rows(self, sites: Sites, responses: Indexes) -> Rows:
         fixed = self._spread(sites.fixed, responses, [of.columns for of in self.data.responses])
         if self._in_time and sites.times is None:
-            raise InputError(tr("This model predicts at a time. Give one for each location."))
+            axis = tr("depth") if self.data.depth else tr("time")
+            raise InputError(tr("This model predicts at a {axis}. Give one for each location.", axis=axis))
         places = sites.places if self._in_time else replace(sites.places, times=None)
         loadings = self._spread(sites.varying, responses, self.varying)
         return Rows(places, responses, sites.fixed, fixed, loadings, origins=sites.rows)

@@ -130,13 +130,14 @@ class Process(Term):
                     heights[part] = float(np.einsum("i,i->", by_pair, averaged.paired(part, rows.places, ends)))
             return sum(share * heights[part] for share, part in correlation.addends)
 
+        variances = averaged.variances(self.correlation, rows.places)
         for index, other in enumerate(others):
             if other.correlation != self.correlation:
                 changes[index] += np.einsum("ij,ij->", by_basis, other.basis.rows(rows.places) - basis)
                 changes[index] += height(other.correlation) - height(self.correlation) if paired else 0
-                if self.detailed and rows.places.support:  # the variance of a mean depends on the range
-                    after, before = (averaged.variances(each.correlation, rows.places) for each in (other, self))
-                    changes[index] += np.sum(slopes.variances * weights**2 * (after - before))
+                if self.detailed and np.ndim(variances):  # that of a mean depends on the range, and any on the depth
+                    gained = averaged.variances(other.correlation, rows.places) - variances
+                    changes[index] += np.einsum("i,i,i->", slopes.variances, weights**2, gained)
         return changes
 
     def structure_slopes(self, rows: Rows, columns: Array, slopes: Slopes) -> tuple[Array, Array]:

@@ -13,6 +13,7 @@ from ..data.dataset import Data
 from ..inference.mode import find_mode
 from ..latent.boosted import BoostedEffects
 from ..latent.curved import CurvedEffects
+from ..latent.depth_curve import DepthEffect
 from ..latent.derived import Derived
 from ..latent.heavy_tails import weighed_afresh, with_heavy_tails
 from ..latent.interface import Model
@@ -25,6 +26,7 @@ from .specs import Options
 # The terms beside the spatial processes: the options that ask for one, and what makes its block if the data suit it.
 _TERMS: list[tuple[dict[str, Any], Callable[[Data, Derived], Block | None]]] = [
     ({}, GroupOffsets.of),
+    ({}, DepthEffect.of),
     ({"effects": "curved"}, CurvedEffects.of),
     ({"effects": "curved"}, JumpEffects.of),
     ({}, BoostedEffects.of),

@@ -42,6 +42,7 @@ def _refuse_unsuited(spec: specs.Spec, data: Data) -> None:
     several, counts = len(data.mapped_names) > 1, data.responses[0].counts
     for unsuited, what, other in (
         (data.regions and not spec.regions, tr("regions"), usual),
+        (data.depth and not spec.depth, tr("depths"), specs.AUTO),
         (barriers_of(data.space) and not spec.barriers, tr("barriers"), usual),
         (lines_of(data.space) and not spec.barriers, tr("lines to follow"), usual),
         (counts and not spec.counts, tr("presence, counts or classes"), specs.AUTO),

@@ -156,6 +156,11 @@ class Spec:
         return f"'{tr(self.caption)}'"
 
     @property
+    def depth(self) -> bool:
+        """Whether its samples can have depths."""
+        return not (self.time or self.kernels)
+
+    @property
     def factors(self) -> bool:
         """Whether it gives spatial factors."""
         return not self.time

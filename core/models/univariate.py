@@ -15,6 +15,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Array, Column, Indexes
 from ..compute.cost import Work
 from ..covariance.held import HeldVariances
+from ..covariance.layered import LayeredShape
 from ..covariance.mixing import Noise, NoNoise
 from ..covariance.nested import NestedShape
 from ..covariance.priors import (
@@ -28,11 +29,13 @@ from ..covariance.priors import (
 )
 from ..covariance.shape import AnyShape, check_smoothness, ellipse_of, shape_for
 from ..data.dataset import Data
+from ..data.holes import hole_spacing, speed_in_depth
 from ..data.qualifiers import refuse_clashes
 from ..errors import InputError
 from ..geometry.places import Metric, Places
 from ..knots.designs import EXACT_UP_TO, default_count
 from ..knots.quality import spacing
+from ..knots.repeating import knot_times
 from ..latent.barrier_slopes import BarrierSlopeEffects
 from ..latent.coregionalisation import Coregionalisation
 from ..latent.correlated_noise import CorrelatedNoise
@@ -50,6 +53,8 @@ from .specs import Options
 _PROPAGATION_ROUNDS = 5
 _FOR_AREAS = 24  # knots
 _EXACT_WHEN_CHOOSING = 200  # places; the parts that may be chosen make a knot at each of more too slow
+_KNOTS_IN_DEPTH, _LEVELS = 8, 4  # places under `fullscale`, and the depths at each
+_CLOSE = 0.2  # the typical range of what belongs to one hole, over the distance between holes
 
 
 class Univariate(Preset):
@@ -57,6 +62,8 @@ class Univariate(Preset):
 
     def __init__(self, data: Data, options: Options) -> None:
         super().__init__(data, replace(options, approximation=options.approximation or "fullscale"))
+        if data.depth:
+            self._in_time, self.options = True, replace(self.options, speed=options.speed or speed_in_depth(data))
         self._layout = Layout(data, self._varying_columns(), self._in_time, options.noise == "correlated")
         self._processes, self._counts = sum(map(len, self._layout.varying)), data.responses[0].counts
         self._rows = sum(int(of.observed.sum()) for of in data.responses)
@@ -111,6 +118,8 @@ class Univariate(Preset):
         if self.data.nodes:  # no knot is exact for an area
             return min(_FOR_AREAS, places)
         exact = _EXACT_WHEN_CHOOSING if thrifty else EXACT_UP_TO
+        if self.data.depth and self._fullscale and self._rows * processes**2 > _EXACT_WHEN_CHOOSING:
+            return min(places, _KNOTS_IN_DEPTH)
         if not self._fullscale or places * processes**2 <= exact:
             return default_count(places, processes)
         if self._counts:
@@ -123,9 +132,11 @@ class Univariate(Preset):
         first, *second = (
             shape_for(self.data, family, self._given, options.direction, process, options.held) for family in families
         )
-        return (
-            NestedShape(first, second[0], float(derived("nested_distance", self._point_spacing))) if second else first
-        )
+        if second:
+            first = NestedShape(first, second[0], float(derived("nested_distance", self._point_spacing)))
+        if depth := self.data.depth:
+            return LayeredShape(first, depth, _CLOSE * float(derived("hole_spacing", lambda: hole_spacing(self.data))))
+        return first
 
     def _point_spacing(self) -> float:
         """A distance at which the data show the variogram well: that between near points among a few thousand."""
@@ -139,7 +150,9 @@ class Univariate(Preset):
 
     def _columns_of(self, knots: int) -> int:
         """How many columns one process has with so many knots."""
-        return knots
+        if not self.data.depth:
+            return knots
+        return max(self._rows if self._rows <= _EXACT_WHEN_CHOOSING else min(_LEVELS * knots, 3000), knots)
 
     def work(self, knots: int) -> Work:
         processes, responses, columns = self._processes, len(self.data.responses), self._columns_of(knots)
@@ -160,11 +173,16 @@ class Univariate(Preset):
         return work._replace(by_gradients=size > MOST_BY_DIFFERENCES or self._propagated)
 
     def _knot_places(self, knots: Array, derived: Derived) -> Places:
-        return self.data.places_of(knots)
+        data, places = self.data, self.data.places_of(knots)
+        if not data.depth or (depths := data.times) is None:
+            return places
+        budget = self._columns_of(len(knots))
+        table = derived("knot_times", lambda: knot_times(data.positions, depths, places.positions, budget))
+        return replace(places[table[:, 0].astype(np.intp)], times=table[:, 1].copy())
 
     def _residual(self, knots: Places, derived: Derived) -> Residual:
         data, sample, ellipse = self.data, self._layout.measurements(), ellipse_of(self.data, self.options.direction)
-        metric = Metric(data.space, ellipse.metric if ellipse else None, self.options.speed or 0.0)
+        metric = Metric(data.space, ellipse.metric if ellipse else None, self.options.speed or 0.0, data.depth)
 
         def misses_a_point() -> bool:
             """With a knot at every point, the knots miss nothing that neighbours could recover."""

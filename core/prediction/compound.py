@@ -141,11 +141,14 @@ def closed_draws(draw: Callable[..., Array], data: Data) -> Callable[..., Array]
         return draw
     last: dict[bytes, Array] = {}
 
-    def parts(coordinates: ArrayLike, covariates: ArrayLike | None = None, *, response: int | str = 0) -> Array:
+    def parts(
+        coordinates: ArrayLike, covariates: ArrayLike | None = None, *, response: int | str = 0, **level: ArrayLike
+    ) -> Array:
         """Realisations of one part. It needs those of all the parts, so the last places' are kept for the next."""
-        key = b"".join(np.asarray(given, dtype=float).tobytes() for given in (coordinates, covariates))
+        key = b"".join(np.asarray(given, dtype=float).tobytes() for given in (coordinates, covariates, *level.values()))
         if (each := last.get(key)) is None:
-            each = np.array([draw(coordinates, covariates, response=i) for i in range(len(data.responses))]) + 1e-300
+            indexes = range(len(data.responses))
+            each = np.array([draw(coordinates, covariates, response=i, **level) for i in indexes]) + 1e-300
             last.clear()
             last[key] = each
         return total * each[data.index(response)] / each.sum(axis=0)

@@ -33,6 +33,8 @@ class Factors:
     """
 
     def __init__(self, posterior: Posterior, count: int) -> None:
+        if posterior.data.depth:
+            raise InputError(tr("Spatial factors are not available for samples with depths."))
         if posterior.data.times is not None or posterior.model.parts:
             raise InputError(tr("Spatial factors are not available for models with time, for angles or for classes."))
         self._posterior, self._typical = posterior, cast(Conditional, posterior.typical)

@@ -43,7 +43,8 @@ def _joined(each: Sequence[Cells]) -> tuple[Cells, sparse.csc_matrix]:
 class ThroughTime:
     """One response's amounts through time. Estimates are sums of predictions, and intervals come from realisations.
 
-    The covariates of the cells are (cells, times, columns), or (cells, 1, columns) if they never change.
+    The covariates of the cells are (cells, times, columns), or (cells, 1, columns) if they never change. Any
+    `weights` over the times take the place of `period_weights`; with depths for times, they give means over layers.
     """
 
     def __init__(
@@ -53,9 +54,11 @@ class ThroughTime:
         times: Sequence[float],
         threshold: float | None = None,
         response: int = 0,
+        weights: Array | None = None,
     ) -> None:
         self._posterior, self._realise, self._times = posterior, realise, list(times)
         self._threshold, self._response = threshold, response
+        self._weights = period_weights(len(self._times)) if weights is None else weights
         self._at_once = _ROWS_AT_ONCE // len(self._times) + 1
 
     def _covariates(self, cells: Cells, span: slice) -> Array:
@@ -86,16 +89,19 @@ class ThroughTime:
             total = total + (weights[:, span] @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
         return total
 
+    def _weighted(self, figures: Array) -> Array:
+        """From (areas, figures, times, draws) to a row of the weights in place of each time."""
+        rows = (np.flatnonzero(row) for row in self._weights)
+        each = [np.einsum("t,aftd->afd", row[own], figures[:, :, own]) for row, own in zip(self._weights, rows)]
+        return np.stack(each, axis=2)
+
     def _together(self, fine: Sequence[Cells], coarse: Sequence[Cells]) -> Iterator[Periods]:
         exact, rough = (self._averaged(each, self._predicted, 16 * self._at_once) for each in (fine, coarse))
         draws = self._averaged(coarse, self._drawn, self._at_once)
-        transform, weights = self._posterior.transform(self._response), period_weights(len(self._times))
+        transform = self._posterior.transform(self._response)
         for figure, bounds in enumerate([(transform.lowest, transform.highest), (0, 1)][: draws.shape[1]]):
             draws[:, figure] = recentred(draws[:, figure], exact[:, figure], rough[:, figure], *bounds)
-        exact, draws = (
-            np.concatenate([each, np.einsum("st,aftd->afsd", weights[len(self._times) :], each)], axis=2)
-            for each in (exact[..., None], draws)
-        )
+        exact, draws = (self._weighted(each) for each in (exact[..., None], draws))
         figures = estimates(exact[..., 0], draws)
         return (Periods(own[0], own[1] if len(own) > 1 else np.nan * own[0]) for own in figures)
 

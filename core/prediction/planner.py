@@ -55,6 +55,8 @@ class Plan(NamedTuple):
 
 def refusal(data: Data, in_time: bool) -> str:
     """Why no samples can be planned for such a fit; empty if they can."""
+    if data.depth:
+        return tr("Samples cannot be planned for a fit with depths. Fit the samples of one depth, and plan from that.")
     if in_time:
         return tr(
             "Samples cannot be planned for a model with time, since their worth depends on when they are taken. "

@@ -288,10 +288,12 @@ class Posterior:
         *,
         response: int | str = 0,
         times: ArrayLike | None = None,
+        depths: ArrayLike | None = None,
         trials: ArrayLike | None = None,
         exposure: ArrayLike | None = None,
     ) -> Prediction:
         """The `Prediction` at (n, 2) places, in the response's own units. `core.predict` explains the arguments."""
+        times = times if depths is None else depths
         if self.data.compound:
             names = {name: index for index, name in enumerate(self.data.mapped_names)}
             index = choose(names, response, tr("response")) if isinstance(response, str) else response
@@ -436,8 +438,9 @@ class Posterior:
             *,
             response: int | str = 0,
             times: ArrayLike | None = None,
+            depths: ArrayLike | None = None,
         ) -> Array:
-            given = self._sites_at(coordinates, covariates, response, times)
+            given = self._sites_at(coordinates, covariates, response, times if depths is None else depths)
             sites, added, scatter = through_fields(coordinates, given)
             of, longest = self.data.responses[sites.response], _SIMULATED_AT_ONCE // max(count, 100)
             with sharing_with(None):  # the simulators are large, and would be sent with every block

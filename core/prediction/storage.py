@@ -19,6 +19,7 @@ import numpy as np
 from ..compute.runtime import Silent, monitor, parallel_map, running
 from ..data.areas import Areas
 from ..data.dataset import Data
+from ..data.depths import ends_of
 from ..data.preparation import prepare
 from ..data.scales import rescaled, scales_of
 from ..errors import InputError
@@ -94,6 +95,9 @@ def data_contents(data: Data) -> tuple[dict[str, Any], Arrays]:
         **({} if data.times is None else {"data/times": data.times}),
         **({f"data/{counts.likelihood.size_name}": counts.sizes} if counts else {}),
     }
+    if data.depth:
+        header["upward"] = data.depth.upward
+        arrays["data/depths"] = ends_of(data.depth, arrays.pop("data/times"), data.thicknesses)
     _add_kinds(data, header, arrays)
     if nodes := data.nodes:
         arrays.update(

@@ -134,6 +134,11 @@ class Job(MapOptions, DataOptions, _Subject):
         return self.settings.coregionalisation == "varying" or None
 
     @property
+    def passing(self) -> bool | None:
+        """True if it has depths and a threshold, and else None."""
+        return bool(self.depth and self.threshold) or None
+
+    @property
     def classes(self) -> bool | None:
         """True if the value is a class, and else None."""
         return self.settings.family == "classes" or None

@@ -39,6 +39,7 @@ class Output(NamedTuple):
         """`needs`, as a user of Processing knows it."""
         return {
             "classes": "FAMILY=classes",
+            "passing": "DEPTH and THRESHOLD",
             "coregionalisation": "COREGIONALISATION=varying",
             "median": "ESTIMATE=median or auto, and measurements or counts",
         }.get(self.needs, self.needs.upper())
@@ -74,6 +75,12 @@ OUTPUTS = {
         RASTER, "Exceedance probability", "The probability that the true value is above the threshold.",
         "exceedance.tif", "rasters.exceedance.Exceedance", default=True, needs="threshold", at_pixels=True,
         ramp="probability",
+    ),
+    "PASSING_DEPTH": Output(
+        RASTER, "Depth of first passing",
+        "Going down, the first depth at which the value passes the threshold. It is empty where that never happens.",
+        "passing.tif", "rasters.passing.FirstPassing", needs="passing", given_by=lambda spec: spec.depth,
+        at_pixels=True, ramp="magma",
     ),
     "CHANCE_OF_NONE": Output(
         RASTER, "Chance of none", "The probability that a measurement is at the minimum, such as no rain.",

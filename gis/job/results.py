@@ -20,8 +20,11 @@ if TYPE_CHECKING:
     from ...core.prediction.mixture import Prediction
     from ...core.prediction.posterior import Posterior
     from ...report.results.amounts import Figures
+    from ...report.results.section import Section
     from ..layers.tables import Table
     from .description import Job
+
+DEPTH_FIELD = "map_depth"  # names the depth of each feature, in a layer that has some for each
 
 
 def family_of(data: Data) -> str:
@@ -30,12 +33,17 @@ def family_of(data: Data) -> str:
 
 
 class Frame(NamedTuple):
-    """One map of an animation."""
+    """One map of an animation, or of a stack of depths. The dates of a depth mean nothing."""
 
     time: float  # on the model's own time axis
     label: str
     start: datetime
     end: datetime
+    ends: tuple[float, float] | None = None  # the top and the bottom of a depth; `time` is then their middle
+
+    @property
+    def thickness(self) -> float:
+        return abs(self.ends[1] - self.ends[0]) if self.ends else 0.0
 
 
 class View(NamedTuple):
@@ -79,6 +87,7 @@ class Remarks(NamedTuple):
     units: str = ""  # of the first value
     first: str = ""  # the name of the first value, whose map is the one that shows
     median: bool = False  # whether that map, the contours and the classed map are of the median
+    depth: str = ""  # the label of the first depth that is mapped
 
 
 class Series(NamedTuple):
@@ -116,6 +125,7 @@ class Result:
     estimate: str = "MEAN"  # the key of the raster that stands for the surface: this, or "MEDIAN"
     expected_rmse: float | None = None  # on the map of the first value, if the fit was checked
     trusted: bool = False  # whether it was, and no check failed, and no warning changes what the map means
+    section: Callable[[Array], Section] | None = None  # along any line, for samples with depths
 
     @property
     def has_ellipses(self) -> bool:
@@ -128,5 +138,6 @@ class Result:
             return Remarks(self.held, False, units=self.job.units)
         data, stopped = self.posterior.data, self.posterior.draws.stopped
         median = self.estimate == "MEDIAN"
+        depth = next((frame.label for frame in self.frames if frame.ends), "")
         first, units = next(iter(own_units(self.job.map_units, data.mapped_names).items()))
-        return Remarks(self.held, stopped, family_of(data), units, first, median)
+        return Remarks(self.held, stopped, family_of(data), units, first, median, depth)

@@ -8,6 +8,7 @@ from functools import partial
 from ...core.arrays import Array
 from ...core.checks.assessment import Assessment
 from ...core.compute.runtime import checkpoint, monitor, running
+from ...core.errors import InputError
 from ...core.geometry.polygon import Polygon
 from ...core.prediction.posterior import Posterior
 from ...core.text import tr
@@ -20,11 +21,13 @@ from ..job.monitors import Unhurried, dropped_if_hurried
 from ..job.outputs import OUTPUTS
 from ..job.results import FirstMap, Result, Series
 from ..layers.units import check_units
+from ..reading.depth_line import warn_beyond_samples
 from ..reading.observations import Observations
 from ..writing.run import Run
 from .bare_fields import BareFields
 from .estimate import choose_estimate, explain_estimate
 from .planning.sample_plan import SamplePlanning
+from .points.section import has_sections, section_of
 from .points.series import series_at
 from .points.targets import PointPredictions
 from .product import FileProduct, Fit, LayerProduct, Product, RasterProduct, Request
@@ -48,7 +51,10 @@ class Products:
 
     def __init__(self, job: Job, observations: Observations, mask: Polygon | None, out: Run) -> None:
         timeline = observations.records.timeline
-        frames = timeline.frames(job.map_times, job.forecast) if timeline else []
+        frames = timeline.frames(job.map_depths if job.depth else job.map_times, job.forecast) if timeline else []
+        if job.saved and job.map_depths and not observations.data.depth:
+            raise InputError(tr("This fit has no depths, so none can be mapped. Clear the depths to map."))
+        warn_beyond_samples(observations.data, [end for frame in frames for end in frame.ends or ()])
         self._request = request = Request(job, observations, mask, frames, BareFields(job, observations.terms))
         makers = {key: _maker(output.maker) for key, output in OUTPUTS.items() if key in job.outputs and output.maker}
         wanted = [key for key in makers if key not in job.unasked or makers[key].is_called_for(observations.data)]
@@ -165,5 +171,6 @@ class Products:
             sampling=SamplePlanning(fit),
             estimate=fit.estimate,
             expected_rmse=expected_rmse(assessment) if assessment else None,
+            section=partial(section_of, fit) if has_sections(posterior.data) else None,
             trusted=assessment is not None and not any(map(casts_doubt, out.warnings)),
         )

@@ -177,6 +177,7 @@ class Product:
 
 class RasterProduct(Product, ABC):
     latent = False  # whether it shows the fitted surfaces, such as an angle's sine and cosine, and not what they make
+    by_frame = True  # whether it has a band for each time or depth
 
     @property
     def response_names(self) -> list[str]:

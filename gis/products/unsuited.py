@@ -20,6 +20,7 @@ _ARROWS = "Skip it. To show directions, predict at points and turn their symbols
 _CURES = {
     "angle": {
         "EXCEEDANCE": "Clear the threshold. The lower and upper bounds give the range of likely directions.",
+        "PASSING_DEPTH": _SKIP,
         "REALISATIONS": _SKIP,
         "FACTORS": _SKIP,
         "OUTPUT_CONTOURS": _ARROWS,
@@ -32,6 +33,7 @@ _CURES = {
         "LOWER": _BOUNDS,
         "UPPER": _BOUNDS,
         "EXCEEDANCE": "Clear the threshold. The class probabilities give the chance of each class.",
+        "PASSING_DEPTH": _BOUNDS,
         "REALISATIONS": _BOUNDS,
         "FACTORS": _BOUNDS,
         "OUTPUT_CONTOURS": "Skip it. The classed map (OUTPUT_BANDS) gives the outline of each class.",
@@ -47,6 +49,8 @@ def refuse_unsuited(keys: Iterable[str], data: Data) -> None:
     """Raise `InputError` for the first of these outputs that the data cannot give."""
     family = family_of(data)
     for key in keys:
+        if key == "FACTORS" and data.depth:
+            raise InputError(tr("Spatial factors are not available for samples with depths. Skip that output."))
         if cure := _CURES.get(family, {}).get(key):
             cause = tr(_CAUSES[family], name=data.mapped_names[0], title=tr(OUTPUTS[key].title))
             raise InputError(f"{cause} {tr(cure)}")

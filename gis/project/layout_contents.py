@@ -21,6 +21,7 @@ from ...core.errors import InputError
 from ...core.text import tr
 from .layer_order import SAMPLES, holds_results
 from .legends import OUTPUT
+from .slices import depth_shown, is_slice
 
 
 class Contents(NamedTuple):
@@ -96,6 +97,7 @@ def contents_of(project: QgsProject, group: QgsLayerTreeGroup, time: QgsDateTime
         raise InputError(
             tr("No layer of '{name}' is switched on. Tick those to print in the Layers panel.", name=group.name())
         )
+    period_name = period_name or next((depth_shown(layer) for layer in results if is_slice(layer)), "")
     top_map = next(filter(_covers, results), None)
     results = [layer for layer in results if layer is top_map or not _covers(layer)]
     samples = project.mapLayer(group.customProperty(SAMPLES) or "")

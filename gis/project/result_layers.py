@@ -16,6 +16,7 @@ from ..job.outputs import OUTPUTS, output_for
 from ..job.results import Remarks, Result, View
 from .layer_order import LOW_LAYERS, new_results_group
 from .legends import head_legend, literal
+from .slices import DEPTH, is_slice, show_depth
 from .styles import style
 from .temporal import ONE_LAYER, animate_raster
 
@@ -72,7 +73,7 @@ def layer_name(subject: str, key: str, remarks: Remarks) -> str:
 
 def view_layers(layer: QgsRasterLayer, key: str, view: View, remarks: Remarks) -> list[QgsRasterLayer]:
     """`layer`, styled to show the view; with further layers where each frame of an animation needs its own."""
-    if not view.frames or ONE_LAYER:
+    if not view.frames or (ONE_LAYER and not view.frames[0].ends):
         parts = [(layer, view)]
     else:
         others = [QgsRasterLayer(layer.source()) for _ in view.frames[1:]]
@@ -82,9 +83,11 @@ def view_layers(layer: QgsRasterLayer, key: str, view: View, remarks: Remarks) -
         ]
     for each, own in parts:
         style(each, key, own)
-        if own.frames:
+        if own.frames and own.frames[0].ends:
+            each.setCustomProperty(DEPTH, own.frames[0].label)
+        elif own.frames:
             animate_raster(each, own.frames, own.band)
-        if len(parts) > 1:
+        if len(parts) > 1 or is_slice(each):
             each.setName(f"{own.frames[0].label} {layer_name(view.subject, key, remarks)}")
     return [each for each, _ in parts]
 
@@ -107,6 +110,8 @@ def add_layers(
         node = group.addLayer(layer)
         head_legend(node)
         node.setExpanded(layer is layers[0])
+    if is_slice(layers[0]):
+        group.setIsMutuallyExclusive(True, 0)
     return group
 
 
@@ -140,6 +145,7 @@ def add_results(result: Result, project: QgsProject) -> QgsLayerTreeGroup:
     for index, (key, view) in enumerate(views):
         layers = open_view(job.outputs[key], key, view, result.remarks)
         add(layers, layer_name(view.subject, key, result.remarks), index == 0 and "OUTPUT_BANDS" not in result.tables)
+    show_depth(group, result.remarks.depth)
     group.setExpanded(False)  # the panel shows a new group closed, and hears only of changes
     group.setExpanded(True)
     return group

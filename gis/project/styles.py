@@ -36,6 +36,7 @@ from .contour_styles import style_bands, style_contours
 from .knot_styles import style_knots
 from .layer_order import MOST_SAMPLES
 from .legends import HEADING, OUTPUT, UNITS, literal
+from .slices import slice_features
 from .temporal import animate_features
 
 # The first three are samples of the viridis and magma colour maps (Smith and van der Walt, CC0).
@@ -199,4 +200,6 @@ def style(layer: QgsMapLayer, key: str, view: View | None = None, remarks: Remar
         _graduated(layer, output.colour_by, output.ramp, edges, units)
         if key == "RESIDUALS":
             _as_halos(layer)
+    if isinstance(layer, QgsVectorLayer):
+        slice_features(layer, key, remarks.depth)
     layer.triggerRepaint()

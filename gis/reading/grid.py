@@ -115,7 +115,7 @@ def plan_grid(job: Job, xy: Array, mask: Polygon | None) -> Grid:
     longest = max(right - left, top - bottom)
     template = _template(job, longest)
     pixel = job.pixel_size or (
-        template.cell[0] if template else round_up(longest / _DEFAULT_PIXELS * (1 + job.has_time))
+        template.cell[0] if template else round_up(longest / _DEFAULT_PIXELS * (1 + (job.has_time or bool(job.depth))))
     )
     if _cells(right - left, pixel) * _cells(top - bottom, pixel) > MAX_PIXELS:
         raise InputError(

@@ -29,6 +29,7 @@ from ..layers.values import as_numbers
 from .barriers import read_barriers
 from .covariates import Term
 from .cures import CurableError
+from .depth_line import DepthLine
 from .detectors import repeats, suspect_table
 from .followed import read_followed
 from .kinds import state_kinds
@@ -134,6 +135,17 @@ def _check_raster(term: Term, xy: Array, times: Array | None, values: Array) -> 
             )
 
 
+def _with_usable_depths(job: Job, records: Records, used: Flags) -> Records:
+    """The depths to map are those of the rows that are fitted. With only one, the map is an ordinary one."""
+    assert records.ends is not None  # nosec B101
+    if line := DepthLine.through(records.ends[used], job.upward):
+        return replace(records, timeline=line)
+    if job.map_depths or "PASSING_DEPTH" in job.outputs:
+        raise InputError(tr("All samples are from one depth, so no other can be mapped. Check the depth field."))
+    state(tr("All samples are from one depth."), tr("The map is of that depth."), warning=False)
+    return replace(records, timeline=None, times=None)
+
+
 def read_observations(job: Job) -> Observations:
     """Raises `CurableError` if the rows cannot be fitted, and something is suspected that may be why."""
     records = read_records(job)
@@ -165,7 +177,9 @@ def _prepared(job: Job, records: Records) -> Observations:
         tr("without geometry"): placed,
         tr("without a value in '{name}'", name=job.title): valued,
     }
-    if records.times is not None:
+    if records.ends is not None:
+        present[tr("without a depth")] = np.isfinite(records.ends).all(axis=1)
+    elif records.times is not None:
         present[tr("without a time")] = np.isfinite(records.times)
     sizes = {
         kind: as_numbers(records.columns[name], name)
@@ -203,7 +217,9 @@ def _prepared(job: Job, records: Records) -> Observations:
         transform=[response.transform for response in responses],
         response_covariates={r.field: _columns(terms, r.covariates) for r in responses if r.covariates is not None},
         geographic=frame.crs.isGeographic(),
-        times=times,
+        times=times if records.ends is None else None,
+        depths=None if records.ends is None else records.ends[used],
+        upward=job.upward,
         family=job.settings.family,
         trials=sizes["trials"][used] if job.trials else None,
         exposure=sizes["exposure"][used] if job.exposure else None,
@@ -221,6 +237,8 @@ def _prepared(job: Job, records: Records) -> Observations:
         size_name=job.size_field,
         error_name=job.error,
     )
+    if records.ends is not None:
+        records = _with_usable_depths(job, records, used)
     state_kinds(job, values, details)
     if areas:
         state_support(job)

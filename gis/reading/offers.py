@@ -70,7 +70,8 @@ def offers(job: Job, observations: Observations, mask: Polygon | None) -> list[S
     of_values = _of_values(job, observations)
     found = [of_values if of_values and _takes(spec, of_values.cure) else None]
     is_misread = found[0] is not None and "family" in found[0].cure
-    if spec.kinds and not (is_misread or spec.time or job.group or data.compound or job.points.is_lines or data.nodes):
+    is_plain = not (spec.time or data.depth or data.nodes or job.points.is_lines)
+    if spec.kinds and is_plain and not (is_misread or job.group or data.compound):
         chart, fields = data.space.flatten(data.xy), partial(_labels, job, observations.ids)
         found.append(suspect_stripes(chart, of.residuals, of.name, fields))
     if mask is not None and spec.barriers and not (job.bends_distance or spec.time):

@@ -23,6 +23,7 @@ from ..layers.sources import VectorSource
 from ..layers.spellings import class_order, respelled
 from ..layers.values import as_label
 from .conversion import labels_of
+from .depth_line import DepthLine, depth_fields, read_ends
 from .detectors import suspect_across_polygons
 from .records import read_records
 from .rows import read_rows
@@ -139,7 +140,10 @@ def parts_of(job: Job) -> tuple[list[Part], Array]:
         raise InputError(
             tr("A run cannot be split by the value that it maps, nor a map of classes at all. Clear that.")
         )
-    points = read_rows(job, list(filter(None, [job.split_by, (job.has_time and job.time) or None])))
+    points = read_rows(job, [*filter(None, [job.split_by, (job.has_time and job.time) or None]), *depth_fields(job)])
+    if job.depth and not job.map_depths:  # all parts are mapped at the same depths
+        line = DepthLine.through(read_ends(points.columns, depth_fields(job)), job.upward)
+        job = replace(job, map_depths=line.usual) if line else job
     if not np.isfinite(points.xy).any():
         raise InputError(
             tr("No row of '{name}' has a place. Check its filter and its coordinates.", name=job.points.name)

@@ -15,6 +15,7 @@ from ..job.description import Job
 from ..layers.dates import Times, as_times, times_in_names
 from ..layers.geometry import Points
 from .cleaning import cleaned
+from .depth_line import DepthLine, depth_fields, read_ends
 from .kinds import Details, fields_for_each, read_values
 from .rows import read_rows
 from .timeline import Timeline
@@ -30,6 +31,7 @@ class Records:
     times: Array | None = None  # the model's
     details: Details = field(default_factory=Details)
     fields: tuple[str, ...] = ()  # all that were read
+    ends: Array | None = None  # the top and the bottom of each row, if it has depths; `times` are then their middles
 
 
 def _times_of_fields(names: list[str]) -> Times:
@@ -106,12 +108,20 @@ def read_records(job: Job) -> Records:
             )
         )
     times_field = [job.time] if job.has_time and job.time else []
-    used = (*wanted, *fields, *sizes, *beside, *times_field, *filter(None, [job.unit_field]))
+    for name in set(depth_fields(job)) & {*wanted, *fields}:
+        raise InputError(tr("'{name}' is the depth, so it cannot also be a value or a covariate.", name=name))
+    if job.map_depths and not job.depth:
+        raise InputError(tr("There are depths to map, but the samples have none. Choose their depth field (DEPTH)."))
+    used = (*wanted, *fields, *sizes, *beside, *times_field, *depth_fields(job), *filter(None, [job.unit_field]))
     points = read_rows(job, used)
     if job.points.is_lines and len(points.xy):
         _note_lines(job, points)
     values, details = cleaned(job, points, *read_values(job, points))
     xy, ids, rows = points.xy, np.array(points.ids, dtype=np.intp), np.arange(len(values))
+    if job.depth and len(rows):
+        ends = read_ends(points.columns, depth_fields(job))
+        line = DepthLine.through(ends[np.isfinite(xy[:, 0]) & np.isfinite(values).any(axis=1)], job.upward)
+        return Records(xy, ids, values, points.columns, line, ends.mean(axis=1), details, used, ends)
     if not job.has_time or not len(rows):
         return Records(xy, ids, values, points.columns, details=details, fields=used)
 

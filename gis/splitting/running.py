@@ -20,7 +20,7 @@ from ...report.summary import summary_page
 from ..job.description import Job
 from ..job.outputs import FILE, LAYER, OUTPUTS
 from ..job.progress import Progress
-from ..job.results import Result
+from ..job.results import DEPTH_FIELD, Result
 from ..layers.geometry import Frame, read_mask
 from ..layers.tables import Table
 from ..layers.zoning import zoning
@@ -72,7 +72,8 @@ def _table(job: Job, key: str, results: Mapping[str, Result], targets: Mapping[s
     source = getattr(job, _AT_FEATURES[key]) if key in _AT_FEATURES else None
     if key in targets:
         return targets[key].joined(tables, "part")
-    if source and not any("time_start" in each.fields.names() and job.has_time for each in tables.values()):
+    by_frame = "time_start" if job.has_time else DEPTH_FIELD if job.depth else ""
+    if source and not any(by_frame in each.fields.names() for each in tables.values()):
         return side_by_side(tables, source.fields.names())
     table = stacked(tables, "variable")
     return on_one_scale(table) if key == "OUTPUT_BANDS" and job.split_areas and not zoning(job.levels) else table

@@ -19,6 +19,7 @@ from ..job.description import Job
 from ..job.saved_job import options_to_save
 from ..layers.geometry import Frame
 from ..reading.covariates import Term
+from ..reading.depth_line import DepthLine
 from ..reading.observations import Observations
 from ..reading.records import Records
 from ..reading.timeline import Timeline
@@ -72,7 +73,8 @@ def read_fit(path: str, job: Job) -> tuple[Observations, Posterior]:
     with reading(path):
         header, arrays, frame = read_header(path), read_arrays(path), Frame(job.points.crs, job.transforms)
         posterior, saved = restore(header, arrays), header["gis"]
-        xy, timeline = arrays.get("gis/xy", posterior.data.xy), saved["timeline"] and Timeline(**saved["timeline"])
+        kind = DepthLine if posterior.data.depth else Timeline
+        xy, timeline = arrays.get("gis/xy", posterior.data.xy), saved["timeline"] and kind(**saved["timeline"])
         terms = [
             Term.restored(covariate, frame, settled, arrays.get(f"gis/covariates/{index}", np.zeros(0)), timeline)
             for index, (covariate, settled) in enumerate(zip(job.covariates, saved["covariates"]))

@@ -198,6 +198,12 @@ def _covariance(posterior: Posterior, context: Context) -> Iterator[str]:
             yield tr("What changed was a convolution of Bézier kernels on a lattice (Lemos and Sansó, 2012).")
         if options.transition == "drift":
             yield tr("At each step the anomalies were shifted and spread, at an estimated velocity.")
+    elif data.depth:
+        yield tr(
+            "The trend had a smooth curve in depth. The covariance was the sum of a part that faded with "
+            "depth, a part common to all depths, and a part within each hole. The scale of depth was finer near the "
+            "top, and the variance changed with depth."
+        )
     elif spec.time and options.interaction == "gneiting":
         yield tr("The covariance in space and time was non-separable (Gneiting, 2002).")
     elif spec.time:

@@ -26,6 +26,16 @@ _WORDS = {
     "azimuth": "Azimuth of the major range",
     "share_2": "Second scale's share of the partial sill",
     "time_range": "Range in time",
+    "depth_range": "Range in depth, from the top",
+    "depth_stretch": "Fineness of the depth scale, top over bottom",
+    "common_share": "Share that is common to all depths",
+    "common_range": "Range of what is common to all depths",
+    "hole_share": "Share that belongs to one hole",
+    "hole_range": "Range of what belongs to one hole",
+    "hole_depth_range": "Range in depth within a hole",
+    "sd_top": "Factor on the SD at the top",
+    "sd_bottom": "Factor on the SD at the bottom",
+    "profile_sd": "SD of the mean profile",
     "interaction": "Interaction of space and time",
     "memory": "Share kept by the next step",
     "eta_correlation": "Correlation of the changes at each step",
@@ -47,7 +57,17 @@ _WORDS = {
     "semi_major": "Major semi-axis",
     "intercept": "Intercept",
 }
-_LENGTHS = ("range", "range_major", "range_minor", "drift_east", "drift_north", "drift_speed", "drift_spread")
+_LENGTHS = (
+    "common_range",
+    "hole_range",
+    "range",
+    "range_major",
+    "range_minor",
+    "drift_east",
+    "drift_north",
+    "drift_speed",
+    "drift_spread",
+)
 
 
 def _slopes(posterior: Posterior) -> dict[str, str]:
@@ -88,7 +108,7 @@ def captions(posterior: Posterior, unit: str = "") -> dict[str, str]:
             second = rest == "2" or rest.startswith("2_")
             words.append(tr("second scale") if second else tr("first scale"))
             rest = rest[2:] if second else rest
-        own = unit if start in _LENGTHS else "°" * (start == "azimuth" and bool(unit))
+        own = unit if start in (*_LENGTHS, "common_range", "hole_range") else "°" * (start == "azimuth" and bool(unit))
         return with_units(", ".join(filter(None, [*words, parts.get(rest, rest)])), own)
 
     return {name: slopes.get(name) or explained(name) for name in posterior.draws.names}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping
@@ -13,6 +14,7 @@ from ..page.document import Document
 
 HECTARE = 1e4
 AT_A_TIME, MEAN, CHANGE = "time", "mean", "change"  # the kinds of row through time
+AT_A_DEPTH, WHOLE = "depth", "whole"  # and through depth
 _MOST_TIMES = 24  # in the report's table
 
 
@@ -28,6 +30,7 @@ class Figures(NamedTuple):
     """Of one value over one area. Areas are in hectares, and the total is the value times square metres.
 
     Through time they are for a `period`. Those for the mean of the mapped times, or the only one, hold all `rows`.
+    With depths the period names one, or a layer; the figures of a layer are means over its `thickness`.
     """
 
     area: float
@@ -40,9 +43,22 @@ class Figures(NamedTuple):
     rows: tuple[Figures, ...] = ()  # each time, then any mean and change
     counted: bool = False  # whether the value is a density of totals, so that its total is in their own units
     real: tuple[float, str] | None = None  # the factor that brings the total to real units, such as tonnes, and those
+    thickness: float | None = None  # 0 at one depth
+
+    @property
+    def stock(self) -> Estimate:
+        """The value times cubic metres, if depths are in metres. NaN unless it is of a layer."""
+        return Estimate(*(each * (self.thickness or math.nan) for each in self.total))
+
+    @property
+    def volume(self) -> Estimate:
+        """The cubic metres that are above the threshold."""
+        return Estimate(*(each * HECTARE * (self.thickness or math.nan) for each in self.above))
 
     def columns(self) -> dict[str, float]:
         kinds = {"total": self.total, **({} if self.threshold is None else {"above_ha": self.above})}
+        if self.thickness is not None:
+            kinds.update({"stock": self.stock, **({} if self.threshold is None else {"above_m3": self.volume})})
         if self.real:
             kinds[_column_for(self.real[1])] = Estimate(*(self.real[0] * each for each in self.total))
         endings = ("", "_sd", "_lower", "_upper")
@@ -94,6 +110,16 @@ def _event(name: str, figures: Figures, units: str) -> str:
     return tr("Area with {name} above {threshold}", name=name, threshold=f"{figures.threshold:.12g} {units}".strip())
 
 
+def _above(name: str, figures: Figures, units: str) -> tuple[str, str, str]:
+    """What is above the threshold, its size and the interval of that: an area, or in a layer a volume."""
+    figures = figures._replace(above=Estimate(*(each * (each > 1e-9 * figures.area) for each in figures.above)))
+    if not figures.thickness:
+        return _event(name, figures, units), *with_interval(figures.above, *figures.area_unit)
+    threshold, huge = f"{figures.threshold:.12g} {units}".strip(), figures.area * HECTARE * figures.thickness > 1e10
+    what = tr("Volume with {name} above {threshold}", name=name, threshold=threshold)
+    return what, *with_interval(figures.volume, *(("km³", 1e-9) if huge else ("m³", 1.0)))
+
+
 def _summaries(amounts: Mapping[str, Figures], units: str) -> Iterator[tuple[str, Figures, str, str]]:
     """The figures of each value, then any change through time; each with the words that say when, and its units."""
     for (name, figures), own in zip(amounts.items(), own_units(units, list(amounts)).values()):
@@ -108,22 +134,24 @@ def headlines(amounts: Mapping[str, Figures], given: str) -> list[str]:
         if figures.threshold is None:
             what, (value, interval) = tr("Mean of {name}", name=name), with_interval(figures.mean, units)
         else:
-            what, (value, interval) = _event(name, figures, units), with_interval(figures.above, *figures.area_unit)
+            what, value, interval = _above(name, figures, units)
         words = tr("{what}: {value} (95% interval {interval}), in {whole} mapped.")
         lines.append(words.format(what=what + when, value=value, interval=interval, whole=figures.whole))
     return lines
 
 
 def _add_times(page: Document, name: str, figures: Figures, units: str) -> None:
-    times = [row for row in figures.rows if row.row_type == AT_A_TIME]
+    times = [row for row in figures.rows if row.row_type in (AT_A_TIME, AT_A_DEPTH)]
+    deep = figures.thickness is not None
     if len(times) > _MOST_TIMES:
-        page.paragraph(tr("The file of areas and totals has a row for each of the {count} times.", count=len(times)))
+        words = tr("The file of areas and totals has a row for each of the {count} {what}.")
+        page.paragraph(words.format(count=len(times), what=tr("depths") if deep else tr("times")))
     elif len(times) > 1:
-        header = [tr("Time"), tr("Mean of {name}", name=name), tr("95% interval")]
+        header = ["" if deep else tr("Time"), tr("Mean of {name}", name=name), tr("95% interval")]
         rows = [[row.period, *with_interval(row.mean, units)] for row in times]
         if figures.threshold is not None:
-            header += [_event(name, figures, units), tr("95% interval")]
-            rows = [[*cells, *with_interval(row.above, *row.area_unit)] for cells, row in zip(rows, times)]
+            header += [tr("Above the threshold") if deep else _event(name, figures, units), tr("95% interval")]
+            rows = [[*cells, *_above(name, row, units)[1:]] for cells, row in zip(rows, times)]
         page.table(header, rows)
 
 
@@ -132,15 +160,22 @@ def add_amounts(page: Document, amounts: Mapping[str, Figures], given: str) -> N
     for name, figures, when, units in _summaries(amounts, given):
         factor, total_unit = figures.real or (1.0, "" if figures.counted else f"{units} × m²".strip())
         if figures.threshold is not None:
-            rows.append((_event(name, figures, units) + when, *with_interval(figures.above, *figures.area_unit)))
+            what, *size = _above(name, figures, units)
+            rows.append((what + when, *size))
         rows.append((tr("Mean of {name}", name=name) + when, *with_interval(figures.mean, units)))
-        rows.append((tr("Total of {name}", name=name) + when, *with_interval(figures.total, total_unit, factor)))
+        if figures.thickness and not figures.real:
+            stock = with_interval(figures.stock, f"{units} × m³".strip())
+            rows.append((tr("Stock of {name}", name=name) + when, *stock))
+        else:
+            rows.append((tr("Total of {name}", name=name) + when, *with_interval(figures.total, total_unit, factor)))
     page.heading(tr("How much"))
     page.table(
         (tr("In the {area} mapped", area=next(iter(amounts.values())).whole), tr("Estimate"), tr("95% interval")), rows
     )
     for name, units in own_units(given, list(amounts)).items():
         _add_times(page, name, amounts[name], units)
+    if any(figures.thickness for figures in amounts.values()):
+        page.paragraph(tr("Volumes take the depths for metres. A stock is the value times the volume."), small=True)
     page.paragraph(
         tr(
             "Areas are true areas on the ground. The intervals come from simulated surfaces that all fit the "

@@ -82,5 +82,6 @@ def add_summary(page: Document, data: Data, context: Context) -> None:
         crs += ". " + tr(
             "Its distances, ranges included, are {stretch:.2f} times those on the ground.", stretch=1 / survey.shrink
         )
-    rows += [(tr("Period"), survey.period), (tr("Area"), area or ""), (tr("CRS"), crs)]
+    axis = tr("Period") if not data.depth else tr("Elevations") if data.depth.upward else tr("Depths")
+    rows += [(axis, survey.period), (tr("Area"), area or ""), (tr("CRS"), crs)]
     page.table((), [row for row in rows if row[1]], numeric=False)

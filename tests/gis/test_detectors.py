@@ -31,8 +31,8 @@ CURES = {
     "limit": {"detection_limits": None},
     "months": {"model": "dynamic", "time": "sampled"},
     "visits": {"model": "spacetime", "time": "sampled"},
-    "horizons": {"split_by": "depth_cm"},
-    "boreholes": {"fields_at": {"depth": 100}},
+    "horizons": {"depth": "depth_cm"},
+    "boreholes": {"depth": "depth"},
     "clock": {"fields_at": {"minute": 60}},
     "dated clock": {"fields_at": {"at": "2024-07-15 21:00"}},
 }
@@ -109,13 +109,15 @@ def test_what_tells_rows_apart_need_not_be_tidy(qgis_app):
     xy, crs, truth, rows = survey()
     twice, alike, apart = np.tile(xy, (2, 1)), np.append(truth, truth + np.sin(rows)), np.append(truth, 30 * truth)
     for places, value, columns, field in (
-        (twice, alike, {"depth": ["0-15 cm", "15-30 cm"]}, "depth"),
         (twice, apart, {"fraction": ["D", "T"]}, "fraction"),
         (twice, apart, {"parameter_code": [618, 940], "analyte": ["nitrate", "chloride"]}, "analyte"),
         (np.vstack([xy, xy + 1]), apart, {"analyte": ["nitrate", "chloride"]}, "analyte"),
     ):
         columns = {name: np.repeat(entries, 60) for name, entries in columns.items()}
         assert suspected(job_of(places, crs, {"value": value, **columns})).cure == {"split_by": field}
+    layered = job_of(twice, crs, {"value": alike, "depth": np.repeat(["0-15 cm", "15-30 cm"], 60)})
+    assert suspected(layered).cure == {"depth": "depth"}
+    assert suspected(replace(layered, settings=Settings("convolution"))).cure == {"split_by": "depth"}
     unclear = {"value": alike, "date": np.repeat(["01/02/2021", "01/05/2021"], 60)}
     assert "day-first or month-first" in suspected(job_of(twice, crs, unclear)).message
     years = {"value": alike[:100], "year": [2020] * 60 + [2021 + row // 5 for row in range(40)]}

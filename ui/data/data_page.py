@@ -38,6 +38,7 @@ from .table_fields import TableFields
 from .time_fields import TimeFields
 
 SAVED = Spec("saved", "A saved fit, for new maps", (), regions=False, fullscale=False)  # nothing is left to choose
+_A_DEPTH = re.compile(r"dep|tiefe|prof|top|upper|from|elev|altitude|height|level|(\b|_)(z|rl)(\b|_)", re.IGNORECASE)
 _NOT_A_MEASUREMENT = re.compile(r"[xyz]|lon\w*|lat\w*|lng|east\w*|north\w*|f?id|\w+_id|objectid|station", re.IGNORECASE)
 _A_MEASUREMENT = re.compile(r"(?:result|value|concentration|conc)s?", re.IGNORECASE)
 
@@ -170,13 +171,18 @@ class DataPage(QWidget):
         self.in_use.setText("\n".join(map(self._controls.in_words, used)))
         self.in_use.setVisible(bool(used) and self.more.isCollapsed() and not self.is_saved)
 
+    def _has_depths(self) -> bool:
+        """Whether a depth is chosen, or the layer has Z or a field that is named like one."""
+        names = readable_fields(self.layer.currentLayer()).names()
+        return self._controls.is_set("DEPTH") or any(map(_A_DEPTH.search, names))
+
     def _show_rows(self) -> None:
         self._show_in_use()
         self.table.show(not self.is_saved)
         self.time.show_for(self.spec, self.also.button.isChecked())
         self.kind.show_for(self.spec)
         self._controls.show(self._form, self.spec, self.kind.hidden | self._not_for_this_layer)
-        self._controls.show(self.more.form, self.spec)
+        self._controls.show(self.more.form, self.spec, () if self._has_depths() else ("DEPTH",))
         more = any(each.page == MORE_DATA and each.models(self.spec) for each in OPTIONS.values())
         single = not self.spec.several and not self.is_saved
         for widget, shown in (
@@ -252,7 +258,7 @@ class DataPage(QWidget):
         self.also.offer(readable_fields(layer).names())
         self.covariates.set_layer(layer)
         self.several.set_fields(readable_fields(layer).names())
-        self.changed.emit()
+        self._show_rows()
 
     def _watch(self, layer: QgsVectorLayer | None) -> None:
         """Hear of changes to the layer's data, and no longer of those to the one before."""

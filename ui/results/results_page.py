@@ -16,6 +16,7 @@ from ...gis.job.results import Result
 from ...gis.project.runs import stored_runs
 from ..samples.view import SamplesView
 from ..widgets import button, note, row
+from .depth_view import DepthSlider, SectionView
 from .handover import Handover
 from .run_comparison import RunComparison
 from .series_view import SeriesView
@@ -32,6 +33,7 @@ class ResultsPage(QWidget):
         super().__init__()
         self._result: Result | None = None
         self.traces, self.series = TraceView(), SeriesView(iface.mapCanvas())
+        self.depths, self.section = DepthSlider(), SectionView(iface.mapCanvas())
         self.handover = Handover(iface)
         self.samples = SamplesView(iface.mapCanvas())
         self.page = QTextBrowser()
@@ -51,16 +53,26 @@ class ResultsPage(QWidget):
         self.comparison.compared.connect(self._present_comparison)
         self.comparison.failed.connect(lambda problem: self.handover.said.emit(problem, "Critical"))
         self.notice = note()
+        self.section.button.toggled.connect(self._make_room)
+        self._files = row(self.handover)  # which shows and hides itself
         layout = QVBoxLayout(self)
         layout.setContentsMargins(2, 2, 2, 4)
         layout.addWidget(self.notice)
+        layout.addWidget(self.depths)
         layout.addWidget(self.series)
+        layout.addWidget(self.section, 1)
         layout.addWidget(self.samples)
         layout.addWidget(self._stack, 1)
-        layout.addWidget(self.handover)
-        tools = self.series.button, self.samples.button
+        layout.addWidget(self._files)
+        tools = self.series.button, self.section.button, self.samples.button
         layout.addWidget(row(*tools, self.apply_button, self.keep_button, self.comparison, stretch=True))
         self.reset()
+
+    def _make_room(self, for_section: bool) -> None:
+        if for_section:
+            self.series.leave()
+        for widget in (self._stack, self._files):
+            widget.setVisible(not for_section)
 
     def _show_lines(self, lines: list[str]) -> None:
         self.page.setHtml("".join(f"<p>{html.escape(line)}</p>" for line in lines))
@@ -69,6 +81,8 @@ class ResultsPage(QWidget):
         self._result = None
         self.notice.hide()
         self.series.set_result(None)
+        self.section.set_result(None)
+        self.depths.follow()
         self.samples.set_result(None)
         self._show_lines(text.splitlines())
         self.handover.follow()
@@ -107,6 +121,7 @@ class ResultsPage(QWidget):
         self.traces.follow(None)
         self.notice.hide()
         self.series.leave()
+        self.section.leave()
         self.samples.leave()
         self.samples.button.setEnabled(not busy)
         self._stack.setCurrentWidget(self.traces if busy else self.page)
@@ -122,6 +137,7 @@ class ResultsPage(QWidget):
     def present(self, result: Result) -> None:
         self._result, stopped = result, result.remarks.stopped
         self.series.set_result(result)
+        self.section.set_result(result)
         self.samples.set_result(result)
         if result.report:
             self.page.setHtml(result.report)

@@ -1,4 +1,4 @@
-"""Click the map to plot that place through time."""
+"""Click the map to plot that place through time, or down through the depths."""
 
 from __future__ import annotations
 
@@ -10,10 +10,11 @@ from qgis.gui import QgsMapCanvas, QgsMapToolEmitPoint
 from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from ...core.arrays import Array
+from ...core.geometry.depth import DepthAxis
 from ...core.text import tr
 from ...gis.job.results import Result, Series
 from ...gis.layers.geometry import Frame
-from ...report.page import figures
+from ...report.page import depth_figures, figures
 from ..knots.canvas_items import nearest_on_screen, to_pixels
 from ..picture import Picture
 from ..running.latest import Latest
@@ -21,11 +22,16 @@ from ..tool_loan import ToolLoan
 from ..widgets import button, note
 
 _REACH = 8  # pixels within which a click lands on a station
+_IN_TIME = "Click the map to plot that place through time, with its 95% band."
+_IN_DEPTH = "Click the map to plot the profile there, with its 95% band."
 
 
-def _plot(series: Series, name: str, ink: str) -> bytes:
+def _plot(series: Series, name: str, axis: DepthAxis | None, ink: str) -> bytes:
     bands = np.array([series.values(part)[:, 0] for part in ("lower", "mean", "upper")])
     times, labels = np.array([frame.time for frame in series.frames]), [frame.label for frame in series.frames]
+    if axis:
+        down = np.argsort(axis.fractions(times))
+        return depth_figures.profile(times[down], bands[:, down], series.observed[down, 0], name, axis.upward, ink)
     return figures.series(times, labels, bands, name, series.observed[:, 0], ink)
 
 
@@ -37,9 +43,8 @@ class SeriesView(QWidget):
         self._canvas = canvas
         self._result: Result | None = None
         self.series: Series | None = None
-        self.button = button(
-            tr("Plot a place"), tr("Click the map to plot that place through time, with its 95% band."), self._toggle
-        )
+        self._axis: DepthAxis | None = None
+        self.button = button(tr("Plot a place"), tr(_IN_TIME), self._toggle)
         self.button.setCheckable(True)
         self._tool = QgsMapToolEmitPoint(canvas)
         self._loan = ToolLoan(canvas, self._tool)
@@ -56,9 +61,16 @@ class SeriesView(QWidget):
 
     def set_result(self, result: Result | None) -> None:
         self._result = result
+        self._axis = result.posterior.data.depth if result and result.posterior else None
+        self.button.setText(tr("Profile") if self._axis else tr("Plot a place"))
+        self.button.setToolTip(tr(_IN_DEPTH if self._axis else _IN_TIME))
         self._reader.cancel()
         self.leave()
         self.button.setVisible(bool(result and result.series))
+
+    @property
+    def _place(self) -> str:
+        return tr("hole") if self._axis else tr("station")
 
     def leave(self) -> None:
         self.hide()
@@ -69,7 +81,7 @@ class SeriesView(QWidget):
             self.leave()
         else:
             self._loan.take(self._tool)
-            self._refuse(tr("Click a station, or anywhere on the map."))
+            self._refuse(tr("Click a {place}, or anywhere on the map.", place=self._place))
 
     def _look_up(self, point: QgsPointXY) -> None:
         result, crs = self._result, self._canvas.mapSettings().destinationCrs()
@@ -84,17 +96,17 @@ class SeriesView(QWidget):
         station = nearest_on_screen(self._canvas, frame.give_out(stations, crs), pixel, _REACH)
         xy: Array = frame.take_in(clicked, crs)[0] if station is None else stations[station]
         where = (
-            tr("The station at {x:.7g}, {y:.7g}; dots are its measurements.")
+            tr("The {place} at {x:.7g}, {y:.7g}; dots are its measurements.")
             if station is not None
             else tr("At {x:.7g}, {y:.7g}.")
         )
-        self.caption.setText(where.format(x=xy[0], y=xy[1]))
+        self.caption.setText(where.format(place=self._place, x=xy[0], y=xy[1]))
         self._reader.request(partial(result.series, xy))
 
     def _show(self, series: Series) -> None:
         assert self._result is not None  # nosec B101
         self.series = series
-        self.picture.plot(partial(_plot, series, self._result.job.title))
+        self.picture.plot(partial(_plot, series, self._result.job.title, self._axis))
 
     def _refuse(self, message: str) -> None:
         self.caption.setText(message)

@@ -38,9 +38,10 @@ class OutputPage(QWidget):
     def __init__(self, canvas: QgsMapCanvas, controls: Controls) -> None:
         super().__init__()
         self._controls, self._spec, self._ticked_contours = controls, AUTO, False
+        self._deep = False
         self.wanted: dict[str, QCheckBox] = {}
         for key, output in sorted(OUTPUTS.items(), key=lambda item: bool(item[1].needs)):
-            if output.needs in ("", "varying") and key != RANKING:  # the rest follow their input
+            if output.needs in ("", "varying", "passing") and key != RANKING:  # the rest follow their input
                 box = self.wanted[key] = explain(QCheckBox(tr(output.title)), tr(output.help))
                 box.setChecked(output.default)
         self._form = Form()
@@ -123,10 +124,13 @@ class OutputPage(QWidget):
         self.pixel_size.clear()
         self.pixel_size.setSuffix("°" if crs.isGeographic() else f" {distance_unit(crs)}")
 
-    def set_settings(self, settings: Settings, saved: bool = False) -> None:
-        possible, varies = outputs_of(settings.spec), settings.coefficients_vary
+    def set_settings(self, settings: Settings, saved: Job | None = None) -> None:
+        """`saved` is the job of a saved fit, if the maps are to come from one."""
+        possible = outputs_of(settings.spec)
+        self._deep = bool(saved.depth) if saved else settings.spec.depth and self._controls.is_set("DEPTH")
+        met = {"": True, "varying": settings.coefficients_vary, "passing": self._deep}
         offered = (key for key in self._cells if key in possible and not (saved and key == "MODEL"))
-        self._arrange([key for key in offered if varies or not OUTPUTS[key].needs])
+        self._arrange([key for key in offered if met[OUTPUTS[key].needs] and not (self._deep and key == "FACTORS")])
         self._spec = settings.spec
         self._show_rows()
 
@@ -135,7 +139,8 @@ class OutputPage(QWidget):
         water, solid = (any(map(test, self.units.text().split(";"))) for test in (in_water, in_solid))
         classed = self.wanted["OUTPUT_BANDS"].isChecked()
         applies = {
-            "THICKNESS": water or solid,
+            "MAP_DEPTHS": self._deep,
+            "THICKNESS": (water or solid) and not self._deep,
             "POROSITY": water,
             "DENSITY": solid,
             "SMALLEST_AREA": classed,
@@ -158,6 +163,7 @@ class OutputPage(QWidget):
         possible = (
             key for key in outputs_of(job.settings.spec) if job.can_make(key) and not (job.saved and key == "MODEL")
         )
+        possible = (key for key in possible if not (job.depth and key == "FACTORS"))
         followed = {"AMOUNTS"} if job.threshold else set()  # whoever gives a threshold wants the area above it
         keys = [key for key in possible if key not in self.wanted or self.wanted[key].isChecked() or key in followed]
         shown = any(key in keys for key in ("MEAN", *_AT_LEVELS))  # or the median has no map to stand in for

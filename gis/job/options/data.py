@@ -26,6 +26,25 @@ class DataOptions(TableOptions):
         "within a step are averaged.",
         models=lambda spec: spec.steps, after="TIME", unset="Automatic",
     )
+    depth: str | None = option(
+        Field(), "Depth of each sample, or its top",
+        "A field with the depth of each sample, or with the top of its interval. The maps then get a band for each "
+        "depth. Text such as 0-15 is an interval, and geometry_z is the Z of the points.",
+        models=lambda spec: spec.depth, page=MORE_DATA, label="Depth", belongs=OF_LAYER, saved=True, manual="depth.md",
+        advanced=True,
+    )
+    depth_to: str | None = option(
+        Field(), "Bottom of each sample",
+        "A field with the bottom of each sample's interval. Its value is then the mean from top to bottom.",
+        models=lambda spec: spec.depth, needs="DEPTH", page=MORE_DATA, label="Down to", belongs=OF_LAYER, saved=True,
+        advanced=True,
+    )
+    upward: bool = option(
+        Flag(), "The depths are elevations",
+        "The numbers rise upward, as elevations and negative depths do.",
+        models=lambda spec: spec.depth, needs="DEPTH", matters=lambda job: job.depth, page=MORE_DATA, belongs=OF_LAYER,
+        saved=True, advanced=True,
+    )
     trials: str | None = option(
         Field(), "Trials (for logit and probit)",
         "A field with the number of trials, such as people examined. Without it, each point is one yes or no.",

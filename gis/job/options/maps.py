@@ -66,6 +66,13 @@ class MapOptions:
         "Times or ranges, such as 2001-01..2001-06; 2003-07. By default every step, or twelve even times.",
         models=lambda spec: spec.time, page=MAPS, unset="Automatic", belongs=OF_LAYER,
     )
+    map_depths: str | None = option(
+        Items(), "Depths to map",
+        "Depths or intervals, one a band, such as 0..0.3; 1. By default those that were sampled, or about eight round "
+        "ones.",
+        models=lambda spec: spec.depth, page=MAPS, unset="Automatic", belongs=OF_LAYER, manual="depth.md#the-maps",
+        advanced=True,
+    )
     forecast: int = option(
         Count(0), "Steps to forecast",
         "How many steps to map beyond the last measurement.",

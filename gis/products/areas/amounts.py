@@ -9,13 +9,15 @@ from ....core.text import tr
 from ....report.csv_files import as_csv, as_text
 from ....report.results.amounts import Figures
 from ....report.verdicts.statements import state
+from ...job.results import DEPTH_FIELD
 from ...layers.cutting import rectangle
 from ..product import FileProduct, Fit, Request
 from .parcels import figures_over, read_parcels
 
 
 def _when(figures: Figures) -> dict[str, str]:
-    return {"period": as_text(figures.period), "row_type": figures.row_type} if figures.period else {}
+    column = "period" if figures.thickness is None else DEPTH_FIELD
+    return {column: as_text(figures.period), "row_type": figures.row_type} if figures.period else {}
 
 
 class MapAmounts(FileProduct):

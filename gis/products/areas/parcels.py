@@ -15,14 +15,16 @@ from ....core.errors import InputError
 from ....core.geometry.polygon import Polygon
 from ....core.prediction.amounts import Amounts, Cells, Estimate, amounts_of
 from ....core.prediction.periods import Periods, ThroughTime
+from ....core.prediction.slabs import slabs
 from ....core.text import tr
-from ....report.results.amounts import AT_A_TIME, CHANGE, HECTARE, MEAN, Figures
+from ....report.results.amounts import AT_A_DEPTH, AT_A_TIME, CHANGE, HECTARE, MEAN, WHOLE, Figures
 from ...job.memo import digest
 from ...job.results import Frame
 from ...layers.areas import area_scale
 from ...layers.cutting import cut_to, even_places, rectangle
 from ...layers.weights import Weights, read_weights
 from ...reading.covariates import columns_at
+from ...reading.depth_line import DepthLine
 from ..product import Fit, Request
 from .real_units import check_real_totals, real_totals
 
@@ -118,7 +120,7 @@ def read_parcels(whole: Sequence[Polygon | None], request: Request, mask: Polygo
         for cut, uncut in zip(polygons, whole)
     ]
     most, finer = min(_COARSE // max(len(polygons), 1), _MOST), _FINER
-    if times := len(request.frames) * (1 if request.job.settings.spec.steps else _CONTINUOUS_COST):
+    if times := len(_levels(request)[0]) * (1 if request.job.settings.spec.steps else _CONTINUOUS_COST):
         share = _COARSE_IN_TIME // times // max(len(polygons), 1)
         most, finer = min(most, share, max(_MOST_IN_TIME // times, _LEAST_MOST)), _FINER_IN_TIME
     count = max(most // (len(data.responses) if data.compound else 1), _FEWEST)  # a part's draws need all parts'
@@ -145,8 +147,16 @@ def _figures(amounts: Amounts | None, threshold: float | None) -> Figures:
     return Figures(amounts.area / HECTARE, amounts.mean(), amounts.total(), threshold, above)
 
 
-def period_rows(frames: Sequence[Frame]) -> list[tuple[str, Frame]]:
-    """The type and the period of each row of figures, in the order of `period_weights`."""
+def period_rows(request: Request) -> list[tuple[str, Frame]]:
+    """The type and the period of each row of figures, in the order of `period_weights`.
+
+    With depths there is a row for each, and then one for all the ground from the first top to the lowest bottom.
+    """
+    frames, line = request.frames, request.observations.records.timeline
+    if isinstance(line, DepthLine):
+        depths = sorted((end for frame in frames for end in frame.ends or ()), reverse=line.axis.upward)
+        whole = line.between(depths[0], depths[-1])
+        return [*((AT_A_DEPTH, frame) for frame in frames if frame != whole), (WHOLE, whole)]
     rows, first, last = [(AT_A_TIME, frame) for frame in frames], frames[0], frames[-1]
     ends = {"first": first.label, "last": last.label}
     labels = {
@@ -156,9 +166,17 @@ def period_rows(frames: Sequence[Frame]) -> list[tuple[str, Frame]]:
     return rows + [(kind, first._replace(label=text, end=last.end)) for kind, text in labels.items() if len(frames) > 1]
 
 
+def _levels(request: Request) -> tuple[list[float], Array | None]:
+    """The times to predict at; or the depths, and the weights over them of each of `period_rows`."""
+    if not request.observations.data.depth:
+        return [frame.time for frame in request.frames], None
+    depths, weights = slabs([frame.ends for _, frame in period_rows(request) if frame.ends])
+    return depths.tolist(), weights
+
+
 def _through_time(parcels: Sequence[Parcel], fit: Fit) -> list[list[Figures]]:
-    job, frames, posterior = fit.request.job, fit.request.frames, fit.at_pixels
-    realise, periods = posterior.realisations(_DRAWS_IN_TIME, job.settings.seed), period_rows(frames)
+    job, (levels, weights), posterior = fit.request.job, _levels(fit.request), fit.at_pixels
+    realise, periods = posterior.realisations(_DRAWS_IN_TIME, job.settings.seed), period_rows(fit.request)
     fine, coarse = [each.fine for each in parcels if each.share], [each.coarse for each in parcels if each.share]
     unknown = Periods(*np.full((2, len(periods), 4), np.nan))
 
@@ -168,10 +186,13 @@ def _through_time(parcels: Sequence[Parcel], fit: Fit) -> list[list[Figures]]:
             Figures(area / HECTARE, Estimate(*mean), Estimate(*total), threshold, Estimate(*above), frame.label, kind)
             for (kind, frame), mean, total, above in zip(periods, *tables)
         )
-        return next((row for row in rows if row.row_type == MEAN), rows[0])._replace(rows=rows)
+        rows = tuple(
+            row._replace(thickness=frame.thickness) if frame.ends else row for row, (_, frame) in zip(rows, periods)
+        )
+        return next((row for row in rows if row.row_type in (MEAN, WHOLE)), rows[0])._replace(rows=rows)
 
     def of_response(index: int, threshold: float | None) -> Iterator[Figures]:
-        found = ThroughTime(posterior, realise, [frame.time for frame in frames], threshold, index).over(fine, coarse)
+        found = ThroughTime(posterior, realise, levels, threshold, index, weights).over(fine, coarse)
         for parcel in parcels:
             area, own = (float(parcel.fine.areas.sum()), next(found)) if parcel.share else (np.nan, unknown)
             yield figures(area, own, threshold)

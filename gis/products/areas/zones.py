@@ -25,7 +25,7 @@ class PolygonMeans(LayerProduct):
         assert source is not None  # nosec B101
         require_polygons(source)
         self._table = Table(source.fields, source.wkb_type, source.crs, list(source.read()))
-        self._periods = period_rows(request.frames) if request.frames else []
+        self._periods = period_rows(request) if request.frames else []
         if (count := len(self._periods) * len(self._table.features)) > MAX_RECORDS:
             raise InputError(
                 tr(

@@ -26,7 +26,8 @@ class Knots(LayerProduct):
 
         def columns(response: int) -> dict[str, Array]:
             times = posterior.data.times
-            effect = posterior.effect(knots, response=response, times=None if times is None else times.max())
+            when = posterior.data.depth.top if posterior.data.depth else None if times is None else times.max()
+            effect = posterior.effect(knots, response=response, times=when)
             return {"mean": effect.mean, "sd": effect.sd}
 
         own, lines = per_response(posterior.data, columns), followed.lines if followed else ()

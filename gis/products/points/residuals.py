@@ -73,7 +73,9 @@ def _residual_table(posterior: Posterior, observations: Observations) -> Table:
         }
 
     table, timeline = Table.of_points(data.xy, observations.frame.crs), observations.records.timeline
-    if timeline is not None and data.times is not None:
+    if data.depth and data.times is not None:
+        table = table.with_columns({"elevation" if data.depth.upward else "depth": data.times})
+    elif timeline is not None and data.times is not None:
         table = table.with_columns({"period": np.array(list(map(cache(timeline.label), data.times.tolist())))})
     own = _of_compound(data, held_out) if has_latent_surfaces(data) else per_response(data, columns)
     return table.with_columns({"feature_id": observations.ids, **own})

@@ -11,7 +11,7 @@ from ....core.errors import InputError
 from ....core.geometry.space import distinct
 from ....core.prediction.posterior import Posterior
 from ....core.text import tr
-from ...job.results import Frame, Series
+from ...job.results import DEPTH_FIELD, Frame, Series
 from ...layers.tables import Table
 from ...reading.covariates import Term
 from ...reading.observations import Observations
@@ -24,7 +24,14 @@ MAX_RECORDS = 1_000_000
 
 
 def time_columns(frames: Sequence[Frame], repeats: int) -> dict[str, Column]:
-    """The columns that the Temporal Controller reads, for a table with `repeats` features in each frame."""
+    """The columns that the Temporal Controller reads, for a table with `repeats` features in each frame.
+
+    For depths they are the label, the top and the bottom.
+    """
+    if frames and frames[0].ends:
+        tops, bottoms = np.repeat(np.array([frame.ends for frame in frames], dtype=float), repeats, axis=0).T
+        labels = np.repeat([frame.label for frame in frames], repeats)
+        return {DEPTH_FIELD: labels, "map_top": tops, "map_bottom": bottoms}
     return {
         "period": np.repeat([frame.label for frame in frames], repeats),
         "time_start": np.repeat(np.array([frame.start for frame in frames], "datetime64[s]"), repeats),
@@ -90,6 +97,7 @@ def series_at(
     assert data.times is not None and timeline is not None  # nosec B101
     times = np.union1d([frame.time for frame in frames], data.times[(data.xy == xy).all(axis=1)])
     dense = np.arange(times.max() + 1) if timeline.stepped else np.union1d(times, np.linspace(times[0], times[-1], 100))
+    dense = np.union1d(times, data.depth.levels(60)) if data.depth else dense
     series = _series(xy[None], list(map(timeline.frame, dense.tolist())), posterior, observations)
     if np.isnan(series.known).all():
         raise InputError(tr("A covariate has no value there. Click inside the map."))

@@ -24,6 +24,7 @@ from ...layers.sources import VectorSource
 from ...layers.tables import Table
 from ...layers.values import as_numbers, is_missing
 from ...reading.covariates import BLANK, Term
+from ...reading.depth_line import depth_fields, read_ends, warn_beyond_samples
 from ...reading.observations import Observations
 from ..bare_fields import BareFields, estimating
 from ..product import Fit, LayerProduct, Request
@@ -86,11 +87,12 @@ class Targets:
 
     @classmethod
     def read(cls, source: VectorSource, job: Job, observations: Observations, frames: Sequence[TimeFrame]) -> Targets:
-        """With time, a point is predicted at the time in its own time field, or else in every frame."""
+        """With time or depth, a point is predicted at that in its own fields, or else in every frame."""
         source = located_like(source, job)
         timeline = observations.records.timeline
         time_field = job.time if timeline and job.time and source.has(job.time) else None
-        fields = [time_field] if time_field else []
+        own_depths = list(filter(source.has, depth_fields(job))) if timeline and source.has(job.depth or "") else []
+        fields = [time_field] if time_field else list(own_depths)
         interpolated = BareFields(job, observations.terms).interpolated
         for term in observations.terms:
             covariate = term.covariate
@@ -121,6 +123,9 @@ class Targets:
         if timeline and time_field:
             times = timeline.read(columns[time_field], time_field)
             times[(times < 0) & timeline.stepped] = np.nan
+        elif own_depths:
+            times = read_ends(columns, own_depths).mean(axis=1)
+            warn_beyond_samples(observations.data, times)
         elif timeline:
             table = replace(table, features=table.features * len(frames)).with_columns(time_columns(frames, len(xy)))
             times, xy = np.repeat([frame.time for frame in frames], len(xy)), np.tile(xy, (len(frames), 1))
@@ -168,7 +173,8 @@ class Targets:
             monitor().warn(
                 Aside(
                     tr(
-                        "{count} of the points to predict at lack a geometry, a covariate or a time, and got NULL.",
+                        "{count} of the points to predict at lack a geometry, a covariate or a {axis}, and got NULL.",
+                        axis=tr("depth") if posterior.data.depth else tr("time"),
                         count=len(self.xy) - len(usable),
                     )
                 )
@@ -178,10 +184,10 @@ class Targets:
 
         values: dict[str, Column] = {}
         for fit, rows in self._batches(posterior, usable) if len(usable) else [(posterior, usable)]:
-            times = None if self.times is None else self.times[rows]
+            at = None if self.times is None else self.times[rows]
             sizes: dict[str, Any] = {kind: np.nan_to_num(each[rows], nan=1) for kind, each in self.sizes.items()}
             places = self.xy[rows], self.covariates[rows]
-            predictions = [fit.predict(*places, **sizes)] if sizes else fit.predictions(*places, times=times)
+            predictions = [fit.predict(*places, times=at, **sizes)] if sizes else fit.predictions(*places, times=at)
             for name, part in point_columns(posterior.data, predictions).items():
                 if name not in values:
                     values[name] = np.full(len(self.xy), "" if part.dtype.kind == "U" else np.nan, part.dtype)

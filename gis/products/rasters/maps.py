@@ -100,7 +100,9 @@ class Canvas:
     def check(self) -> None:
         """Before the fit: refuse a map that would be empty, and warn of one that misses the points."""
         if len(self.frames) > MAX_FRAMES:
-            raise InputError(tr("There are over {most} times to map. Choose some under Times to map.", most=MAX_FRAMES))
+            message = tr("There are over {most} times to map. Choose some under Times to map.")
+            message = tr("There are over {most} depths to map. Choose fewer.") if self.frames[0].ends else message
+            raise InputError(message.format(most=MAX_FRAMES))
         if not any(self.pixels(window).valid.any() for window in tracked(self.grid.windows(), self.grid.window_count)):
             raise InputError(
                 tr(
@@ -231,7 +233,8 @@ def write_maps(
     canvas.observations.warn_outside_regions(outside, tr("pixels"))
     written = {}
     for key, product in products.items():
-        plain = _views(bands[key], np.hstack(samples[key]), extremes[key], canvas.frames, product.ceilings(fit))
+        frames = canvas.frames if product.by_frame else ()
+        plain = _views(bands[key], np.hstack(samples[key]), extremes[key], frames, product.ceilings(fit))
         views = [
             view._replace(family=family_of(posterior.data), classes=classes[key], units=units[key](view.subject))
             for view in plain

@@ -26,6 +26,9 @@ class Realisations(CappedRaster):
     def __init__(self, request: Request) -> None:
         super().__init__(request)
         count, times = request.job.realisation_count, len(request.frames)
+        if count * times > _MOST_BANDS and request.job.depth:
+            message = tr("{count} realisations at {depths} depths make over {most:,} bands. Ask for fewer of either.")
+            raise InputError(message.format(count=count, depths=times, most=_MOST_BANDS))
         if count * times > _MOST_BANDS:
             raise InputError(
                 tr(

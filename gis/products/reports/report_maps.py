@@ -117,7 +117,8 @@ def _notes(fit: Fit, sheets: list[Sheet], thinned: bool) -> list[str]:
     if missing := [tr(output_for(key, family).title) for key in (fit.estimate, "SD") if key not in fit.rasters]:
         notes.append(tr("Not mapped in this run: {names}.", names=", ".join(missing)))
     if len(frames) > 1 and len(missing) < 2:
-        notes.append(tr("This is the first of {count:,} mapped times.", count=len(frames)))
+        what = tr("depths") if frames[0].ends else tr("times")
+        notes.append(tr("This is the first of {count:,} mapped {what}.", count=len(frames), what=what))
     if (held := fit.request.fields.note) and len(missing) < 2:
         notes.append(tr("The maps are for {held}.", held=held))
     return notes

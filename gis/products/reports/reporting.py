@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from qgis.core import Qgis
 
@@ -22,6 +23,7 @@ from ...layers.crs import distance_unit
 from ...reading.grid import Grid
 from ...reading.knot_shares import share_over_area
 from ...writing.provenance import settings_of, version
+from ..points.section import has_sections, long_axis, section_of
 from ..product import Fit
 from ..rasters.factors import leading_factors
 from .report_ground import hull_area, shrinkage
@@ -32,7 +34,9 @@ def _survey(fit: Fit, grid: Grid | None) -> Survey:
     request, data = fit.request, fit.posterior.data
     frame, timeline, period, pixel = request.observations.frame, request.observations.records.timeline, "", ""
     crs = frame.crs
-    if timeline and data.times is not None:
+    if data.depth:
+        period = tr("{low:g} to {high:g}", low=data.depth.top, high=data.depth.bottom)
+    elif timeline and data.times is not None:
         first, last = (timeline.label(float(time)) for time in (data.times.min(), data.times.max()))
         period = tr("{low} to {high}", low=first, high=last)
     if grid:
@@ -85,11 +89,13 @@ def unchecked_page(fit: Fit, grid: Grid | None, warnings: Sequence[str]) -> str:
 
 def checked_page(fit: Fit, assessment: Assessment, grid: Grid | None, warnings: Sequence[str]) -> str:
     """The report. It warns of failed checks."""
+    data = fit.posterior.data
     context = replace(
         _context(fit, grid, warnings),
         factors=fit.shared(leading_factors) if "FACTORS" in fit.request.job.outputs else None,
         elsewhere=_elsewhere(fit, assessment),
         maps=maps_of(fit),
+        section=partial(section_of, fit, long_axis(data.xy)) if grid and has_sections(data) else None,
     )
     page = fit_report(assessment, context)
     if failed := " ".join(dict.fromkeys(each.headline for each in findings_in(assessment, context) if not each.good)):

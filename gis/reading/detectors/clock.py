@@ -38,7 +38,14 @@ def _change(xy: Array, values: Array, times: Array) -> float:
 
 def find(sheet: Sheet) -> Suspicion | None:
     job = sheet.job
-    if job.has_time or job.fields_at or not sheet.is_measured or len(sheet.rows) < 30 or job.points.is_lines:
+    if (
+        job.has_time
+        or job.depth
+        or job.fields_at
+        or not sheet.is_measured
+        or len(sheet.rows) < 30
+        or job.points.is_lines
+    ):
         return None
     values = np.clip(sheet.values, *np.quantile(sheet.values, [0.01, 0.99]))
     for field, times in sorted(sheet.times.items(), key=lambda item: item[1].dated):  # a number is easier to type

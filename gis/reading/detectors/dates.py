@@ -60,6 +60,6 @@ def find(sheet: Sheet) -> Suspicion | None:
         field=field,
     )
     spec = DYNAMIC if _in_steps(found[field]) or job.settings.counts else SPACETIME
-    if len(job.responses) > 1 or job.settings.family not in families_of(spec):
+    if job.depth or len(job.responses) > 1 or job.settings.family not in families_of(spec):
         return Suspicion(f"{seen} {keep_one()}", {})
     return Suspicion(seen, {"model": spec.name, "time": field}, tr("Map through time"))

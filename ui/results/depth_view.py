@@ -1,0 +1,124 @@
+"""For results with depths: a slider that steps through them, and a cross-section along a line drawn on the map."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+from qgis.core import QgsLayerTreeGroup
+from qgis.gui import QgsMapCanvas
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QSlider, QVBoxLayout, QWidget
+
+from ...core.arrays import Array
+from ...core.text import tr
+from ...gis.job.results import Result
+from ...gis.layers.crs import distance_unit
+from ...gis.layers.geometry import Frame
+from ...gis.project.slices import show_depth
+from ...report.page import depth_figures
+from ...report.results.section import Section
+from ..picture import Picture
+from ..running.latest import Latest
+from ..tool_loan import ToolLoan
+from ..widgets import button, note
+from .section_tool import SectionTool
+
+
+class DepthSlider(QWidget):
+    """Hidden unless the latest run mapped several depths."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._group: QgsLayerTreeGroup | None = None
+        self._labels: list[str] = []
+        self.slider, self.label = QSlider(Qt.Orientation.Horizontal), QLabel()
+        self.slider.setToolTip(tr("Step the maps of this run through the depths."))
+        self.slider.setTickPosition(QSlider.TickPosition.TicksBelow)
+        self.slider.setPageStep(1)
+        self.slider.valueChanged.connect(self._turn)
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(4, 4, 4, 0)
+        layout.addWidget(self.slider, 1)
+        layout.addWidget(self.label)
+        self.hide()
+
+    def follow(self, group: QgsLayerTreeGroup | None = None, result: Result | None = None) -> None:
+        """`group` holds the layers of the result."""
+        self._labels = [frame.label for frame in result.frames if frame.ends] if result and result.views else []
+        self._group = group
+        self.setVisible(len(self._labels) > 1)
+        if self._labels:
+            self.label.setMinimumWidth(max(map(self.fontMetrics().horizontalAdvance, self._labels)))
+            self.slider.setValue(0)
+            self.slider.setMaximum(len(self._labels) - 1)
+            self.label.setText(self._labels[0])
+
+    def _turn(self, index: int) -> None:
+        self.label.setText(self._labels[index])
+        if self._group is not None and not sip.isdeleted(self._group):
+            show_depth(self._group, self._labels[index])
+
+
+class SectionView(QWidget):
+    """Hidden until there is something to show. Its `button` belongs in the page's row of buttons."""
+
+    def __init__(self, canvas: QgsMapCanvas) -> None:
+        super().__init__()
+        self._canvas = canvas
+        self._result: Result | None = None
+        self.section: Section | None = None
+        self.button = button(tr("Section"), tr("Draw a line on the map to see a cross-section along it."), self._toggle)
+        self.button.setCheckable(True)
+        self._tool = SectionTool(canvas)
+        self._loan = ToolLoan(canvas, self._tool)
+        self._tool.setButton(self.button)
+        self._tool.drawn.connect(self._cut)
+        self._tool.deactivated.connect(self.hide)
+        self.caption, self.picture = note(), Picture(290)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(4, 4, 4, 0)
+        layout.addWidget(self.caption)
+        layout.addWidget(self.picture, 1)
+        self._reader = Latest(self)
+        self._reader.done.connect(self._show)
+        self._reader.failed.connect(self._refuse)
+
+    def set_result(self, result: Result | None) -> None:
+        self._result = result
+        self._reader.cancel()
+        self.leave()
+        self.button.setVisible(bool(result and result.section))
+
+    def leave(self) -> None:
+        self.hide()
+        self._loan.give_back()
+
+    def _toggle(self) -> None:
+        if self._loan.active:
+            self.leave()
+        else:
+            self._loan.take(self._tool)
+            self._refuse(tr("Click along the line of the section, and right-click to finish."))
+
+    def _cut(self, line: Array) -> None:
+        if (result := self._result) is not None and result.section is not None:
+            frame = Frame(result.job.points.crs, result.job.transforms)
+            own = frame.take_in(np.array(line), self._canvas.mapSettings().destinationCrs())
+            self._reader.request(partial(result.section, own))
+
+    def _show(self, section: Section) -> None:
+        assert self._result is not None  # nosec B101
+        self.section, unit = section, distance_unit(self._result.job.points.crs)
+        self.caption.setText(section.caption(unit))
+        self.picture.plot(partial(depth_figures.section, section, unit))
+
+    def _refuse(self, message: str) -> None:
+        self.caption.setText(message)
+        self.picture.plot(None)
+        self.show()
+
+    def remove(self) -> None:
+        self.leave()
+        self._tool.remove()
