@@ -93,8 +93,11 @@ class Bench:
 
     @classmethod
     def of(cls, data: Data, response: int, speed: float | None) -> Bench:
-        """The bench for one response. Limits count as measured, or every trial would take ten times as long."""
-        own = data.take(np.flatnonzero(data.responses[response].observed), response)
+        """The bench for one response.
+
+        Limits count as measured, and intervals of depth as their middles, or every trial would take ten times as long.
+        """
+        own = replace(data.take(np.flatnonzero(data.responses[response].observed), response), thicknesses=None)
         pixels = supported_pixels(own)
         richest = _preset(own, Options(covariance=TWO_SCALES, effects="curved"), speed is not None)
         judge, usual = Judge.of(Design.of(own, pixels, _CASES), pixels), trial_rows(own, np.arange(len(own.xy)))

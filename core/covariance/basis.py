@@ -42,10 +42,16 @@ def _realisations(
     """Realisations of the whole process: a function from n places to (n, count)."""
     if isinstance(correlation, Layered):
         parts = [(share, part, _realisations(part.plain, origin, count, rng)) for share, part in correlation.parts]
-        return lambda places: np.sum(
-            [np.sqrt(share) * part.sds(places)[:, None] * own(part.scaled(places)) for share, part, own in parts],
-            axis=0,
-        )
+
+        def layered(where: Where) -> Array:
+            places = Places.of(where)
+            nodes = places.supported
+            regions = None if places.regions is None else np.repeat(places.regions, nodes.counts)
+            at = Places(nodes.positions, nodes.times, regions)
+            each = [np.sqrt(share) * part.sds(at)[:, None] * own(part.scaled(at)) for share, part, own in parts]
+            return np.asarray(nodes.matrix @ np.sum(each, axis=0))
+
+        return layered
     fading = correlation if isinstance(correlation, SpaceTime) else None
     scales = [(np.sqrt(share), Waves(part, origin, count, rng, fading)) for share, part in correlation.scales]
     return lambda places: np.sum([sd * waves(places) for sd, waves in scales], axis=0)

@@ -24,7 +24,7 @@ _FEWEST = 0.02  # the share of rows; fewer copies can be chance, and do no harm
 
 def _kinds(data: Data) -> Indexes:
     """A number for each row, which rows share if they agree in everything but their place."""
-    extras = [each for each in (data.times, data.groups) if each is not None]
+    extras = [each for each in (data.times, data.thicknesses, data.groups) if each is not None]
     columns = [*(np.nan_to_num(of.values, nan=np.inf) for of in data.responses), *(of.sides for of in data.responses)]
     keys = np.array([*columns, *data.covariates.T, *extras])
     order, kinds = np.lexsort(keys), np.empty(len(data.xy), dtype=np.intp)

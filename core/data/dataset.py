@@ -20,6 +20,7 @@ from ..geometry.space import Space, distinct
 from ..geometry.support import Support
 from ..text import tr
 from .areas import Areas
+from .depths import as_intervals, ends_of, interval_support
 from .likelihoods.base import GAUSSIAN, CountLikelihood, Likelihood
 from .transforms import Transform
 from .unsampled import averaged
@@ -196,6 +197,8 @@ class Data(Shared):
 
     @cached_property
     def support(self) -> Support | None:
+        if self.depth and self.times is not None and self.thicknesses is not None:
+            return interval_support(self.depth, self.positions, ends_of(self.depth, self.times, self.thicknesses))
         return self.nodes.support(self.space) if self.nodes else None
 
     @cached_property
@@ -283,7 +286,7 @@ class Data(Shared):
         response: int | str = 0,
         times: ArrayLike | None = None,
     ) -> Sites:
-        """The surface at new places, at one time or at one for each."""
+        """The surface at new places, at one time or at one for each. Depths may be rows of a top and a bottom."""
         xy = as_coordinates(coordinates)
         columns, markers = averaged(as_columns(covariates, len(xy)))
         if columns.shape[1] != len(self.covariate_names):
@@ -298,8 +301,11 @@ class Data(Shared):
         labels = self.regions.labels(xy) if self.regions else None
         extended = with_indicators(columns, self.regions, labels)
         design = design_matrix(extended, self.covariate_centres, self.covariate_scales)
-        when = as_numbers(times, len(xy))
-        return Sites(self.space.embed(xy), design, design, self.index(response), when, labels, markers)
+        sites = Sites(self.space.embed(xy), design, design, self.index(response), None, labels, markers)
+        if self.depth is None or times is None:
+            return sites._replace(times=as_numbers(times, len(xy)))
+        ends = as_intervals(times, len(xy))
+        return sites._replace(times=ends.mean(axis=1), support=interval_support(self.depth, sites.positions, ends))
 
     def average_sites(self, coordinates: ArrayLike, response: int | str = 0, times: ArrayLike | None = None) -> Sites:
         """`sites_at`, with every covariate at its mean."""

@@ -1,16 +1,21 @@
-"""Checking the depths of samples: one for each, or the top and the bottom of its interval."""
+"""The depths of samples: one for each, or the top and the bottom of an interval that it is the mean over."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.legendre import leggauss
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, Indexes
+from ..arrays import Array, Indexes, runs
 from ..errors import InputError
 from ..geometry.depth import DepthAxis
+from ..geometry.support import Support
 from ..text import tr
+
+_THIN, _MOST_NODES = 0.1, 8  # the share of the bent axis that one node stands for
+_RULES = np.array([np.pad(leggauss(n), [(0, 0), (0, _MOST_NODES - n)]) for n in range(1, _MOST_NODES + 1)])
 
 
 class Depths(NamedTuple):
@@ -37,6 +42,17 @@ def as_intervals(depths: ArrayLike, count: int) -> Array:
     if not np.isfinite(given).all():
         raise InputError(tr("Some depths are missing or infinite. Leave those rows out."))
     return np.broadcast_to(given, (count, 2)).copy()
+
+
+def interval_support(axis: DepthAxis, positions: Array, ends: Array) -> Support | None:
+    """The nodes of Gauss's rule over each interval. A thin one has only its middle; None if they all are thin."""
+    counts = np.clip(np.ceil(np.ptp(axis.bent(ends), axis=1) / _THIN), 1, _MOST_NODES).astype(np.intp)
+    if not (counts > 1).any():
+        return None
+    row, rank = runs(counts)
+    offsets, weights = _RULES[counts[row] - 1, :, rank].T
+    depths = ends.mean(axis=1)[row] + offsets * np.diff(ends)[row, 0] / 2
+    return Support(counts, positions[row], weights / 2, np.zeros(len(row)), depths)
 
 
 def checked_depths(depths: ArrayLike | None, count: int, upward: bool, ids: Indexes | None = None) -> Depths:

@@ -269,6 +269,8 @@ def prepare(
         responses.append(replace(of, limits=limits, errors=known))
     if times is not None and depths is not None:
         raise InputError(tr("A fit takes times or depths, not both. Fit each time by itself."))
+    if nodes and depths is not None:
+        raise InputError(tr("Values of areas take no depths. Map each depth by itself, or use points."))
     vertical = checked_depths(depths, len(xy), upward, ids)
     positions = space.embed(xy)
     width = width_in(space, positions)

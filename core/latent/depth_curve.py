@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import Array
 from ..data.dataset import Data
 from ..geometry.depth import DepthAxis
+from ..geometry.support import Support
 from .derived import Derived
 from .measurements import Rows
 from .sd_block import SdBlock, TermWithSds
@@ -38,8 +39,10 @@ class DepthCurve(TermWithSds):
 
     def columns(self, rows: Rows, spare: int = 0) -> Array:
         """They are part of the trend, so each row has the weight of its intercept."""
-        assert rows.places.times is not None  # nosec B101
-        shapes, columns = self._shapes(rows.places.times), np.empty((len(rows), self.size + spare))
+        depths = (support := rows.places.support or rows.places).times
+        assert depths is not None  # nosec B101
+        shapes, columns = self._shapes(depths), np.empty((len(rows), self.size + spare))
+        shapes = support.matrix @ shapes if isinstance(support, Support) else shapes
         for response, own in enumerate(np.split(columns[:, : self.size], len(self.sds), axis=1)):
             own[:] = shapes * (self.sds[response] * rows.design[:, 0] * (rows.responses == response))[:, None]
         return columns

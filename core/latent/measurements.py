@@ -197,6 +197,8 @@ class Repeats:
         """Group the rows into repeats, which are numbered in the order of their first rows."""
         places = rows.places
         sizes = places.support.matrix @ places.support.radii if places.support else None  # areas can share a centre
+        if places.support and places.support.times is not None:  # and so can intervals of depth
+            sizes = places.support.matrix @ places.support.times**2
         apart = [each for each in (places.times, rows.samples, sizes) if each is not None]
         keys = np.vstack([*rows.loadings.T, *places.positions.T, rows.responses, *apart])
         order = np.lexsort(keys)

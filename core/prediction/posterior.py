@@ -17,7 +17,7 @@ from ..data.bounds import bounded
 from ..data.counting import checked_sizes
 from ..data.dataset import Data, Sites
 from ..data.transforms import Transform
-from ..errors import choose
+from ..errors import InputError, choose
 from ..geometry.space import is_straight, spatial_order
 from ..inference.draws import Draws
 from ..latent.interface import AnyConditional, Model
@@ -234,6 +234,11 @@ class Posterior:
         )
         return levelled(self.data, sites, estimated or ()) if self.recipe.options.levelled else sites
 
+    def _level(self, times: ArrayLike | None, depths: ArrayLike | None) -> ArrayLike | None:
+        if depths is not None and not self.data.depth:
+            raise InputError(tr("This fit has no depths, or only one, so it predicts at none. Leave them out."))
+        return times if depths is None else depths
+
     def _share(self, trees: Trees, sites: Sites) -> Share:
         """What the trees give. It is part of the trend, so the spatial effect alone gets only its scale."""
         with running():
@@ -293,7 +298,7 @@ class Posterior:
         exposure: ArrayLike | None = None,
     ) -> Prediction:
         """The `Prediction` at (n, 2) places, in the response's own units. `core.predict` explains the arguments."""
-        times = times if depths is None else depths
+        times = self._level(times, depths)
         if self.data.compound:
             names = {name: index for index, name in enumerate(self.data.mapped_names)}
             index = choose(names, response, tr("response")) if isinstance(response, str) else response
@@ -320,7 +325,7 @@ class Posterior:
     def series(
         self,
         coordinates: ArrayLike,
-        times: Sequence[float],
+        times: Sequence[ArrayLike],
         covariates: Sequence[ArrayLike] | None = None,
         *,
         response: int | str = 0,
@@ -381,7 +386,7 @@ class Posterior:
         return self.at(sites, centred=self._is_intercept(name)).surface
 
     def coefficient_series(
-        self, coordinates: ArrayLike, name: str, times: Sequence[float], *, response: int | str = 0
+        self, coordinates: ArrayLike, name: str, times: Sequence[ArrayLike], *, response: int | str = 0
     ) -> list[Mixture]:
         """`coefficient` at the same locations for each of `times`."""
         each = [self._of_coefficient(coordinates, name, response, time) for time in times]
@@ -440,7 +445,7 @@ class Posterior:
             times: ArrayLike | None = None,
             depths: ArrayLike | None = None,
         ) -> Array:
-            given = self._sites_at(coordinates, covariates, response, times if depths is None else depths)
+            given = self._sites_at(coordinates, covariates, response, self._level(times, depths))
             sites, added, scatter = through_fields(coordinates, given)
             of, longest = self.data.responses[sites.response], _SIMULATED_AT_ONCE // max(count, 100)
             with sharing_with(None):  # the simulators are large, and would be sent with every block

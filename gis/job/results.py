@@ -42,6 +42,11 @@ class Frame(NamedTuple):
     ends: tuple[float, float] | None = None  # the top and the bottom of a depth; `time` is then their middle
 
     @property
+    def level(self) -> Any:
+        """What to predict it at: its time or its depth, or one row of a top and a bottom."""
+        return (self.ends,) if self.thickness else self.time
+
+    @property
     def thickness(self) -> float:
         return abs(self.ends[1] - self.ends[0]) if self.ends else 0.0
 

@@ -122,7 +122,7 @@ class Tile(_Sharing):
         super().__init__()
         self._lattice, self._number = lattice, number
         self.fit, self.xy, self._covariates = fit, xy, covariates
-        self._times = [frame.time for frame in fit.request.frames]
+        self._times = [frame.level for frame in fit.request.frames]
 
     @property
     def covariates(self) -> list[Array]:
@@ -145,7 +145,8 @@ class Tile(_Sharing):
         if self._number is None:
             return self._predict()
         inputs = (
-            digest(self.xy, self._times, *self._covariates),
+            digest(self.xy, *self._covariates),
+            self._times,
             self.fit.request.job.field_at_pixels,
             self._lattice is None,
         )

@@ -39,9 +39,26 @@ def test_it_equals_the_dense_formula(family, upward):
     np.testing.assert_allclose(found[1], variances * parameters.common.updated(48, rss).mean, rtol=1e-5)
 
 
-@pytest.mark.parametrize("model", ["univariate", "multivariate"])
-def test_the_gradient_is_that_of_the_density(model):
+def test_intervals_equal_the_dense_formula_averaged_over_thin_slabs():
+    """Four holes of two samples each, of which some share their middle, and a last interval to predict."""
+    xy, values = np.vstack([XY[:20:5].repeat(2, axis=0), NEW[1]]), VALUES[:8]
+    ends = np.array([(0, 8), (8, 20), (0, 20), (9, 11), (2, 2), (5, 15), (0, 3), (12, 20), (1, 14)], dtype=float)
+    data = prepare(xy[:8], values, depths=ends[:8])
+    model = build(data, xy[:8:2], covariance="matern32")
+    parameters = model.parameters(theta := 0.3 * some_theta(model))
+    slabs = (ends[:, :1] + np.diff(ends) * (np.arange(60) + 0.5) / 60).ravel() / 20
+    given = parameters.terms[0].correlation.phi, 0.2 * hole_spacing(data), theta[2:-1], np.exp(theta[-1])
+    whole = dense_depth.covariance(xy.repeat(60, axis=0), slabs, "matern32", *given).reshape(9, 60, 9, 60).mean((1, 3))
+    mean, variance, rss = dense_depth.kriged(whole, parameters.noise[0], np.ones((9, 1)), data.responses[0].standard)
+    found = model.condition(theta).moments(data.sites_at(xy[8:], times=ends[8:]))
+    variance = variance * parameters.common.updated(7, rss).mean
+    assert abs(found[0] - mean) < 0.02 * np.sqrt(variance) and found[1] == pytest.approx(variance, rel=0.02)
+
+
+@pytest.mark.parametrize(("model", "thickness"), [("univariate", 0), ("multivariate", 0), ("univariate", 3)])
+def test_the_gradient_is_that_of_the_density(model, thickness):
     xy, depths, values, _ = holes(42, 5)
+    depths = np.column_stack([depths, depths + thickness])
     values = np.column_stack([values, values + np.sin(np.arange(210))]) if model == "multivariate" else values
     model = build(prepare(xy, values, depths=depths), xy[:20:5], model, covariance="matern32")
     theta = some_theta(model)
@@ -55,7 +72,9 @@ def test_the_gradient_is_that_of_the_density(model):
 def test_one_depth_gives_the_ordinary_map():
     level = DEPTHS == 5
     deep, flat = (fit(XY[level], VALUES[level], **QUICK, **more) for more in ({"depths": 5}, {}))
-    np.testing.assert_array_equal(predict(deep, NEW, depths=5).mean, predict(flat, NEW).mean)
+    np.testing.assert_array_equal(predict(deep, NEW).mean, predict(flat, NEW).mean)
+    with pytest.raises(InputError, match="only one"):
+        predict(deep, NEW, depths=9)
 
 
 @pytest.mark.parametrize("lean", [0, 0.5])
@@ -84,9 +103,10 @@ def test_what_cannot_take_depths_says_so():
 @pytest.mark.parametrize("family", ["exponential", "matern32"])
 def test_realisations_have_the_predicted_moments_and_a_saved_fit_the_same_map(family, tmp_path):
     xy, depths, values, _ = holes(40, 8)
-    posterior = fit(xy, values, depths=depths, **{**QUICK, "covariance": family})
+    posterior = fit(xy, values, depths=np.column_stack([depths, depths + 2]), **{**QUICK, "covariance": family})
     rng = np.random.default_rng(3)
-    new, down = rng.uniform(0, 1000, (60, 2)), rng.uniform(0, 20, 60)
+    new, down = rng.uniform(0, 1000, (60, 2)), np.sort(rng.uniform(0, 20, (60, 2)))
+    down[::2, 1] = down[::2, 0]
     expected, draws = predict(posterior, new, depths=down), posterior.realisations(500)(new, depths=down)
     assert np.abs((draws.mean(axis=0) - expected.mean) / expected.sd).max() < 0.25
     assert np.mean(draws.std(axis=0) / expected.sd) == pytest.approx(1, abs=0.1)

@@ -84,6 +84,7 @@ class Targets:
     times: Array | None
     sizes: dict[str, Array]  # the trials or the exposure, if the layer has them; NaN where they are unusable
     lacking: dict[Term, Flags]  # for each field that is interpolated, the points with no value of their own
+    ends: Array | None = None  # the top and the bottom of each, with depths
 
     @classmethod
     def read(cls, source: VectorSource, job: Job, observations: Observations, frames: Sequence[TimeFrame]) -> Targets:
@@ -119,15 +120,16 @@ class Targets:
         points = read_points(source, [*fields, *filter(None, [size_field])])
         xy = observations.frame.take_in(points.xy, source.crs)
         table = table_of(source, points, observations.frame.crs)
-        times, columns = None, points.columns
+        times, ends, columns = None, None, points.columns
         if timeline and time_field:
             times = timeline.read(columns[time_field], time_field)
             times[(times < 0) & timeline.stepped] = np.nan
         elif own_depths:
-            times = read_ends(columns, own_depths).mean(axis=1)
+            times = (ends := read_ends(columns, own_depths)).mean(axis=1)
             warn_beyond_samples(observations.data, times)
         elif timeline:
             table = replace(table, features=table.features * len(frames)).with_columns(time_columns(frames, len(xy)))
+            ends = np.repeat(np.array([frame.ends for frame in frames]), len(xy), axis=0) if job.depth else None
             times, xy = np.repeat([frame.time for frame in frames], len(xy)), np.tile(xy, (len(frames), 1))
             columns = {name: values * len(frames) for name, values in columns.items()}
         sizes = {}
@@ -151,7 +153,7 @@ class Targets:
                 tr("Their SD includes the error of that. Points that have a value use their own."),
                 warning=False,
             )
-        return cls(table, xy, np.hstack([np.empty((len(xy), 0)), *parts]), times, sizes, lacking)
+        return cls(table, xy, np.hstack([np.empty((len(xy), 0)), *parts]), times, sizes, lacking, ends)
 
     def _batches(self, posterior: Posterior, rows: Indexes) -> Iterator[tuple[Posterior, Indexes]]:
         """The `rows` in batches that lack the same fields, each with the fit that estimates those."""
@@ -184,7 +186,7 @@ class Targets:
 
         values: dict[str, Column] = {}
         for fit, rows in self._batches(posterior, usable) if len(usable) else [(posterior, usable)]:
-            at = None if self.times is None else self.times[rows]
+            at = None if self.times is None else (self.times if self.ends is None else self.ends)[rows]
             sizes: dict[str, Any] = {kind: np.nan_to_num(each[rows], nan=1) for kind, each in self.sizes.items()}
             places = self.xy[rows], self.covariates[rows]
             predictions = [fit.predict(*places, times=at, **sizes)] if sizes else fit.predictions(*places, times=at)

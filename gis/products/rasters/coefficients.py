@@ -20,7 +20,7 @@ def _varying(posterior: Posterior) -> list[tuple[int, str]]:
 
 
 def _coefficients(tile: Tile) -> list[Mixture]:
-    posterior, times = tile.fit.posterior, [frame.time for frame in tile.fit.request.frames]
+    posterior, times = tile.fit.posterior, [frame.level for frame in tile.fit.request.frames]
     if times:
         series = tile.on_lattice(posterior).coefficient_series
         return [each for index, name in _varying(posterior) for each in series(tile.xy, name, times, response=index)]

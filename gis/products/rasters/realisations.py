@@ -46,9 +46,9 @@ class Realisations(CappedRaster):
         return [Band(f"{name} {n}{time}", name) for name in self.response_names for n in numbers for time in times]
 
     def values(self, tile: Tile) -> Array:
-        realise, times = tile.fit.shared(_simulator), [frame.time for frame in self.request.frames]
+        realise, times = tile.fit.shared(_simulator), [frame.ends or frame.time for frame in self.request.frames]
         if not times:
             return np.vstack(tile.each(realise))
         xy, covariates = np.tile(tile.xy, (len(times), 1)), np.vstack(tile.covariates)
-        when, responses = np.repeat(times, len(tile.xy)), range(len(self.response_names))
+        when, responses = np.repeat(times, len(tile.xy), axis=0), range(len(self.response_names))
         return np.vstack([realise(xy, covariates, response=i, times=when) for i in responses]).reshape(-1, len(tile.xy))
