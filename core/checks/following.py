@@ -174,7 +174,7 @@ def _judged(bench: Bench, rows: Indexes, options: Options, may_turn: bool, local
 
 def bench_for(spec: Spec, data: Data, options: Options) -> tuple[Bench, Options]:
     """A bench for the first response, and the options of a simple model that can stand for the one asked for."""
-    speed = None
+    speed = with_speed(spec, data, options).speed if data.depth else None
     if spec.time and data.times is not None and np.ptp(data.times):
         guess = with_speed(spec, data, replace(options, approximation="fullscale")).speed
         speed = guess or data.diameter / float(np.ptp(data.times))

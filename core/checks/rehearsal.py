@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,9 +43,9 @@ class Outcome(NamedTuple):
 def _plain(data: Data, in_time: bool) -> Data:
     """The first response as a plain measurement, with its covariates and barriers, at some rows in a random order.
 
-    In time they are the rows around the middle one. A count becomes a proportion or a rate.
+    In time or depth they are the rows around the middle one. A count becomes a proportion or a rate.
     """
-    of, times = data.responses[0], data.times if in_time else None
+    of, times = data.responses[0], data.times if in_time or data.depth else None
     rows: Indexes = np.flatnonzero(of.observed)
     if times is not None:
         rows = rows[np.argsort(np.abs(times[rows] - np.median(times[rows])), kind="stable")[:_MOST_ROWS]]
@@ -53,6 +53,9 @@ def _plain(data: Data, in_time: bool) -> Data:
     values = of.counts.values / of.counts.sizes if of.counts else of.values
     own = [column - 1 for column in of.columns if 0 < column <= len(data.covariate_names)]
     covariates = data.covariates[rows][:, own]
+    axis: dict[str, Any] = {"times": times[rows]} if times is not None and np.ptp(times[rows]) else {}
+    if data.depth and axis:
+        axis = {"depths": axis["times"], "upward": data.depth.upward}
     return prepare(
         data.xy[rows],
         values[rows],
@@ -61,7 +64,7 @@ def _plain(data: Data, in_time: bool) -> Data:
         transform="auto" if of.counts or of.undecided else of.transform.name,
         geographic=data.space.geographic,
         barriers=barriers_of(data.space),
-        times=times[rows] if times is not None and np.ptp(times[rows]) else None,
+        **axis,
     )
 
 

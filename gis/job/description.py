@@ -160,7 +160,7 @@ class Job(MapOptions, DataOptions, _Subject):
         A convolution can stand in for a covariance where it takes the same data.
         """
         if name in RIVALS:
-            more = self.regions or self.bends_distance or self.censored or self.error or self.group
+            more = self.regions or self.bends_distance or self.censored or self.error or self.group or self.depth
             return self.settings.spec.rivals_convolution and self.settings.family == "gaussian" and not more
         return name != "spherical" or not (self.regions or self.bends_distance)
 

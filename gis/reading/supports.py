@@ -133,6 +133,8 @@ def read_supports(job: Job, records: Records, frame: Frame) -> tuple[Records, Su
     """The records with any totals made into densities and any cells added, and their supports; None for points."""
     if not job.has_areas:
         return records, None
+    if job.depth:
+        raise InputError(tr("Polygons and coarse cells take no depths. Clear the depth, or use points."))
     if not job.settings.spec.areas:
         raise InputError(
             tr("'{name}' holds polygons. Choose the model 'One value' (knotfield:interpolate).", name=job.points.name)

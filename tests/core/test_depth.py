@@ -9,8 +9,11 @@ from simulated_holes import holes, truth
 
 from knotfield.core import InputError, Sampling, fit, load, predict, save
 from knotfield.core.checks.design import Design, supported_pixels
+from knotfield.core.checks.rehearsal import Rehearsal
 from knotfield.core.data.holes import hole_spacing, holes_of
 from knotfield.core.data.preparation import prepare
+from knotfield.core.geometry.sketch import Sketch
+from knotfield.core.models.specs import AUTO
 
 XY, DEPTHS, VALUES, HOLE = holes(10, 5)
 RNG = np.random.default_rng(1)
@@ -124,6 +127,14 @@ def test_leaning_holes_give_the_simulated_lens():
     found, real = predict(posterior, new, depths=down), truth(new, down)
     assert np.sqrt(np.mean((found.mean - real) ** 2)) < 0.5
     assert np.mean((found.lower < real) & (real < found.upper)) > 0.9
+
+
+@pytest.mark.slow
+def test_the_preview_of_knots_and_lines_knows_the_depths():
+    xy, depths, values, _ = holes(60, 6)
+    rehearsal = Rehearsal(prepare(xy, values, depths=depths), AUTO, AUTO.checked({}), NEW)
+    assert rehearsal.blank < 0.3 * values.std()
+    assert rehearsal(Sketch(lines=(np.array([(0.0, 0), (900, 500)]),))).rmse <= 1.05 * rehearsal.blank
 
 
 PRIORS = {"sigma2": [3, 2.0], "tau2": [3, 0.5], "phi": [0.002, 0.015]}

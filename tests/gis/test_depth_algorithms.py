@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from layers import ORIGIN, band_names, box, column, points, process, raster, read, ring, vector
+from layers import ORIGIN, band_names, box, column, lines, points, process, raster, read, ring, vector
 from qgis.core import QgsProcessingException, QgsVectorLayer
 from simulated_holes import holes, truth
 
@@ -118,6 +118,21 @@ def test_one_depth_gives_the_ordinary_map():
     assert band_names(deep["MEAN"]) == ["value"]
 
 
+@pytest.mark.slow
+def test_covariances_are_compared_in_degrees():
+    source = points(XY / 1e4 + [9, 48], "EPSG:4326", value=VALUES, depth=DEPTHS)
+    given = {"RESPONSE": "value", "DEPTH": "depth", "COVARIANCES": "exponential,matern32", "REPORT": TEMP}
+    assert process("compare", INPUT=source, **given)["BEST_COVARIANCE"] == "matern32"
+
+
+def test_polygons_take_no_depths():
+    zones = vector(
+        "Polygon", [f"Polygon({ring(box(x, 0, x + 9, 9))})" for x in range(8)], value=range(8), depth=range(8)
+    )
+    with pytest.raises(QgsProcessingException, match="take no depths"):
+        run(INPUT=zones, MEAN=TEMP)
+
+
 EVERY = dict.fromkeys(["MEAN", "SD", "TREND", "EFFECT", "OUTPUT_KNOTS", "RESIDUALS", "REPORT", "OUTPUT_POINTS"], TEMP)
 KINDS = {
     "automatic": ("interpolate", {"REALISATIONS": TEMP, "OUTPUT_BANDS": TEMP, "QUANTILES": TEMP}),
@@ -126,6 +141,11 @@ KINDS = {
     "covariates": ("interpolate", {"COVARIATES": ["other"], "RASTERS": "east"}),
     "presence": ("interpolate", {"RESPONSE": "found", "FAMILY": "logit"}),
     "classes": ("interpolate", {"RESPONSE": "rock", "FAMILY": "classes"}),
+    "barriers": ("interpolate", {"BARRIERS": "line"}),
+    "lines": ("interpolate", {"FOLLOW": "line"}),
+    "regions": ("interpolate", {"REGIONS": "halves"}),
+    "polygons": ("interpolate", {"SPLIT_AREAS": "halves"}),
+    "groups": ("interpolate", {"GROUP": "half", "NOISE": "heavy"}),
     "split": ("interpolate", {"SPLIT_BY": "half"}),
     "several": ("multivariate", {"RESPONSE": ["value", "other"]}),
     "parts": ("multivariate", {"RESPONSE": ["value", "rest"], "TOTAL": 100, "AMOUNTS": TEMP}),
@@ -149,7 +169,10 @@ def test_it_works_with_each_kind_of_input(kind, tmp_path):
     if "RASTERS" in given:
         east = raster(tmp_path / "east.tif", np.tile(np.arange(12.0), (12, 1)), ORIGIN[0] - 100, ORIGIN[1] + 1100, 100)
         given = {**given, "RASTERS": [east]}
-    saved = {} if kind == "split" else {"MODEL": str(tmp_path / "fit.knotfield")}
+    halves = vector("Polygon", [f"Polygon({ring(box(x, -50, x + 600, 1050))})" for x in (-50, 550)])
+    shapes = {"line": lines([ORIGIN + np.array([(300, 0), (400, 700)])]), "halves": halves}
+    given = {name: shapes.get(str(value), value) for name, value in given.items()}
+    saved = {} if kind in ("split", "polygons") else {"MODEL": str(tmp_path / "fit.knotfield")}
     maps = {"MAP_DEPTHS": "0..8; 12", **SQUARE}
     usual = {"INPUT": source, "RESPONSE": "value", "DEPTH": "depth", "PREDICT_AT": points([ORIGIN + 500])}
     made = process(algorithm, **{**usual, **EVERY, **saved, **maps, **given, "INFERENCE": "laplace"})
