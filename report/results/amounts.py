@@ -55,6 +55,11 @@ class Figures(NamedTuple):
         """The cubic metres that are above the threshold."""
         return Estimate(*(each * HECTARE * (self.thickness or math.nan) for each in self.above))
 
+    def in_real_units(self, real: tuple[float, str] | None) -> Figures:
+        """With this as its `real`, and that of its rows. With depths, the factor that is given is for one metre."""
+        own = real and (real[0] * (1 if self.thickness is None else self.thickness or math.nan), real[1])
+        return self._replace(real=own, rows=tuple(row.in_real_units(real) for row in self.rows))
+
     def columns(self) -> dict[str, float]:
         kinds = {"total": self.total, **({} if self.threshold is None else {"above_ha": self.above})}
         if self.thickness is not None:
@@ -163,6 +168,8 @@ def add_amounts(page: Document, amounts: Mapping[str, Figures], given: str) -> N
             what, *size = _above(name, figures, units)
             rows.append((what + when, *size))
         rows.append((tr("Mean of {name}", name=name) + when, *with_interval(figures.mean, units)))
+        if figures.thickness == 0 and figures.real:  # a level has no mass
+            continue
         if figures.thickness and not figures.real:
             stock = with_interval(figures.stock, f"{units} × m³".strip())
             rows.append((tr("Stock of {name}", name=name) + when, *stock))

@@ -61,6 +61,7 @@ def test_a_band_for_each_depth_and_the_same_from_the_saved_fit(tmp_path):
         ({}, {"DEPTH_TO": "depth", "DEPTH": None}, "none for its top"),
         ({}, {"DEPTH": "value"}, "is the depth"),
         ({"depth": 0 * DEPTHS}, {"MAP_DEPTHS": "5"}, "from one depth"),
+        ({}, {"THICKNESS": 2, "AMOUNTS": TEMP}, "its own thickness"),
         ({}, {"FACTORS": TEMP}, "samples with depths"),
         ({}, {"PASSING_DEPTH": "passing.tif"}, "DEPTH and THRESHOLD"),
     ],
@@ -76,10 +77,13 @@ def test_volume_stock_and_first_passing_match_the_simulated_truth():
     outputs = dict.fromkeys(["MEAN", "AMOUNTS", "PASSING_DEPTH", "OUTPUT_ZONES", "OUTPUT_CONTOURS", "REPORT"], TEMP)
     xy, depths, values, _ = holes(50, 11)
     dense = points(ORIGIN + xy, value=values, depth=depths)
-    made = run(INPUT=dense, THRESHOLD="18", MAP_DEPTHS="0..5; 5..20; 10", ZONES=zones, **outputs)
+    made = run(
+        INPUT=dense, THRESHOLD="18", MAP_DEPTHS="0..5; 5..20; 10", ZONES=zones, UNITS="mg/kg", DENSITY=2, **outputs
+    )
     rows = pd.read_csv(made["AMOUNTS"]).set_index("map_depth")
     assert list(rows.index) == ["Depth 0 to 5", "Depth 5 to 20", "Depth 10", "Depth 0 to 20"]
-    assert rows.loc["Depth 10", ["stock", "above_m3"]].isna().all()
+    assert rows.loc["Depth 10", ["stock", "above_m3", "total_kg"]].isna().all()
+    np.testing.assert_allclose(rows.total_kg, 0.002 * rows.stock, rtol=1e-6)
     cells = np.random.default_rng(0).uniform(0, 1, (200_000, 3))
     for label, (top, bottom) in {"Depth 0 to 5": (0, 5), "Depth 5 to 20": (5, 20), "Depth 0 to 20": (0, 20)}.items():
         real, row = truth(1000 * cells[:, :2], top + (bottom - top) * cells[:, 2]), rows.loc[label]
@@ -94,7 +98,7 @@ def test_volume_stock_and_first_passing_match_the_simulated_truth():
     above = np.array([truth(centres.reshape(-1, 2) - ORIGIN, depth) > 18 for depth in fine])
     assert np.nanmedian(np.abs(found.ravel() - fine[(above != above[0]).argmax(axis=0)])) < 0.3
     page = Path(made["REPORT"]).read_text()
-    assert all(words in page for words in ("Cross-section", "Volume with value above 18", "Stock of value"))
+    assert all(words in page for words in ("Cross-section", "Volume with value above 18", "Total of value"))
     assert without_time(page) and "could not" not in page
     for depth, row in zip(("0..5", "5..20"), rows.itertuples()):
         assert read(made["MEAN"], 1 + (depth != "0..5"))[0].mean() == pytest.approx(row.mean, rel=0.01)

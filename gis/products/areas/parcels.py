@@ -203,7 +203,7 @@ def _through_time(parcels: Sequence[Parcel], fit: Fit) -> list[list[Figures]]:
 def figures_over(parcels: Sequence[Parcel], fit: Fit, name: str) -> list[list[Figures]]:
     """For each response, those of each parcel. What is costly is kept under `name`, for the next run."""
     return [
-        [each._replace(real=real, rows=tuple(row._replace(real=real) for row in each.rows)) for each in own]
+        [each.in_real_units(real) for each in own]
         for own, real in zip(_unconverted(parcels, fit, name), real_totals(fit.request))
     ]
 
