@@ -10,7 +10,7 @@ MODELS = {name: spec.caption for name, spec in SPECS.items() if not spec.superse
 FAMILIES = {name: family.caption for name, family in likelihoods.FAMILIES.items()}
 COUNT_FAMILIES = tuple(name for name in FAMILIES if name not in ("gaussian", "angle", "classes"))
 MODEL_FILES = "Knotfield models (*.knotfield)"
-TIME_STEPS = {"hour": "Hour", "day": "Day", "month": "Month", "year": "Year"}
+TIME_STEPS = {"hour": "Hour", "day": "Day", "month": "Month", "year": "Year", "week": "Week", "quarter": "Quarter"}
 TRANSFORMS = {
     "auto": "Automatic",
     "none": "None",

@@ -22,6 +22,7 @@ _CLOCK = re.compile(
 )
 _YEAR_FIRST = re.compile(r"(\d{4})[-/._](\d\d?)(?:[-/._](\d\d?))?|(\d{4})(\d\d)(\d\d)?(\d\d)?")
 _YEAR_LAST = re.compile(r"(?:(\d\d?)[-/._])?(\d\d?)[-/._](\d{4})")
+_QUARTER = re.compile(r"(\d{4})[-/._ ]?Q([1-4])|Q([1-4])[-/._ ]*(\d{4})", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?\d*[.,]?\d+(?:[eE][+-]?\d+)?")
 _DATE_CODE = re.compile(r"[12]\d*")
 _MONTH_CODE = re.compile(r"[12]\d*|\d{4}\.\d\d|\d\d\.\d{4}")  # as text; as numbers these are fractions
@@ -61,7 +62,9 @@ def _readings(text: str, zoned: bool) -> tuple[float | None, float | None]:
         text = text[: clock.start()]
     words, digits = re.findall("[a-z]{3,}", text.lower()), sorted(re.findall(r"\d+", text), key=len, reverse=True)
     days: list[float | None] = [None, None]
-    if match := _YEAR_FIRST.fullmatch(text):
+    if match := _QUARTER.fullmatch(text):
+        days = [_seconds(int(match[1] or match[4]), 3 * int(match[2] or match[3]) - 2)] * 2
+    elif match := _YEAR_FIRST.fullmatch(text):
         days = [_seconds(*(int(part) for part in match.groups() if part))] * 2
     elif match := _YEAR_LAST.fullmatch(text):
         first, middle, year = (int(part or 1) for part in match.groups())
@@ -140,6 +143,7 @@ def time_in_name(name: str) -> str | None:
     """
     month = f"(?:{'|'.join(_MONTHS)})[a-z]*"
     patterns = (
+        r"\d{4}[-_ .]?Q[1-4](?!\d)|(?<![a-z])Q[1-4][-_ .]*\d{4}",
         rf"(?:(?<![\da-z])\d\d?[-_ .]?)?{month}[-_ .]*\d{{4}}|\d{{4}}[-_ .]*{month}",
         r"\d{4}(?:[-/._]\d\d?){1,2}(?!\d)|(?:\d\d?[-/._]){1,2}\d{4}",
         r"\d+(?=\D*$)",
@@ -182,14 +186,15 @@ def dated_fields(names: Sequence[str]) -> list[str]:
 
 
 def end_of(text: str, start: float) -> float:
-    """The last second of the year, month or day that `text` names; `start` if it has a time of day."""
+    """The last second of the year, quarter, month or day that `text` names; `start` if it has a time of day."""
     if re.fullmatch(r"\d{5}(?:\.\d*)?", text):  # a spreadsheet's day number
         return start + 86399 * text.isdecimal()
     parts = len(re.findall(r"\d+|[a-z]{3,}", text.lower())) if not text.isdecimal() else len(text) // 2 - 1
     if _CLOCK.search(text) or parts > 3:
         return start
     unit: Any = "YMD"[parts - 1]
-    following = np.datetime64(int(start), "s").astype(f"datetime64[{unit}]") + np.timedelta64(1, unit)
+    length = np.timedelta64(3 if _QUARTER.fullmatch(text) else 1, unit)
+    following = np.datetime64(int(start), "s").astype(f"datetime64[{unit}]") + length
     return float(following.astype("datetime64[s]").astype(np.int64)) - 1
 
 

@@ -20,7 +20,11 @@ from ..layers.values import as_numbers
 
 DAY = 86400.0
 MAX_FRAMES = 500
-_STEPS = {"hour": (False, 3600.0), "day": (False, DAY), "month": (True, 1.0), "year": (True, 12.0)}
+_STEPS = {
+    "hour": (False, 3600.0), "day": (False, DAY), "week": (False, 7 * DAY), "month": (True, 1.0),
+    "quarter": (True, 3.0), "year": (True, 12.0),
+}  # fmt: skip
+_MONDAY = 4 * DAY  # the first of 1970
 _USUAL_FRAMES = 12
 _UNDATED_START = datetime(2000, 1, 1)  # the Temporal Controller needs dates, so undated frames are a day each from here
 
@@ -67,7 +71,7 @@ class Timeline:
 
     @classmethod
     def of(cls, times: Times, stepped: bool, step: str | None = None) -> Timeline:
-        """`step` is hour, day, month or year; by default the longest that fits the times."""
+        """`step` is a key of `_STEPS`; by default the longest that fits the times."""
         values = np.unique(times.values[np.isfinite(times.values)])
         if len(values) < 2:
             raise InputError(
@@ -92,7 +96,8 @@ class Timeline:
             line = cls(times.dated, True, monthly, first // units[0] * units[0] if units else first, size)
         elif times.dated:
             monthly, size = choose(_STEPS, step, tr("time step"))
-            line = cls(True, True, monthly, (_months(values) if monthly else values)[0] // size * size, size)
+            first, start = (_months(values) if monthly else values)[0], _MONDAY * (step == "week")
+            line = cls(True, True, monthly, (first - start) // size * size + start, size)
         else:
             raise InputError(tr("The times are plain numbers, not dates, so leave the time step on Automatic."))
         used = np.unique(line.model_times(values))
@@ -149,6 +154,8 @@ class Timeline:
         if not self.dated:
             return f"{self.origin + time * self.size:.10g}"
         text = self.moment(time).isoformat(" ")
+        if self.monthly and self.size == 3 and self.origin % 3 == 0:
+            return f"{text[:4]}-Q{int(text[5:7]) // 3 + 1}"
         if self.monthly:
             return text[: 4 if self.size % 12 == 0 else 7]
         by_day = self.size % DAY == 0 if self.stepped else text.endswith("00:00:00")
@@ -156,6 +163,16 @@ class Timeline:
 
     def frame(self, time: float, length: float = 1.0) -> Frame:
         return Frame(time, self.label(time), self.moment(time), self.moment(time + length))
+
+    def _spread(self, first: float, last: float) -> Array:
+        """Times spread evenly over a range. Dates move to the start of a month, or else a day, an hour or a minute."""
+        ends = np.array([self.moment(first), self.moment(last)], "datetime64[s]")
+        for unit in "MDhm" * self.dated:
+            low, high = (ends - np.array([1, 0], "timedelta64[s]")).astype(f"datetime64[{unit}]").astype(np.int64)
+            if high - low >= _USUAL_FRAMES:
+                counts = np.linspace(low + 1, high, _USUAL_FRAMES).round().astype(np.int64)
+                return self.model_times(counts.astype(f"datetime64[{unit}]").astype("datetime64[s]").astype(float))
+        return np.linspace(first, last, _USUAL_FRAMES)
 
     def _asked(self, item: str) -> Array:
         """The times of 'a' or 'a..b'. With steps, a year or a month stands for all the steps in it."""
@@ -174,7 +191,7 @@ class Timeline:
                     last=self.label(self.last),
                 )
             )
-        return first + np.arange(int(last - first) + 1) if self.stepped else np.linspace(first, last, _USUAL_FRAMES)
+        return first + np.arange(int(last - first) + 1) if self.stepped else self._spread(first, last)
 
     def frames(self, asked: str | None, forecast: int = 0) -> list[Frame]:
         """Those in `asked`, such as '2001-01..2001-06; 2003-07', or else all steps; then `forecast` steps more."""
@@ -182,7 +199,7 @@ class Timeline:
         if not len(times) and self.stepped:
             times = np.linspace(0, self.last, int(self.last) + 1).round()
         elif not len(times):
-            times = np.linspace(0, self.last, _USUAL_FRAMES)
+            times = self._spread(0, self.last)
             times = np.rint(times) if self.last > 2 * _USUAL_FRAMES else times
         times = np.unique(np.append(times, self.last + 1 + np.arange(forecast * self.stepped)))
         if self.stepped:

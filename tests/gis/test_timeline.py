@@ -19,7 +19,8 @@ def line(values, step=None, stepped=True):
     [
         ([QDate(2000, 11, 1), QDate(2000, 12, 1), QDate(2001, 3, 1)], [0, 1, 4], "2001-03"),
         (["2000-01-31", "2000-02-29", "2000-04-30"], [0, 1, 3], "2000-04"),
-        (["Jan 2000", "April 2000", "oct-2000"], [0, 1, 3], "2000-10"),
+        (["Jan 2000", "April 2000", "oct-2000"], [0, 1, 3], "2000-Q4"),
+        (["2003-Q1", "2003q2", "Q1 2004"], [0, 1, 4], "2004-Q1"),
         (["15.01.2000", "22.01.2000", "05.02.2000"], [0, 1, 3], "2000-02-05"),
         (["1/15/2000", "1/16/2000", "1/19/2000"], [0, 1, 4], "2000-01-19"),
         (["3 Jan 2000", "Jan 4, 2000"], [0, 1], "2000-01-04"),
@@ -46,6 +47,22 @@ def test_the_step_is_detected_and_empty_steps_count(values, steps, last):
 def test_a_chosen_step_groups_the_times():
     values = ["2000-01-20 10:30", "2000-01-21 09:00", "2001-03-02 00:10"]
     assert [line(values, step)[1] for step in ("year", "month", "day")] == [[0, 0, 1], [0, 0, 14], [0, 1, 407]]
+
+
+def test_weeks_start_on_monday_and_quarters_in_january():
+    weeks, steps = line(["2024-01-07", "2024-01-08", "2024-01-14"], "week")
+    assert (steps, weeks.label(0)) == ([0, 1, 1], "2024-01-01")
+    quarters, steps = line(["2003-02-11", "2003-03-31", "2003-04-01", "2003-12-01"], "quarter")
+    assert steps == [0, 0, 1, 3]
+    assert [frame.label for frame in quarters.frames("2003-Q2..2003-Q3")] == ["2003-Q2", "2003-Q3"]
+    months = line(["2003-01", "2003-02", "2003-08"])[0]
+    assert [frame.label for frame in months.frames("2003-Q2")] == ["2003-04", "2003-05", "2003-06"]
+
+
+@pytest.mark.parametrize(("asked", "ending"), [(None, "-01"), ("2003-01..2005-12", "-01"), ("2003-01..2003-03", "")])
+def test_frames_in_continuous_time_fall_on_round_dates(asked, ending):
+    frames = line(["2002-10-31 09:30", "2006-02-01"], stepped=False)[0].frames(asked)
+    assert [len(frame.label) for frame in frames if frame.label.endswith(ending)] == [10] * 12
 
 
 def test_frames_can_be_chosen_and_forecast():
