@@ -31,6 +31,7 @@ class Survey(NamedTuple):
 class Maps(NamedTuple):
     inputs: object  # all that they depend on besides the fit, to be compared with ==
     read: Callable[[], Atlas]
+    through_time: Sequence[Callable[[], Atlas]] = ()  # for each value, a sheet for every mapped time
 
 
 def _afresh(name: str, inputs: object, compute: Callable[[], Any]) -> Any:

@@ -9,7 +9,7 @@ from ..core.checks.assessment import Assessment
 from ..core.prediction.factors import Factors
 from ..core.prediction.posterior import Posterior
 from ..core.text import number, tr
-from .context import Context
+from .context import Context, Maps
 from .failures import sparing_the_page
 from .model.coregional import add_coregional, add_variation_verdict
 from .model.diagnostics import add_diagnostics
@@ -21,6 +21,7 @@ from .model.through_time import add_series
 from .page import depth_figures, figures
 from .page.document import Document
 from .page.labels import on_model_scale, units_of
+from .page.map_series import add_small_maps
 from .page.maps import add_maps
 from .plot_count import plots_of
 from .results.accuracy import add_accuracy
@@ -97,6 +98,11 @@ def _factors(page: Document, factors: Factors | None) -> None:
         page.paragraph(
             tr("How the uncertainty that remains at the knots divides among independent patterns."), small=True
         )
+
+
+def _every_time(page: Document, maps: Maps) -> None:
+    for read in maps.through_time:
+        add_small_maps(page, read())
 
 
 def add_settings(page: Document, context: Context) -> None:
@@ -200,6 +206,8 @@ def fit_report(assessment: Assessment, context: Context) -> str:
     report.add_results()
     report.add("accuracy", checked, lambda: add_accuracy(page, assessment, units))
     report.add("effects", context.classes, lambda: add_effects(page, posterior, context.classes))
+    if maps is not None and maps.through_time:
+        report.add("small maps", maps.inputs, lambda: _every_time(page, maps))
     report.add("drift", unit, lambda: add_drift(page, posterior, unit))
     page.notice(tr("The rest is for reviewers."), tr("It has the method, the model and the settings."))
     report.add("method", (unit, checked, context.survey), lambda: add_method(page, assessment, context))

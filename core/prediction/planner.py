@@ -60,7 +60,7 @@ def refusal(data: Data, in_time: bool) -> str:
     if in_time:
         return tr(
             "Samples cannot be planned for a model with time, since their worth depends on when they are taken. "
-            "Fit the measurements of one time, and plan from that."
+            "Fit the measurements of one time, and plan from that. To thin a network, make the output Stations to drop."
         )
     if data.compound:
         return tr(

@@ -170,5 +170,5 @@ class Job(MapOptions, DataOptions, _Subject):
         return self.suits(key) and (not needs or getattr(self, needs) is not None)
 
     def suits(self, key: str) -> bool:
-        """A saved model holds one fit, so a split job makes none."""
-        return key == RANKING or (OUTPUTS[key].given_by(self.settings.spec) and not (self.is_split and key == "MODEL"))
+        output = OUTPUTS[key]
+        return key == RANKING or (output.given_by(self.settings.spec) and not (self.is_split and output.of_one_fit))

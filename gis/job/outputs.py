@@ -28,6 +28,7 @@ class Output(NamedTuple):
     at_pixels: bool = False  # whether it needs the covariates away from the points
     ramp: str = ""  # a key of `styles.RAMPS`
     in_units: bool = False  # whether it is in the units of the values; a fitted surface only if none is transformed
+    of_one_fit: bool = False  # whether it holds a single fit, so that a split job makes none
     # The rest say how a vector layer looks.
     symbol: str = ""  # a key of `styles.SYMBOLS`
     colour_by: str = ""  # the ending of the name of a field, for `ramp`
@@ -104,6 +105,16 @@ OUTPUTS = {
         RASTER, "Novelty",
         "How far the covariate rasters lie from the values that were sampled. Above 1, the map is an extrapolation.",
         "novelty.tif", "rasters.novelty.Novelty", needs="rasters", ramp="magma",
+    ),
+    "RATE": Output(
+        RASTER, "Change a year",
+        "The long-term change over the mapped times, its SD, and the chance that it is a rise. Under a logarithm it is "
+        "in per cent.",
+        "rate.tif", "rasters.change.Rate", given_by=lambda spec: spec.time, at_pixels=True, ramp="diverging",
+    ),
+    "SEASON": Output(
+        RASTER, "Yearly cycle", "How far the cycle rises above its middle, the day of its peak, and the SD of each.",
+        "season.tif", "rasters.change.Season", given_by=lambda spec: spec.time, at_pixels=True, ramp="viridis",
     ),
     "REALISATIONS": Output(
         RASTER, "Realisations", "Equally likely versions of the true surface, one a band, with realistic roughness.",
@@ -191,6 +202,23 @@ OUTPUTS = {
         LAYER, "Filled records", "Every station at every step, with its gaps filled.", "stations.gpkg",
         "points.series.FilledRecords", default=True, given_by=lambda spec: spec.steps,
     ),
+    "OUTPUT_RATES": Output(
+        LAYER, "Change at each station",
+        "Each well or station by its name, with its change a year and whether it is rising or falling.", "rates.gpkg",
+        "points.station_rates.StationRates", given_by=lambda spec: spec.time, shown=True,
+    ),
+    "OUTPUT_SPARE": Output(
+        LAYER, "Stations to drop",
+        "The wells or stations in the order in which the next round could do without them, and how much the map's SD "
+        "would rise.",
+        "spare.gpkg", "planning.spare_stations.SpareStations", given_by=lambda spec: spec.time, at_pixels=True,
+        ramp="viridis", colour_by="sd_rise_pct", breaks=(1, 2, 5, 10),
+    ),
+    "OUTPUT_ARROWS": Output(
+        LAYER, "Flow arrows",
+        "Arrows that point downhill, as groundwater flows on a water table, with the gradient and how sure each is.",
+        "arrows.gpkg", "points.arrows.Arrows", at_pixels=True, shown=True,
+    ),
     "RESIDUALS": Output(
         LAYER, "Residuals", "Each point with its prediction from the others. Large scores mark outliers.",
         "residuals.gpkg", "points.residuals.Residuals", ramp="diverging", colour_by="score", breaks=(-2, -1, 1, 2),
@@ -200,6 +228,16 @@ OUTPUTS = {
         "The mean and the total over the map, and its area above the threshold, with 95% intervals. They go into the "
         "report and a CSV file.",
         "amounts.csv", "areas.amounts.MapAmounts", at_pixels=True,
+    ),
+    "NETCDF": Output(
+        FILE, "NetCDF file",
+        "The mean and the SD through time, with any median, bounds and exceedance, in one file with dates, CRS and "
+        "units.",
+        "maps.nc", "time_files.NetCdf", given_by=lambda spec: spec.time, at_pixels=True, of_one_fit=True,
+    ),
+    "ANIMATION": Output(
+        FILE, "Animation (GIF)", "The map of the first value at every mapped time, on one colour scale.",
+        "animation.gif", "time_files.Animation", given_by=lambda spec: spec.time, at_pixels=True, of_one_fit=True,
     ),
     "REPORT": Output(
         FILE, "Report", "Whether the fit can be trusted, with its parameters, checks and settings, as one HTML file.",
@@ -215,7 +253,7 @@ OUTPUTS = {
     ),
     "MODEL": Output(
         FILE, "Saved model", "The fit, to make new maps from later. The file holds your measurements too.",
-        "model.knotfield", "fit_files.SavedModel",
+        "model.knotfield", "fit_files.SavedModel", of_one_fit=True,
     ),
 }  # fmt: skip
 

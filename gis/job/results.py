@@ -66,6 +66,7 @@ class View(NamedTuple):
     units: str = ""  # of the band, if it is in those of the values
     log: bool = False  # whether the colour scale is logarithmic
     middle: float = 0.0  # the value at the white middle of a diverging scale
+    ramp: str = ""  # if it is not that of the output
 
 
 class FirstMap(NamedTuple):
@@ -102,6 +103,9 @@ class Series(NamedTuple):
     predictions: list[Prediction]
     known: Array  # (frames, places): 1, or NaN where a covariate is missing
     observed: Array  # (frames, places): the mean of the measurements, or NaN
+    sides: Array | None = None  # like `observed`: −1 where all of those are below a limit, and 1 where all are above
+    name: str = ""  # of the place, if it is a single station that has one
+    log: bool = False  # whether the values were fitted as logarithms
 
     def values(self, attribute: str) -> Array:
         """An attribute of the predictions, such as "mean", as (frames, places)."""

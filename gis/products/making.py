@@ -23,6 +23,7 @@ from ..job.results import FirstMap, Result, Series
 from ..layers.units import check_units
 from ..reading.depth_line import warn_beyond_samples
 from ..reading.observations import Observations
+from ..writing.netcdf import is_netcdf
 from ..writing.run import Run
 from .bare_fields import BareFields
 from .estimate import choose_estimate, explain_estimate
@@ -35,6 +36,7 @@ from .rasters.first_map import first_map
 from .rasters.maps import Canvas, write_maps
 from .rasters.novelty import state_novelty
 from .reports.checking import assessed, casts_doubt
+from .time_files import check_netcdf, copy_as_netcdf
 from .unsuited import refuse_unsuited
 
 
@@ -61,6 +63,10 @@ class Products:
         refuse_unsuited(wanted, observations.data)
         check_units(job.units, observations.data.mapped_names)
         self._paths = {key: path for key, path in out.raster_paths.items() if key in wanted}
+        self._netcdf = {key: path for key, path in self._paths.items() if is_netcdf(path)}
+        for key in self._netcdf:
+            check_netcdf(key, makers[key])
+            self._paths[key] = out.scratch(OUTPUTS[key].ending)
         needed = {key for each in wanted for key in makers[each].rasters}
         if job.median and ("MEAN" in needed or {"MEAN", "REPORT"} <= set(job.outputs)):
             needed.add("MEDIAN")  # to trace or to draw in its place
@@ -110,6 +116,7 @@ class Products:
             posterior=fit.with_maps,
             observations=request.observations,
             interpolated=request.fields.interpolated,
+            names=request.names,
         )
 
     def make(self, posterior: Posterior, memo: Memo) -> Result:
@@ -146,6 +153,8 @@ class Products:
         fit.rasters = write_maps(rasters, fit, self._canvas, self._paths) if self._canvas else {}
         views = {key: list(each.views) for key, each in fit.rasters.items() if key in request.job.outputs}
         monitor().begin("write")
+        for key in self._netcdf.keys() & fit.rasters.keys():
+            copy_as_netcdf(key, fit, self._netcdf[key])
         for key, product in self._products.items():
             if isinstance(product, LayerProduct):
                 out.add_table(key, partial(product.table, fit))

@@ -26,6 +26,7 @@ from ..job.results import Frame, View
 from ..layers.tables import Table
 from ..reading.grid import Grid, plan_grid
 from ..reading.observations import Observations
+from ..reading.place_names import Place, place_names
 from .bare_fields import BareFields, estimating
 
 _Self = TypeVar("_Self", bound="_Sharing")
@@ -52,10 +53,17 @@ class Request:
     def grid(self) -> Grid:
         return plan_grid(self.job, self.observations.data.xy, self.clip)
 
+    @cached_property
+    def names(self) -> dict[Place, str]:
+        """Of the wells or stations, if the table has them."""
+        return place_names(self.job, self.observations)
+
 
 class Band(NamedTuple):
     name: str
     subject: str  # bands with the same subject are versions of one thing, and share a layer
+    units: str = ""  # if they are not those that the output has
+    ramp: str = ""  # likewise
 
 
 class Written(NamedTuple):

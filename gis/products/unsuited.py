@@ -17,6 +17,7 @@ _CAUSES = {
 _BOUNDS = "Skip it. The SD and the class probabilities say how sure the map is."
 _SKIP = "Skip it. The SD says how sure the map is."
 _ARROWS = "Skip it. To show directions, predict at points and turn their symbols by pred_mean."
+_OF_AMOUNTS = ("RATE", "SEASON", "OUTPUT_RATES", "OUTPUT_ARROWS")
 _CURES = {
     "angle": {
         "EXCEEDANCE": "Clear the threshold. The lower and upper bounds give the range of likely directions.",
@@ -26,6 +27,7 @@ _CURES = {
         "OUTPUT_CONTOURS": _ARROWS,
         "OUTPUT_BANDS": _ARROWS,
         "QUANTILES": _SKIP,
+        **dict.fromkeys(_OF_AMOUNTS, "Skip it."),
         "AMOUNTS": "Skip it. Angles do not add up.",
         "OUTPUT_ZONES": "Clear the polygons to summarise by (ZONES), or predict at points within them.",
     },
@@ -38,6 +40,7 @@ _CURES = {
         "FACTORS": _BOUNDS,
         "OUTPUT_CONTOURS": "Skip it. The classed map (OUTPUT_BANDS) gives the outline of each class.",
         "QUANTILES": _BOUNDS,
+        **dict.fromkeys(_OF_AMOUNTS, "Skip it."),
         "AMOUNTS": "Skip it. Zonal statistics of the class probabilities give the share of each class.",
         "OUTPUT_ZONES": "Clear the polygons to summarise by (ZONES). Zonal statistics of the class probabilities give "
         "the share of each class.",

@@ -37,6 +37,7 @@ from .knot_styles import style_knots
 from .layer_order import MOST_SAMPLES
 from .legends import HEADING, OUTPUT, UNITS, literal
 from .slices import slice_features
+from .point_styles import label_by_name, style_arrows, style_rates
 from .temporal import animate_features
 
 # The first three are samples of the viridis and magma colour maps (Smith and van der Walt, CC0).
@@ -183,7 +184,7 @@ def style(layer: QgsMapLayer, key: str, view: View | None = None, remarks: Remar
     if view is not None and output.ramp == CATEGORIES:
         _categorised(layer, view)
     elif view is not None:
-        style_raster(layer, output.ramp, view)
+        style_raster(layer, view.ramp or output.ramp, view)
     elif key == "OUTPUT_CONTOURS":
         style_contours(layer, remarks.first)
     elif key == "OUTPUT_BANDS" and output.ramp == CATEGORIES:
@@ -192,6 +193,10 @@ def style(layer: QgsMapLayer, key: str, view: View | None = None, remarks: Remar
         style_bands(layer, remarks.first, _band_colour, highest_first=True)
     elif key == "OUTPUT_KNOTS":
         style_knots(layer)
+    elif key == "OUTPUT_RATES":
+        style_rates(layer)
+    elif key == "OUTPUT_ARROWS":
+        style_arrows(layer)
     elif output.symbol:
         kind, look = SYMBOLS[output.symbol]
         layer.setRenderer(QgsSingleSymbolRenderer(kind.createSimple(look)))
@@ -202,4 +207,6 @@ def style(layer: QgsMapLayer, key: str, view: View | None = None, remarks: Remar
             _as_halos(layer)
     if isinstance(layer, QgsVectorLayer):
         slice_features(layer, key, remarks.depth)
+    if key in ("OUTPUT_STATIONS", "OUTPUT_RATES", "OUTPUT_SPARE"):
+        label_by_name(layer)
     layer.triggerRepaint()

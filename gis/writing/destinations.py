@@ -16,8 +16,9 @@ from ..layers.tables import Table
 from .placement import opened_by_qgis
 
 
-def check_raster_path(path: str) -> None:
-    if Path(path).suffix.lower() not in (".tif", ".tiff"):
+def check_raster_path(path: str, through_time: bool = False) -> None:
+    """The maps of one fit `through_time` may be NetCDF too."""
+    if Path(path).suffix.lower() not in (".tif", ".tiff", *[".nc"] * through_time):
         raise InputError(tr("Rasters are written as GeoTIFF. Give '{path}' the ending .tif.", path=path))
 
 

@@ -69,7 +69,7 @@ def _check(job: Job) -> None:
                 )
             )
         if output.kind == RASTER:
-            check_raster_path(path)
+            check_raster_path(path, job.has_time and not job.is_split)
         elif output.kind == LAYER and path:
             check_layer_path(path)
 

@@ -16,6 +16,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, fontManager
+from matplotlib.ticker import LogLocator, StrMethodFormatter
 from scipy.special import betaincinv, ndtr, ndtri
 
 from ...core.arrays import Array
@@ -317,17 +318,39 @@ def densities(parameters: Sequence[tuple[Array, Array, str]]) -> bytes:
 
 
 def series(
-    times: Array, labels: Sequence[str], bands: Array, name: str, observed: Array | None = None, ink: str = INK
+    times: Array,
+    labels: Sequence[str],
+    bands: Array,
+    name: str,
+    observed: Array | None = None,
+    ink: str = INK,
+    sides: Array | None = None,
+    log: bool = False,
 ) -> bytes:
-    """`bands` is the lower bound, the middle and the upper bound at each time."""
+    """`bands` is the lower bound, the middle and the upper bound at each time.
+
+    `sides` is −1 or 1 where what was `observed` is only a limit, which is drawn as a hollow triangle.
+    """
 
     def draw(axes: Any) -> None:
         axes.fill_between(times, bands[0], bands[2], color=BLUE, alpha=0.3, lw=0)
         axes.plot(times, bands[1], color=BLUE, lw=1)
         if observed is not None:
-            axes.plot(times, observed, "o", color=ORANGE, ms=2.5)
-        ticks = np.unique(np.searchsorted(times, np.linspace(times[0], times[-1], 9)[1::2]))
-        axes.set(xticks=times[ticks], xticklabels=[labels[tick] for tick in ticks], ylabel=literal(name[:22]))
+            limits = np.zeros(len(times)) if sides is None else sides
+            axes.plot(times[limits == 0], observed[limits == 0], "o", color=ORANGE, ms=2.5)
+            for rows, marker in ((limits < 0, "v"), (limits > 0, "^")):
+                axes.plot(times[rows], observed[rows], marker, color=ORANGE, ms=4, mfc="none", mew=0.8)
+        if log:
+            axes.set_yscale("log")
+            low, high = axes.get_ylim()
+            axes.yaxis.set_major_locator(LogLocator(subs=(1,) if high > 100 * low else (1, 2, 5), numticks=7))
+            axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+            axes.minorticks_off()
+        count = 4 if max(map(len, labels)) <= 10 else 2
+        wanted = np.linspace(times[0], times[-1], 2 * count + 1)[1::2]
+        ticks = np.unique(np.abs(times - wanted[:, None]).argmin(axis=1))
+        ticks = ticks[np.diff(times[ticks], prepend=-np.inf) >= 0.8 * np.ptp(times) / count]  # or they would overprint
+        axes.set(xticks=times[ticks], xticklabels=[labels[tick] for tick in ticks], ylabel=wrapped(name, 20))
 
     return render(draw, 165, ink)
 

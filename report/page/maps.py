@@ -111,7 +111,13 @@ def _draw_frame(axes: Any, atlas: Atlas, width: float, height: float) -> None:
         spine.set(color="#777777", linewidth=0.6)
 
 
-def _shades(values: Array, colours: dict[str, Any], **options: bool) -> Any:
+def colouring(sheet: Sheet) -> dict[str, Any]:
+    """Its colour map and its scale, as matplotlib takes them."""
+    ramp = ListedColormap(sheet.colours) if sheet.classes else LinearSegmentedColormap.from_list("", sheet.colours)
+    return {"cmap": ramp, "norm": (LogNorm if sheet.log_ticks else Normalize)(*sheet.scale)}
+
+
+def shades(values: Array, colours: dict[str, Any], **options: bool) -> Any:
     """The colour of each value. One below the scale gets the lowest, even a zero on a logarithmic scale."""
     norm = colours["norm"]
     return colours["cmap"](norm(np.ma.masked_invalid(np.maximum(values, norm.vmin))), **options)
@@ -123,7 +129,7 @@ def _draw_points(axes: Any, points: Points, colours: dict[str, Any], alone: bool
     if points.values is None:
         fills, size = np.ones((count, 4)), size / 2
     else:
-        fills = _shades(points.values, colours)
+        fills = shades(points.values, colours)
     dark = (fills[:, :3] @ [0.3, 0.6, 0.1] < 0.35) & (not alone)
     edges = np.where(dark[:, None], [1.0, 1, 1, 1], [0.0, 0, 0, 1])
     limits = np.zeros(count, dtype=bool) if points.limits is None else points.limits
@@ -133,7 +139,7 @@ def _draw_points(axes: Any, points: Points, colours: dict[str, Any], alone: bool
             axes.scatter(*points.xy[rows].T, own, marker=marker, **style)
 
 
-def _draw_ramp(figure: Figure, axes: Any, sheet: Sheet, colours: dict[str, Any]) -> None:
+def draw_ramp(figure: Figure, axes: Any, sheet: Sheet, colours: dict[str, Any]) -> None:
     """An end of the bar is pointed where values pass it."""
     shown = [each.ravel() for each in (sheet.pixels, sheet.points.values) if each is not None]
     low, high = sheet.scale
@@ -207,8 +213,7 @@ def draw_map(atlas: Atlas, sheet: Sheet) -> bytes:
     titles = max(wrapped(each.title, 44, 2).count("\n") + 1 for each in atlas.sheets)
     tall = max(height, legend, _LEAST_SIDE)
     size = np.array([WIDTH, round(_BOTTOM + tall + _TOP + _LINE * titles)])
-    ramp = ListedColormap(sheet.colours) if sheet.classes else LinearSegmentedColormap.from_list("", sheet.colours)
-    colours = {"cmap": ramp, "norm": (LogNorm if sheet.log_ticks else Normalize)(*sheet.scale)}
+    colours = colouring(sheet)
 
     def draw(figure: Figure) -> None:
         def box(*pixels: float) -> Any:
@@ -216,14 +221,14 @@ def draw_map(atlas: Atlas, sheet: Sheet) -> bytes:
 
         axes = box(x, _BOTTOM + (tall - height) / 2, width, height)
         if sheet.pixels is not None:
-            image = _shades(sheet.pixels, colours, bytes=True)
+            image = shades(sheet.pixels, colours, bytes=True)
             axes.imshow(image, extent=(left, right, bottom, top), aspect="auto", interpolation="nearest")
         _draw_points(axes, sheet.points, colours, sheet.pixels is None)
         _draw_frame(axes, atlas, width, height)
         if sheet.classes:
             _draw_classes(figure, sheet, ((x + width + 4) / WIDTH, (_BOTTOM + tall) / size[1]))
         elif sheet.pixels is not None or sheet.points.values is not None:
-            _draw_ramp(figure, box(x + width + 10, _BOTTOM + (tall - legend) / 2, 11, legend), sheet, colours)
+            draw_ramp(figure, box(x + width + 10, _BOTTOM + (tall - legend) / 2, 11, legend), sheet, colours)
         _draw_scale_and_north(figure, atlas, x, width, size)
         title = wrapped(sheet.title, 44, 2)
         figure.text(_LEFT / WIDTH, 1 - 4 / size[1], title, color=INK, size=10, va="top", fontfamily=fonts())

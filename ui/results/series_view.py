@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from ...core.arrays import Array
 from ...core.geometry.depth import DepthAxis
-from ...core.text import tr
+from ...core.text import tr, with_units
 from ...gis.job.results import Result, Series
 from ...gis.layers.geometry import Frame
 from ...report.page import depth_figures, figures
@@ -26,13 +26,15 @@ _IN_TIME = "Click the map to plot that place through time, with its 95% band."
 _IN_DEPTH = "Click the map to plot the profile there, with its 95% band."
 
 
-def _plot(series: Series, name: str, axis: DepthAxis | None, ink: str) -> bytes:
-    bands = np.array([series.values(part)[:, 0] for part in ("lower", "mean", "upper")])
+def _plot(series: Series, name: str, middle: str, axis: DepthAxis | None, ink: str) -> bytes:
+    """Through time the axis is logarithmic if the fit was, and the band spans more than a power of ten."""
+    bands = np.array([series.values(part)[:, 0] for part in ("lower", middle, "upper")])
     times, labels = np.array([frame.time for frame in series.frames]), [frame.label for frame in series.frames]
     if axis:
         down = np.argsort(axis.fractions(times))
         return depth_figures.profile(times[down], bands[:, down], series.observed[down, 0], name, axis.upward, ink)
-    return figures.series(times, labels, bands, name, series.observed[:, 0], ink)
+    sides, log = None if series.sides is None else series.sides[:, 0], 0 < 10 * np.nanmin(bands) < np.nanmax(bands)
+    return figures.series(times, labels, bands, name, series.observed[:, 0], ink, sides, series.log and log)
 
 
 class SeriesView(QWidget):
@@ -106,7 +108,12 @@ class SeriesView(QWidget):
     def _show(self, series: Series) -> None:
         assert self._result is not None  # nosec B101
         self.series = series
-        self.picture.plot(partial(_plot, series, self._result.job.title, self._axis))
+        if series.name:
+            self.caption.setText(tr("{name}; dots are its measurements.", name=series.name))
+        if not self._axis and series.sides is not None and np.nan_to_num(series.sides).any():
+            self.caption.setText(f"{self.caption.text()} {tr('Triangles are non-detects, at their limit.')}")
+        name = with_units(self._result.job.title, self._result.remarks.units)
+        self.picture.plot(partial(_plot, series, name, self._result.estimate.lower(), self._axis))
 
     def _refuse(self, message: str) -> None:
         self.caption.setText(message)

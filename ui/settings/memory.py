@@ -34,6 +34,8 @@ BEFORE_THEY_EXISTED: dict[str, Any] = {
     "x_field": "", "y_field": "", "table_crs": "", "more_kinds": False, "also": [], "everywhere": True,
     "together": False,
     **{f"make_{key}": False for key in ("OUTPUT_CONTOURS", "OUTPUT_BANDS", "QUANTILES", "AMOUNTS", "PASSING_DEPTH")},
+    **{f"make_{key}": False for key in ("RATE", "SEASON", "OUTPUT_RATES", "OUTPUT_SPARE", "OUTPUT_ARROWS")},
+    "make_NETCDF": False, "make_ANIMATION": False,
 }  # fmt: skip
 # For entries that do not say what was unused: the options that their model has gained.
 _GAINED = {

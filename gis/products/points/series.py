@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ...job.results import DEPTH_FIELD, Frame, Series
 from ...layers.tables import Table
 from ...reading.covariates import Term
 from ...reading.observations import Observations
+from ...reading.place_names import Place
 from ..bare_fields import estimating
 from ..product import Fit, LayerProduct, Request
 from .columns import per_response
@@ -39,7 +40,7 @@ def time_columns(frames: Sequence[Frame], repeats: int) -> dict[str, Column]:
     }
 
 
-def _station_of(xy: Array, stations: Array) -> Indexes:
+def station_of(xy: Array, stations: Array) -> Indexes:
     """For each place its index in the sorted `stations`, or −1 if it is none of them."""
     keys, wanted = stations @ [1, 1j], np.nan_to_num(xy) @ [1, 1j]
     found = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
@@ -55,7 +56,7 @@ def _covariate(term: Term, observations: Observations, stations: Array, times: A
     if term.covariate.field is not None:
         known = term.expand(term.at_data)
         owner = np.where(
-            np.isfinite(known).all(axis=1) & np.isfinite(records.times), _station_of(records.xy, stations), -1
+            np.isfinite(known).all(axis=1) & np.isfinite(records.times), station_of(records.xy, stations), -1
         )
         order = np.argsort(owner, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(owner[order])) + 1):
@@ -66,26 +67,44 @@ def _covariate(term: Term, observations: Observations, stations: Array, times: A
     return columns
 
 
+def station_covariates(observations: Observations, stations: Array, times: Array) -> Array:
+    """As (times, stations, columns), with NaN where there is none. `stations` must be sorted."""
+    parts = [_covariate(term, observations, stations, times) for term in observations.terms]
+    return np.concatenate([np.empty((len(times), len(stations), 0)), *parts], axis=2)
+
+
+def station_names(request: Request, stations: Array) -> dict[str, Column]:
+    """The column `name`, if the table has names."""
+    return {"name": np.array([request.names.get((x, y), "") for x, y in stations.tolist()])} if request.names else {}
+
+
 def _series(
     places: Array, frames: Sequence[Frame], posterior: Posterior, observations: Observations, response: int = 0
 ) -> Series:
     """Predict at every place in every frame. `places` must be sorted, as `distinct` leaves them."""
     data, times = posterior.data, np.array([frame.time for frame in frames])
-    parts = [_covariate(term, observations, places, times) for term in observations.terms]
-    covariates = np.concatenate([np.empty((len(times), len(places), 0)), *parts], axis=2)
+    covariates = station_covariates(observations, places, times)
     predictions = posterior.series(places, times.tolist(), list(np.nan_to_num(covariates)), response=response)
     assert data.times is not None  # nosec B101
-    frame, place = np.minimum(np.searchsorted(times, data.times), len(times) - 1), _station_of(data.xy, places)
+    frame, place = np.minimum(np.searchsorted(times, data.times), len(times) - 1), station_of(data.xy, places)
     here = (times[frame] == data.times) & (place >= 0) & data.responses[response].observed
-    sums, counts = np.zeros((2, len(times), len(places)))
+    sums, counts, sides = np.zeros((3, len(times), len(places)))
     np.add.at(sums, (frame[here], place[here]), data.responses[response].values[here])
     np.add.at(counts, (frame[here], place[here]), 1)
+    np.add.at(sides, (frame[here], place[here]), data.responses[response].non_detects[here])
     known = np.where(np.isfinite(covariates).all(axis=2), 1, np.nan)
-    return Series(frames, predictions, known, sums / np.where(counts, counts, np.nan))
+    counts, log = np.where(counts, counts, np.nan), data.responses[response].transform.name == "log"
+    return Series(frames, predictions, known, sums / counts, np.trunc(sides / counts), log=log)
+
+
+def _between(first: float, last: float) -> Array:
+    """A hundred times; on whole days or numbers, if the range has enough of those."""
+    times = np.linspace(first, last, 100)
+    return times.round() if last - first > 30 else times
 
 
 def series_at(
-    xy: Array, frames: Sequence[Frame], posterior: Posterior, observations: Observations, interpolated: Sequence[Term]
+    xy: Array, frames: Sequence[Frame], posterior: Posterior, observations: Observations, interpolated: Sequence[Term], names: Mapping[Place, str]
 ) -> Series:
     """The series at one place, with every measurement made there.
 
@@ -96,12 +115,12 @@ def series_at(
     data, timeline = posterior.data, observations.records.timeline
     assert data.times is not None and timeline is not None  # nosec B101
     times = np.union1d([frame.time for frame in frames], data.times[(data.xy == xy).all(axis=1)])
-    dense = np.arange(times.max() + 1) if timeline.stepped else np.union1d(times, np.linspace(times[0], times[-1], 100))
+    dense = np.arange(times.max() + 1) if timeline.stepped else np.union1d(times, _between(times[0], times[-1]))
     dense = np.union1d(times, data.depth.levels(60)) if data.depth else dense
     series = _series(xy[None], list(map(timeline.frame, dense.tolist())), posterior, observations)
     if np.isnan(series.known).all():
         raise InputError(tr("A covariate has no value there. Click inside the map."))
-    return series
+    return series._replace(name=names.get((xy[0], xy[1]), ""))
 
 
 def record_steps(frames: Sequence[Frame], observations: Observations) -> list[Frame]:
@@ -121,9 +140,9 @@ def record_steps(frames: Sequence[Frame], observations: Observations) -> list[Fr
     return [timeline.frame(step) for step in range(count)]
 
 
-def station_table(steps: Sequence[Frame], posterior: Posterior, observations: Observations) -> Table:
+def station_table(steps: Sequence[Frame], posterior: Posterior, request: Request) -> Table:
     """One feature for each station and step."""
-    stations = distinct(posterior.data.xy)
+    stations, observations = distinct(posterior.data.xy), request.observations
 
     def of_value(response: int) -> dict[str, Column]:
         series = _series(stations, steps, posterior, observations, response)
@@ -137,6 +156,7 @@ def station_table(steps: Sequence[Frame], posterior: Posterior, observations: Ob
 
     columns = {
         "station": np.tile(np.arange(1, len(stations) + 1), len(steps)),
+        **{key: np.tile(own, len(steps)) for key, own in station_names(request, stations).items()},
         **time_columns(steps, len(stations)),
         **per_response(posterior.data, of_value),
     }
@@ -149,4 +169,4 @@ class FilledRecords(LayerProduct):
         self._steps = record_steps(request.frames, request.observations)
 
     def table(self, fit: Fit) -> Table:
-        return station_table(self._steps, fit.posterior, self.request.observations)
+        return station_table(self._steps, fit.posterior, self.request)

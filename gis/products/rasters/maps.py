@@ -147,7 +147,8 @@ def _views(
             low, high = least, most
         high = min(high, ceilings[subject]) if ceilings.get(subject, low) > low else high
         ends = float(low), float(high), float(least), float(most)
-        views.append(View(members[0] + 1, subject, *ends, frames))
+        first = bands[members[0]]
+        views.append(View(members[0] + 1, subject, *ends, frames, units=first.units, ramp=first.ramp))
     return views
 
 
@@ -202,7 +203,7 @@ def write_maps(
         }
         for key, file in files.items():
             file.name_classes(classes[key])
-            file.set_units([units[key](band.subject) for band in bands[key]])
+            file.set_units([band.units or units[key](band.subject) for band in bands[key]])
         if posterior.draws.stopped:
             for file in files.values():
                 file.describe(posterior.draws.verdict())
@@ -223,7 +224,8 @@ def write_maps(
                 for key in files:
                     checkpoint()
                     values = products[key].values(tile)  # its bands run through the times, perhaps several times
-                    values = np.where(np.resize(known, values.shape), values, np.nan)
+                    valid = np.resize(known, values.shape) if products[key].by_frame else known.all(axis=0)
+                    values = np.where(valid, values, np.nan)
                     samples[key].append(values[:, :: stride * (len(values) // 8 + 1)].copy())
                     cells[key][:, np.flatnonzero(pixels.valid)[span]] = values
             for key, file in files.items():
@@ -236,7 +238,7 @@ def write_maps(
         frames = canvas.frames if product.by_frame else ()
         plain = _views(bands[key], np.hstack(samples[key]), extremes[key], frames, product.ceilings(fit))
         views = [
-            view._replace(family=family_of(posterior.data), classes=classes[key], units=units[key](view.subject))
+            view._replace(family=family_of(posterior.data), classes=classes[key], units=view.units or units[key](view.subject))
             for view in plain
         ]
         middles = product.middles(fit)

@@ -27,11 +27,12 @@ from ..product import Fit, Written
 from .report_ground import ground_of
 
 _SIDE = 700  # the most pixels that are read along one side, which is about as many as are drawn
+_SMALL_SIDE, _ALL_TIMES = 200, 2e7  # the same for a small map, and the most pixels of an animation
 
 
-def _pixels(raster: Written, band: int) -> Array:
+def _pixels(raster: Written, band: int, side: int = _SIDE) -> Array:
     grid = raster.grid
-    columns, rows = (math.ceil(n * min(_SIDE / max(grid.columns, grid.rows), 1)) for n in (grid.columns, grid.rows))
+    columns, rows = (math.ceil(n * min(side / max(grid.columns, grid.rows), 1)) for n in (grid.columns, grid.rows))
     dataset = gdal.Open(raster.path)
     try:
         cells = dataset.GetRasterBand(band).ReadRaster(buf_xsize=columns, buf_ysize=rows, buf_type=gdal.GDT_Float64)
@@ -136,6 +137,22 @@ def _atlas(fit: Fit) -> Atlas:
     return Atlas(bounds, ground_of(bounds, fit.request.observations.frame), sheets, notes)
 
 
+def atlas_through_time(fit: Fit, index: int, small: bool = False) -> Atlas:
+    """The estimate of one value at every mapped time, on the colour scale of its layer."""
+    raster, whole = fit.rasters[fit.estimate], _atlas(fit)
+    view, first = raster.views[index], whole.sheets[index * (1 + ("SD" in fit.rasters))]
+    side = _SMALL_SIDE if small else min(_SIDE, int((_ALL_TIMES / len(view.frames)) ** 0.5))
+    what = tr(output_for(fit.estimate, view.family).title)
+    first = first if view.log or first.compass else first._replace(scale=_scale(None, view._replace(frames=())))
+    sheets = [
+        first._replace(
+            title=frame.label if small else f"{view.subject}: {what}, {frame.label}", pixels=_pixels(raster, band, side)
+        )
+        for band, frame in enumerate(view.frames, view.band)
+    ]
+    return whole._replace(sheets=sheets, notes=[tr("{what}, with one colour scale for all times.", what=what)])
+
+
 def outline_of(fit: Fit) -> list[bytes]:
     """The mask, in a form that can be compared with ==."""
     return [ring.tobytes() for ring in fit.request.mask.rings] if fit.request.mask else []
@@ -148,4 +165,10 @@ def maps_of(fit: Fit) -> Maps:
         for key, each in fit.rasters.items()
         if key in (fit.estimate, "SD")
     }
-    return Maps((rasters, outline_of(fit), job.near_points, job.field_at_pixels, job.units), partial(_atlas, fit))
+    views = fit.rasters[fit.estimate].views if fit.estimate in fit.rasters else ()
+    timed = [index for index, view in enumerate(views) if len(view.frames) > 1 and not view.classes]
+    return Maps(
+        (rasters, outline_of(fit), job.near_points, job.field_at_pixels, job.units),
+        partial(_atlas, fit),
+        [partial(atlas_through_time, fit, index, small=True) for index in timed],
+    )

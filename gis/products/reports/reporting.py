@@ -15,6 +15,7 @@ from ....core.errors import InputError
 from ....core.knots.area import Area
 from ....core.text import tr
 from ....report.context import Context, Survey
+from ....report.failures import sparing_the_page
 from ....report.fit_report import findings_in, fit_report, unchecked_report
 from ....report.page.document import Document
 from ....report.results.amounts import add_amounts
@@ -28,6 +29,7 @@ from ..product import Fit
 from ..rasters.factors import leading_factors
 from .report_ground import hull_area, shrinkage
 from .report_maps import maps_of, outline_of
+from .report_plume import add_plumes
 
 
 def _survey(fit: Fit, grid: Grid | None) -> Survey:
@@ -56,6 +58,9 @@ def _context(fit: Fit, grid: Grid | None, warnings: Sequence[str]) -> Context:
     job, observations, amounts = fit.request.job, fit.request.observations, Document()
     if fit.amounts:
         add_amounts(amounts, fit.amounts, job.map_units)
+    if fit.amounts and not monitor().hurried():
+        with sparing_the_page(amounts):
+            add_plumes(amounts, fit)
     return Context(
         distance_unit(observations.frame.crs),
         settings_of(job, fit.posterior, grid),
