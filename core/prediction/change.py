@@ -1,8 +1,8 @@
 """The long-term change and the yearly cycle of a surface through time, with their uncertainty.
 
 At each place the surface is summed up as  level + rate × t + a cos 2πt + b sin 2πt,  with t in years, by least squares
-over the given times. The error of those coefficients has two parts. One is that the surface is not known, and comes from
-joint realisations. The other is that passing swings, such as a few warm years, tilt the line: they are taken as a
+over the given times. The error of those coefficients has two parts. One is that the surface is not known, and comes
+from joint realisations. The other is that passing swings, such as a few warm years, tilt the line: they are taken as a
 first-order autoregression, whose size and memory are read from what the curve leaves of the estimated surface.
 """
 
@@ -26,7 +26,7 @@ _DISTINCT = 0.3  # the least singular value of a design whose cycle can be told 
 
 
 class Change(NamedTuple):
-    """At each place. On a log scale, the rate and the amplitude are in per cent. The cycle is NaN if none was fitted."""
+    """At each place. On a log scale, the rate and the amplitude are in per cent. Without a cycle, its parts are NaN."""
 
     rate: Array
     rate_sd: Array

@@ -31,14 +31,19 @@ def check_netcdf(key: str, maker: type[Product]) -> None:
     check_driver()
     if not getattr(maker, "by_frame", False):
         raise InputError(
-            tr("'{title}' has no time axis, so it is not written as NetCDF. Give it the ending .tif.", title=tr(OUTPUTS[key].title))
+            tr(
+                "'{title}' has no time axis, so it is not written as NetCDF. Give it the ending .tif.",
+                title=tr(OUTPUTS[key].title),
+            )
         )
 
 
 def copy_as_netcdf(key: str, fit: Fit, path: str) -> None:
     """As one variable, so that QGIS finds the bands of the GeoTIFF in the same order."""
     raster = fit.rasters[key]
-    _save(path, [Variable(_title(fit.request.job.title, key), raster.path, range(1, len(raster.bands) + 1))], fit.request)
+    _save(
+        path, [Variable(_title(fit.request.job.title, key), raster.path, range(1, len(raster.bands) + 1))], fit.request
+    )
 
 
 class NetCdf(FileProduct):

@@ -53,7 +53,9 @@ def add_small_maps(page: Document, atlas: Atlas) -> None:
     count = columns * -(-len(sheets) // (2 * pairs * columns))
     blocks = [sheets[start : start + count] for start in range(0, len(sheets), count)]
     page.heading(tr("Every mapped time: {name}", name=sheets[0].label))
-    page.figures((_block(each, columns, width, width * shape), f"{each[0].title} – {each[-1].title}") for each in blocks)
+    page.figures(
+        (_block(each, columns, width, width * shape), f"{each[0].title} – {each[-1].title}") for each in blocks
+    )
     page.paragraph(" ".join(atlas.notes), small=True)
 
 

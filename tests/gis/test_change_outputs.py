@@ -10,8 +10,6 @@ from osgeo import gdal
 from PIL import Image
 from qgis.core import QgsProcessingException, QgsRasterLayer
 
-from knotfield.gis.layers.sources import RasterSource
-
 pytestmark = pytest.mark.usefixtures("provider", "project")
 RNG, TEMP = np.random.default_rng(0), "TEMPORARY_OUTPUT"
 WELLS = RNG.uniform(0, 100, (12, 2))
@@ -24,14 +22,21 @@ HEAD = WELLS[WELL, 1] / 20 + 0.5 * YEARS + np.cos(2 * np.pi * (YEARS - 0.375)) +
 def run(model="dynamic", values=HEAD, xy=ORIGIN + WELLS, crs=UTM, **given):
     when, names = [f"{2001 + step // 4}-Q{step % 4 + 1}" for step in STEP], [f"MW-{well}" for well in WELL]
     layer = points(xy[WELL], crs, head=values, when=when, sample=[f"s{row}" for row in range(144)], label=names)
-    return process(model, **{"INPUT": layer, "RESPONSE": "head", "TIME": "when", "INFERENCE": "laplace", "PIXEL_SIZE": 10, **given})
+    return process(
+        model, **{"INPUT": layer, "RESPONSE": "head", "TIME": "when", "INFERENCE": "laplace", "PIXEL_SIZE": 10, **given}
+    )
 
 
 def test_the_outputs_of_a_water_table(tmp_path):
     keys = ("MEAN", "RATE", "SEASON", "OUTPUT_RATES", "OUTPUT_ARROWS", "OUTPUT_SPARE", "NETCDF")
     made = run(UNITS="m", SD=str(tmp_path / "sd.nc"), **dict.fromkeys(keys, TEMP))
     assert band_names(made["RATE"])[0] == "head, rate, 2001-Q1 to 2003-Q4"
-    for key, band, expected, within in [("RATE", 1, 0.5, 0.03), ("RATE", 3, 1, 0.02), ("SEASON", 1, 1, 0.05), ("SEASON", 2, 137, 3)]:
+    for key, band, expected, within in [
+        ("RATE", 1, 0.5, 0.03),
+        ("RATE", 3, 1, 0.02),
+        ("SEASON", 1, 1, 0.05),
+        ("SEASON", 2, 137, 3),
+    ]:
         np.testing.assert_allclose(read(made[key], band)[0], expected, atol=within)
     rates = list(made["OUTPUT_RATES"].getFeatures())
     assert [each["name"] for each in rates] == [f"MW-{well}" for well in np.argsort(WELLS[:, 0])]
@@ -51,7 +56,10 @@ def test_the_outputs_of_a_water_table(tmp_path):
     dataset = gdal.Open(source)
     assert dataset.GetRasterBand(1).GetUnitType() == "m"
     assert dataset.GetMetadataItem("time#units") == "days since 1970-01-01 00:00:00"
-    assert float(dataset.GetRasterBand(5).GetMetadataItem("NETCDF_DIM_time")) == (datetime(2002, 1, 1) - datetime(1970, 1, 1)).days
+    assert (
+        float(dataset.GetRasterBand(5).GetMetadataItem("NETCDF_DIM_time"))
+        == (datetime(2002, 1, 1) - datetime(1970, 1, 1)).days
+    )
 
 
 @pytest.mark.slow

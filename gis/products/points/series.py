@@ -104,7 +104,12 @@ def _between(first: float, last: float) -> Array:
 
 
 def series_at(
-    xy: Array, frames: Sequence[Frame], posterior: Posterior, observations: Observations, interpolated: Sequence[Term], names: Mapping[Place, str]
+    xy: Array,
+    frames: Sequence[Frame],
+    posterior: Posterior,
+    observations: Observations,
+    interpolated: Sequence[Term],
+    names: Mapping[Place, str],
 ) -> Series:
     """The series at one place, with every measurement made there.
 

@@ -37,7 +37,10 @@ class StationRates(LayerProduct):
         def of_value(index: int) -> dict[str, Column]:
             predictions = fit.posterior.series(stations, times, list(covariates), response=index)
             change = each[index].of(predictions, each[index].doubts(stations, covariates))
-            chance, observed = known * change.chance_of_rise, data.responses[min(index, len(data.responses) - 1)].observed
+            chance, observed = (
+                known * change.chance_of_rise,
+                data.responses[min(index, len(data.responses) - 1)].observed,
+            )
             units = "%" if each[index].in_per_cent else units_of_value(self.request, data.mapped_names[index])
             return {
                 "samples": np.bincount(owners[observed], minlength=len(stations)),

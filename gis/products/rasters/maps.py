@@ -238,7 +238,9 @@ def write_maps(
         frames = canvas.frames if product.by_frame else ()
         plain = _views(bands[key], np.hstack(samples[key]), extremes[key], frames, product.ceilings(fit))
         views = [
-            view._replace(family=family_of(posterior.data), classes=classes[key], units=view.units or units[key](view.subject))
+            view._replace(
+                family=family_of(posterior.data), classes=classes[key], units=view.units or units[key](view.subject)
+            )
             for view in plain
         ]
         middles = product.middles(fit)
