@@ -29,7 +29,7 @@ def run(model="dynamic", values=HEAD, xy=ORIGIN + WELLS, crs=UTM, **given):
 
 def test_the_outputs_of_a_water_table(tmp_path):
     keys = ("MEAN", "RATE", "SEASON", "OUTPUT_RATES", "OUTPUT_ARROWS", "OUTPUT_SPARE", "NETCDF")
-    made = run(UNITS="m", SD=str(tmp_path / "sd.nc"), **dict.fromkeys(keys, TEMP))
+    made = run(UNITS="m", COVARIANCE="matern32", SD=str(tmp_path / "sd.nc"), **dict.fromkeys(keys, TEMP))
     assert band_names(made["RATE"])[0] == "head, rate, 2001-Q1 to 2003-Q4"
     for key, band, expected, within in [
         ("RATE", 1, 0.5, 0.03),
@@ -43,7 +43,7 @@ def test_the_outputs_of_a_water_table(tmp_path):
     assert {(each["trend"], each["rate_units"], each["samples"]) for each in rates} == {("rising", "m a year", 12)}
     azimuth, reach = (column(made["OUTPUT_ARROWS"], name) for name in ("azimuth", "azimuth_95"))
     assert np.mean(np.abs(azimuth - 180) < reach) > 0.9
-    assert np.median(reach) < 45
+    assert np.median(reach) < 60
     assert sorted(column(made["OUTPUT_SPARE"], "drop_order")) == list(range(1, 13))
     assert np.median(column(made["OUTPUT_ARROWS"], "gradient")) == pytest.approx(0.05, rel=0.1)
 

@@ -20,16 +20,19 @@ _DEGREE = 111_195.0  # metres along a meridian
 
 
 class Arrows(LayerProduct):
-    """Each arrow is the mean fall across its own cell of the lattice: a rough surface has no slope at a point."""
+    """Each arrow is the mean fall over about the distance between two samples, which tell nothing of finer slopes."""
 
     def __init__(self, request: Request) -> None:
         super().__init__(request)
         canvas, times = Canvas(request.grid, request.clip, request.observations), max(len(request.frames), 1)
         count = int(np.clip(_IN_ALL // times, _FEWEST, _ARROWS))
-        self._xy, self._side = canvas.some_pixels(count), request.grid.coarsened(canvas.filled / count).pixel
+        data = request.observations.data
+        spacing = np.sqrt(np.ptp(data.xy, axis=0).prod() / data.places)
+        self._xy = canvas.some_pixels(count)
+        self._side = max(request.grid.coarsened(canvas.filled / count).pixel, float(spacing))
 
     def _lengths(self, xy: Array) -> Array:
-        """Across a cell, to the east and to the north: in the units of the CRS, or in metres if those are degrees."""
+        """Across the stencil, to the east and to the north: in the units of the CRS, or in metres if those are degrees."""
         if not self.request.observations.data.space.geographic:
             return np.full((2, len(xy)), self._side)
         return self._side * _DEGREE * np.array([np.cos(np.radians(xy[:, 1])), np.ones(len(xy))])

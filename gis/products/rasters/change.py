@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from scipy.interpolate import LinearNDInterpolator, NearestNDInterpolator
+from scipy.spatial import Delaunay, cKDTree
 
 from ....core.arrays import Array
 from ....core.errors import InputError
@@ -21,12 +21,22 @@ _ROWS, _FEWEST, _MOST = 40_000, 150, 1000  # the places × times that are simula
 
 
 def _between(xy: Array, values: Array) -> Callable[[Array], Array]:
-    """Linear between these places, and level beyond them."""
-    nearest = NearestNDInterpolator(xy, values)
-    if len(xy) < 4 or np.linalg.matrix_rank(xy - xy[0], 1e-6 * np.ptp(xy, axis=0).max()) < 2:
-        return lambda at: np.asarray(nearest(at))
-    linear = LinearNDInterpolator(xy - xy[0], values)
-    return lambda at: np.where(np.isnan(inside := linear(at - xy[0])), nearest(at), inside)
+    """Interpolate a matrix for each place: linearly between the places, and level beyond them."""
+    tree, flat = cKDTree(xy), len(xy) < 4 or np.linalg.matrix_rank(xy - xy[0], 1e-6 * np.ptp(xy, axis=0).max()) < 2
+    triangles = None if flat else Delaunay(xy - xy[0])
+
+    def at(places: Array) -> Array:
+        found: Array = values[tree.query(places)[1]]
+        if triangles is not None:
+            owners = triangles.find_simplex(places - xy[0])
+            inside = np.flatnonzero(owners >= 0)
+            maps = triangles.transform[owners[inside]]
+            shares = np.einsum("nij,nj->ni", maps[:, :2], places[inside] - xy[0] - maps[:, 2])
+            shares = np.column_stack([shares, 1 - shares.sum(axis=1)])
+            found[inside] = np.einsum("nc,ncij->nij", shares, values[triangles.simplices[owners[inside]]])
+        return found
+
+    return at
 
 
 def _doubts(fit: Fit) -> list[tuple[Changes, Callable[[Array], Array]]]:

@@ -30,8 +30,8 @@ _SIDE = 700  # the most pixels that are read along one side, which is about as m
 _SMALL_SIDE, _ALL_TIMES = 200, 2e7  # the same for a small map, and the most pixels of an animation
 
 
-def _pixels(raster: Written, band: int, side: int = _SIDE) -> Array:
-    grid = raster.grid
+def _pixels(raster: Written, band: int, side: int = 0) -> Array:
+    grid, side = raster.grid, side or _SIDE
     columns, rows = (math.ceil(n * min(side / max(grid.columns, grid.rows), 1)) for n in (grid.columns, grid.rows))
     dataset = gdal.Open(raster.path)
     try:
