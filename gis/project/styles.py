@@ -36,8 +36,8 @@ from .contour_styles import style_bands, style_contours
 from .knot_styles import style_knots
 from .layer_order import MOST_SAMPLES
 from .legends import HEADING, OUTPUT, UNITS, literal
-from .slices import slice_features
 from .point_styles import label_by_name, style_arrows, style_rates
+from .slices import slice_features
 from .temporal import animate_features
 
 # The first three are samples of the viridis and magma colour maps (Smith and van der Walt, CC0).

@@ -1,4 +1,4 @@
-"""One value at every mapped time, on one colour scale: as pages of small maps, or as a GIF."""
+"""One value at every mapped time or depth, on one colour scale: as pages of small maps, or as a GIF."""
 
 from __future__ import annotations
 
@@ -52,7 +52,7 @@ def add_small_maps(page: Document, atlas: Atlas) -> None:
     pairs = -(-len(sheets) // (2 * most))  # the blocks stand side by side, in twos
     count = columns * -(-len(sheets) // (2 * pairs * columns))
     blocks = [sheets[start : start + count] for start in range(0, len(sheets), count)]
-    page.heading(tr("Every mapped time: {name}", name=sheets[0].label))
+    page.heading(tr("All the maps of {name}", name=sheets[0].label))
     page.figures(
         (_block(each, columns, width, width * shape), f"{each[0].title} – {each[-1].title}") for each in blocks
     )

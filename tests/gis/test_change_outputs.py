@@ -77,7 +77,7 @@ def test_a_logarithm_gives_per_cent_and_every_time_is_drawn(tmp_path):
     draws = QgsRasterLayer(made["REALISATIONS"])
     assert (draws.crs().authid(), draws.bandCount()) == ("EPSG:4326", 24)
     page = Path(made["REPORT"]).read_text("utf-8")
-    assert "Every mapped time: head" in page
+    assert "All the maps of head" in page
     assert "Centre, to the east (degrees)" in page
 
 

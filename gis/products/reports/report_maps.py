@@ -150,7 +150,7 @@ def atlas_through_time(fit: Fit, index: int, small: bool = False) -> Atlas:
         )
         for band, frame in enumerate(view.frames, view.band)
     ]
-    return whole._replace(sheets=sheets, notes=[tr("{what}, with one colour scale for all times.", what=what)])
+    return whole._replace(sheets=sheets, notes=[tr("{what}, all on one colour scale.", what=what)])
 
 
 def outline_of(fit: Fit) -> list[bytes]:

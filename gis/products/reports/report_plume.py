@@ -33,7 +33,7 @@ def _centres(fit: Fit, index: int, threshold: float) -> Array:
 def add_plumes(page: Document, fit: Fit) -> None:
     request, crs = fit.request, fit.request.observations.frame.crs
     unit, times = tr("degrees") if crs.isGeographic() else distance_unit(crs), [each.time for each in request.frames]
-    for index, (name, amounts) in enumerate(fit.amounts.items() if len(times) > 1 else ()):
+    for index, (name, amounts) in enumerate(fit.amounts.items() if len(times) > 1 and not request.job.depth else ()):
         if amounts.threshold is not None and np.isfinite(amounts.area):
             inputs = amounts.threshold, amounts.area, request.grid, times, request.job.field_at_pixels
             centres = fit.memo.get(f"centre {index}", inputs, partial(_centres, fit, index, amounts.threshold))
