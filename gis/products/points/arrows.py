@@ -32,7 +32,7 @@ class Arrows(LayerProduct):
         self._side = max(request.grid.coarsened(canvas.filled / count).pixel, float(spacing))
 
     def _lengths(self, xy: Array) -> Array:
-        """Across the stencil, to the east and to the north: in the units of the CRS, or in metres if those are degrees."""
+        """Across the stencil, east and north: in the units of the CRS, or in metres if those are degrees."""
         if not self.request.observations.data.space.geographic:
             return np.full((2, len(xy)), self._side)
         return self._side * _DEGREE * np.array([np.cos(np.radians(xy[:, 1])), np.ones(len(xy))])
