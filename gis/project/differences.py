@@ -29,6 +29,7 @@ from .styles import style
 
 _PROPERTY, VERSION = "knotfield/settings", 1
 _OF_THE_FIT = (*SUBJECT, *DATA_OPTIONS, *MODEL_OPTIONS)
+_MODEL = "MODEL_TYPE"
 _MOST_NAMED, _LONGEST, _MOST_PIXELS = 2, 24, 2000
 
 
@@ -61,7 +62,8 @@ def set_apart(
     group.setCustomProperty(_PROPERTY, json.dumps({"version": VERSION, "settings": dict(settings), "rmse": rmse}))
     if not earlier or earlier[-1] is None:
         return
-    changed = [name for name in _differing(settings, earlier[-1].settings) if name in _OF_THE_FIT]
+    changed = [name for name in _differing(settings, earlier[-1].settings) if name in _OF_THE_FIT or name == _MODEL]
+    changed = [_MODEL] if _MODEL in changed else changed  # which brings other settings with it
     words = [f"{_title(name).lower()}: {settings.get(name, tr('none'))[:_LONGEST]}" for name in changed[:_MOST_NAMED]]
     name = f"{tr('Knotfield: {name}', name=title)} ({', '.join(words + ['…'] * (len(changed) > _MOST_NAMED))})"
     if changed and project.layerTreeRoot().findGroup(literal(name)) is None:

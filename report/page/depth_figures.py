@@ -1,4 +1,4 @@
-"""The plots that have depth down the side, each as PNG bytes: a profile, and a cross-section."""
+"""The plots down a hole and along a line, each as PNG bytes."""
 
 from __future__ import annotations
 
@@ -41,8 +41,20 @@ def _key(axes: Any, mesh: Any, label: str, ink: str) -> None:
     axes.text(0.85, 0.9, literal(label[:12]), transform=axes.transAxes, color=ink, fontsize=7.5, fontfamily=fonts())
 
 
+def _along_a_line(found: Section, bounds: Array, unit: str, ink: str) -> bytes:
+    def draw(axes: Any) -> None:
+        axes.fill_between(found.distances, *bounds, color=BLUE, alpha=0.3, lw=0)
+        axes.plot(found.distances, found.mean[0], color=BLUE, lw=1)
+        axes.plot(*found.samples.T[::2], "o", color=ORANGE, ms=2.5)
+        axes.set(xlabel=distance_label(unit), ylabel=literal(found.name[:30]))
+
+    return render(draw, 280, ink)
+
+
 def section(found: Section, unit: str, ink: str = INK) -> bytes:
-    """The mean above its SD."""
+    """The mean above its SD; or with no depths, the mean within its interval."""
+    if found.bounds is not None:
+        return _along_a_line(found, found.bounds, unit, ink)
     along, depths, values = found.samples.T
     length = found.distances[-1]
 

@@ -1,4 +1,4 @@
-"""A run is named by what sets it apart, and can be compared with an earlier one."""
+"""A run is named by what sets it apart, and can be compared with an earlier one and cut along a line."""
 
 import numpy as np
 import pytest
@@ -25,3 +25,19 @@ def test_two_runs_are_told_apart_and_their_difference_is_mapped(dialog, project,
     difference = read(newer.findLayers()[0].layer().source())[0]
     np.testing.assert_allclose(difference, means[0] - means[1], atol=1e-4)
     assert np.nanmax(np.abs(difference)) > 1e-3
+
+
+@pytest.mark.usefixtures("layer")
+def test_a_drawn_line_gives_the_profile_of_the_map(dialog, project, run, qtbot):  # noqa: F811
+    run()
+    view = dialog.results.section
+    values, centres = read(project.mapLayersByName("value: Mean")[0].source())
+    row = len(values) // 2
+    first, last = np.flatnonzero(np.isfinite(values[row]))[[0, -1]]
+    view.button.click()
+    view._tool.drawn.emit(centres[row, [first, last]].tolist())
+    qtbot.waitUntil(lambda: view.section is not None, timeout=30_000)
+    found = view.section
+    on_map = np.interp(centres[row, first, 0] + found.distances, centres[row, :, 0], values[row])
+    np.testing.assert_allclose(found.mean[0, 1:-1], on_map[1:-1], atol=0.05 * np.nanstd(values))
+    assert ((found.bounds[0] < found.mean) & (found.mean < found.bounds[1])).all() and len(found.samples)

@@ -1,4 +1,4 @@
-"""For results with depths: a slider that steps through them, and a cross-section along a line drawn on the map."""
+"""A slider that steps through the depths of a result, and its section along a line that is drawn on the map."""
 
 from __future__ import annotations
 
@@ -69,7 +69,9 @@ class SectionView(QWidget):
         self._canvas = canvas
         self._result: Result | None = None
         self.section: Section | None = None
-        self.button = button(tr("Section"), tr("Draw a line on the map to see a cross-section along it."), self._toggle)
+        self.button = button(
+            tr("Section"), tr("Draw a line on the map to see the profile or the cross-section along it."), self._toggle
+        )
         self.button.setCheckable(True)
         self._tool = SectionTool(canvas)
         self._loan = ToolLoan(canvas, self._tool)

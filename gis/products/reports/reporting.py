@@ -100,7 +100,7 @@ def checked_page(fit: Fit, assessment: Assessment, grid: Grid | None, warnings: 
         factors=fit.shared(leading_factors) if "FACTORS" in fit.request.job.outputs else None,
         elsewhere=_elsewhere(fit, assessment),
         maps=maps_of(fit),
-        section=partial(section_of, fit, long_axis(data.xy)) if grid and has_sections(data) else None,
+        section=partial(section_of, fit, long_axis(data.xy)) if grid and data.depth and has_sections(data) else None,
     )
     page = fit_report(assessment, context)
     if failed := " ".join(dict.fromkeys(each.headline for each in findings_in(assessment, context) if not each.good)):
