@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from qgis.core import QgsProject
 from qgis.gui import QgisInterface
-from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QStackedWidget, QTextBrowser, QVBoxLayout, QWidget
 
 from ...core.text import tr
@@ -52,7 +52,6 @@ class ResultsPage(QWidget):
         self.comparison = RunComparison()
         self.comparison.compared.connect(self._present_comparison)
         self.comparison.failed.connect(lambda problem: self.handover.said.emit(problem, "Critical"))
-        self.handover.layout().insertWidget(3, self.comparison)
         self.notice = note()
         self.section.button.toggled.connect(self._make_room)
         self._files = row(self.handover)  # which shows and hides itself
@@ -67,6 +66,7 @@ class ResultsPage(QWidget):
         layout.addWidget(self._files)
         tools = self.series.button, self.section.button, self.samples.button
         layout.addWidget(row(*tools, self.apply_button, self.keep_button, stretch=True))
+        layout.addWidget(self.comparison, 0, Qt.AlignmentFlag.AlignLeft)
         self.reset()
 
     def _make_room(self, for_section: bool) -> None:
@@ -129,6 +129,7 @@ class ResultsPage(QWidget):
         self.handover.setEnabled(not busy)
         self.apply_button.setEnabled(not busy)
         self.keep_button.setEnabled(not busy)
+        self.comparison.setEnabled(not busy)
 
     def mention_first_map(self) -> None:
         self.notice.setText(tr("The map shows a rough first look, from a plain model. The final maps will replace it."))

@@ -22,7 +22,7 @@ class RunComparison(QPushButton):
     failed = pyqtSignal(str)
 
     def __init__(self) -> None:
-        super().__init__(tr("Versus"))
+        super().__init__(tr("Compare with an earlier run"))
         explain(self, tr("Show what differs from an earlier run, both errors, and a map of the difference."))
         self.setAutoDefault(False)
         self.setMenu(QMenu(self))
