@@ -76,6 +76,7 @@ screenshots: setup
 	$(BIN)/python tests/desktop/launch.py angles_and_classes build/shots && cp build/shots/kind_*.png docs/images
 	$(BIN)/python tests/desktop/launch.py plume build/shots && cp build/shots/plume.png docs/images
 	$(BIN)/python tests/desktop/launch.py boreholes build/shots && cp build/shots/depth_section.png docs/images/depth.png
+	$(BIN)/python tests/desktop/launch.py farm build/shots && cp build/shots/farm.png docs/images
 	$(BIN)/python scripts/kind_pictures.py docs/images
 	$(BIN)/python scripts/barriers_picture.py docs/images/barriers.png
 

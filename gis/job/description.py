@@ -92,6 +92,10 @@ class Job(MapOptions, DataOptions, _Subject):
         return tr("per {divisor}", divisor=divisor) if self.support == "total" else ""
 
     @property
+    def offsets_by_pass(self) -> bool:
+        return self.passes in ("both", "offsets")
+
+    @property
     def size_field(self) -> str | None:
         return self.trials or self.exposure
 
@@ -161,7 +165,8 @@ class Job(MapOptions, DataOptions, _Subject):
         """
         if name in RIVALS:
             more = self.regions or self.bends_distance or self.censored or self.error or self.group or self.depth
-            return self.settings.spec.rivals_convolution and self.settings.family == "gaussian" and not more
+            plain = not (more or self.offsets_by_pass)
+            return self.settings.spec.rivals_convolution and self.settings.family == "gaussian" and plain
         return name != "spherical" or not (self.regions or self.bends_distance)
 
     def can_make(self, key: str) -> bool:

@@ -34,6 +34,7 @@ from .detectors import repeats, suspect_table
 from .followed import read_followed
 from .kinds import state_kinds
 from .oddities import warn_of_degrees, warn_of_strays
+from .passes import with_passes
 from .records import Records, read_records
 from .regions import read_regions
 from .supports import OFFSET, Supports, at_places, read_supports, state_support, suspect_totals
@@ -149,6 +150,7 @@ def _with_usable_depths(job: Job, records: Records, used: Flags) -> Records:
 def read_observations(job: Job) -> Observations:
     """Raises `CurableError` if the rows cannot be fitted, and something is suspected that may be why."""
     records = read_records(job)
+    records = with_passes(job, records) if job.passes else records
     suspicion = suspect_table(job, records) or suspect_totals(job, records.values)
     try:
         observations = _prepared(job, records)

@@ -27,6 +27,7 @@ from ..job.options import OPTIONS
 from ..layers.values import as_label
 from .cures import with_cure
 from .observations import Observations
+from .passes import offer_passes
 
 
 def _labels(job: Job, ids: Indexes) -> dict[str, Indexes]:
@@ -64,16 +65,18 @@ def _takes(spec: Spec, cure: Mapping[str, Any]) -> bool:
 
 def offers(job: Job, observations: Observations, mask: Polygon | None) -> list[Suspicion]:
     """Only those that the job's model could cure. What is wrong with the table comes alone, as it mimics the rest."""
-    if observations.suspicion:
-        return [observations.suspicion]
+    if suspicion := observations.suspicion:
+        may_be_passes = "fields_at" in suspicion.cure and not job.passes  # their faults mimic a drift with the clock
+        return [(offer_passes(job, observations.records, None) if may_be_passes else None) or suspicion]
     data, spec, of = observations.data, job.settings.spec, observations.data.responses[0]
     of_values = _of_values(job, observations)
     found = [of_values if of_values and _takes(spec, of_values.cure) else None]
     is_misread = found[0] is not None and "family" in found[0].cure
-    is_plain = not (spec.time or data.depth or data.nodes or job.points.is_lines)
-    if spec.kinds and is_plain and not (is_misread or job.group or data.compound):
+    stripes, is_plain = None, not (spec.time or data.depth or data.nodes or job.points.is_lines)
+    if spec.kinds and is_plain and data.groups is None and not (is_misread or data.compound):
         chart, fields = data.space.flatten(data.xy), partial(_labels, job, observations.ids)
-        found.append(suspect_stripes(chart, of.residuals, of.name, fields))
+        stripes = suspect_stripes(chart, of.residuals, of.name, fields)
+    found.append(stripes if is_misread or job.passes else offer_passes(job, observations.records, stripes))
     if mask is not None and spec.barriers and not (job.bends_distance or spec.time):
         found.append(suspect_mask(data.xy, data.positions, of.residuals, mask))
     return [each for each in found if each is not None]

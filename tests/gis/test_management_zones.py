@@ -106,3 +106,28 @@ def test_several_maps_make_one_set_of_zones_whatever_their_units():
 def test_what_cannot_be_zoned_is_refused(given, cure):
     with pytest.raises(QgsProcessingException, match=cure):
         zones(**given)
+
+
+@pytest.mark.slow
+def test_zones_go_with_time_parts_classes_and_no_mask(tmp_path):
+    given = {"INFERENCE": "laplace", "PIXEL_SIZE": 4, "OUTPUT_BANDS": TEMP, "SMALLEST_AREA": 0.02}
+    three = {**given, "RESPONSE": "crop", "LEVELS": "3 zones", "ZONE_RATES": "1, 2, 3"}
+    layer = points(ORIGIN + XY, crop=np.exp(2 * VALUES / VALUES.std()), soil=np.where(XY[:, 0] > 50, "clay", "sand"))
+    made = process("interpolate", INPUT=layer, **three, TRANSFORM="log", ESTIMATE="median")["OUTPUT_BANDS"]
+    assert np.isfinite(column(made, "zone_mean")).all()
+    made = process("interpolate", INPUT=layer, **given, RESPONSE="soil", FAMILY="classes")["OUTPUT_BANDS"]
+    assert len(column(made, "area_ha")) == 2 and "zone_mean" not in made.fields().names()
+
+    halves = vector("Polygon", [f"Polygon({ring(box(x, 0, x + 50.5, 100).tolist())})" for x in (-0.5, 50)])
+    made = process("univariate", INPUT=points(ORIGIN + XY, crop=VALUES), **three, SPLIT_AREAS=halves)["OUTPUT_BANDS"]
+    ground = QgsGeometry.unaryUnion([each.geometry() for each in halves.getFeatures()])
+    assert_tiling([each.geometry() for each in made.getFeatures()], ground, 199)
+    assert (column(made, "band") == column(made, "rate")).all()
+    export_zones(made, str(tmp_path / "fields.shp"), TRANSFORMS)
+
+    twice = points(
+        ORIGIN + np.tile(XY, (3, 1)), crop=np.tile(VALUES, 3) + np.arange(150) % 7 / 9, t=np.arange(150) // 50
+    )
+    made = process("spacetime", INPUT=twice, **three, TIME="t", MAP_TIMES="0; 2")["OUTPUT_BANDS"]
+    with pytest.raises(InputError, match="one time"):
+        export_zones(made, str(tmp_path / "times.shp"), TRANSFORMS)

@@ -182,7 +182,9 @@ class DataPage(QWidget):
         self.time.show_for(self.spec, self.also.button.isChecked())
         self.kind.show_for(self.spec)
         self._controls.show(self._form, self.spec, self.kind.hidden | self._not_for_this_layer)
-        self._controls.show(self.more.form, self.spec, () if self._has_depths() else ("DEPTH",))
+        # Only a machine's log has passes, and the offer to clean them is what brings their row.
+        applies = {"DEPTH": self._has_depths(), "PASSES": self._controls.is_set("PASSES")}
+        self._controls.show(self.more.form, self.spec, [name for name in applies if not applies[name]])
         more = any(each.page == MORE_DATA and each.models(self.spec) for each in OPTIONS.values())
         single = not self.spec.several and not self.is_saved
         for widget, shown in (

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.gui import QgisInterface
-from qgis.PyQt.QtCore import QUrl, pyqtSignal
+from qgis.PyQt.QtCore import Qt, QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import QFileDialog, QHBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QFileDialog, QHBoxLayout, QVBoxLayout, QWidget
 
 from ...core.errors import InputError
 from ...core.text import tr
@@ -42,11 +42,13 @@ class Handover(QWidget):
             tr("They are temporary, and go when QGIS closes. Copy them to a folder, or just save the project."),
             self._keeper.ask,
         )
-        layout = QHBoxLayout(self)
+        layout, usual = QVBoxLayout(self), QHBoxLayout()
         layout.setContentsMargins(0, 0, 0, 0)
-        for each in (self.open_button, self.pdf_button, self.layout_button, self.zones_button, self.keep_button):
-            layout.addWidget(each)
-        layout.addStretch()
+        for each in (self.open_button, self.pdf_button, self.layout_button, self.keep_button):
+            usual.addWidget(each)
+        usual.addStretch()
+        layout.addLayout(usual)
+        layout.addWidget(self.zones_button, alignment=Qt.AlignmentFlag.AlignLeft)
         self._keeper.kept.connect(self._kept)
         self._keeper.failed.connect(self._not_kept)
 

@@ -15,6 +15,7 @@ COORDINATES = {
     "seconds": "With seconds too (49.3012 is 49° 30′ 12″)",
     "swapped": "X and Y are swapped",
 }
+PASSES = {"both": "Take out offsets and ends", "offsets": "Take out offsets", "ends": "Take out ends"}
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,19 @@ class TableOptions:
         "They need not be among the covariates.",
         page=MORE_DATA, label="Map at", unset='Such as {"minute": 60}', belongs=OF_LAYER, advanced=True,
         manual="tables.md#one-moment-or-one-depth",
+    )
+    passes: str | None = option(
+        Choice(PASSES), "Passes of a machine",
+        "Find a harvester's passes from the order of the rows, and take out the offset of each, the ends where it "
+        "reads wrongly, or both.",
+        models=lambda spec: spec.kinds and not spec.time, page=MORE_DATA, label="Passes", unset="Leave as they are",
+        belongs=OF_LAYER, saved=True, advanced=True, manual="fields.md#passes",
+    )
+    pass_order: str | None = option(
+        Field(), "Order of driving",
+        "The field with each row's time or number, if the rows are not in the order in which they were logged.",
+        models=lambda spec: spec.kinds and not spec.time, needs="PASSES", page=MORE_DATA, label="In order of",
+        advanced=True,
     )
     exclude: str | None = option(
         Expression(), "Rows to leave out",

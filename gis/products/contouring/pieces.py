@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from qgis.core import QgsGeometry, QgsLineString, QgsMultiLineString, QgsRectangle
-from scipy.ndimage import distance_transform_edt
+from scipy.ndimage import distance_transform_edt, uniform_filter
 
 from ....core.arrays import Indexes
 from ....core.compute.runtime import checkpoint, monitor
@@ -54,9 +54,21 @@ def _faces(pixels: Pixels, labels: Indexes, ground: QgsGeometry) -> list[QgsGeom
     return [face for face, point in zip(faces, inner) if face.area() > 0 and engine.intersects(point.constGet())]
 
 
+def _smoothed(pixels: Pixels, labels: Indexes, hectares: float) -> Indexes:
+    """Each pixel takes the commonest label around it, which removes spurs far narrower than the smallest piece."""
+    side = math.sqrt(hectares * HECTARE / pixels.mean_area)
+    width, image = min(2 * int(side / 6) + 1, max(pixels.shape)), labels.reshape(pixels.shape)
+    best, most = image.copy(), np.zeros(pixels.shape)
+    for label in np.unique(labels[labels != UNMAPPED]):
+        checkpoint()
+        votes = np.rint(width**2 * uniform_filter((image == label).astype(float), width)) + (image == label) / 2
+        best[votes > most], most = label, np.maximum(votes, most)
+    return np.where(labels == UNMAPPED, UNMAPPED, best.ravel())
+
+
 def pieces(pixels: Pixels, labels: Indexes, clip: Polygon | None, hectares: float) -> list[Shape]:
     """A shape for each label but `UNMAPPED`. A piece below so many `hectares` joins a neighbour."""
-    ground = QgsGeometry.fromRect(QgsRectangle(*pixels.bounds))
+    ground, labels = QgsGeometry.fromRect(QgsRectangle(*pixels.bounds)), _smoothed(pixels, labels, hectares)
     if clip is not None:  # a pixel that the mask only cuts has no value, and takes the label of the nearest
         ground = ground.intersection(outline_of(clip))
         outside = (labels == UNMAPPED) & ~clip.contains(pixels.centres)

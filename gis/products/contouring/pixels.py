@@ -48,6 +48,11 @@ class Pixels:
         scales: Array = map_coordinates(few.reshape(_SCALES, _SCALES), places, order=1, mode="nearest")
         return scales.ravel()
 
+    @property
+    def mean_area(self) -> float:
+        """Of a pixel, in square metres."""
+        return float(self.scales.mean() * abs(self._step.prod()))
+
     def under(self, shapes: Sequence[QgsGeometry]) -> Indexes:
         """The pixel at a point inside each polygon."""
         xy = np.array([tuple(shape.pointOnSurface().asPoint()) for shape in shapes]).reshape(-1, 2)

@@ -47,6 +47,8 @@ def find(sheet: Sheet) -> Suspicion | None:
         or job.points.is_lines
     ):
         return None
+    if job.offsets_by_pass:  # which take up a drift too
+        return None
     values = np.clip(sheet.values, *np.quantile(sheet.values, [0.01, 0.99]))
     for field, times in sorted(sheet.times.items(), key=lambda item: item[1].dated):  # a number is easier to type
         known = np.isfinite(times.values)
