@@ -77,6 +77,8 @@ screenshots: setup
 	$(BIN)/python tests/desktop/launch.py plume build/shots && cp build/shots/plume.png docs/images
 	$(BIN)/python tests/desktop/launch.py boreholes build/shots && cp build/shots/depth_section.png docs/images/depth.png
 	$(BIN)/python tests/desktop/launch.py farm build/shots && cp build/shots/farm.png docs/images
+	$(BIN)/python tests/desktop/launch.py through_time.wells build/shots && cp build/shots/wells.png docs/images
+	$(BIN)/python tests/desktop/launch.py through_time.climate build/shots && cp build/shots/climate.png docs/images
 	$(BIN)/python scripts/kind_pictures.py docs/images
 	$(BIN)/python scripts/barriers_picture.py docs/images/barriers.png
 

@@ -54,12 +54,13 @@ def style_rates(layer: QgsVectorLayer) -> None:
 
 def style_arrows(layer: QgsVectorLayer) -> None:
     """The less sure the direction, the smaller and fainter the arrow."""
-    classes = [(tr("Within 20°"), 5.0, 255), (tr("Within 60°"), 4.0, 130), (tr("Unsure"), 2.6, 0)]
+    classes = [(tr("Within 20°"), 7.0, 255), (tr("Within 60°"), 6.0, 150), (tr("Unsure"), 4.0, 40)]
     categories = []
     for rank, (label, size, alpha) in enumerate(classes):
         symbol = _marker("arrow", "white", size)
         part: QgsSimpleMarkerSymbolLayer = symbol.symbolLayer(0)
         part.setColor(QColor(255, 255, 255, alpha))
+        part.setStrokeColor(QColor(0, 0, 0, 110))
         symbol.setDataDefinedAngle(QgsProperty.fromExpression(_field(layer, "azimuth")))
         categories.append(QgsRendererCategory(rank, symbol, label))
     reach = _field(layer, "azimuth_95")

@@ -202,7 +202,9 @@ def style(layer: QgsMapLayer, key: str, view: View | None = None, remarks: Remar
         layer.setRenderer(QgsSingleSymbolRenderer(kind.createSimple(look)))
     elif output.colour_by and any(name.endswith(output.colour_by) for name in layer.fields().names()):
         edges = (-1e308, *output.breaks, 1e308) if output.breaks else None
-        _graduated(layer, output.colour_by, output.ramp, edges, units)
+        _graduated(layer, output.colour_by, output.ramp, edges, "%" if key == "OUTPUT_SPARE" else units)
+        if key == "OUTPUT_SPARE":  # to show around the samples' own dots
+            layer.renderer().setSymbolSizes(4.2, 4.2)
         if key == "RESIDUALS":
             _as_halos(layer)
     if isinstance(layer, QgsVectorLayer):

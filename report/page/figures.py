@@ -346,10 +346,10 @@ def series(
             axes.yaxis.set_major_locator(LogLocator(subs=(1,) if high > 100 * low else (1, 2, 5), numticks=7))
             axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
             axes.minorticks_off()
-        count = 4 if max(map(len, labels)) <= 10 else 2
+        count = int(np.clip(32 // max(map(len, labels)), 2, 4))
         wanted = np.linspace(times[0], times[-1], 2 * count + 1)[1::2]
         ticks = np.unique(np.abs(times - wanted[:, None]).argmin(axis=1))
-        ticks = ticks[np.diff(times[ticks], prepend=-np.inf) >= 0.8 * np.ptp(times) / count]  # or they would overprint
+        ticks = ticks[np.diff(times[ticks], prepend=-np.inf) >= 0.7 * np.ptp(times) / count]  # or they would overprint
         axes.set(xticks=times[ticks], xticklabels=[labels[tick] for tick in ticks], ylabel=wrapped(name, 20))
 
     return render(draw, 165, ink)

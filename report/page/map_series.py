@@ -64,7 +64,7 @@ def write_gif(atlas: Atlas, stream: IO[bytes]) -> None:
 
     def frame(sheet: Sheet) -> Image.Image:
         drawn = Image.open(io.BytesIO(draw_map(atlas, sheet))).convert("RGBA")
-        return Image.alpha_composite(Image.new("RGBA", drawn.size, "white"), drawn).convert("RGB").quantize(method=2)
+        return Image.alpha_composite(Image.new("RGBA", drawn.size, "white"), drawn).convert("RGB").quantize()
 
     duration = max(min(_FRAME_MS, _LONGEST_MS // len(atlas.sheets)), _SHORTEST_FRAME_MS)
     first, *others = map(frame, atlas.sheets)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.text import number, tr, with_units
+from ...core.text import tr, with_units
 from ..page import figures
 from ..page.document import Document
 from .amounts import AT_A_TIME, Figures
@@ -32,8 +32,8 @@ def add_plume(page: Document, name: str, amounts: Figures, times: Array, centres
         note += " " + tr(
             "The centre is that of the mass above the threshold. It is measured from {x}, {y}, where it lay at {time}, "
             "and is left out when there is probably none.",
-            x=number(start[0], 7),
-            y=number(start[1], 7),
+            x=f"{start[0]:.7g}",
+            y=f"{start[1]:.7g}",
             time=rows[found[0]].period,
         )
     labels = [row.period for row in rows]

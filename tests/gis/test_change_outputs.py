@@ -81,6 +81,46 @@ def test_a_logarithm_gives_per_cent_and_every_time_is_drawn(tmp_path):
     assert "Centre, to the east (degrees)" in page
 
 
+@pytest.mark.slow
+def test_a_saved_fit_gives_the_same_change_and_a_forecast_is_left_out():
+    made = run(RATE=TEMP, MODEL=TEMP)
+    again = process("predict", MODEL=made["MODEL"], PIXEL_SIZE=10, FORECAST=3, RATE=TEMP, OUTPUT_RATES=TEMP)
+    for band in (1, 2, 3):
+        np.testing.assert_allclose(read(again["RATE"], band)[0], read(made["RATE"], band)[0], rtol=1e-4)
+    np.testing.assert_allclose(column(again["OUTPUT_RATES"], "rate"), 0.5, atol=0.05)
+
+
+@pytest.mark.slow
+def test_each_analyte_of_a_table_has_its_own_change():
+    layer = points(
+        np.tile(ORIGIN + WELLS[WELL], (2, 1)), value=[*HEAD, *(20 - 2 * HEAD)], what=["up"] * 144 + ["down"] * 144,
+        when=[f"{2001 + step // 4}-Q{step % 4 + 1}" for step in STEP] * 2,
+    )  # fmt: skip
+    keys = dict.fromkeys(("RATE", "OUTPUT_RATES", "OUTPUT_ARROWS", "OUTPUT_SPARE"), TEMP)
+    made = run(INPUT=layer, RESPONSE="value", SPLIT_BY="what", **keys)
+    rates = {
+        name.split(",")[0]: read(made["RATE"], band)[0].mean()
+        for band, name in enumerate(band_names(made["RATE"]), 1)
+        if ", rate," in name
+    }
+    assert rates == pytest.approx({"up": 0.5, "down": -1}, abs=0.06)
+    assert made["OUTPUT_RATES"].featureCount() == 24
+
+
+@pytest.mark.slow
+def test_the_centre_and_the_total_of_a_moving_plume_are_charted(monkeypatch):
+    from knotfield.report.page import figures
+
+    charts, draw = {}, figures.series
+    monkeypatch.setattr(figures, "series", lambda *given: charts.update({given[3]: given[2]}) or draw(*given))
+    values = 100 * np.exp(-(((WELLS[WELL] - np.column_stack([25 + 4 * STEP, 50 + 0 * STEP])) / 35) ** 2).sum(axis=1))
+    run(values=values, THRESHOLD=50, UNITS="mm", AMOUNTS=TEMP, REPORT=TEMP)
+    east, north = charts["Centre, to the east (m)"], charts["Centre, to the north (m)"]
+    assert east[1, -1] == pytest.approx(44, abs=15)
+    assert abs(north[1, -1]) < 20
+    assert "Total (m³)" in charts
+
+
 @pytest.mark.parametrize(
     ("given", "message"),
     [

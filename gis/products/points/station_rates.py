@@ -37,17 +37,17 @@ class StationRates(LayerProduct):
         def of_value(index: int) -> dict[str, Column]:
             predictions = fit.posterior.series(stations, times, list(covariates), response=index)
             change = each[index].of(predictions, each[index].doubts(stations, covariates))
-            chance, observed = (
-                known * change.chance_of_rise,
-                data.responses[min(index, len(data.responses) - 1)].observed,
-            )
+            chance, of = known * change.chance_of_rise, data.responses[min(index, len(data.responses) - 1)]
+            detects = np.bincount(owners[of.observed & (of.non_detects == 0)], minlength=len(stations))
+            called = np.where(detects, chance, 0.5)  # a well that never had one would only echo its neighbours
             units = "%" if each[index].in_per_cent else units_of_value(self.request, data.mapped_names[index])
             return {
-                "samples": np.bincount(owners[observed], minlength=len(stations)),
+                "samples": np.bincount(owners[of.observed], minlength=len(stations)),
+                "detects": detects,
                 **{name: known * getattr(change, name) for name in ("rate", "rate_sd", "rate_lower", "rate_upper")},
                 "rate_units": np.full(len(stations), tr("{units} a year", units=units).strip()),
                 "p_rise": chance,
-                "trend": np.select([chance > _SURE, chance < 1 - _SURE], ["rising", "falling"], "unclear"),
+                "trend": np.select([called > _SURE, called < 1 - _SURE], ["rising", "falling"], "unclear"),
             }
 
         columns = {
