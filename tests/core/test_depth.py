@@ -7,7 +7,7 @@ from building import build
 from calibration import assert_uniform, rank
 from simulated_holes import holes, truth
 
-from knotfield.core import InputError, Sampling, fit, load, predict, save
+from knotfield.core import InputError, fit, load, predict, save
 from knotfield.core.checks.design import Design, supported_pixels
 from knotfield.core.checks.rehearsal import Rehearsal
 from knotfield.core.data.holes import hole_spacing, holes_of
@@ -151,7 +151,7 @@ def ranks(seed):
     whole = real["sigma2"] * dense_depth.covariance(xy, depths / 20, "exponential", real["phi"], close, own, curve_sd)
     surface = 3 + np.linalg.cholesky(whole + 1e-10 * np.eye(41)) @ rng.standard_normal(41)
     y = surface + rng.normal(0, np.sqrt(real["tau2"]), 41)
-    given = {"priors": PRIORS, "anisotropy": "none", "sampling": Sampling(ess=100), "seed": seed, "threads": 1}
+    given = {"priors": PRIORS, "anisotropy": "none", "inference": "laplace", "seed": seed, "threads": 1}
     posterior = fit(xy[:-1], y[:-1], depths=depths[:-1], **given)
     odds = dense_depth.MEDIANS[5:] * np.exp(dense_depth.SPREADS[5:7] * own[5:7])
     real.update(zip(("common_share", "hole_share"), odds / (1 + odds.sum())), intercept=3.0)
