@@ -117,7 +117,9 @@ def _event(name: str, figures: Figures, units: str) -> str:
 
 def _above(name: str, figures: Figures, units: str) -> tuple[str, str, str]:
     """What is above the threshold, its size and the interval of that: an area, or in a layer a volume."""
-    figures = figures._replace(above=Estimate(*(each * (each > 1e-9 * figures.area) for each in figures.above)))
+    figures = figures._replace(
+        above=Estimate(*(each * (abs(each) > 1e-9 * figures.area) + 0.0 for each in figures.above))
+    )
     if not figures.thickness:
         return _event(name, figures, units), *with_interval(figures.above, *figures.area_unit)
     threshold, huge = f"{figures.threshold:.12g} {units}".strip(), figures.area * HECTARE * figures.thickness > 1e10

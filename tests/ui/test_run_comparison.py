@@ -7,7 +7,8 @@ from test_nothing_misleads import layer, run  # noqa: F401
 
 
 @pytest.mark.usefixtures("layer")
-def test_two_runs_are_told_apart_and_their_difference_is_mapped(dialog, project, run):  # noqa: F811
+def test_two_runs_are_told_apart_and_their_difference_is_mapped(dialog, project, run, tmp_path):  # noqa: F811
+    dialog.outputs.folder.setFilePath(str(tmp_path))
     run()
     assert dialog.results.comparison.isHidden()
     dialog.model.covariance.set_value("gaussian")
