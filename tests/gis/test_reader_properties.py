@@ -190,7 +190,7 @@ LIST_READERS = {
     "real": lambda text: real_numbers(text, "powers"),
     "whole": whole_numbers,
     "thresholds": lambda text: thresholds(text, True),
-    "levels": lambda text: np.hstack(Levels.read(text, True)),
+    "levels": lambda text: np.hstack(Levels.read(text, True)[:2]),
 }
 
 

@@ -68,7 +68,7 @@ def test_frames_in_continuous_time_fall_on_round_dates(asked, ending):
 def test_frames_can_be_chosen_and_forecast():
     frames = line(["2000-01", "2000-02", "2000-12"])[0].frames("2000-02..2000-03; 2000-07", forecast=2)
     assert [frame.label for frame in frames] == ["2000-02", "2000-03", "2000-07", "2001-01", "2001-02"]
-    assert frames[0][2:] == (datetime(2000, 2, 1), datetime(2000, 3, 1))
+    assert (frames[0].start, frames[0].end) == (datetime(2000, 2, 1), datetime(2000, 3, 1))
 
 
 @pytest.mark.parametrize(

@@ -35,6 +35,7 @@ def test_a_drawn_line_gives_the_profile_of_the_map(dialog, project, run, qtbot):
     values, centres = read(project.mapLayersByName("value: Mean")[0].source())
     row = len(values) // 2
     first, last = np.flatnonzero(np.isfinite(values[row]))[[0, -1]]
+    view._canvas.setDestinationCrs(dialog.data.layer.currentLayer().crs())
     view.button.click()
     view._tool.drawn.emit(centres[row, [first, last]].tolist())
     qtbot.waitUntil(lambda: view.section is not None, timeout=30_000)
