@@ -104,6 +104,8 @@ def test_curved_and_sudden_effects_are_followed(effect, chosen):
     truth = 0.5 * surface(xy, rng) + effect(x)
     posterior, ratio = against_plain(xy, truth + rng.normal(0, 0.2, 1000), truth, x, known=700)
     assert posterior.settings["effects"] == chosen
+    if chosen == "curved":  # trees have no size among the draws
+        assert np.median(posterior.draws["curve_x1"]) > 0.3
     assert ratio < 0.6
 
 
