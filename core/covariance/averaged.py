@@ -7,6 +7,8 @@ and they leave no dimples in the map.
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Array, Sets, runs
@@ -21,8 +23,7 @@ def _nodes(places: Places, side: int, widen: bool) -> Places:
     """Each side of a pair has its radii in a coordinate of its own."""
     support = places.supported
     extra = np.outer(support.radii, np.eye(2)[side]) if widen else support.positions[:, :0]
-    regions = None if places.regions is None else np.repeat(places.regions, support.counts)
-    return Places(np.hstack([support.positions, extra]), support.times, regions)
+    return replace(places.nodes, positions=np.hstack([support.positions, extra]))
 
 
 def _are_points(*each: Where) -> bool:

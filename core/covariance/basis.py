@@ -45,11 +45,9 @@ def _realisations(
 
         def layered(where: Where) -> Array:
             places = Places.of(where)
-            nodes = places.supported
-            regions = None if places.regions is None else np.repeat(places.regions, nodes.counts)
-            at = Places(nodes.positions, nodes.times, regions)
+            at = places.nodes
             each = [np.sqrt(share) * part.sds(at)[:, None] * own(part.scaled(at)) for share, part, own in parts]
-            return np.asarray(nodes.matrix @ np.sum(each, axis=0))
+            return np.asarray(places.supported.matrix @ np.sum(each, axis=0))
 
         return layered
     fading = correlation if isinstance(correlation, SpaceTime) else None

@@ -138,10 +138,7 @@ class Waves:
         """(n, count) values."""
         places = Places.of(where)
         if support := places.support:
-            regions = None if places.regions is None else np.repeat(places.regions, support.counts)
-            return np.asarray(
-                support.matrix @ self._at(Places(support.positions, support.times, regions), support.radii)
-            )
+            return np.asarray(support.matrix @ self._at(places.nodes, support.radii))
         return self._at(places)
 
     def _at(self, places: Places, radii: Array | None = None) -> Array:

@@ -43,6 +43,13 @@ class Places:
         """Their support, in which a point is one node."""
         return self.support or Support.of_points(self.positions, self.times)
 
+    @property
+    def nodes(self) -> Places:
+        """The nodes of their support as points, each in the region of its place."""
+        support = self.supported
+        regions = None if self.regions is None else np.repeat(self.regions, support.counts)
+        return Places(support.positions, support.times, regions)
+
     def joined(self, other: Places) -> Places:
         times, regions = self.times, self.regions
         return Places(

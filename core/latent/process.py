@@ -110,12 +110,10 @@ class Process(Term):
             by_pair = by_pair * weights.take(ends[:, 0]) * weights.take(ends[:, 1])
         addends = {part: averaged.paired(part, rows.places, ends) for _, part in self.correlation.addends if paired}
         moved = [index for index, other in enumerate(others) if not self.is_loaded_like(other)]
-        changes = np.zeros(len(others))
+        changes, variances = np.zeros(len(others)), averaged.variances(self.correlation, rows.places)
         if moved:
             by_weight = np.einsum("ij,ij->i", slopes.columns, basis)
-            by_weight += (
-                2 * self.detailed * weights * slopes.variances * averaged.variances(self.correlation, rows.places)
-            )
+            by_weight += 2 * self.detailed * weights * slopes.variances * variances
             if paired:
                 pulls = slopes.pairs * sum(share * addends[part] for share, part in self.correlation.addends)
                 for own, opposite in (ends.T, ends.T[::-1]):
@@ -130,7 +128,6 @@ class Process(Term):
                     heights[part] = float(np.einsum("i,i->", by_pair, averaged.paired(part, rows.places, ends)))
             return sum(share * heights[part] for share, part in correlation.addends)
 
-        variances = averaged.variances(self.correlation, rows.places)
         for index, other in enumerate(others):
             if other.correlation != self.correlation:
                 changes[index] += np.einsum("ij,ij->", by_basis, other.basis.rows(rows.places) - basis)

@@ -108,7 +108,7 @@ def captions(posterior: Posterior, unit: str = "") -> dict[str, str]:
             second = rest == "2" or rest.startswith("2_")
             words.append(tr("second scale") if second else tr("first scale"))
             rest = rest[2:] if second else rest
-        own = unit if start in (*_LENGTHS, "common_range", "hole_range") else "°" * (start == "azimuth" and bool(unit))
+        own = unit if start in _LENGTHS else "°" * (start == "azimuth" and bool(unit))
         return with_units(", ".join(filter(None, [*words, parts.get(rest, rest)])), own)
 
     return {name: slopes.get(name) or explained(name) for name in posterior.draws.names}

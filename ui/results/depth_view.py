@@ -9,7 +9,7 @@ from qgis.core import QgsLayerTreeGroup
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QSlider, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QSlider, QWidget
 
 from ...core.arrays import Array
 from ...core.text import tr
@@ -19,10 +19,7 @@ from ...gis.layers.geometry import Frame
 from ...gis.project.slices import show_depth
 from ...report.page import depth_figures
 from ...report.results.section import Section
-from ..picture import Picture
-from ..running.latest import Latest
-from ..tool_loan import ToolLoan
-from ..widgets import button, note
+from .plot_view import PlotView
 from .section_tool import SectionTool
 
 
@@ -61,48 +58,25 @@ class DepthSlider(QWidget):
             show_depth(self._group, self._labels[index])
 
 
-class SectionView(QWidget):
-    """Hidden until there is something to show. Its `button` belongs in the page's row of buttons."""
+class SectionView(PlotView):
+    """The section along a line that is drawn on the map."""
+
+    _tool: SectionTool
 
     def __init__(self, canvas: QgsMapCanvas) -> None:
-        super().__init__()
-        self._canvas = canvas
-        self._result: Result | None = None
+        tip = tr("Draw a line on the map to see the profile or the cross-section along it.")
+        super().__init__(canvas, SectionTool(canvas), tr("Section"), tip, height=290, stretch=1)
         self.section: Section | None = None
-        self.button = button(
-            tr("Section"), tr("Draw a line on the map to see the profile or the cross-section along it."), self._toggle
-        )
-        self.button.setCheckable(True)
-        self._tool = SectionTool(canvas)
-        self._loan = ToolLoan(canvas, self._tool)
-        self._tool.setButton(self.button)
         self._tool.drawn.connect(self._cut)
         self._tool.deactivated.connect(self.hide)
-        self.caption, self.picture = note(), Picture(290)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(4, 4, 4, 0)
-        layout.addWidget(self.caption)
-        layout.addWidget(self.picture, 1)
-        self._reader = Latest(self)
         self._reader.done.connect(self._show)
-        self._reader.failed.connect(self._refuse)
 
     def set_result(self, result: Result | None) -> None:
-        self._result = result
-        self._reader.cancel()
-        self.leave()
+        super().set_result(result)
         self.button.setVisible(bool(result and result.section))
 
-    def leave(self) -> None:
-        self.hide()
-        self._loan.give_back()
-
-    def _toggle(self) -> None:
-        if self._loan.active:
-            self.leave()
-        else:
-            self._loan.take(self._tool)
-            self._refuse(tr("Click along the line of the section, and right-click to finish."))
+    def _prompt(self) -> str:
+        return tr("Click along the line of the section, and right-click to finish.")
 
     def _cut(self, line: Array) -> None:
         if (result := self._result) is not None and result.section is not None:
@@ -115,11 +89,6 @@ class SectionView(QWidget):
         self.section, unit = section, distance_unit(self._result.job.points.crs)
         self.caption.setText(section.caption(unit))
         self.picture.plot(partial(depth_figures.section, section, unit))
-
-    def _refuse(self, message: str) -> None:
-        self.caption.setText(message)
-        self.picture.plot(None)
-        self.show()
 
     def remove(self) -> None:
         self.leave()

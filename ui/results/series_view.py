@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 from qgis.core import QgsPointXY
 from qgis.gui import QgsMapCanvas, QgsMapToolEmitPoint
-from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from ...core.arrays import Array
 from ...core.geometry.depth import DepthAxis
@@ -16,10 +15,7 @@ from ...gis.job.results import Result, Series
 from ...gis.layers.geometry import Frame
 from ...report.page import depth_figures, figures
 from ..knots.canvas_items import nearest_on_screen, to_pixels
-from ..picture import Picture
-from ..running.latest import Latest
-from ..tool_loan import ToolLoan
-from ..widgets import button, note
+from .plot_view import PlotView
 
 _REACH = 8  # pixels within which a click lands on a station
 _IN_TIME = "Click the map to plot that place through time, with its 95% band."
@@ -37,53 +33,29 @@ def _plot(series: Series, name: str, middle: str, axis: DepthAxis | None, ink: s
     return figures.series(times, labels, bands, name, series.observed[:, 0], ink, sides, series.log and log)
 
 
-class SeriesView(QWidget):
-    """Hidden until there is something to show. Its `button` belongs in the page's row of buttons."""
+class SeriesView(PlotView):
+    """The series or the profile of a place that is clicked on the map."""
 
     def __init__(self, canvas: QgsMapCanvas) -> None:
-        super().__init__()
-        self._canvas = canvas
-        self._result: Result | None = None
+        super().__init__(canvas, QgsMapToolEmitPoint(canvas), tr("Plot a place"), tr(_IN_TIME), height=170)
         self.series: Series | None = None
         self._axis: DepthAxis | None = None
-        self.button = button(tr("Plot a place"), tr(_IN_TIME), self._toggle)
-        self.button.setCheckable(True)
-        self._tool = QgsMapToolEmitPoint(canvas)
-        self._loan = ToolLoan(canvas, self._tool)
-        self._tool.setButton(self.button)
         self._tool.canvasClicked.connect(self._look_up)
-        self.caption, self.picture = note(), Picture(170)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(4, 4, 4, 0)
-        layout.addWidget(self.caption)
-        layout.addWidget(self.picture)
-        self._reader = Latest(self)
         self._reader.done.connect(self._show)
-        self._reader.failed.connect(self._refuse)
 
     def set_result(self, result: Result | None) -> None:
-        self._result = result
+        super().set_result(result)
         self._axis = result.posterior.data.depth if result and result.posterior else None
         self.button.setText(tr("Profile") if self._axis else tr("Plot a place"))
         self.button.setToolTip(tr(_IN_DEPTH if self._axis else _IN_TIME))
-        self._reader.cancel()
-        self.leave()
         self.button.setVisible(bool(result and result.series))
 
     @property
     def _place(self) -> str:
         return tr("hole") if self._axis else tr("station")
 
-    def leave(self) -> None:
-        self.hide()
-        self._loan.give_back()
-
-    def _toggle(self) -> None:
-        if self._loan.active:
-            self.leave()
-        else:
-            self._loan.take(self._tool)
-            self._refuse(tr("Click a {place}, or anywhere on the map.", place=self._place))
+    def _prompt(self) -> str:
+        return tr("Click a {place}, or anywhere on the map.", place=self._place)
 
     def _look_up(self, point: QgsPointXY) -> None:
         result, crs = self._result, self._canvas.mapSettings().destinationCrs()
@@ -114,11 +86,6 @@ class SeriesView(QWidget):
             self.caption.setText(f"{self.caption.text()} {tr('Triangles are non-detects, at their limit.')}")
         name = with_units(self._result.job.title, self._result.remarks.units)
         self.picture.plot(partial(_plot, series, name, self._result.estimate.lower(), self._axis))
-
-    def _refuse(self, message: str) -> None:
-        self.caption.setText(message)
-        self.picture.plot(None)
-        self.show()
 
     def remove(self) -> None:
         self.leave()
