@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from common import SHARED, show, table, timed
-from everyday import add_algorithms
+from tasks import add_algorithms
 from osgeo import gdal
 from qgis.core import QgsVectorLayer
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import tempfile
 
 from common import SHARED, show, table
-from everyday import Task, add_algorithms, process
+from tasks import Task, add_algorithms, process
 
 
 def _both(task: Task) -> tuple[float, float]:

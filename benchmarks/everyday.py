@@ -4,26 +4,15 @@ from __future__ import annotations
 
 import sys
 import tempfile
-import time
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from release import RELEASE, TODAY, answer, released, run_under
+from tasks import Task, process, start_qgis
 
 LONG_ESS = 1500
-
-
-class Task(NamedTuple):
-    file: str
-    model: str = "univariate"
-    values: tuple[str, ...] = ("value",)
-    covariates: tuple[str, ...] = ()
-    rows: str = "index >= 0"
-
-    def table(self, shared: Path) -> pd.DataFrame:
-        return pd.read_csv(shared / "data" / self.file).query(self.rows)
 
 
 TASKS = {
@@ -35,39 +24,6 @@ TASKS = {
     "bartlett": Task("bartlett.csv", "svc", ("biomass",), ("elev", "slope")),
     "jura, five metals": Task("jura.csv", "multivariate", ("Cd", "Co", "Cr", "Ni", "Zn")),
 }
-
-
-def process(task: Task, rows: pd.DataFrame, folder: str, **more: Any) -> dict[str, Any]:
-    import layers
-
-    crs = "EPSG:4326" if "lon" in rows else "EPSG:3857"
-    layer = layers.points(rows.iloc[:, :2], crs, **rows[[*task.values, *task.covariates]])
-    files = {"MEAN": f"{folder}/mean.tif", "SD": f"{folder}/sd.tif", "REPORT": f"{folder}/report.html"}
-    response = list(task.values) if len(task.values) > 1 else task.values[0]
-    started = time.perf_counter()
-    result = layers.process(
-        task.model, INPUT=layer, RESPONSE=response, COVARIATES=list(task.covariates), **files, **more
-    )
-    return {"seconds": time.perf_counter() - started, "log": result["log"]}
-
-
-def add_algorithms() -> object:
-    """What it returns must be kept."""
-    from qgis.core import QgsApplication
-
-    from knotfield.algorithms.provider import KnotfieldProvider
-
-    sys.path.append(str(Path(QgsApplication.pkgDataPath(), "python/plugins")))
-    QgsApplication.processingRegistry().addProvider(provider := KnotfieldProvider())
-    return provider
-
-
-def start_qgis() -> object:
-    from qgis.core import QgsApplication
-
-    application = QgsApplication([], True)
-    application.initQgis()
-    return application, add_algorithms()
 
 
 def _measure(name: str, shared: Path) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from common import peak_memory, show, timed
-from everyday import add_algorithms
+from tasks import add_algorithms
 from scipy.ndimage import gaussian_filter, zoom
 
 

@@ -7,7 +7,7 @@ import sys
 import tempfile
 import time
 
-from everyday import start_qgis
+from tasks import start_qgis
 from release import RELEASE, TODAY, answer, released, run_under
 
 

@@ -12,20 +12,20 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-RELEASE = "b605f75"
+RELEASE, LAST_RELEASE = "b605f75", "a553f8b"
 ROOT = Path(__file__).resolve().parents[1]
 TODAY = ROOT / ".venv/plugins"
 
 
 @contextmanager
-def released() -> Iterator[Path]:
+def released(commit: str = RELEASE) -> Iterator[Path]:
     """A folder that holds the released package."""
     from common import Unavailable
 
-    command = ["git", "archive", "--prefix=knotfield/", RELEASE]
+    command = ["git", "archive", "--prefix=knotfield/", commit]
     archive = subprocess.run(command, cwd=ROOT, capture_output=True, check=False)
     if archive.returncode:
-        raise Unavailable(f"git does not have the commit {RELEASE}")
+        raise Unavailable(f"git does not have the commit {commit}")
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
         yield Path(folder)

@@ -7,7 +7,7 @@ import time
 
 import layers
 from common import show, table
-from everyday import add_algorithms
+from tasks import add_algorithms
 
 from knotfield.gis.job.outputs import OUTPUTS
 
