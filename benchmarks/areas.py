@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 from common import SHARED, show, table, timed
-from tasks import add_algorithms
 from osgeo import gdal
 from qgis.core import QgsVectorLayer
+from tasks import add_algorithms
 
 FOLDER, TEMP = SHARED / "data" / "areas", "TEMPORARY_OUTPUT"
 

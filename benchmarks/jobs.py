@@ -15,7 +15,7 @@ from tasks import Task, layer_of, process, start_qgis, warm_up
 
 NOT_CONVERGED = re.compile(r"not converge|did not mix|suits these data poorly|stopped early")
 _SAND_CLASSES = {"value": lambda rows: np.array(["low", "middle", "high"])[np.digitize(rows["value"], (20, 50))]}
-_HEMLOCK = ("MIN", "MAX", "SUP", "WIP", "AET", "DEF")
+_HEMLOCK, _PRESENCE = ("MIN", "MAX", "SUP", "WIP", "AET", "DEF"), {"FAMILY": "logit"}
 
 
 def _league(name: str, **more: Any) -> Task:
@@ -31,7 +31,10 @@ JOBS = {
     "sand": (_league("sand", parameters={"FAMILY": "classes"}, derived=_SAND_CLASSES), 0.15),
     "jura": (Task("jura.csv", "multivariate", ("Cd", "Co", "Cr", "Ni", "Zn")), 0.25),
     "houses": (_league("houses"), 0.4),
-    "hemlock": (Task("hemlock.csv.gz", "interpolate", ("hemlock",), _HEMLOCK, "holdout == 0", {"FAMILY": "logit"}), 0.4),
+    "hemlock": (
+        Task("hemlock.csv.gz", "interpolate", ("hemlock",), _HEMLOCK, "holdout == 0", _PRESENCE),
+        0.4,
+    ),
     "terrain": (_league("terrain"), 0.6),
     "magnetic": (_league("magnetic"), 0.6),
     "plume": (Task("wells/plume.csv", "dynamic", parameters={"TIME": "date", "TIME_STEP": "month"}), 0.25),

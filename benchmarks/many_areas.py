@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 from common import peak_memory, show, timed
-from tasks import add_algorithms
 from scipy.ndimage import gaussian_filter, zoom
+from tasks import add_algorithms
 
 
 def _surface(side: int, seed: int) -> np.ndarray:

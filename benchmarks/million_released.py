@@ -7,8 +7,8 @@ import sys
 import tempfile
 import time
 
-from tasks import start_qgis
 from release import RELEASE, TODAY, answer, released, run_under
+from tasks import start_qgis
 
 
 def _measure(folder: str, width: str) -> None:

@@ -16,16 +16,18 @@ from .latent.interface import Model, Sampled
 from .prediction.posterior import Posterior, Recipe
 from .text import tr
 
-_MANY_POINTS = 800
+_MANY_POINTS, _MOST_COUNTED = 800, 5
 _MOMENT = 0.4  # nominal seconds, which importance sampling may spend on more precision than the map needs
 
 
 def _need(model: Model, automatic: bool) -> Need:
-    """A count says less than a measurement does. A model that was itself chosen is not worth following as closely."""
+    """A count says less than a measurement does. A model that was itself chosen is not worth following as closely,
+    however many parameters it has gained."""
     data, work = model.data, model.work
     most = data.places if data.times is None else len(data.xy)
     rows = sum(min(int(of.observed.sum()), most) for of in data.responses)
-    rows_a_coordinate = rows / work.coordinates * (2.5 if automatic else 0.25 if data.responses[0].counts else 1)
+    coordinates = min(work.coordinates, _MOST_COUNTED) if automatic else work.coordinates
+    rows_a_coordinate = rows / coordinates * (2.5 if automatic else 0.25 if data.responses[0].counts else 1)
     least = 10 if automatic else np.clip(work.evaluations_in(_MOMENT), 10, 400)
     return Need(rows_a_coordinate, work.weighed_evaluations, least)
 

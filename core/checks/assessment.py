@@ -70,7 +70,7 @@ def assess(
     with running():
         validator = validator_for(posterior, xy, times, bool(held))
         return Assessment(
-            posterior,
+            replace(posterior, field_maps=None),  # or the effect of a covariate could not be shown
             validator.of_fit(posterior, held),
             validator.of_regression(list(map(posterior.transform, indexes)), posterior.recipe.spec.steps),
             [_criteria(posterior, index) for index in indexes],

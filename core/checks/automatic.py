@@ -220,8 +220,9 @@ def decide(spec: Spec, data: Data, options: Options, may_hold: bool = True, only
         return Decided(data, with_direction(spec, data, options))
     monitor().begin("choose")
     one_process = not options.varying if spec.time else not spec.takes("varying")
-    fits_alike = one_process and options.priors is None and not data.compound
-    holdable = may_hold and fits_alike and not data.responses[0].sides.any() and options.approximation == "fullscale"
+    fits_alike = one_process and options.priors is None
+    plain = not (data.compound or data.responses[0].sides.any())
+    holdable = may_hold and fits_alike and plain and options.approximation == "fullscale"
     with running(Silent(outer := monitor())):
         if spec.tried:
             turned = options.anisotropy == "estimate" or (options.anisotropy == "auto" and bool(data.regions))

@@ -72,14 +72,9 @@ def _knowing(posterior: Posterior, rows: Flags) -> Posterior:
     else:
         state = model.condition(theta, rows)
     spreads = tuple(each.knowing(data.positions[rows]) for each in posterior.spreads)
-    known = replace(
-        posterior, weights=np.ones(1), thetas=theta[None], conditionals=(state,), spreads=spreads, lattice=None
-    )
-    if not posterior.field_maps:
-        return known
-    tree = cKDTree(data.xy[rows], balanced_tree=False)
-    fields = {column: _knowing(fit, tree.query(fit.data.xy)[0] == 0) for column, fit in posterior.field_fits.items()}
-    return replace(known, field_fits=fields).interpolating
+    maps = posterior.field_maps and posterior.field_maps.knowing(data.xy[rows])
+    one = replace(posterior, weights=np.ones(1), thetas=theta[None], conditionals=(state,))
+    return replace(one, spreads=spreads, field_maps=maps, lattice=None)
 
 
 def _standard(data: Data, predicted: Sequence[Mixture]) -> Array:

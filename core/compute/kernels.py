@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numba import njit
 
-from ..arrays import Array, Sets
+from ..arrays import Array, Indexes, Sets
 from .kernels_numpy import DISTANCE, EXPONENTIAL, GAUSSIAN, MATERN32, MATERN52, SPHERICAL
 from .matern import TABLE_START, TABLE_STEP, TABLE_TERMS
 
@@ -113,3 +113,30 @@ def square_norms(rows: Array, size: int) -> Array:
             total += rows[i, j] * rows[i, j]
         norms[i] = total
     return norms
+
+
+@njit("void(f8[:, ::1], f8[:, ::1], intp[::1], f8[::1], f8[::1])", fastmath=ORDERED, **OPTIONS)
+def add_scaled(total: Array, table: Array, rows: Indexes, left: Array, right: Array) -> None:
+    for i in range(len(rows)):
+        weight, own, out = left[i], table[rows[i]], total[i]
+        for j in range(len(right) if weight else 0):
+            out[j] += own[j] * weight * right[j]
+
+
+@njit("void(f8[:, ::1], f8[:, ::1], f8[:, ::1], intp[:, ::1], f8[::1], f8[:, ::1])", fastmath=ORDERED, **OPTIONS)
+def cosines(design: Array, levels: Array, ranks: Array, waves: Indexes, weights: Array, out: Array) -> None:
+    """One cosine is computed for each covariate, and the others follow by Chebyshev's recurrence."""
+    last, twice, before, value = levels.shape[1] - 1, 0.0, 0.0, 0.0
+    for i in range(len(design)):
+        for column in range(len(waves)):
+            if waves[column, 1] == 1:
+                own = np.uint64(waves[column, 0])
+                x, low, span = min(max(design[i, own + np.uint64(1)], levels[own, 0]), levels[own, last]), 0, last
+                while span > 1:
+                    half = span >> 1
+                    low, span = low + half * (levels[own, np.uint64(low + half)] <= x), span - half
+                share = (x - levels[own, low]) / max(levels[own, low + 1] - levels[own, low], 1e-300)
+                twice = 2 * math.cos(math.pi * (ranks[own, low] + share * (ranks[own, low + 1] - ranks[own, low])))
+                before, value = twice / 2 * design[i, 0], design[i, 0]
+            before, value = value, twice * value - before
+            out[i, column] = weights[column] * value

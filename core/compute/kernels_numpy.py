@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..arrays import Array, Sets
+from ..arrays import Array, Indexes, Sets
 from .matern import TABLE_START, TABLE_STEP
 
 EXPONENTIAL, MATERN32, MATERN52, TABULATED, SPHERICAL, GAUSSIAN, DISTANCE = range(7)
@@ -48,3 +48,18 @@ def correlate_pairs(points: Array, ends: Sets, phi: float, code: int, table: Arr
 def square_norms(rows: Array, size: int) -> Array:
     """The sum of squares of the first `size` columns of each row."""
     return np.einsum("ij,ij->i", rows[:, :size], rows[:, :size])
+
+
+def add_scaled(total: Array, table: Array, rows: Indexes, left: Array, right: Array) -> None:
+    """Add these `rows` of the table to `total`, with a factor for each in `left`, and for each column in `right`."""
+    total += table[rows] * left[:, None] * right
+
+
+def cosines(design: Array, levels: Array, ranks: Array, waves: Indexes, weights: Array, out: Array) -> None:
+    """Write weighted cosines of the covariates' ranks, times the intercept, into the first columns of `out`.
+
+    Each covariate has a row of ascending `levels`, with the rank of each. Each column has a row of `waves`: its
+    covariate and its wave number. That number is 1, or one more than in the column before, of the same covariate.
+    """
+    own = np.array([np.interp(*each) for each in zip(design[:, 1:].T, levels, ranks)])
+    out[:, : len(waves)] = np.cos(np.pi * waves[:, 1] * own[waves[:, 0]].T) * weights * design[:, :1]

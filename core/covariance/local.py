@@ -33,15 +33,15 @@ class Local(Correlation):
 
     structure: Structure = field(default=None)  # type: ignore[assignment]
 
-    def surfaces(self, positions: Array) -> Array:
-        """The structure at these positions, with the ordinary ellipse added."""
-        surfaces = self.structure(positions)
+    def surfaces(self, places: Where) -> Array:
+        """The structure at these places, with the ordinary ellipse added."""
+        surfaces = Places.of(places).kept(self.structure, self.structure).copy()
         if self.ellipse:
             surfaces[:, [A, B]] += self.ellipse.a, self.ellipse.b
         return surfaces
 
     def variances(self, places: Where) -> Array:
-        return np.exp(2 * self.structure(Places.of(places).positions)[:, SD])
+        return np.exp(2 * self.surfaces(places)[:, SD])
 
     def _described(self, positions: Array, surfaces: Array) -> Array:
         """The rows that `compute.local_numpy` takes."""
@@ -53,8 +53,8 @@ class Local(Correlation):
         return points
 
     def points(self, places: Where) -> Array:
-        positions = Places.of(places).positions
-        return self._described(positions, self.surfaces(positions))
+        places = Places.of(places)
+        return np.ascontiguousarray(places.kept(self, lambda own: self._described(own, self.surfaces(places))))
 
     def between(self, points: Where, others: Where, spare: int = 0) -> Array:
         out, theirs = np.empty((len(points), len(others) + spare)), np.ascontiguousarray(self.points(others).T)
@@ -66,7 +66,7 @@ class Local(Correlation):
 
     def slopes(self, places: Places, ends: Sets, weights: Array) -> Array:
         """(n, 4): the slopes of `weights` · `paired` in the surfaces at each place."""
-        surfaces = self.surfaces(places.positions)
+        surfaces = self.surfaces(places)
         points, (a, b) = self._described(places.positions, surfaces), surfaces[:, [A, B]].T
         own = backend.local().slopes(points, ends, weights, FAMILIES[self.family], self._table)
         (first, middle, last, scale), (_, ratio, bend), area = own.T, _turning(a, b), np.exp(2 * surfaces[:, RANGE])

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erfcx
 
-from ..arrays import Array, Flags, Indexes, Selection
+from ..arrays import Array, Flags, Indexes, Selection, rows_of
 from ..compute.runtime import Shared
 from ..errors import InputError, choose
 from ..geometry.depth import DepthAxis
@@ -52,7 +52,9 @@ class Sites(NamedTuple):
         return Places(self.positions, self.times, self.regions, self.support)
 
     def take(self, rows: Selection) -> Sites:
-        arrays: dict[str, Any] = {name: each[rows] for name, each in self._asdict().items() if np.ndim(each)}
+        given: dict[int, Any] = {id(each): each for each in self if isinstance(each, np.ndarray)}
+        taken = {key: rows_of(each, rows) for key, each in given.items()}  # `fixed` is often `varying` too
+        arrays: dict[str, Any] = {name: taken[id(each)] for name, each in zip(self._fields, self) if id(each) in taken}
         return self._replace(**arrays, support=self.support and self.support.take(rows))
 
     def trend(self) -> Sites:

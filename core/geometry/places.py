@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Union
 
@@ -12,6 +13,8 @@ from ..arrays import Array, Indexes, Selection, rows_of
 from .depth import DepthAxis
 from .space import Space, mapped
 from .support import Support
+
+_MOST_KEPT = 4
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class Places:
     times: Array | None = None
     regions: Indexes | None = None
     support: Support | None = None
+    _kept: list[tuple[object, Array]] = field(default_factory=list, init=False, repr=False, compare=False)
 
     @classmethod
     def of(cls, where: Where) -> Places:
@@ -36,7 +40,26 @@ class Places:
     def __getitem__(self, rows: Selection) -> Places:
         times = None if self.times is None else self.times[rows]
         regions = None if self.regions is None else self.regions[rows]
-        return Places(rows_of(self.positions, rows), times, regions, self.support and self.support.take(rows))
+        taken = Places(rows_of(self.positions, rows), times, regions, self.support and self.support.take(rows))
+        taken._kept.extend((key, rows_of(table, rows)) for key, table in self._kept[:])
+        return taken
+
+    def kept(self, key: object, compute: Callable[[Array], Array]) -> Array:
+        """A table with a row for each position. The last few are kept by `key`, and go with places that are taken."""
+        for own, table in self._kept[:]:
+            if own is key:
+                return table
+        table = compute(self.positions)
+        self._kept[:] = [*self._kept[1 - _MOST_KEPT :], (key, table)]
+        return table
+
+    def runs(self) -> tuple[Places, Indexes]:
+        """The first of each run of equal places, such as the responses at one site; and the run that each is in."""
+        new = np.ones(len(self), dtype=bool)
+        if not self.support:
+            keys = np.column_stack([self.positions, *(each for each in (self.times, self.regions) if each is not None)])
+            new[1:] = (keys[1:] != keys[:-1]).any(axis=1)
+        return self[np.flatnonzero(new)], np.cumsum(new, dtype=np.intp) - 1
 
     @cached_property
     def supported(self) -> Support:

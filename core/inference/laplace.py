@@ -14,7 +14,7 @@ from ..compute.runtime import distribute, monitor, tracked
 from .diagnostics import pareto_k
 from .draws import MAX_PARETO_K, Draws
 from .emulator import Summarised, summary_at
-from .mode import Mode, find_mode, find_modes
+from .mode import Mode, find_modes
 from .proposal import Importance, effective_count
 from .target import Evaluation, Target, evaluate_all, log_densities
 
@@ -140,10 +140,3 @@ def laplace(
         plentiful=plentiful,
         importance=(effective_count(softmax(log_weights)), float(np.clip(_tail(log_weights), -9, 9))),
     )
-
-
-def at_mode(target: Target, rng: np.random.Generator) -> Draws:
-    """One draw, at the mode: for a fit that only serves another, where the doubt about its parameters hardly counts."""
-    mode = find_mode(target)
-    values = target.evaluate(mode.theta).draw(rng)
-    return Draws(target.names, values[None, None], mode.theta[None, None], normal_fit=float(mode.found))

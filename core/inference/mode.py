@@ -97,7 +97,8 @@ def ascend(
         nonlocal best
         checkpoint()
         theta = start + axes @ steps
-        here = best if np.array_equal(theta, best.theta) else differentiate(theta)
+        quicker = guarded(partial(best.nearby, precise=False)) if best.nearby else differentiate
+        here = best if np.array_equal(theta, best.theta) else quicker(theta)
         done = next(calls)
         monitor().advance(0.8 - 0.8 * 0.96**done)
         if done > 12 and monitor().hurried():
@@ -116,9 +117,11 @@ def ascend(
 
 def curvature_at(differentiate: Callable[[Array], Evaluation], top: Evaluation) -> Array:
     """The covariance of the normal approximation, from differences of the gradient."""
+    if top.nearby:
+        top = guarded(top.nearby)(top.theta)
     if top.gradient is None:
         raise _incomputable()
-    nearby = distribute(guarded(differentiate), top.theta + _NUDGE * np.eye(len(top.theta)))
+    nearby = distribute(guarded(top.nearby or differentiate), top.theta + _NUDGE * np.eye(len(top.theta)))
     changes = [(top.gradient if each.gradient is None else each.gradient) - top.gradient for each in nearby]
     axes, sds = normal_axes(np.array(changes) / _NUDGE)
     return (axes * sds**2) @ axes.T

@@ -22,6 +22,8 @@ class Evaluation(NamedTuple):
     log_density: float
     draw: Callable[[np.random.Generator], Array]
     gradient: Array | None = None
+    # A quicker `differentiate` for close to here, if the target iterates. It also takes whether to be precise.
+    nearby: Callable[..., Evaluation] | None = None
 
 
 @runtime_checkable

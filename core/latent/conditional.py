@@ -5,6 +5,7 @@ It is that of the low-rank solver, and serves every combination of terms, residu
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Protocol, runtime_checkable
 
@@ -41,7 +42,7 @@ class Conditional(AnyConditional):
 
     def __init__(self, parameters: Parameters, observed: Observed[System], new_noise: NewNoise) -> None:
         self.parameters, self.observed = parameters, observed
-        self._layout, self._new_noise = new_noise.layout, new_noise
+        self._layout, self.new_noise = new_noise.layout, new_noise
         self._system, self._terms = observed.system, observed.system.terms
         self.solution: Solution = observed.solution
         self.sigma2 = parameters.common.updated(self._system.freedom, self.solution.rss)
@@ -58,17 +59,23 @@ class Conditional(AnyConditional):
     def _krigs(self, rows: Rows) -> bool:
         return self._system.residual.krigs and bool(rows.loadings.any())
 
+    def kriged(self, rows: Rows, table: Array, values: Callable[[Indexes, Array], Array]) -> tuple[Array | None, Array]:
+        """Any kriged residual of `Known.values` at the rows with this `table`, and the variance of its error."""
+        variance = self._terms.missed(rows, table)
+        if not self._krigs(rows):
+            return None, variance
+        kriged, explained = self._system.residual.krige(self._system.known(values), rows, table)
+        return kriged, np.maximum(variance - explained, 1e-14 * variance)
+
     def _split(self, rows: Rows) -> tuple[Array, Array, Array]:
         """Split the surface at each row, once its residual is kriged, into a sum of coefficients and an error.
 
         Gives the means, the variances of those errors, and a table that has the sums as weights of standard normals.
         """
         (coefficients, inverse), table = self._posterior, self._terms.table(rows)
-        variance = self._terms.missed(rows, table)
-        if self._krigs(rows):
-            kriged, explained = self._system.residual.krige(self._system.known(lambda _, own: own), rows, table)
+        kriged, variance = self.kriged(rows, table, lambda _, own: own)
+        if kriged is not None:
             table -= kriged
-            variance = np.maximum(variance - explained, 1e-14 * variance)
         mean = blas.product(table, coefficients[:, None])[:, 0]
         blas.multiply_rows(table[:, :-1], inverse)
         return mean, variance, table
@@ -91,7 +98,7 @@ class Conditional(AnyConditional):
         return mean, self.sigma2.mean * np.maximum(variance, 1e-300)
 
     def noise(self, sites: Sites) -> Array:
-        return np.full(len(sites.positions), self.sigma2.mean * self._new_noise.of_response(sites.response))
+        return np.full(len(sites.positions), self.sigma2.mean * self.new_noise.of_response(sites.response))
 
     def components(self, response: int) -> list[Component]:
         rows = self._system.sample.rows
@@ -105,7 +112,7 @@ class Conditional(AnyConditional):
         if (own := self.observed.cavities) is None:
             left_out = self._system.leave_one_out(self.solution)
             without = self.sigma2.updated(-left_out.counts, -np.minimum(left_out.squares, self.solution.rss))
-            means, variances = self._new_noise.held_out(self.observed, left_out)
+            means, variances = self.new_noise.held_out(self.observed, left_out)
             own = means, without.mean * variances
         moments = np.full((2, len(data.responses), len(data.xy)), np.nan)
         moments[:, sample.rows.responses, sample.origins] = own

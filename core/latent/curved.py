@@ -12,13 +12,15 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Array
+from ..compute import backend
 from ..data.dataset import Data
 from .derived import Derived
 from .measurements import Rows
 from .sd_block import SdBlock, TermWithSds
 from .terms import Slopes, Term
 
-_COSINES, _LEVELS = 12, 65
+_COSINES, _FEWEST_COSINES, _ALL_COSINES = 12, 3, 108
+_LEVELS = 65
 _TYPICAL_SD = 0.15  # of the log-normal prior of an effect's SD, in units of the common SD
 
 
@@ -26,34 +28,18 @@ class Curves(TermWithSds):
     """The term for all the curves, with a column for each cosine.
 
     A row of `waves` describes one column: a response, a covariate, a wave number, the index of its curve, and a weight.
-    `levels` holds evenly spaced quantiles of each covariate, and `sds` the size of each curve.
+    `levels` holds evenly spaced quantiles of each covariate, `ranks` theirs from 0 to 1, and `sds` each curve's size.
     """
 
-    def __init__(self, levels: Array, waves: Array, sds: Array) -> None:
-        self._levels, self.sds, self.size = levels, sds, len(waves)
-        self._responses, self._covariates, self._numbers, curves = waves[:, :4].astype(np.intp).T
-        below = (levels[:, None] < levels[:, :, None]).sum(axis=2)
-        up_to = (levels[:, None] <= levels[:, :, None]).sum(axis=2)
-        self._middles = (below + up_to - 1) / (2 * levels.shape[1] - 2)
-        self._weights = waves[:, 4] * sds[curves]
-
-    def _ranks(self, covariates: Array) -> Array:
-        """The ranks from 0 to 1, with a row for each covariate. Tied quantiles share their mean rank."""
-        ranks = np.empty(covariates.shape[::-1])
-        for own, column, levels, middles in zip(ranks, covariates.T, self._levels, self._middles):
-            own[:] = np.interp(column, levels, middles)
-        return ranks
+    def __init__(self, levels: Array, ranks: Array, waves: Array, sds: Array) -> None:
+        self._levels, self._ranks, self.sds, self.size = levels, ranks, sds, len(waves)
+        self._responses, self._waves = waves[:, 0], np.array(waves[:, 1:3], np.intp, order="C")
+        self._weights = waves[:, 4] * sds[waves[:, 3].astype(np.intp)]
 
     def columns(self, rows: Rows, spare: int = 0) -> Array:
         """The weighted cosines. They are part of the trend, so each row has the weight of its intercept."""
-        cosines = np.empty((self._numbers.max() + 1, len(self._levels), len(rows)))
-        cosines[0], twice = rows.design[:, 0], 2 * np.cos(np.pi * self._ranks(rows.design[:, 1:]))
-        cosines[1] = cosines[0] * twice / 2
-        for number in range(2, len(cosines)):
-            np.multiply(twice, cosines[number - 1], out=cosines[number])
-            cosines[number] -= cosines[number - 2]
-        columns = np.empty((len(rows), self.size + spare))
-        np.multiply(cosines[self._numbers, self._covariates].T, self._weights, out=columns[:, : self.size])
+        columns, design = np.empty((len(rows), self.size + spare)), np.require(rows.design, float, "CW")
+        backend.active().cosines(design, self._levels, self._ranks, self._waves, self._weights, columns)
         if self._responses.any() or rows.responses.any():
             columns[:, : self.size] *= rows.responses[:, None] == self._responses
         return columns
@@ -64,17 +50,27 @@ class Curves(TermWithSds):
         return np.array([by_weight @ (other._weights - self._weights) for other in nudged if isinstance(other, Curves)])
 
 
+def _ranks(levels: Array) -> Array:
+    """Tied quantiles share their mean rank."""
+    below, up_to = (compare(levels[:, None], levels[:, :, None]).sum(axis=2) for compare in (np.less, np.less_equal))
+    return np.ascontiguousarray((below + up_to - 1) / (2 * levels.shape[1] - 2))
+
+
 def _waves(data: Data) -> Array:
-    """The table of cosines for `Curves`. Weights fall off as for a Matérn 3/2, and give each curve unit variance."""
-    tables: list[Array] = []
-    for index, of in enumerate(data.responses):
-        for column in (column - 1 for column in of.columns[1:] if column <= len(data.covariate_names)):
-            if (values := len(np.unique(data.covariates[:, column]))) > 2:
-                numbers = np.arange(1, min(_COSINES + 1, values))
-                weights = 1 / (1 + numbers**2 / 4)
-                weights *= np.sqrt(2) / np.linalg.norm(weights)
-                tables.append(np.column_stack(np.broadcast_arrays(index, column, numbers, len(tables), weights)))
-    return np.vstack([np.empty((0, 5)), *tables])
+    """The table of cosines for `Curves`. Weights fall off as for a Matérn 3/2, and give each curve unit variance.
+
+    A fit's time grows as the square of its columns, so among many curves each does without its finest ones.
+    """
+    values = [len(np.unique(column)) for column in data.covariates.T]
+    own = ((index, column - 1) for index, of in enumerate(data.responses) for column in of.columns[1:])
+    curves = [(index, column) for index, column in own if column < len(values) and values[column] > 2]
+    tables, most = [np.empty((0, 5))], int(np.clip(_ALL_COSINES // max(len(curves), 1), _FEWEST_COSINES, _COSINES))
+    for number, (index, column) in enumerate(curves):
+        numbers = np.arange(1, min(most + 1, values[column]))
+        weights = 1 / (1 + numbers**2 / 4)
+        weights *= np.sqrt(2) / np.linalg.norm(weights)
+        tables.append(np.column_stack(np.broadcast_arrays(index, column, numbers, number, weights)))
+    return np.vstack(tables)
 
 
 class CurvedEffects(SdBlock):
@@ -91,4 +87,9 @@ class CurvedEffects(SdBlock):
         endings = [f"_{of.name}" * (len(data.responses) > 1) for of in data.responses]
         names = tuple(f"curve_{data.covariate_names[c]}{endings[r]}" for r, c in firsts)
         units = np.array([data.responses[r].scale for r in firsts[:, 0]])
-        return cls(partial(Curves, levels, waves), names, _TYPICAL_SD, units)
+        levels = np.array(levels, float, order="C")
+        if not (
+            levels.shape[1] > 1 and 0 <= waves[:, 1].min() <= waves[:, 1].max() < len(levels) < data.design.shape[1]
+        ):
+            raise ValueError("its curves are damaged")  # the compiled kernel checks nothing
+        return cls(partial(Curves, levels, _ranks(levels), waves), names, _TYPICAL_SD, units)

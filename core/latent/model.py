@@ -18,6 +18,7 @@ from ..compute.cost import Work
 from ..compute.runtime import BLOCK_ROWS
 from ..covariance.priors import Given
 from ..covariance.structure import SURFACES, Structure
+from ..data.dataset import Data
 from ..geometry.places import Places
 from ..inference.draws import Draws
 from ..inference.target import Evaluation
@@ -33,7 +34,7 @@ from .measurements import Layout, Rows
 from .parameters import Block, Parameters
 from .parts import PartsModel, Solved
 from .process import Process
-from .propagation import Observed, observe
+from .propagation import PRECISE, ROUGH_A_ROW, USUAL, Observed, observe
 from .residuals import Residual
 from .system import System
 from .terms import Slopes, Terms
@@ -158,9 +159,11 @@ class LatentModel(PartsModel):
 
     def with_values(self, standard: Array) -> LatentModel:
         """The same model with other values of its one response, on the standard scale."""
-        return self.moved_to(
-            self.layout.with_data(self.data.with_values(standard)), self.residual.with_values(standard)
-        )
+        return self.with_response(self.data.with_values(standard))
+
+    def with_response(self, data: Data) -> LatentModel:
+        """The same model for data that differ only in their one response."""
+        return self.moved_to(self.layout.with_data(data), self.residual.with_values(data.responses[0].standard))
 
     def keeping(self, rows: Flags) -> LatentModel:
         return self.moved_to(self.layout, self.residual.keeping(rows))
@@ -178,18 +181,22 @@ class LatentModel(PartsModel):
         common = parameters.common.updated(observed.system.freedom, observed.solution.rss)
         return Solved(observed, parameters.noise, common)
 
-    def _observe(self, parameters: Parameters, residual: Residual, for_gradient: bool = False) -> Observed[System]:
-        keep = for_gradient or self.propagated
+    def _observe(
+        self, parameters: Parameters, residual: Residual, tolerance: float = USUAL, keep: bool = False
+    ) -> Observed[System]:
         noise = self.row_noise(parameters.noise, residual.sample)
-        system = System(Terms(parameters.terms), residual, noise, self._prior, keep)
-        observed = observe(system, self.data.responses, self._start, precise=for_gradient)
+        system = System(Terms(parameters.terms), residual, noise, self._prior, keep or self.propagated)
+        observed = observe(system, self.data.responses, self._start, tolerance)
         if self.anchored:
             return replace(observed, solution=observed.solution.zeroed(system.terms.size))
         return observed
 
     def condition(self, theta: Array, rows: Flags | None = None) -> Conditional:
         parameters = self.parameters(theta)
-        observed = self._observe(parameters, self.residual if rows is None else self.residual.keeping(rows))
+        residual = self.residual if rows is None else self.residual.keeping(rows)
+        observed = self._observe(
+            parameters, residual, ROUGH_A_ROW * residual.count if residual.sample.partial else USUAL
+        )
         observed.system.release()
         return Conditional(parameters, observed, self.new_noise(parameters.noise, parameters.terms))
 
@@ -235,14 +242,14 @@ class LatentModel(PartsModel):
         """The density at `theta`. Chains keep hundreds of evaluations, so each has parameters that hold no basis."""
         return self._evaluation(theta, self._parts(theta), self._fixed_at(theta))
 
-    def differentiate(self, theta: Array) -> Evaluation:
+    def differentiate(self, theta: Array, precise: bool = True) -> Evaluation:
         """`evaluate`, with the gradient. For counts under `fullscale` that is right only to a few percent."""
         parts, nudged = self._parts(theta), []
         for index, (block, span) in enumerate(zip(self.blocks, self._spans)):
             for coordinates in theta[span] + _NUDGE * np.eye(block.size):
                 nudged.append(Parameters.joined([*parts[:index], self._part(block, coordinates), *parts[index + 1 :]]))
         here = Parameters.joined(parts)
-        observed = self._observe(here, self.residual, for_gradient=True)
+        observed = self._observe(here, self.residual, PRECISE if precise else 10 * USUAL, keep=True)
         fixed = self._fixed(observed)
         precision = here.common.updated(observed.system.freedom, fixed.rss).precision
         collect = changes_under(observed.system.terms, [Terms(each.terms) for each in nudged])
@@ -253,13 +260,18 @@ class LatentModel(PartsModel):
             by_response @ (each.noise - here.noise) + self._log_density(each, fixed) - self._log_density(here, fixed)
             for each in nudged
         ]
-        return self._evaluation(theta, self._parts(theta), fixed)._replace(gradient=changes / _NUDGE)
+        evaluation = self._evaluation(theta, self._parts(theta), fixed)._replace(gradient=changes / _NUDGE)
+        if not self.propagated:
+            return evaluation
+        near = copy.copy(self)
+        near._start = observed.by_origin(len(self.data.responses), len(self.data.xy))
+        return evaluation._replace(nearby=near.differentiate)
 
     def structure_gradient(self, theta: Array) -> tuple[float, Array]:
         """The log density at `theta`, and its slopes in the `values` of the structure."""
         assert self.structure  # nosec B101
         here, blend = self.parameters(theta), self.structure.blend
-        observed = self._observe(here, self.residual, for_gradient=True)
+        observed = self._observe(here, self.residual, USUAL, keep=True)
         fixed, system = self._fixed(observed), observed.system
 
         def collect(index: int, rows: Rows, columns: Array, slopes: Slopes) -> Array:

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array, Sets
-from ..compute import blas
+from ..arrays import Array, Indexes, Sets
+from ..compute import backend, blas
 from ..covariance import Correlation, averaged
 from ..covariance.basis import Basis
 from ..covariance.local import structure_slopes, under
@@ -72,6 +72,10 @@ class Process(Term):
             if (weights != 1).any():
                 covariance *= weights
         return covariance
+
+    def add_between(self, total: Array, rows: Rows, others: Rows, runs: tuple[Places, Indexes]) -> None:
+        correlations = np.ascontiguousarray(averaged.between(self.correlation, runs[0], others.places))
+        backend.active().add_scaled(total, correlations, runs[1], self.weights(rows), self.weights(others))
 
     def paired(self, rows: Rows, ends: Sets) -> Array:
         pairs, weights = averaged.paired(self.correlation, rows.places, ends), self.weights(rows)

@@ -26,6 +26,8 @@ _NODES, _WEIGHTS = normal_nodes(20)
 _LOG_WEIGHTS = np.log(_WEIGHTS) + _NODES**2 / 2
 _LEAST_PRECISION, _LEAST_AT_A_LIMIT = 1e-8, 1e-5
 _MOST_ROUNDS = 200
+# Tolerances, in units of log density: for differences of gradients; for a density; and for each row of a trial or fold.
+PRECISE, USUAL, ROUGH_A_ROW = 1e-7, 1e-4, 2e-5
 _System = TypeVar("_System", bound="GaussianSystem")
 
 
@@ -85,6 +87,10 @@ class Observed(Generic[_System]):
 def tilted(counts: Counts, mean: Array, variance: Array, start: Array) -> Array:
     """For a normal η: the log probability of each count, and the mean and variance of η given it. (3, n)."""
     likelihood, values, sizes = counts
+    if likelihood.name == "probit" and counts.single_trials:  # it says only whether η plus a standard normal is over 0
+        log_masses, means, variances = truncated(0 * mean, np.where(values > 0, 1, -1), mean, variance + 1, start)
+        share = variance / (variance + 1)
+        return np.array([log_masses, mean + share * (means - mean), share + share**2 * variances])
     mode = start
     for _ in range(60):
         slope, curvature = likelihood.slopes(values, sizes, mode)
@@ -124,10 +130,10 @@ class _Stand(NamedTuple):
 
 
 def observe(
-    system: _System, responses: Sequence[Response], start: PseudoObservations | None = None, precise: bool = False
+    system: _System, responses: Sequence[Response], start: PseudoObservations | None = None, tolerance: float = USUAL
 ) -> Observed[_System]:
     """Solve the system under the responses' likelihood. `start` is what `Observed.by_origin` gave."""
-    of, sample, tolerance = responses[0], system.sample, 1e-7 if precise else 1e-4
+    of, sample = responses[0], system.sample
     if not any(each.propagated for each in responses):
         return Observed(system, system.solve())
     pseudo = start and PseudoObservations(*(each[sample.rows.responses, sample.origins] for each in start))

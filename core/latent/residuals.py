@@ -232,6 +232,8 @@ class Neighbours(Diagonal):
         values = np.ascontiguousarray(repeats.mean(known.values(repeats.members, measured), noise))
         columns = np.vstack([repeats.mean(measured[:, : terms.carried], noise), table[:, : terms.carried]])
         both = repeats.mean_rows(self.sample.rows[repeats.members], noise).joined(rows)
+        both = replace(both, design=both.design[:, :0], fixed=both.fixed[:, :0])  # no covariance depends on those
+        terms.between(both[:1], both)  # what a correlation keeps of each place then goes with it into every patch
         noises, kernel = repeats.mean_noise(noise) + np.array(JITTERS)[:, None], backend.patch().krige
         kriged, explained = np.zeros((len(rows), values.shape[1])), np.zeros(len(rows))
         for members, wanted, weights in cover:

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Sets, end_to_end
+from ..arrays import Array, Indexes, Sets, end_to_end
 from ..compute import backend
 from ..covariance import Correlation
 from ..covariance.structure import Structure
+from ..geometry.places import Places
 from .engine import Solution
 from .measurements import Rows
 
@@ -70,6 +71,10 @@ class Term(ABC):
         """The whole covariance of some rows with others."""
         raise NotImplementedError
 
+    def add_between(self, total: Array, rows: Rows, others: Rows, runs: tuple[Places, Indexes]) -> None:
+        """Add `between` to `total`. `runs` are those of the rows' places."""
+        total += self.between(rows, others)
+
     def paired(self, rows: Rows, ends: Sets) -> Array:
         """The whole covariance of each pair of rows, whose two indexes are a row of `ends`."""
         raise NotImplementedError
@@ -119,9 +124,11 @@ class Terms:
 
     def between(self, rows: Rows, others: Rows) -> Array:
         """The whole covariance of the detailed terms."""
-        total = self._detailed[0].between(rows, others)
-        for term in self._detailed[1:]:
-            total += term.between(rows, others)
+        if len(self._detailed) == 1:
+            return self._detailed[0].between(rows, others)
+        total, runs = np.zeros((len(rows), len(others))), rows.places.runs()
+        for term in self._detailed:
+            term.add_between(total, rows, others, runs)
         return total
 
     def missed_paired(self, rows: Rows, table: Array, ends: Sets) -> Array:

@@ -75,7 +75,7 @@ class StackedPreset(Preset):
         return work._replace(flops=len(self.parts) * work.flops)
 
     def prepared(self, knots: Array, start: Array | None = None, held: bool = False) -> Stacked:
-        return Stacked(self.data, [part.prepared(knots) for part in self.parts])
+        return Stacked(self.data, [part.prepared(knots, start) for part in self.parts])
 
     def build(self, knots: Array, derived: Derived) -> Stacked:
         def own(prefix: str) -> Derived:

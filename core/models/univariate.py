@@ -123,7 +123,7 @@ class Univariate(Preset):
         if not self._fullscale or places * processes**2 <= exact:
             return default_count(places, processes)
         if self._counts:
-            return max(default_count(places, processes) // 2, min(places, 32))
+            return max(default_count(places, processes) // (4 if thrifty else 2), min(places, 32))
         return min(max((64 if places <= 20_000 and not thrifty else 32) // processes, 16), places)
 
     def _shape(self, derived: Derived, process: int = 0) -> AnyShape:

@@ -1,95 +1,145 @@
 """Maps of the covariates that are known only at the points, so that a prediction elsewhere need not hold them fixed.
 
-Each such covariate has a quick fit of its own. A prediction uses its estimate, and adds what the error of that does to
-the result: the change in the mean between one SD below and one SD above, which also serves for a curved effect.
+Each such covariate has a quick fit, and fits with the same covariance are kriged together. A prediction uses the
+estimates, and adds what their errors do to the result: each one's variance times the square of the mean's slope in it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from scipy.spatial import cKDTree
 
-from ..arrays import Array
+from ..arrays import Array, Indexes
 from ..data.dataset import Data, Sites
-from .mixture import Prediction
-
-# From lists of sites at the same positions to (conditionals, 3, lists, n) means, variances and noise.
-Moments = Callable[[Sequence[Sites]], Array]
+from ..latent.model import LatentModel
+from ..latent.shared_kriging import SharedKriging
+from .field_slopes import FieldSlopes
 
 
 class FieldFit(Protocol):
     @property
-    def data(self) -> Data: ...
+    def model(self) -> Any: ...
 
-    def at(self, sites: Sites) -> Prediction: ...
+    @property
+    def thetas(self) -> Array: ...
 
+    @property
+    def recipe(self) -> Any: ...
 
-class FieldEstimate(NamedTuple):
-    """The estimate of one standardised covariate. `nugget` is the variance of a measured value about its surface."""
-
-    mean: Array
-    sd: Array
-    nugget: Array
+    def in_blocks(self, compute: Callable[[Sites], Array], sites: Sites) -> Array: ...
 
 
-def _with(sites: Sites, column: int, values: Array) -> Sites:
-    """The sites with one covariate set to `values`, in the trend, the spatial effect or both, as their intercept is."""
-    fixed, varying = sites.fixed.copy(), sites.varying.copy()
-    fixed[:, column], varying[:, column] = fixed[:, 0] * values, varying[:, 0] * values
-    return sites._replace(fixed=fixed, varying=varying)
+class FieldEstimates(NamedTuple):
+    """Standardised covariates as (columns, n). `nuggets` has the variance of a measured value about each surface."""
+
+    means: Array
+    sds: Array
+    nuggets: Array
+
+
+class _Group(NamedTuple):
+    """Covariates with one covariance. `places` are theirs among the mapped columns, and `fit` is any one's."""
+
+    places: Indexes
+    fit: FieldFit
+    model: LatentModel
+    theta: Array
+    values: Array  # (rows, covariates), each on the standard scale of its own fit
+
+    def kriging(self, model: LatentModel) -> SharedKriging:
+        return SharedKriging(model.condition(self.theta), self.values)
+
+
+def _groups(fits: Sequence[FieldFit]) -> Iterator[_Group]:
+    """Fits at the same places and times, with the same options, share one model too."""
+    models: dict[Hashable, LatentModel] = {}
+    members: dict[tuple[Hashable, bytes], list[int]] = {}
+    for place, fit in enumerate(fits):
+        data = fit.model.data
+        where = data.xy.tobytes(), None if data.times is None else data.times.tobytes(), repr(fit.recipe.options)
+        models.setdefault(where, fit.model)
+        members.setdefault((where, fit.thetas.tobytes()), []).append(place)
+    for (own, _), places in members.items():
+        values = np.column_stack([fits[place].model.data.responses[0].standard for place in places])
+        yield _Group(np.array(places), fits[places[0]], models[own], fits[places[0]].thetas[0], values)
+
+
+def _same(first: Any, second: Any) -> bool:
+    return first is second or np.array_equal(first, second)
 
 
 class FieldMaps:
-    """Predicts through maps of covariates. `fits` is by design column; `varying` has the columns that vary in space."""
+    """Predicts through maps of covariates. `fits` is by column of the design, in the order of the `slopes`.
 
-    def __init__(self, data: Data, fits: Mapping[int, FieldFit], varying: set[int]) -> None:
-        self._data, self._fits, self._varying = data, fits, varying
+    Given `known` places, it uses only the covariates' values there.
+    """
 
-    def _estimate(self, column: int, sites: Sites) -> FieldEstimate:
-        """Estimate one covariate, within its range at the points, so that a class's share stays between 0 and 1."""
-        ones, data = np.ones((len(sites.positions), 1)), self._data
-        found = self._fits[column].at(Sites(sites.positions, ones, ones, times=sites.times))
-        centre, scale = data.covariate_centres[column - 1], data.covariate_scales[column - 1]
-        known = data.design[:, column]
-        mean = np.clip((found.mean - centre) / scale, known.min(), known.max())
-        return FieldEstimate(mean, found.sd / scale, np.maximum(found.obs_sd**2 - found.sd**2, 0) / scale**2)
+    def __init__(
+        self, data: Data, fits: Mapping[int, FieldFit], slopes: FieldSlopes, known: Array | None = None
+    ) -> None:
+        self._data, self._fits, self.slopes, self.columns = data, fits, slopes, np.array(list(fits))
+        groups = list(_groups(list(fits.values())))
+        models = {id(group.model): group.model for group in groups}
+        if known is not None:
+            tree = cKDTree(known, balanced_tree=False)
+            models = {key: model.keeping(tree.query(model.data.xy)[0] == 0) for key, model in models.items()}
+        self._krigings = [(group.places, group.fit, group.kriging(models[id(group.model)])) for group in groups]
+        self._in_time = any(model.data.times is not None for model in models.values())
+        own, scales = [fit.model.data.responses[0] for fit in fits.values()], data.covariate_scales[self.columns - 1]
+        self._origins = ([of.centre for of in own] - data.covariate_centres[self.columns - 1]) / scales
+        self._scales = [of.scale for of in own] / scales
+        self._last: tuple[Sites, FieldEstimates] | None = None
 
-    def estimates(self, each: Sequence[Sites]) -> dict[int, list[FieldEstimate]]:
-        """Estimate each mapped covariate for each list of sites; only once if it does not change through time."""
-        return {
-            column: [self._estimate(column, each[0])] * len(each)
-            if fit.data.times is None
-            else [self._estimate(column, sites) for sites in each]
-            for column, fit in self._fits.items()
-        }
+    def knowing(self, xy: Array) -> FieldMaps:
+        """The maps from only the values at these places."""
+        return FieldMaps(self._data, self._fits, self.slopes, xy)
 
-    def filled(self, each: Sequence[Sites], estimates: Mapping[int, list[FieldEstimate]]) -> Sequence[Sites]:
-        for column, own in estimates.items():
-            each = [_with(sites, column, estimate.mean) for sites, estimate in zip(each, own)]
-        return each
+    def _estimate(self, sites: Sites) -> FieldEstimates:
+        """Within each one's range at the points, so that a class's share stays between 0 and 1.
+
+        The last result is kept, since several responses or times are often asked for at the same places.
+        """
+        ones, last = np.ones((len(sites.positions), 1)), self._last
+        sites = Sites(sites.positions, ones, ones, times=sites.times if self._in_time else None)
+        if last and _same(last[0].positions, sites.positions) and _same(last[0].times, sites.times):
+            return last[1]
+        (means, sds), nuggets = np.empty((2, len(self.columns), len(ones))), np.empty(len(self.columns))
+        for places, fit, kriging in self._krigings:
+            found, scales = fit.in_blocks(kriging.moments, sites), self._scales[places, None]
+            variances = scales**2 * kriging.variances[:, None]
+            means[places] = self._origins[places, None] + scales * found[:-2]
+            sds[places] = np.sqrt(variances) * np.sqrt(np.maximum(found[-2], 1e-200))
+            nuggets[places] = variances[:, 0] * found[-1, :1].sum()
+        low, high = (each[self.columns, None] for each in self._data.design_range)
+        self._last = last = sites, FieldEstimates(np.clip(means, low, high, out=means), sds, nuggets)
+        return last[1]
+
+    def estimates(self, each: Sequence[Sites]) -> list[FieldEstimates]:
+        return list(map(self._estimate, each))
+
+    def filled(self, sites: Sites, estimates: FieldEstimates) -> Sites:
+        """The sites with these estimates in the trend, the spatial effect or both, as their intercept is."""
+
+        def fill(weights: Array) -> Array:
+            weights = weights.copy()
+            weights[:, self.columns] = estimates.means.T * weights[:, :1]
+            return weights
+
+        fixed = fill(sites.fixed)
+        return sites._replace(fixed=fixed, varying=fixed if sites.varying is sites.fixed else fill(sites.varying))
 
     def estimated(self, sites: Sites) -> Sites:
         """The sites with each mapped covariate set to its estimate."""
-        return self.filled([sites], self.estimates([sites]))[0]
+        return self.filled(sites, self._estimate(sites))
 
-    def slopes(self, moments: Moments, each: Sequence[Sites], column: int, own: list[FieldEstimate]) -> Array:
-        """The (conditionals, lists, n) slopes of the mean in a covariate; from the trend alone unless it varies."""
-        each = each if column in self._varying else [sites.trend() for sites in each]
-        below, above = (
-            moments([_with(sites, column, mean + sign * sd) for sites, (mean, sd, _) in zip(each, own)])[:, 0]
-            for sign in (-1, 1)
-        )
-        return (above - below) / (2 * np.array([estimate.sd for estimate in own]))
-
-    def moments(self, moments: Moments, each: Sequence[Sites]) -> Array:
-        """`moments`, with the fields estimated in place of whatever values the sites have for them."""
-        estimates = self.estimates(each)
-        each = self.filled(each, estimates)
-        result = moments(each)
-        for column, own in estimates.items():
-            squares = self.slopes(moments, each, column, own) ** 2
-            result[:, 1] += squares * [estimate.sd**2 for estimate in own]
-            result[:, 2] += squares * [estimate.nugget for estimate in own]
-        return result
+    def added_variances(self, each: Sequence[Sites], estimates: Sequence[FieldEstimates]) -> Array:
+        """(2, lists, n): what the errors of the estimates add to the variance of the surface, and to the noise."""
+        added = np.empty((2, len(each), len(each[0].positions)))
+        slopes = self.slopes(each, [own.means for own in estimates], [own.sds for own in estimates])
+        for index, (slope, (_, sds, nuggets)) in enumerate(zip(slopes, estimates)):
+            slope *= slope
+            added[:, index] = np.einsum("cn,cn,cn->n", slope, sds, sds), np.einsum("cn,c->n", slope, nuggets)
+        return added

@@ -29,6 +29,7 @@ def _probes(model: Model, rng: np.random.Generator, exact: bool) -> list[Sites]:
     probes = []
     for index in range(len(data.responses)):
         sites = data.sites(index).take(rows)._replace(positions=positions, support=None)
+        sites = sites._replace(fixed=sites.fixed.copy())
         sites.fixed[::4] *= not exact  # the spatial effect alone
         if len(model.varying[index]) > 1:
             sites.fixed[1::4] = sites.varying[1::4] = data.to_user[rng.choice(model.varying[index], len(rows) // 4)]
@@ -45,7 +46,7 @@ def kept_draws(
         return np.ones(1), draws.thetas.mean(axis=(0, 1))[None]
     # With many points the posterior is narrow, and few draws stand for it.
     count = 8 if draws.method != "mcmc" else 48 if len(model.data.xy) <= 500 else 16
-    thetas = representatives(draws.thetas.reshape(-1, size), max(count, 2 * size))
+    thetas = representatives(draws.thetas.reshape(-1, size), max(count, min(2 * size, size + 6)))
     thetas, probes = np.vstack([thetas, thetas.mean(axis=0)]), _probes(model, rng, exact)
 
     def probe(theta: Array) -> Array:

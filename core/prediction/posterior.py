@@ -30,6 +30,7 @@ from .ellipses import KnotEllipses, knot_ellipses
 from .error_shape import ErrorShape
 from .extrapolation import levelled, variance_beyond
 from .field_maps import FieldMaps
+from .field_slopes import FieldSlopes
 from .kept_draws import kept_draws
 from .lattice import Lattice
 from .mixture import Mixture, Prediction
@@ -104,8 +105,15 @@ class Posterior:
 
         The values that are given for those are ignored, and the error of the estimates is part of every SD.
         """
-        varying = set(np.concatenate(self.model.varying).tolist())
-        return replace(self, field_maps=FieldMaps(self.data, self.field_fits, varying)) if self.field_fits else self
+        if not self.field_fits:
+            return self
+
+        def means(each: Sequence[Sites]) -> Array:
+            return np.einsum("k,kln->ln", self.weights, self._series_moments(each)[:, 0])
+
+        slopes = FieldSlopes(self.model, np.array(list(self.field_fits)), means, self.recipe.spec.steps)
+        with running():
+            return replace(self, field_maps=FieldMaps(self.data, self.field_fits, slopes))
 
     @property
     def settings(self) -> dict[str, str]:
@@ -242,7 +250,7 @@ class Posterior:
     def _share(self, trees: Trees, sites: Sites) -> Share:
         """What the trees give. It is part of the trend, so the spatial effect alone gets only its scale."""
         with running():
-            sites, in_trend = self.field_maps.estimated(sites) if self.field_maps else sites, sites.fixed[:, 0]
+            in_trend = sites.fixed[:, 0]
             design = sites.fixed if in_trend.any() else sites.varying
             share = trees.at(design[:, 1 : 1 + len(self.data.covariate_names)], sites.rows, self.model.boosted)
         factors = share.factors if sites.varying.any() else np.full(len(in_trend), share.kept**2)
@@ -250,18 +258,17 @@ class Posterior:
 
     def _with_covariates(self, each: Sequence[Sites]) -> Array:
         """`_series_moments`, through any maps of covariates and any trees. The trend alone gets no local spread."""
-
-        def moments(each: Sequence[Sites]) -> Array:
-            smooth = not self.data.regions and all((sites.fixed == sites.fixed[:1]).all() for sites in each)
-            if self.lattice and smooth and is_straight(self.data.positions):
-                result = self.lattice.moments(lambda rows: self._series_moments([sites.take(rows) for sites in each]))
-            else:
-                result = self._series_moments(each)
-            if self.spreads and each[0].varying.any():
-                result[:, 1:] *= self._factors(self.spreads[each[0].response], each[0])
-            return result
-
-        result = self.field_maps.moments(moments, each) if self.field_maps else moments(each)
+        maps, estimates = self.field_maps, self.field_maps.estimates(each) if self.field_maps else []
+        each = list(map(maps.filled, each, estimates)) if maps else each
+        smooth = self.lattice and not self.data.regions and is_straight(self.data.positions)
+        if self.lattice and smooth and all((sites.fixed == sites.fixed[:1]).all() for sites in each):
+            result = self.lattice.moments(lambda rows: self._series_moments([sites.take(rows) for sites in each]))
+        else:
+            result = self._series_moments(each)
+        if self.spreads and each[0].varying.any():
+            result[:, 1:] *= self._factors(self.spreads[each[0].response], each[0])
+        if maps:
+            result[:, 1:] += maps.added_variances(each, estimates)
         for index, sites in enumerate(each):
             if self.trees:
                 result[:, :, index] = self._share(self.trees, sites).applied(result[:, :, index])
@@ -427,15 +434,13 @@ class Posterior:
             """The sites with the covariates' estimates, what a draw of their errors adds, and what their nuggets do."""
             if maps is None:
                 return sites, 0.0, 0.0
-            estimates, scatter = maps.estimates([sites]), np.zeros(len(sites.positions))
-            each, added = maps.filled([sites], estimates), np.zeros((count, len(sites.positions)))
-            for column, own in estimates.items():
+            (found,), added = maps.estimates([sites]), np.zeros((count, len(sites.positions)))
+            (slopes,) = maps.slopes([sites], [found.means], [found.sds])
+            for column, own in zip(fits, slopes):
                 when = None if fits[column].data.times is None else sites.times
                 errors = fields[column](coordinates, times=when) - fits[column].predict(coordinates, times=when).mean
-                slopes = self.weights @ maps.slopes(self._series_moments, each, column, own)[:, 0]
-                added += slopes * errors / self.data.covariate_scales[column - 1]
-                scatter += slopes**2 * own[0].nugget
-            return each[0], added, scatter
+                added += own * errors / self.data.covariate_scales[column - 1]
+            return maps.filled(sites, found), added, found.nuggets @ slopes**2
 
         def draw(
             coordinates: ArrayLike,
@@ -457,7 +462,7 @@ class Posterior:
                 standard = means[owner] + np.sqrt(factors) * (standard - means[owner])
                 own_noise = factors * own_noise + scatter
                 if self.trees:
-                    share, members = self._share(self.trees, given), np.random.default_rng([seed, 1])
+                    share, members = self._share(self.trees, sites), np.random.default_rng([seed, 1])
                     standard = (
                         share.kept * means[owner] + share.shift + np.sqrt(share.factors) * (standard - means[owner])
                     )

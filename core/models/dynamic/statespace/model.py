@@ -19,7 +19,7 @@ from ....latent.derived import Derived
 from ....latent.interface import Sampled
 from ....latent.parameters import Block, Parameters
 from ....latent.parts import PartsModel, Solved
-from ....latent.propagation import Observed, observe
+from ....latent.propagation import PRECISE, Observed, observe
 from ..model import Dynamic
 from ..preset import DynamicPreset
 from .bases import Kernels, Knots
@@ -120,7 +120,7 @@ class StateSpace(Dynamic, PartsModel):
     def differentiate(self, theta: Array) -> Evaluation:
         """`evaluate`, with the gradient. For counts and limits that is exact once their pseudo-observations settle."""
         system, log_prior = self._system(theta)
-        observed = observe(system, self.data.responses, self._start, precise=True)
+        observed = observe(system, self.data.responses, self._start, PRECISE)
         slopes = observed.solution.slopes()
         nudged = (self._system(each, system) for each in theta + _NUDGE * np.eye(len(theta)))
         gains = [system.gain(other, slopes) + density - log_prior for other, density in nudged]
