@@ -38,10 +38,12 @@ def answer(**figures: Any) -> None:
     print(json.dumps({"source": knotfield.__file__, **figures}))
 
 
-def run_under(plugins: Path, script: str, *arguments: object) -> dict[str, Any]:
+def run_under(plugins: Path, script: str, *arguments: object, timeout: float | None = None) -> dict[str, Any]:
     """What the script answers with this folder's package. It may use only names that both versions have."""
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join([str(plugins), str(ROOT / "tests")])}
-    output = subprocess.check_output([sys.executable, script, *map(str, arguments)], env=environment, text=True)
+    output = subprocess.check_output(
+        [sys.executable, script, *map(str, arguments)], env=environment, text=True, timeout=timeout
+    )
     figures = json.loads(output.splitlines()[-1])
     if plugins not in Path(figures["source"]).parents:
         raise RuntimeError(f"{figures['source']} was timed in place of the version in {plugins}")

@@ -33,6 +33,8 @@ BENCHMARKS = (
     "released",
     "waiting",
     "everyday",
+    "jobs",
+    "sweep",
     "choosing",
     "big_automatic",
     "stated_error",

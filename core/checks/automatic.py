@@ -70,7 +70,7 @@ class _Chooser:
     def _try(self, *fits: Callable[[], Trial]) -> list[Trial]:
         """Side by side. One that cannot be computed is dropped."""
         fits = () if monitor().hurried() else fits
-        trials = list((parallel_map if len(fits) > 1 else map)(lambda fit: fit(), fits))
+        trials = list(parallel_map(lambda fit: fit(), fits))
         self._tried += len(trials)
         self._advance(1 - 0.85**self._tried)
         return [trial for trial in trials if trial.losses]

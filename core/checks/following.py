@@ -160,7 +160,7 @@ def _judged(bench: Bench, rows: Indexes, options: Options, may_turn: bool, local
     plain = replace(best.space, ratio=1.0)
     if not best.space.stretch:
         return plain
-    along = replace(bench, data=in_space(bench.data, best.space), _residuals={}).fit(options, rows, best.theta[None])
+    along = bench.on(in_space(bench.data, best.space)).fit(options, rows, best.theta[None])
     if along.losses is None:
         return plain
     for rival in (options, *[replace(options, direction=(0.0, 0.0))] * may_turn):

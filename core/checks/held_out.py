@@ -53,7 +53,7 @@ def with_known_errors(data: Data, fold: Fold, moments: Array) -> Array:
 
 def over_folds(design: Design, predict: Callable[[Fold], Array]) -> Array:
     """Join what `predict` gives for each fold, along its last axis."""
-    return np.concatenate(list((parallel_map if len(design.folds) > 1 else map)(predict, design.folds)), axis=-1)
+    return np.concatenate(list(parallel_map(predict, design.folds)), axis=-1)
 
 
 def inverse_distance(design: Design, response: int, speed: float) -> Array:

@@ -92,7 +92,7 @@ def _cross_fitted(
         structure = likeliest_structure(model.keeping(~rows).thinned(_MOST_ROWS), theta, prior, _CALLS)
         return left_out(model.under(structure), theta)
 
-    each = list((parallel_map if len(hidden) > 1 else map)(without, hidden))
+    each = list(parallel_map(without, hidden))
     return np.select(hidden, each, plain), np.any(hidden, axis=0)
 
 

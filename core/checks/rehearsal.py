@@ -81,7 +81,7 @@ class Rehearsal:
             bench, self._simple = bench_for(spec, _plain(data, spec.time), options)
         # With the points for pixels, the design holds out no blocks, which would take as long as all the rest.
         design = Design.of(bench.judge.design.data, bench.data.positions, _CASES)
-        self._bench = replace(bench, judge=Judge.of(design, bench.pixels))
+        self._bench = replace(bench, judge=Judge.of(design, bench.pixels)).on(bench.data)
         self.data, self._rows = self._bench.data, self._bench.usual
         may_turn = options.anisotropy != "none" and may_have_direction(self.data, options)
         self._turning = replace(self._simple, direction=(0.0, 0.0)) if may_turn else None
@@ -134,7 +134,7 @@ class Rehearsal:
         best = likeliest_stretch(lined.take(self._rows[:_FOR_THE_RATIO], 0), self._simple, in_time is not None, _CALLS)
         if not best.space.stretch:
             return None
-        bench = replace(self._bench, data=in_space(lined, best.space), _residuals={})
+        bench = self._bench.on(in_space(lined, best.space))
         return Trial(bench, bench.model(self._simple, self._rows), self._simple, self._rows, best.theta, np.nan, None)
 
     def _with_lines(self, along: Trial, sketch: Sketch) -> Trial:

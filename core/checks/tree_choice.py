@@ -91,9 +91,10 @@ def with_trees(posterior: Posterior, insist: bool, may_spread: bool) -> Posterio
     if posterior.data.responses[0].counts:
         return posterior
     grower = _Grower(posterior)
-    best, plain = grower.none, grower.for_the_mean()
-    if insist or helps(grower.judge.gain(grower.losses(best), grower.losses(plain))):
-        best = plain
-    if may_spread and accepts(grower.judge.gain(grower.losses(best), grower.losses(own := grower.with_spread(plain)))):
+    best, plain, judge = grower.none, grower.for_the_mean(), grower.judge
+    so_far, averaged = grower.losses(best), grower.losses(plain)
+    if insist or helps(judge.gain(so_far, averaged)):
+        best, so_far = plain, averaged
+    if may_spread and accepts(judge.gain(so_far, grower.losses(own := grower.with_spread(plain)))):
         best = own
     return replace(posterior, trees=best if insist or best is not grower.none or posterior.model.boosted else None)

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, Column, Indexes
+from ..compute.runtime import parallel_map
 from ..data.dataset import Data
 from ..data.preparation import retransformed
 from ..geometry.places import Metric
@@ -77,6 +77,17 @@ def trial_model(data: Data, options: Options, in_time: bool, derived: Derived | 
     return _preset(data, options, in_time).build(knots, derived or Derived())
 
 
+def _residuals(data: Data, judge: Judge, speed: float | None) -> dict[int, Residual]:
+    layout = Layout(data, [np.zeros(1, dtype=np.intp)], speed is not None)
+    metric, folds = Metric(data.space, None, speed or 0.0, data.depth), judge.design.folds
+
+    def residual(fold: Fold) -> Residual:
+        own = Neighbours(layout.measurements(fold.kept), metric, fold=True)
+        return own if fold.singly else own.ready()
+
+    return dict(zip(map(id, folds), parallel_map(residual, folds)))
+
+
 @dataclass(frozen=True)
 class Bench:
     """What trials of one transformed response share: the data, rows and judge. `speed` is None without time."""
@@ -88,8 +99,7 @@ class Bench:
     even: Indexes | None  # the `even_rows`
     speed: float | None
     rules: Mapping[str, Column]  # that any candidate derives from all the rows
-    _residuals: dict[int, Residual] = field(default_factory=dict)  # of each fold, for all candidates and transforms
-    _lock: threading.Lock = field(default_factory=threading.Lock)
+    residuals: Mapping[int, Residual]  # by the id of each fold, for all candidates and transforms
 
     @classmethod
     def of(cls, data: Data, response: int, speed: float | None) -> Bench:
@@ -101,7 +111,8 @@ class Bench:
         pixels = supported_pixels(own)
         richest = _preset(own, Options(covariance=TWO_SCALES, effects="curved"), speed is not None)
         judge, usual = Judge.of(Design.of(own, pixels, _CASES), pixels), trial_rows(own, np.arange(len(own.xy)))
-        return cls(own.as_measured(), judge, pixels, usual, even_rows(judge), speed, richest.rules())
+        residuals = _residuals(measured := own.as_measured(), judge, speed)
+        return cls(measured, judge, pixels, usual, even_rows(judge), speed, richest.rules(), residuals)
 
     @property
     def samples(self) -> list[Indexes]:
@@ -113,12 +124,16 @@ class Bench:
     def under(self, transform: str) -> Bench:
         return replace(self, data=retransformed(self.data, [transform]))
 
+    def on(self, data: Data) -> Bench:
+        """The bench for the same rows in another space."""
+        return replace(self, data=data, residuals=_residuals(data, self.judge, self.speed))
+
     def by_whole_places(self) -> Bench:
         """The bench with no row left out singly, for a candidate that learns from the errors of single rows."""
         if self.judge.design.nearest:
             return self
         judge = Judge.of(Design.of(self.judge.design.data, self.pixels, _CASES, whole_places=True), self.pixels)
-        return replace(self, judge=judge, _residuals={})
+        return replace(self, judge=judge).on(self.data)
 
     def model(self, options: Options, rows: Indexes) -> LatentModel:
         """A candidate's model on these rows, with coordinates that mean what they would on all of them."""
@@ -142,20 +157,12 @@ class Bench:
         losses = self.losses(trial.model, trial.options, trial.theta, "noise_weights" in trial.model.rules)
         return replace(trial, bench=self, losses=losses)
 
-    def _residual(self, fold: Fold, layout: Layout) -> Residual:
-        with self._lock:
-            if id(fold) not in self._residuals:
-                sample = layout.measurements(fold.kept)
-                metric = Metric(self.data.space, None, self.speed or 0.0, self.data.depth)
-                self._residuals[id(fold)] = Neighbours(sample, metric).ready()
-        return self._residuals[id(fold)].with_values(self.data.responses[0].standard)
-
     def losses(self, model: LatentModel, options: Options, theta: Array, heavy: bool = False) -> Losses | None:
         """The model's losses when it predicts from all the rows that each fold keeps. None if that fails."""
         layout = Layout(self.data, model.varying, self.speed is not None)
 
         def predict(fold: Fold) -> Array:
-            own = model.moved_to(layout, self._residual(fold, layout))
+            own = model.moved_to(layout, self.residuals[id(fold)].with_values(self.data.responses[0].standard))
             return fold_moments(self.data, fold, (weighed_afresh(own, theta) if heavy else own).condition(theta))
 
         try:

@@ -13,6 +13,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
+from itertools import chain, islice
 from typing import Any, Protocol, TypeVar
 
 from ..errors import Cancelled
@@ -85,12 +86,30 @@ class Cluster(Protocol):
     def map(self, function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]: ...
 
 
+class _Pool(ThreadPoolExecutor):
+    """Threads that know whether one of them has nothing to do."""
+
+    def __init__(self, threads: int) -> None:
+        super().__init__(threads, "knotfield", serial_blas.hold_this_thread)
+        self.threads = threads
+        self._open: set[Future[Any]] = set()
+
+    @property
+    def has_room(self) -> bool:
+        return len(self._open) < self.threads
+
+    def start(self, task: Callable[[T], R], item: T) -> Future[R]:
+        self._open.add(future := self.submit(task, item))
+        future.add_done_callback(self._open.discard)
+        return future
+
+
 @dataclass(frozen=True)
 class _Run:
     monitor: Monitor
-    pool: ThreadPoolExecutor | None = None
-    threads: int = 1
+    pool: _Pool | None = None
     cluster: Cluster | None = None
+    on_pool: bool = False  # whether this is one of the pool's own threads
 
 
 _current: ContextVar[_Run | None] = ContextVar("knotfield_run", default=None)
@@ -118,11 +137,10 @@ def running(watcher: Monitor | None = None, threads: int | None = None) -> Itera
     outer = _current.get()
     held = outer is None and serial_blas.acquire()
     if outer is not None:
-        run = _Run(watcher or outer.monitor, outer.pool, outer.threads, outer.cluster)
+        run = replace(outer, monitor=watcher or outer.monitor)
     else:
         count = (threads or available_threads()) if held else 1
-        pool = ThreadPoolExecutor(count, "knotfield", serial_blas.hold_this_thread) if count > 1 else None
-        run = _Run(watcher or Monitor(), pool, count)
+        run = _Run(watcher or Monitor(), _Pool(count) if count > 1 else None)
     try:
         with _inside(run):
             yield
@@ -153,7 +171,7 @@ def monitor() -> Monitor:
 def thread_count() -> int:
     """The number of threads of the current run."""
     run = _current.get()
-    return run.threads if run else 1
+    return run.pool.threads if run and run.pool and not run.on_pool else 1
 
 
 def checkpoint() -> None:
@@ -173,28 +191,39 @@ def spans(count: int, size: int = BLOCK_ROWS) -> Iterator[slice]:
 def parallel_map(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
     """Results in the order of `items`, which are consumed lazily on the calling thread.
 
-    Each item is computed whole by one thread, so results do not depend on the number of threads.
+    Each item is computed whole by one thread, so results do not depend on the number of threads. A call from within
+    an item does its work itself, but for what any idle threads take off it.
     """
-    run = _current.get()
-    if run is None or run.pool is None:
-        for item in items:
+    run, items = _current.get(), iter(items)
+    first = list(islice(items, 2 if run and run.pool else 0))
+    if run is None or run.pool is None or len(first) < 2:
+        for item in chain(first, items):
             checkpoint()
             yield function(item)
         return
-    serial = _Run(run.monitor)
+    pool, within = run.pool, _Run(run.monitor, run.pool, on_pool=True)
 
     def task(item: T) -> R:
-        _current.set(serial)
-        checkpoint()
-        return function(item)
+        with _inside(within):
+            checkpoint()
+            return function(item)
 
-    pending: deque[Future[R]] = deque()
-    for item in items:
-        pending.append(run.pool.submit(task, item))
-        if len(pending) > 2 * run.threads:
-            yield pending.popleft().result()
+    def result(future: Future[R], item: T) -> R:
+        """A thread of the pool never waits for what has not begun, since all the others may be waiting too."""
+        return task(item) if run.on_pool and future.cancel() else future.result()
+
+    pending: deque[tuple[Future[R], T]] = deque()
+    for item in chain(first, items):
+        if run.on_pool and not pool.has_room:
+            future: Future[R] = Future()
+            future.set_result(task(item))
+        else:
+            future = pool.start(task, item)
+        pending.append((future, item))
+        while pending and (len(pending) > 2 * pool.threads or pending[0][0].done()):
+            yield result(*pending.popleft())
     while pending:
-        yield pending.popleft().result()
+        yield result(*pending.popleft())
 
 
 def distribute(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:

@@ -31,11 +31,16 @@ class PatchRule(NamedTuple):
     most_blended: int = 5
 
 
-def _centres(chart: Array, place: Callable[[Array], Array], tree: cKDTree, rule: PatchRule) -> Array:
-    """Halve the cells of a box until each is small beside the reach of the points around it. Gives their middles."""
+def _centres(chart: Array, place: Callable[[Array], Array], points: Array, rule: PatchRule) -> Array:
+    """Halve the cells of a box until each is small beside the reach of the points around it. Gives their middles.
+
+    The `points` are in a random order. Of many, the first quarter tell that reach well enough.
+    """
+    share = 4 if len(points) > 16 * rule.nearest else 1
+    tree = cKDTree(points[: len(points) // share], balanced_tree=False)
     low, high = chart.min(axis=0), chart.max(axis=0)
     cells, half = ((low + high) / 2)[None], 0.55 * np.maximum(high - low, 0.05 * (high - low).max())
-    nearest, signs = min(rule.nearest, tree.n), np.array(list(product((-1, 1), repeat=len(low))))
+    nearest, signs = min(rule.nearest // share, tree.n), np.array(list(product((-1, 1), repeat=len(low))))
     leaves: list[Array] = []
     while len(cells):
         checkpoint()
@@ -95,9 +100,9 @@ class Patches:
         trees = [cKDTree(positions[np.sort(order)], balanced_tree=False) for order in orders]
         fullest, levels = int(np.argmax([tree.n for tree in trees])), []
         if straight is None:
-            centres = place(_centres(chart, place, trees[fullest], rule))
+            centres = place(_centres(chart, place, positions[orders[fullest]], rule))
         else:
-            cells = _centres(chart, straight, cKDTree(straight(chart[orders[fullest]]), balanced_tree=False), rule)
+            cells = _centres(chart, straight, straight(chart[orders[fullest]]), rule)
             centres = _with_stranded(place(cells), trees[fullest], rule)
         for order, tree in zip(orders, trees):
             levels.append((np.sort(order), tree, min(rule.nearest, tree.n)))

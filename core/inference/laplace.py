@@ -58,14 +58,14 @@ def _cloud(count: int, size: int, rng: np.random.Generator) -> Array:
 
 
 def _linear(target: Summarised, mode: Mode, rng: np.random.Generator) -> Draws | None:
-    """Normal draws, from one pass over the data on either side of the mode along each axis. None if a pass fails."""
+    """Normal draws, from one pass over the data at the mode and one beside it along each axis. None if a pass fails."""
     size, axes = len(mode.theta), np.linalg.cholesky(mode.covariance).T
-    thetas = mode.theta + np.vstack([axes, -axes])
+    thetas = mode.theta + np.vstack([np.zeros(size), axes])
     summaries = list(tracked(distribute(partial(summary_at, target), thetas), len(thetas)))
     if any(each is None for each in summaries):
         return None
-    (ahead, behind), cloud = np.split(np.array(summaries), 2), _cloud(_LINEAR_DRAWS, size, rng)
-    thetas, linear = mode.theta + cloud @ axes, (ahead + behind).mean(axis=0) / 2 + cloud @ (ahead - behind) / 2
+    (here, *ahead), cloud = np.array(summaries), _cloud(_LINEAR_DRAWS, size, rng)
+    thetas, linear = mode.theta + cloud @ axes, here + cloud @ (ahead - here)
     values = np.array([target.from_summary(theta, summary).draw(rng) for theta, summary in zip(thetas, linear)])
     return Draws(target.names, values[None], thetas[None], normal_fit=float(mode.found), plentiful=True, held=mode.held)
 

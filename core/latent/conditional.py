@@ -6,13 +6,13 @@ It is that of the low-rank solver, and serves every combination of terms, residu
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from ..arrays import Array, Indexes
 from ..compute import backend, blas
+from ..compute.once import computed_once
 from ..compute.runtime import spans
 from ..data.dataset import Sites
 from ..geometry.places import Places
@@ -47,11 +47,11 @@ class Conditional(AnyConditional):
         self.solution: Solution = observed.solution
         self.sigma2 = parameters.common.updated(self._system.freedom, self.solution.rss)
 
-    @cached_property
+    @computed_once
     def _posterior(self) -> tuple[Array, Array]:
         return np.append(self.solution.coefficients(), -1), self.solution.inverse_factor()
 
-    @cached_property
+    @computed_once
     def _shortcut(self) -> Predictor | None:
         alone = len(self._terms.each) == 1 and not self._system.residual.krigs
         return self._terms.each[0].predictor(self.solution) if alone else None

@@ -38,7 +38,7 @@ class Curves(TermWithSds):
 
     def columns(self, rows: Rows, spare: int = 0) -> Array:
         """The weighted cosines. They are part of the trend, so each row has the weight of its intercept."""
-        columns, design = np.empty((len(rows), self.size + spare)), np.require(rows.design, float, "CW")
+        columns, design = np.empty((len(rows), self.size + spare)), np.require(rows.design, float, ["C", "W"])
         backend.active().cosines(design, self._levels, self._ranks, self._waves, self._weights, columns)
         if self._responses.any() or rows.responses.any():
             columns[:, : self.size] *= rows.responses[:, None] == self._responses
@@ -88,8 +88,7 @@ class CurvedEffects(SdBlock):
         names = tuple(f"curve_{data.covariate_names[c]}{endings[r]}" for r, c in firsts)
         units = np.array([data.responses[r].scale for r in firsts[:, 0]])
         levels = np.array(levels, float, order="C")
-        if not (
-            levels.shape[1] > 1 and 0 <= waves[:, 1].min() <= waves[:, 1].max() < len(levels) < data.design.shape[1]
-        ):
+        known = np.isin(waves[:, 1], range(len(levels))).all() and len(levels) < data.design.shape[1]
+        if not known or levels.shape[1] < 2:
             raise ValueError("its curves are damaged")  # the compiled kernel checks nothing
         return cls(partial(Curves, levels, _ranks(levels), waves), names, _TYPICAL_SD, units)

@@ -194,9 +194,8 @@ class LatentModel(PartsModel):
     def condition(self, theta: Array, rows: Flags | None = None) -> Conditional:
         parameters = self.parameters(theta)
         residual = self.residual if rows is None else self.residual.keeping(rows)
-        observed = self._observe(
-            parameters, residual, ROUGH_A_ROW * residual.count if residual.sample.partial else USUAL
-        )
+        tolerance = ROUGH_A_ROW * residual.count if residual.sample.partial else USUAL
+        observed = self._observe(parameters, residual, tolerance)
         observed.system.release()
         return Conditional(parameters, observed, self.new_noise(parameters.noise, parameters.terms))
 

@@ -8,14 +8,14 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, Column, Flags, Indexes, Sets
 from ..compute import backend
+from ..compute.once import computed_once
 from ..compute.runtime import BLOCK_ROWS, Shared, checkpoint, spans
 from ..covariance.basis import JITTERS
 from ..geometry.patches import Patches, PatchRule
@@ -28,7 +28,7 @@ from .terms import Terms
 NEIGHBOURS = 15
 NEIGHBOURS_OF_SEVERAL = 11, 12  # of its own response, and of the others
 _PART = 128
-_MOST_KEPT_SLOTS = 3e7
+_MOST_KEPT_SLOTS, _MOST_IN_KEPT_FOLDS = 3e7, 160_000
 _PATCHES_AT_ONCE, _WANTED_AT_ONCE = 400, 768
 _SAME_SITE = 1e-7  # of the width of the data
 
@@ -107,7 +107,7 @@ class BySite(Diagonal):
         rows, together = np.arange(len(self.sample)), self.sample.by_site[self.sample.sites, :-1]
         return grouped(self._site_sets(np.where(together < rows[:, None], together, -1), rows), BLOCK_ROWS)
 
-    @cached_property
+    @computed_once
     def _finder(self) -> tuple[Indexes, cKDTree, float]:
         """The measurements of the fullest site at each place, a tree of those places, and the reach of a match."""
         table = self.sample.by_site
@@ -138,16 +138,19 @@ class Neighbours(Diagonal):
     """Vecchia residuals: each is conditioned on its nearest earlier ones, and new rows are kriged from patches.
 
     `stored` is what `arrays` gave, which is then used in place of today's rules for sets and patches.
+    The residual of a `fold` is never mapped, so it does not mind seams, and krigs each row from one patch.
     """
 
     krigs = local = True
 
-    def __init__(self, sample: Measurements, metric: Metric, stored: Mapping[str, Column] | None = None) -> None:
-        self._metric, self._stored = metric, dict(stored or {})
+    def __init__(
+        self, sample: Measurements, metric: Metric, stored: Mapping[str, Column] | None = None, fold: bool = False
+    ) -> None:
+        self._metric, self._stored, self._fold = metric, dict(stored or {}), fold
         checkpoint()
         ranks = np.argsort(spatial_order(metric(sample.rows.places[sample.by_site.max(axis=1)])))
         self._numbers = np.argsort(ranks[sample.sites], kind="stable")  # each row's place among those given
-        self._last: tuple[bytes, Neighbours] | None = None
+        self._folds: dict[bytes, Neighbours] = {}
         checkpoint()
         super().__init__(sample[self._numbers])
 
@@ -159,12 +162,12 @@ class Neighbours(Diagonal):
         counts = NEIGHBOURS_OF_SEVERAL if np.ptp(rows.responses) else (NEIGHBOURS,)
         return grouped(conditioning_sets(self._metric(rows.places), order[order >= 0], rows.responses, *counts))
 
-    @cached_property
+    @computed_once
     def _repeats(self) -> Repeats:
         checkpoint()
         return Repeats.among(self.sample.rows)
 
-    @cached_property
+    @computed_once
     def _patches(self) -> Patches:
         """The patches that new rows are kriged from. Their members are indexes of `_repeats`."""
         repeats, stored = self._repeats, self._stored
@@ -173,7 +176,7 @@ class Neighbours(Diagonal):
             owners[self._numbers[repeats.members]] = np.repeat(np.arange(len(repeats.counts)), repeats.counts)
             return Patches(stored["centres"], owners[stored["members"]], stored["blending"])
         rows = self.sample.rows[repeats.firsts]
-        chart, rule = self._metric.chart(rows.places), PatchRule()
+        chart, rule = self._metric.chart(rows.places), PatchRule(most_blended=1) if self._fold else PatchRule()
         order, kinds = shuffled(chart), np.unique(rows.responses)
         if len(kinds) > 1:
             rule = rule._replace(nearest=max(128 // len(kinds), 32), thinned=max(24 // len(kinds), 8))
@@ -198,11 +201,17 @@ class Neighbours(Diagonal):
         }
 
     def keeping(self, rows: Flags) -> Neighbours:
-        """The residual of only these rows. The last is cached, as validation asks for it under many parameters."""
-        key, last = np.packbits(rows).tobytes(), self._last
-        if last is None or last[0] != key:
-            self._last = last = key, Neighbours(self.sample[rows[self.sample.origins]], self._metric)
-        return last[1]
+        """The residual of only these rows. Some are kept, since one check after another holds out the same ones."""
+        if (fold := self._folds.get(key := np.packbits(rows).tobytes())) is None:
+            fold = Neighbours(self.sample[rows[self.sample.origins]], self._metric, fold=True)
+            if sum(each.count for each in list(self._folds.values())) + fold.count < _MOST_IN_KEPT_FOLDS:
+                self._folds[key] = fold
+        return fold
+
+    def with_values(self, values: Array) -> Neighbours:
+        other = cast(Neighbours, super().with_values(values))
+        other._folds = {}
+        return other
 
     def thinned(self, count: int) -> Neighbours:
         """The residual of about `count` measurements, in clusters from all over that keep their neighbours."""

@@ -109,7 +109,7 @@ class System:
 
     def all_whitened(self, indexes: Sequence[int] | None = None) -> Iterator[Whitened]:
         indexes = range(len(self.residual.groups)) if indexes is None else indexes
-        return parallel_map(self.whitened, indexes) if len(indexes) > 1 else map(self.whitened, indexes)
+        return parallel_map(self.whitened, indexes)
 
     def solve(self) -> engine.Solution:
         size, sample = self.terms.size, self.sample

@@ -45,7 +45,7 @@ def kept_draws(
     if draws.plentiful:
         return np.ones(1), draws.thetas.mean(axis=(0, 1))[None]
     # With many points the posterior is narrow, and few draws stand for it.
-    count = 8 if draws.method != "mcmc" else 48 if len(model.data.xy) <= 500 else 16
+    count = 8 if draws.method != "mcmc" or len(model.data.xy) > 2000 else 48 if len(model.data.xy) <= 500 else 16
     thetas = representatives(draws.thetas.reshape(-1, size), max(count, min(2 * size, size + 6)))
     thetas, probes = np.vstack([thetas, thetas.mean(axis=0)]), _probes(model, rng, exact)
 

@@ -88,8 +88,7 @@ class Posterior:
     ) -> Posterior:
         monitor().begin("summarise")
         weights, thetas = kept_draws(model, draws, rng, exact, recipe.spec.automatic)
-        conditionals = parallel_map(model.condition, thetas) if len(thetas) > 1 else map(model.condition, thetas)
-        return cls(model, draws, weights, thetas, tuple(conditionals), recipe)
+        return cls(model, draws, weights, thetas, tuple(parallel_map(model.condition, thetas)), recipe)
 
     @property
     def data(self) -> Data:

@@ -10,12 +10,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array, Column, Flags, Indexes
+from ..compute.once import computed_once
 from ..compute.runtime import Shared
 from ..geometry.remoteness import NEAREST, Band, remoteness, shares
 
@@ -46,15 +46,24 @@ class Level:
     pull: float = 1.0
     bounded: bool = True  # whether each error has a say only so far; not in fits that version 0.2 saved
 
-    @cached_property
+    @computed_once
     def tree(self) -> cKDTree:
         return cKDTree(self.positions, balanced_tree=False)
 
-    @cached_property
-    def _reaches(self) -> Array:
-        """Beside a survey the nearest points are far off, and their errors would be drawn out into rays."""
-        own = self.tree.query(self.positions, [min(self.nearest + 1, self.tree.n)])[0][:, 0]
-        return np.maximum(own, _REACH_IN_GAPS * self.band.high)
+    @computed_once
+    def _known_reaches(self) -> Array:
+        return np.full(len(self.positions), np.nan)
+
+    def _reaches(self, near: Indexes) -> Array:
+        """Beside a survey the nearest points are far off, and their errors would be drawn out into rays.
+
+        Each point's reach is found when it is first needed, since a fold needs few of them.
+        """
+        known = self._known_reaches
+        if len(new := np.unique(near[np.isnan(known[near])])):
+            own = self.tree.query(self.positions[new], [min(self.nearest + 1, self.tree.n)])[0][:, 0]
+            known[new] = np.maximum(own, _REACH_IN_GAPS * self.band.high)
+        return known[near]
 
     def _mixed(self, distances: Array, near: Indexes, reaches: Array | float = np.inf) -> Array:
         """Far outside the points all weights vanish, and the factor fades to the typical one."""
@@ -69,7 +78,7 @@ class Level:
         if count < 3:
             return np.full(len(positions), self.typical)
         distances, near = (each[:, int(left_out) :] for each in self.tree.query(positions, count))
-        return self._mixed(distances, near, self._reaches[near[:, :-1]] if self.bounded else np.inf)
+        return self._mixed(distances, near, self._reaches(near[:, :-1]) if self.bounded else np.inf)
 
     @classmethod
     def fitted(cls, positions: Array, squares: Array, band: Band, insist: bool, groups: Indexes | None = None) -> Level:
