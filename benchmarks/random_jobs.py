@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -108,7 +109,7 @@ def parameters(job: RandomJob, folder: str) -> dict[str, Any]:
     given: dict[str, Any] = {"INPUT": layer_of(table), "RESPONSE": values if job.values > 1 else values[0]}
     if job.as_rasters:
         each = zip(names, np.reshape(grids, (-1, CELLS, CELLS)))
-        given["RASTERS"] = [raster(f"{folder}/{n}.tif", g, 0, WIDTH, WIDTH / CELLS, "EPSG:3857") for n, g in each]
+        given["RASTERS"] = [raster(Path(folder, f"{n}.tif"), g, 0, WIDTH, WIDTH / CELLS, "EPSG:3857") for n, g in each]
     else:
         given["COVARIATES"] = names
     wanted = {

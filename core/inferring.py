@@ -13,6 +13,7 @@ from .inference.laplace import PLENTIFUL, Need, laplace
 from .inference.mode import Mode, find_modes
 from .inference.sampler import Sampling, sample
 from .latent.interface import Model, Sampled
+from .latent.parts import PartsModel
 from .prediction.posterior import Posterior, Recipe
 from .text import tr
 
@@ -48,6 +49,7 @@ class _Drawing:
             if not self.modes:
                 runtime.monitor().begin("tune")
                 self.modes = find_modes(target)
+            target = target.near(self.modes[0].theta) if isinstance(target, PartsModel) else target
             if quick:
                 return laplace(target, rng, self._need, self.modes), None
             return sample(target, sampling, rng, len(model.data.xy) >= _MANY_POINTS, self.modes), None

@@ -67,9 +67,11 @@ class _Chooser:
         assert self.data.times is not None  # nosec B101
         return Bench.of(self.data, response, self._asked.speed or self.data.diameter / float(np.ptp(self.data.times)))
 
-    def _try(self, *fits: Callable[[], Trial]) -> list[Trial]:
+    def _try(self, *fits: Callable[[], Trial], bench: Bench | None = None) -> list[Trial]:
         """Side by side. One that cannot be computed is dropped."""
         fits = () if monitor().hurried() else fits
+        if fits:
+            (bench or self._bench).residuals()  # with all the threads, and not by each trial for itself
         trials = list(parallel_map(lambda fit: fit(), fits))
         self._tried += len(trials)
         self._advance(1 - 0.85**self._tried)
@@ -95,7 +97,9 @@ class _Chooser:
             if of.undecided and len(usable) > 1:
                 bench = self._bench_of(index) if index else self._bench
                 rows = bench.samples[0] if index else self._rows
-                if trials := self._try(*(partial(bench.under(name).fit, options, rows) for name in usable)):
+                if trials := self._try(
+                    *(partial(bench.under(name).fit, options, rows) for name in usable), bench=bench
+                ):
                     chosen[index] = _best(trials[0], trials[1:])
                     names[index] = chosen[index].transform
         self.data, self._bench = retransformed(self.data, names), self._bench.under(names[0])
@@ -147,7 +151,7 @@ class _Chooser:
             return current
         heavy = replace(current, model=model, options=replace(current.options, noise="heavy"), theta=model.starts()[0])
         bench = self._bench.by_whole_places()
-        trials = self._try(*(partial(bench.judged, each) for each in (current, heavy)))
+        trials = self._try(*(partial(bench.judged, each) for each in (current, heavy)), bench=bench)
         return heavy if len(trials) == 2 and _best(trials[0], trials[1:]) is trials[1] else current
 
     def structure(self, known: Trial | None) -> Trial | None:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -77,7 +78,8 @@ def trial_model(data: Data, options: Options, in_time: bool, derived: Derived | 
     return _preset(data, options, in_time).build(knots, derived or Derived())
 
 
-def _residuals(data: Data, judge: Judge, speed: float | None) -> dict[int, Residual]:
+def _residuals(data: Data, judge: Judge, speed: float | None) -> Callable[[], dict[int, Residual]]:
+    """A function that builds the residuals of the judge's folds when it is first called."""
     layout = Layout(data, [np.zeros(1, dtype=np.intp)], speed is not None)
     metric, folds = Metric(data.space, None, speed or 0.0, data.depth), judge.design.folds
 
@@ -85,7 +87,7 @@ def _residuals(data: Data, judge: Judge, speed: float | None) -> dict[int, Resid
         own = Neighbours(layout.measurements(fold.kept), metric, fold=True)
         return own if fold.singly else own.ready()
 
-    return dict(zip(map(id, folds), parallel_map(residual, folds)))
+    return cache(lambda: dict(zip(map(id, folds), parallel_map(residual, folds))))
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,7 @@ class Bench:
     even: Indexes | None  # the `even_rows`
     speed: float | None
     rules: Mapping[str, Column]  # that any candidate derives from all the rows
-    residuals: Mapping[int, Residual]  # by the id of each fold, for all candidates and transforms
+    residuals: Callable[[], Mapping[int, Residual]]  # by the id of each fold, for all candidates and transforms
 
     @classmethod
     def of(cls, data: Data, response: int, speed: float | None) -> Bench:
@@ -159,10 +161,10 @@ class Bench:
 
     def losses(self, model: LatentModel, options: Options, theta: Array, heavy: bool = False) -> Losses | None:
         """The model's losses when it predicts from all the rows that each fold keeps. None if that fails."""
-        layout = Layout(self.data, model.varying, self.speed is not None)
+        layout, residuals = Layout(self.data, model.varying, self.speed is not None), self.residuals()
 
         def predict(fold: Fold) -> Array:
-            own = model.moved_to(layout, self.residuals[id(fold)].with_values(self.data.responses[0].standard))
+            own = model.moved_to(layout, residuals[id(fold)].with_values(self.data.responses[0].standard))
             return fold_moments(self.data, fold, (weighed_afresh(own, theta) if heavy else own).condition(theta))
 
         try:

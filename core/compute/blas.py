@@ -33,6 +33,7 @@ _dgemm = _routine(cython_blas, "dgemm", 13)
 _dsyrk = _routine(cython_blas, "dsyrk", 10)
 _dpotrf = _routine(cython_lapack, "dpotrf", 5)
 _dtrtri = _routine(cython_lapack, "dtrtri", 6)
+_FLOAT, _HEADER, _pointer_at = np.dtype(np.float64), object.__basicsize__, ctypes.c_void_p.from_address
 _ZERO = ctypes.byref(ctypes.c_double(0.0))
 _ONE = ctypes.byref(ctypes.c_double(1.0))
 _MINUS_ONE = ctypes.byref(ctypes.c_double(-1.0))
@@ -44,17 +45,22 @@ def _int(value: int) -> Any:
 
 
 def _matrix(array: Array) -> tuple[int, Any]:
-    """The address and leading dimension. `array.ctypes` would run an import each time, which QGIS makes slow."""
-    if array.dtype != np.float64 or (array.size and array.shape[1] > 1 and array.strides[1] != 8):
+    """The address and leading dimension.
+
+    The address is the first field of NumPy's C structure. `array.ctypes` would run an import each time, which QGIS
+    makes slow, and `__array_interface__` takes as long as a small product.
+    """
+    (height, step), width = array.strides, array.shape[1]
+    if array.dtype != _FLOAT or (step != 8 and width > 1 and array.size):
         raise TypeError("BLAS needs float64 with contiguous rows")
-    return array.__array_interface__["data"][0], _int(max(array.strides[0] // 8, array.shape[1], 1))
+    return _pointer_at(id(array) + _HEADER).value or 0, _int(max(height // 8, width, 1))
 
 
 def _operand(array: Array) -> tuple[bytes, Array]:
     """An array with contiguous rows, and whether it is the transpose of the one given."""
-    if array.dtype == np.float64 and array.strides[0] == 8 and array.strides[1] >= 8 * len(array):
+    if array.dtype == _FLOAT and array.strides[0] == 8 and array.strides[1] >= 8 * len(array):
         return b"T", array.T
-    if array.dtype == np.float64 and array.strides[1] == 8 and array.strides[0] >= 8 * array.shape[1]:
+    if array.dtype == _FLOAT and array.strides[1] == 8 and array.strides[0] >= 8 * array.shape[1]:
         return b"N", array
     return b"N", np.array(array, dtype=np.float64, order="C")
 

@@ -21,6 +21,7 @@ from .target import Evaluation, Target, evaluate_all, log_densities
 PLENTIFUL = 250  # measurements for each coordinate
 _DRAWS, _LINEAR_DRAWS = 1000, 400
 _WIDER = 0.6  # over the number of coordinates: points reach this much further, into any long tail
+_MOST_WEIGHED = 12  # coordinates; with more, a few dozen weighted points are no better than the normal approximation
 _EVEN = 4.0  # weights that stay within this many times their mean have no tail to fear
 
 
@@ -123,11 +124,12 @@ def laplace(
         modes = find_modes(target)
     monitor().begin("sample")
     mode, size, alone = modes[0], len(modes[0].theta), len(modes) == 1
-    narrow = alone and (need.abundant or mode.held)
+    narrow = alone and (need.abundant or mode.held or (need.plentiful and size > _MOST_WEIGHED))
     if narrow and isinstance(target, Summarised) and (draws := _linear(target, mode, rng)):
         return draws
     plentiful, ess = alone and need.plentiful, need.ess if alone else max(need.ess, 100)
-    count, may_adapt = max(32, 2 * size + 8 if plentiful else 6 * size), need.evaluations > 0 and not plentiful
+    count = max(32, 2 * size + 8, 0 if plentiful else min(6 * size, 2 * int(need.evaluations)))
+    may_adapt = need.evaluations > 4 * size and not plentiful
     weighted = _around_mode(target, mode, count, rng) if alone and (count >= ess or not may_adapt) else None
     if weighted is None or (may_adapt and not _suffice(weighted[1], ess)):
         weighted = _adapted(Importance(target, modes, rng), max(int(0.65 * ess), 16 * size), ess, need.evaluations)

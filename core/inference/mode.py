@@ -23,6 +23,7 @@ _WIDEST_SD = 2.5
 _NUDGE = 2e-3
 _FURTHEST_BELOW = 40.0  # a start that is this much lower than the mode is not worth a climb
 _LEAST_MASS = 0.005
+_FEW = 12  # coordinates
 
 
 class Mode(NamedTuple):
@@ -128,10 +129,13 @@ def curvature_at(differentiate: Callable[[Array], Evaluation], top: Evaluation) 
 
 
 def _by_gradients(target: Differentiable, starts: Array, guess: Array | None) -> Mode:
-    """Find the mode by gradients, from each start in case there are several. A single climb has all the threads."""
+    """Find the mode by gradients, from each start in case there are several. A single climb has all the threads.
+
+    The curvature costs a gradient for each coordinate, so with many a `guess` from some of the data is kept.
+    """
     climb = partial(ascend, target.differentiate, covariance=guess)
     top = max(distribute(climb, starts) if len(starts) > 1 else map(climb, starts), key=lambda each: each.log_density)
-    covariance = curvature_at(target.differentiate, top)
+    covariance = curvature_at(target.differentiate, top) if guess is None or len(guess) <= _FEW else guess
     found = top.gradient is not None and bool(top.gradient @ covariance @ top.gradient < 1)
     return Mode(top.theta, covariance, found, top.log_density)
 

@@ -34,7 +34,7 @@ from .measurements import Layout, Rows
 from .parameters import Block, Parameters
 from .parts import PartsModel, Solved
 from .process import Process
-from .propagation import PRECISE, ROUGH_A_ROW, USUAL, Observed, observe
+from .propagation import FOR_A_CLIMB, PRECISE, ROUGH_A_ROW, USUAL, Observed, observe
 from .residuals import Residual
 from .system import System
 from .terms import Slopes, Terms
@@ -248,7 +248,7 @@ class LatentModel(PartsModel):
             for coordinates in theta[span] + _NUDGE * np.eye(block.size):
                 nudged.append(Parameters.joined([*parts[:index], self._part(block, coordinates), *parts[index + 1 :]]))
         here = Parameters.joined(parts)
-        observed = self._observe(here, self.residual, PRECISE if precise else 10 * USUAL, keep=True)
+        observed = self._observe(here, self.residual, PRECISE if precise else FOR_A_CLIMB, keep=True)
         fixed = self._fixed(observed)
         precision = here.common.updated(observed.system.freedom, fixed.rss).precision
         collect = changes_under(observed.system.terms, [Terms(each.terms) for each in nudged])
@@ -260,11 +260,7 @@ class LatentModel(PartsModel):
             for each in nudged
         ]
         evaluation = self._evaluation(theta, self._parts(theta), fixed)._replace(gradient=changes / _NUDGE)
-        if not self.propagated:
-            return evaluation
-        near = copy.copy(self)
-        near._start = observed.by_origin(len(self.data.responses), len(self.data.xy))
-        return evaluation._replace(nearby=near.differentiate)
+        return self._with_nearby(evaluation, observed)
 
     def structure_gradient(self, theta: Array) -> tuple[float, Array]:
         """The log density at `theta`, and its slopes in the `values` of the structure."""

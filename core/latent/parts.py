@@ -65,7 +65,8 @@ class PartsModel(Model):
     def solved(self, theta: Array) -> Solved: ...
 
     @abstractmethod
-    def differentiate(self, theta: Array) -> Evaluation: ...
+    def differentiate(self, theta: Array, precise: bool = True) -> Evaluation:
+        """`evaluate`, with the gradient; `precise` enough to take its differences, or only to climb by."""
 
     @abstractmethod
     def starts(self) -> Array: ...
@@ -94,6 +95,18 @@ class PartsModel(Model):
             with suppress(np.linalg.LinAlgError):
                 observed = self.solved(self.rules.get("start", self.starts()[:3][-1])).observed
                 self._start = observed.by_origin(len(self.data.responses), len(self.data.xy))
+
+    def _beside(self: _Self, observed: Observed) -> _Self:
+        model = copy.copy(self)
+        model._start = observed.by_origin(len(self.data.responses), len(self.data.xy))
+        return model
+
+    def near(self: _Self, theta: Array) -> _Self:
+        """The same model, quicker to evaluate around `theta`, since its pseudo-observations begin as they are there."""
+        return self._beside(self.solved(theta).observed) if self.propagated else self
+
+    def _with_nearby(self, evaluation: Evaluation, observed: Observed) -> Evaluation:
+        return evaluation._replace(nearby=self._beside(observed).differentiate) if self.propagated else evaluation
 
     def starting_at(self: _Self, theta: Array) -> _Self:
         """A copy of the model whose search for the mode begins at `theta`, and nowhere else."""

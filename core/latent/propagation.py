@@ -26,8 +26,9 @@ _NODES, _WEIGHTS = normal_nodes(20)
 _LOG_WEIGHTS = np.log(_WEIGHTS) + _NODES**2 / 2
 _LEAST_PRECISION, _LEAST_AT_A_LIMIT = 1e-8, 1e-5
 _MOST_ROUNDS = 200
-# Tolerances, in units of log density: for differences of gradients; for a density; and for each row of a trial or fold.
-PRECISE, USUAL, ROUGH_A_ROW = 1e-7, 1e-4, 2e-5
+# Tolerances, in units of log density.
+PRECISE, USUAL, FOR_A_CLIMB = 1e-7, 1e-4, 1e-3
+ROUGH_A_ROW = 2e-5  # for predicting held-out rows
 _System = TypeVar("_System", bound="GaussianSystem")
 
 

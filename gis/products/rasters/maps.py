@@ -168,6 +168,7 @@ def _flops(posterior: Posterior, canvas: Canvas) -> float:
     """Roughly, to compute every pixel."""
     model, bands = posterior.model, len(posterior.data.responses) * max(len(canvas.frames), 1)
     one = (len(model.knot_places) * sum(map(len, model.varying))) ** 2 + 2e5 * model.uses_neighbours
+    one += 2e4 * posterior.recipe.spec.steps  # for the draws of the states
     return one * len(posterior.conditionals) * bands * canvas.grid.rows * canvas.grid.columns
 
 

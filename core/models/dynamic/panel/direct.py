@@ -12,6 +12,7 @@ from ....compute.runtime import Shared
 from ....inference.target import Evaluation
 from ..one_field import NUDGE, FieldLayout, FieldParameters
 from ..walk import WalkPrior
+from .filled import Filled
 from .marginal import Marginal, between_stations, flops
 from .states import Setting
 
@@ -61,7 +62,7 @@ class Direct(Shared):
     def marginal(self, theta: Array) -> Marginal:
         return Marginal(self._setting, self._parameters(theta), self.walk(theta), self._guarded)
 
-    def _evaluation(self, theta: Array, marginal: Marginal) -> Evaluation:
+    def _evaluation(self, theta: Array, marginal: Marginal | Filled) -> Evaluation:
         own, rest = np.split(theta, [self._layout.size])
         prior = self._layout.log_density(own) + self._walk_prior.log_density(rest)
         coefficients = marginal.coefficients()
@@ -72,7 +73,8 @@ class Direct(Shared):
         return Evaluation(theta, prior + marginal.log_likelihood, draw)
 
     def evaluate(self, theta: Array) -> Evaluation:
-        return self._evaluation(theta, self.marginal(theta))
+        solver = Filled if self._setting.panel.seen.mean() < 0.5 else Marginal
+        return self._evaluation(theta, solver(self._setting, self._parameters(theta), self.walk(theta), self._guarded))
 
     @cached_property
     def _probes(self) -> Array:

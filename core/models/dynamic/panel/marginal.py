@@ -51,7 +51,19 @@ def between_stations(setting: Setting, correlation: Correlation) -> Array:
     return blas.product(field.rows[0], field.rows[0].T) + np.diag(field.missed[0])
 
 
-def _draw_coefficients(mean: Array, factor: Array, rng: np.random.Generator) -> Array:
+def coefficient_prior(setting: Setting, walk: Array, guarded: bool) -> tuple[Array, Array, Array]:
+    """The precision of all steps' coefficients; their prior mean; and the table of values less its trend."""
+    panel, fixed = setting.panel, len(walk)
+    differences = np.diff(np.eye(len(panel.seen)), axis=0)
+    prior = np.kron(blas.product(differences.T, differences), np.linalg.inv(walk))
+    prior = np.ascontiguousarray(prior + GUARD * guarded * np.eye(len(prior)))
+    if not setting.start:
+        return prior, np.zeros(fixed), panel.values
+    prior[:fixed, :fixed] += setting.start.root @ setting.start.root.T
+    return prior, setting.start.mean, panel.values - panel.design @ setting.start.mean
+
+
+def draw_coefficients(mean: Array, factor: Array, rng: np.random.Generator) -> Array:
     deviation = solve_triangular(factor, rng.standard_normal(mean.size), trans=1, lower=True, check_finite=False)
     return mean + deviation.reshape(mean.shape)
 
@@ -75,13 +87,8 @@ class Marginal:
         self._steps = np.append(gap_steps, np.repeat(np.arange(steps), fixed))
         self._beta, self._shape = slice(len(gap_steps), None), (steps, fixed)
         self._factor = self.covariance.gram(self._rows, self._steps)
-        differences = np.diff(np.eye(steps), axis=0)
-        prior = np.kron(blas.product(differences.T, differences), np.linalg.inv(walk))
-        self._start, values = np.zeros(fixed), panel.values
-        if setting.start:
-            prior[:fixed, :fixed] += setting.start.root @ setting.start.root.T
-            self._start, values = setting.start.mean, values - panel.design @ setting.start.mean
-        self._factor[self._beta, self._beta] += prior + GUARD * guarded * np.eye(len(prior))
+        prior, self._start, values = coefficient_prior(setting, walk, guarded)
+        self._factor[self._beta, self._beta] += prior
         checkpoint()
         blas.cholesky(self._factor)
 
@@ -106,7 +113,7 @@ class Marginal:
     def coefficients(self) -> Callable[[np.random.Generator], Array]:
         """A function that draws the (steps, coefficients). It does not keep the large arrays alive."""
         mean, factor = self._mean[self._beta].reshape(self._shape), self._factor[self._beta, self._beta].copy()
-        return partial(_draw_coefficients, self._start + mean, factor)
+        return partial(draw_coefficients, self._start + mean, factor)
 
     def change_products(self) -> Array:
         """The posterior mean of Σ ηηᵀ, over the coefficients' changes η from step to step."""

@@ -19,7 +19,7 @@ from ....latent.derived import Derived
 from ....latent.interface import Sampled
 from ....latent.parameters import Block, Parameters
 from ....latent.parts import PartsModel, Solved
-from ....latent.propagation import PRECISE, Observed, observe
+from ....latent.propagation import FOR_A_CLIMB, PRECISE, Observed, observe
 from ..model import Dynamic
 from ..preset import DynamicPreset
 from .bases import Kernels, Knots
@@ -117,14 +117,15 @@ class StateSpace(Dynamic, PartsModel):
         system, log_prior = self._system(theta)
         return self._evaluation(theta, observe(system, self.data.responses, self._start), log_prior)
 
-    def differentiate(self, theta: Array) -> Evaluation:
+    def differentiate(self, theta: Array, precise: bool = True) -> Evaluation:
         """`evaluate`, with the gradient. For counts and limits that is exact once their pseudo-observations settle."""
         system, log_prior = self._system(theta)
-        observed = observe(system, self.data.responses, self._start, PRECISE)
+        observed = observe(system, self.data.responses, self._start, PRECISE if precise else FOR_A_CLIMB)
         slopes = observed.solution.slopes()
         nudged = (self._system(each, system) for each in theta + _NUDGE * np.eye(len(theta)))
         gains = [system.gain(other, slopes) + density - log_prior for other, density in nudged]
-        return self._evaluation(theta, observed, log_prior)._replace(gradient=np.array(gains) / _NUDGE)
+        evaluation = self._evaluation(theta, observed, log_prior)._replace(gradient=np.array(gains) / _NUDGE)
+        return self._with_nearby(evaluation, observed)
 
     def variation(self, theta: Array, distances: Array) -> Array:
         """The SD of each varying coefficient among places this far apart, halfway through the record."""
@@ -144,11 +145,12 @@ class StateSpace(Dynamic, PartsModel):
 
     def sample(self, settings: Sampling, rng: np.random.Generator, quick: bool) -> Sampled:
         """Draw the parameters. A large table is then mapped at the mean of the draws, and a small one at a few."""
-        rows, few, target = len(self.entries) / self._edges[-1], self.records.few, copy.copy(self)
+        rows, few = len(self.entries) / self._edges[-1], self.records.few
         need = Need(rows if few else max(rows, PLENTIFUL), self.work.weighed_evaluations)
-        target.names = self.sampled_names
         monitor().begin("tune")
         modes = self._modes()
+        target = copy.copy(self.near(modes[0].theta))
+        target.names = self.sampled_names
         draws = laplace(target, rng, need, modes) if quick else sample(target, settings, rng, modes=modes)
         monitor().begin("summarise")
         thetas = np.vstack(list(draws.thetas))
