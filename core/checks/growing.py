@@ -62,9 +62,9 @@ def boosted_trees(x: Array, y: Array, weights: Array, seed: int) -> _Grown:
     """Friedman (2001). They add up many small effects, where extra trees follow only the largest few."""
     from sklearn.ensemble import GradientBoostingRegressor
 
-    level, sizes = float(np.average(y, weights=weights)), {"n_estimators": 40, "max_depth": 5, **_leaves(8, len(y))}
+    level, sizes = float(np.average(y, weights=weights)), {"n_estimators": 80, "max_depth": 5, **_leaves(8, len(y))}
     model = GradientBoostingRegressor(
-        learning_rate=0.2, max_features=_tried(x, 0.3), subsample=0.7, init="zero", random_state=seed, **sizes
+        max_features=_tried(x, 0.3), subsample=0.7, init="zero", random_state=seed, **sizes
     )
     model.fit(x, y - level, weights)
     return _Grown(model.estimators_.ravel(), level, model.learning_rate, model.feature_importances_)
