@@ -29,14 +29,15 @@ class PatchRule(NamedTuple):
     size: float = 0.65  # how far a patch reaches at most, as a share of the distance to its furthest near point
     blend: float = 1.3  # a patch has weight out to this many times the distance to the nearest centre
     most_blended: int = 5
+    sparser: int = 4  # of many points, one in so many tell how far the near ones reach
 
 
 def _centres(chart: Array, place: Callable[[Array], Array], points: Array, rule: PatchRule) -> Array:
     """Halve the cells of a box until each is small beside the reach of the points around it. Gives their middles.
 
-    The `points` are in a random order. Of many, the first quarter tell that reach well enough.
+    The `points` are in a random order.
     """
-    share = 4 if len(points) > 16 * rule.nearest else 1
+    share = rule.sparser if len(points) > 16 * rule.nearest else 1
     tree = cKDTree(points[: len(points) // share], balanced_tree=False)
     low, high = chart.min(axis=0), chart.max(axis=0)
     cells, half = ((low + high) / 2)[None], 0.55 * np.maximum(high - low, 0.05 * (high - low).max())
@@ -75,7 +76,7 @@ def _with_stranded(centres: Array, tree: cKDTree, rule: PatchRule) -> Array:
 
 
 class Patches:
-    """Each centre has a row of `members`, which may repeat some. `blending` is the last two numbers of the rule."""
+    """Each centre has a row of `members`, which may repeat some. `blending` has `blend` and `most_blended`."""
 
     def __init__(self, centres: Array, members: Sets, blending: Array) -> None:
         self.centres, self.members, self.blending = centres, np.sort(members, axis=1), blending
@@ -114,7 +115,11 @@ class Patches:
             found = [sample[tree.query(centres[span], range(1, count + 1))[1]] for sample, tree, count in levels]
             return np.hstack(found).astype(np.int32)
 
-        return cls(centres, np.vstack(list(parallel_map(members, spans(len(centres), 2048)))), np.array(rule[-2:]))
+        return cls(
+            centres,
+            np.vstack(list(parallel_map(members, spans(len(centres), 2048)))),
+            np.array([rule.blend, rule.most_blended]),
+        )
 
     def cover(self, positions: Array) -> Iterator[tuple[Indexes, Indexes, Array]]:
         """For each patch that matters to the positions: its points, the positions' rows, and its weights there."""

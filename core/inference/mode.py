@@ -118,13 +118,14 @@ def ascend(
 
 def curvature_at(differentiate: Callable[[Array], Evaluation], top: Evaluation) -> Array:
     """The covariance of the normal approximation, from differences of the gradient."""
-    if top.nearby:
-        top = guarded(top.nearby)(top.theta)
+    nudge = _NUDGE
+    if top.nearby:  # an iteration that begins so close would not notice a small nudge
+        top, nudge = guarded(top.nearby)(top.theta), 15 * _NUDGE
     if top.gradient is None:
         raise _incomputable()
-    nearby = distribute(guarded(top.nearby or differentiate), top.theta + _NUDGE * np.eye(len(top.theta)))
+    nearby = distribute(guarded(top.nearby or differentiate), top.theta + nudge * np.eye(len(top.theta)))
     changes = [(top.gradient if each.gradient is None else each.gradient) - top.gradient for each in nearby]
-    axes, sds = normal_axes(np.array(changes) / _NUDGE)
+    axes, sds = normal_axes(np.array(changes) / nudge)
     return (axes * sds**2) @ axes.T
 
 

@@ -88,10 +88,6 @@ class Observed(Generic[_System]):
 def tilted(counts: Counts, mean: Array, variance: Array, start: Array) -> Array:
     """For a normal η: the log probability of each count, and the mean and variance of η given it. (3, n)."""
     likelihood, values, sizes = counts
-    if likelihood.name == "probit" and counts.single_trials:  # it says only whether η plus a standard normal is over 0
-        log_masses, means, variances = truncated(0 * mean, np.where(values > 0, 1, -1), mean, variance + 1, start)
-        share = variance / (variance + 1)
-        return np.array([log_masses, mean + share * (means - mean), share + share**2 * variances])
     mode = start
     for _ in range(60):
         slope, curvature = likelihood.slopes(values, sizes, mode)

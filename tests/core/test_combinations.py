@@ -25,6 +25,7 @@ from knotfield.core.data.likelihoods import FAMILIES as KINDS_OF_VALUE
 from knotfield.core.data.likelihoods import likelihood_named
 from knotfield.core.data.preparation import prepare
 from knotfield.core.latent import system
+from knotfield.core.latent.propagation import PRECISE
 from knotfield.core.models.specs import APPROXIMATIONS, SPECS
 
 HALVES = {name: Polygon([[(x, 0), (x + 50, 0), (x + 50, 100), (x, 100)]]) for name, x in (("west", 0), ("east", 50))}
@@ -446,7 +447,7 @@ def assert_gradient(case, theta):
         # The neighbours' approximation depends on the pseudo-observations, so the evidence is only nearly stationary
         # in them. The gradient is exact for those that it holds fixed.
         np.testing.assert_allclose(found, expected, rtol=0, atol=0.03)
-        pseudo = model._observe(model.parameters(theta), model.residual, True).by_origin(1, case.n)
+        pseudo = model._observe(model.parameters(theta), model.residual, PRECISE).by_origin(1, case.n)
         pseudo = [each[0] for each in pseudo]
         expected = differences(
             lambda at: Formula(case, at, *pseudo).log_likelihood() + model.parameters(at).log_prior, theta, 0.01

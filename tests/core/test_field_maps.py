@@ -1,10 +1,13 @@
 """Maps of the covariates that are known only at the points."""
 
+from dataclasses import replace
+
 import dense
 import numpy as np
 import pytest
 
 from knotfield.core import InputError, fit, load, save, with_field_maps
+from knotfield.core.checks.assessment import assess
 
 KNOWN, NEW = 120, 60
 KINDS = {"univariate": {}, "svc": {"model": "svc"}, "counts": {"family": "poisson"}}
@@ -85,3 +88,61 @@ def test_a_model_that_ignores_time_needs_none_for_its_fields():
 def test_an_unknown_covariate_is_named():
     with pytest.raises(InputError, match="covariate 'depth'"):
         with_field_maps(fit(*dense.survey(30), inference="laplace"), ["depth"])
+
+
+def many_fields(count, rng):
+    """The first half are smooth, and the others mostly noise."""
+    xy = rng.uniform(0, 100, (400, 2))
+    root = np.linalg.cholesky(dense.correlation(xy, xy, "exponential", 0.03))
+    x = root @ rng.normal(size=(400, count)) + rng.normal(size=(400, count)) * np.repeat([0.05, 1.5], count // 2)
+    return xy, x.sum(axis=1) + rng.normal(0, 0.3, 400), x
+
+
+def test_many_fields_share_a_few_covariances_and_lose_little_by_it():
+    xy, y, x = many_fields(12, np.random.default_rng(0))
+    posterior = fit(xy[:300], y[:300], x[:300], knot_count=9, anisotropy="none", inference="laplace")
+    names = posterior.data.covariate_names
+    together = with_field_maps(posterior, names).field_fits
+    assert 2 <= len({each.thetas.tobytes() for each in together.values()}) <= 4
+    for column, name in enumerate(names, 1):
+        fits = together[column], with_field_maps(posterior, [name]).field_fits[column]
+        shared, own = (np.sqrt(np.mean((each.predict(xy[300:]).mean - x[300:, column - 1]) ** 2)) for each in fits)
+        assert shared < 1.08 * own
+
+
+def test_fields_that_are_kriged_together_are_as_if_each_were_conditioned_alone():
+    xy, y, x = many_fields(6, np.random.default_rng(1))
+    posterior = fit(xy[:300], y[:300], x[:300], knot_count=9, anisotropy="none", inference="laplace")
+    mapped, data = with_field_maps(posterior, posterior.data.covariate_names).interpolating, posterior.data
+    (found,) = mapped.field_maps.estimates([data.sites_at(xy[300:], x[300:])])
+    for index, own in enumerate(mapped.field_fits.values()):
+        alone = replace(own, conditionals=(own.model.condition(own.thetas[0]),)).predict(xy[300:])
+        centre, scale = data.covariate_centres[index], data.covariate_scales[index]
+        np.testing.assert_allclose(centre + scale * found.means[index], alone.mean, atol=1e-8)
+        np.testing.assert_allclose(scale * found.sds[index], alone.sd, rtol=1e-7)
+        np.testing.assert_allclose(scale**2 * found.nuggets[index], alone.obs_sd**2 - alone.sd**2, rtol=1e-6)
+
+
+@pytest.mark.parametrize("settings", [{"effects": "curved"}, {"model": "svc"}, {"model": "dynamic"}])
+def test_the_slopes_are_those_of_the_predictions_one_sd_to_either_side(settings):
+    rng = np.random.default_rng(2)
+    xy, times = np.tile(rng.uniform(0, 100, (40, 2)), (5, 1)), np.repeat(np.arange(5), 40)
+    x = np.sin(xy[:, 0] / 15) + rng.normal(0, 0.3, 200)
+    y = np.sin(2 * x) + x * (times / 3 + xy[:, 1] / 80) + rng.normal(0, 0.1, 200)
+    when = {"times": times} if settings.get("model") == "dynamic" else {}
+    posterior = fit(xy, y, x, knot_count=9, inference="laplace", **when, **settings)
+    maps, data = with_field_maps(posterior, ["x1"]).interpolating.field_maps, posterior.data
+    sites = data.sites_at(xy + 2, x, **when)
+    (found,) = maps.estimates([sites])
+    (slopes,) = maps.slopes([sites], [found.means], [found.sds])
+    centre, scale = data.covariate_centres[0], data.covariate_scales[0]
+    ends = (centre + scale * (found.means[0] + sign * found.sds[0]) for sign in (-1, 1))
+    below, above = (posterior.predict(xy + 2, each, **when).mean for each in ends)
+    expected = (above - below) / (2 * found.sds[0] * data.responses[0].scale)
+    np.testing.assert_allclose(slopes[0], expected, atol=0.03 * np.abs(expected).max())
+
+
+def test_the_fit_that_the_report_shows_follows_its_covariate(mapped):
+    posterior, xy = mapped
+    shown = assess(posterior.interpolating).posterior
+    assert np.diff(shown.trend(xy[[0, 0]], [40, 60]).mean) > 0.5

@@ -3,6 +3,7 @@ import inspect
 import dense
 import numpy as np
 import pytest
+from scipy.stats import rankdata
 
 from knotfield.core.compute import backend, blas, conditioning_numpy, kernels_numpy, patch_numpy
 from knotfield.core.compute.matern import matern_table
@@ -26,6 +27,28 @@ def test_kernel_and_twin_equal_the_formula(family, phi):
         kernels_numpy.correlate(points, knots.T, phi, FAMILIES[family], matern_table(nu), twin)
         np.testing.assert_allclose(compiled, twin, rtol=0, atol=1e-14)
         np.testing.assert_allclose(compiled, dense.correlation(points, knots, family, phi, nu), rtol=0, atol=1e-11)
+
+
+def test_scaled_rows_equal_numpy():
+    rng = np.random.default_rng(0)
+    given = rng.normal(size=(4, 9)), rng.integers(4, size=7, dtype=np.intp), rng.normal(size=7).round(), rng.random(9)
+    totals = np.ones((2, 7, 9))
+    for total, kernels in zip(totals, (backend.active(), kernels_numpy)):
+        kernels.add_scaled(total, *given)
+    np.testing.assert_allclose(*totals, atol=1e-14)
+
+
+@pytest.mark.parametrize("count", [2, 9, 65])
+def test_cosines_equal_numpy_with_ties_and_beyond_the_levels(count):
+    rng = np.random.default_rng(count)
+    levels = np.sort(rng.normal(size=(3, count)).round(1), axis=1)
+    ranks = np.array([(rankdata(each) - 1) / (count - 1) for each in levels])
+    design = np.column_stack([rng.integers(2, size=500), (2 * rng.normal(size=(500, 3))).round(2)])
+    waves = np.array([(covariate, number) for covariate in (2, 0) for number in range(1, 13)], np.intp)
+    outs, weights = np.zeros((2, 500, 26)), rng.random(24)
+    for out, kernels in zip(outs, (backend.active(), kernels_numpy)):
+        kernels.cosines(design, levels, ranks, waves, weights, out)
+    np.testing.assert_allclose(*outs, atol=1e-11)
 
 
 def test_square_norms_equal_numpy():
