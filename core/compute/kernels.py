@@ -140,3 +140,21 @@ def cosines(design: Array, levels: Array, ranks: Array, waves: Indexes, weights:
                 before, value = twice / 2 * design[i, 0], design[i, 0]
             before, value = value, twice * value - before
             out[i, column] = weights[column] * value
+
+
+@njit("void(f8[:, ::1], f8[:, ::1], intp[:, ::1], i8, f8[:, ::1], intp[:, ::1])", **OPTIONS)
+def nearest_among(points: Array, centres: Array, candidates: Indexes, run: int, out: Array, found: Indexes) -> None:
+    last = out.shape[1] - 1
+    for i in range(len(points)):
+        out[i] = np.inf
+        for candidate in candidates[i // run]:
+            square, place = 0.0, last
+            for axis in range(points.shape[1]):
+                square += (centres[candidate, axis] - points[i, axis]) ** 2
+            if square < out[i, last]:
+                while place and square < out[i, place - 1]:
+                    out[i, place], found[i, place] = out[i, place - 1], found[i, place - 1]
+                    place -= 1
+                out[i, place], found[i, place] = square, candidate
+        for place in range(last + 1):
+            out[i, place] = math.sqrt(out[i, place])

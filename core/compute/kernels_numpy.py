@@ -63,3 +63,14 @@ def cosines(design: Array, levels: Array, ranks: Array, waves: Indexes, weights:
     """
     own = np.array([np.interp(*each) for each in zip(design[:, 1:].T, levels, ranks)])
     out[:, : len(waves)] = np.cos(np.pi * waves[:, 1] * own[waves[:, 0]].T) * weights * design[:, :1]
+
+
+def nearest_among(points: Array, centres: Array, candidates: Indexes, run: int, out: Array, found: Indexes) -> None:
+    """Write each point's distances to its nearest centres into `out`, ascending, and their indexes into `found`.
+
+    The points come in runs of this length, and each run chooses among its own row of `candidates`.
+    """
+    own = candidates[np.arange(len(points)) // run]
+    distances = np.sqrt(((centres[own] - points[:, None]) ** 2).sum(axis=2))
+    order = np.argsort(distances, axis=1, kind="stable")[:, : out.shape[1]]
+    out[:], found[:] = np.take_along_axis(distances, order, 1), np.take_along_axis(own, order, 1)

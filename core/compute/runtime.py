@@ -188,11 +188,12 @@ def spans(count: int, size: int = BLOCK_ROWS) -> Iterator[slice]:
         yield slice(start, min(start + size, count))
 
 
-def parallel_map(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+def parallel_map(function: Callable[[T], R], items: Iterable[T], lead: int | None = None) -> Iterator[R]:
     """Results in the order of `items`, which are consumed lazily on the calling thread.
 
     Each item is computed whole by one thread, so results do not depend on the number of threads. A call from within
-    an item does its work itself, but for what any idle threads take off it.
+    an item does its work itself, but for what any idle threads take off it. The `lead` is how many items may
+    be begun beyond the one that is waited for.
     """
     run, items = _current.get(), iter(items)
     first = list(islice(items, 2 if run and run.pool else 0))
@@ -220,7 +221,7 @@ def parallel_map(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
         else:
             future = pool.start(task, item)
         pending.append((future, item))
-        while pending and (len(pending) > 2 * pool.threads or pending[0][0].done()):
+        while pending and (len(pending) > (lead or 2 * pool.threads) or pending[0][0].done()):
             yield result(*pending.popleft())
     while pending:
         yield result(*pending.popleft())
@@ -230,6 +231,12 @@ def distribute(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
     """`parallel_map`, on the run's cluster if it has one. The function must change nothing and report nothing."""
     run = _current.get()
     return run.cluster.map(function, items) if run and run.cluster else parallel_map(function, items)
+
+
+def ahead(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+    """Work on the next large items while the caller uses this one. With a cluster, each has all of that in turn."""
+    run = _current.get()
+    return map(function, items) if run and run.cluster else parallel_map(function, items, lead=1)
 
 
 def tracked(items: Iterable[T], count: int) -> Iterator[T]:

@@ -13,10 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, Indexes, Sets
+from ..arrays import Array, Flags, Indexes, Sets
+from ..compute import backend
 from ..compute.runtime import checkpoint, parallel_map, spans
 
 _MOST_ROUNDS = 50
+_RUN, _CANDIDATES = 32, 14  # positions that share one search of the tree, and the centres that it finds
 
 
 class PatchRule(NamedTuple):
@@ -29,6 +31,7 @@ class PatchRule(NamedTuple):
     size: float = 0.65  # how far a patch reaches at most, as a share of the distance to its furthest near point
     blend: float = 1.3  # a patch has weight out to this many times the distance to the nearest centre
     most_blended: int = 5
+    frugal: bool = True  # whether a patch amid evenly spread points does without the thinner samples
     sparser: int = 4  # of many points, one in so many tell how far the near ones reach
 
 
@@ -75,11 +78,23 @@ def _with_stranded(centres: Array, tree: cKDTree, rule: PatchRule) -> Array:
     return np.unique(centres, axis=0)
 
 
+def _are_even(offsets: Array, reaches: Array) -> Flags:
+    """Whether each row of (patches, points, axes) offsets fills the disc of its reach, and so screens all beyond it."""
+    offsets = offsets / np.maximum(reaches, 1e-300)[:, None, None]
+    moments = np.linalg.eigvalsh(np.einsum("pni,pnj->pij", offsets, offsets) / offsets.shape[1])
+    centred = np.linalg.norm(offsets.mean(axis=1), axis=1) < 0.15
+    return centred & (moments[:, -2] > 0.17) & (moments[:, -1] < 0.34)  # a disc has 1/4 along each axis
+
+
 class Patches:
     """Each centre has a row of `members`, which may repeat some. `blending` has `blend` and `most_blended`."""
 
     def __init__(self, centres: Array, members: Sets, blending: Array) -> None:
-        self.centres, self.members, self.blending = centres, np.sort(members, axis=1), blending
+        self.centres, self.members, self.blending = (
+            np.array(centres, float, order="C"),
+            np.sort(members, axis=1),
+            blending,
+        )
         self._tree = cKDTree(centres)
 
     @classmethod
@@ -99,31 +114,52 @@ class Patches:
         would never become small.
         """
         trees = [cKDTree(positions[np.sort(order)], balanced_tree=False) for order in orders]
-        fullest, levels = int(np.argmax([tree.n for tree in trees])), []
+        fullest, frugal = int(np.argmax([tree.n for tree in trees])), rule.frugal and positions.shape[1] == 3
         if straight is None:
             centres = place(_centres(chart, place, positions[orders[fullest]], rule))
         else:
             cells = _centres(chart, straight, straight(chart[orders[fullest]]), rule)
             centres = _with_stranded(place(cells), trees[fullest], rule)
-        for order, tree in zip(orders, trees):
-            levels.append((np.sort(order), tree, min(rule.nearest, tree.n)))
-            for level in range(1, rule.levels + 1):
-                if len(sample := order[: len(order) // rule.thinning**level]) >= rule.thinned:
-                    levels.append((sample, cKDTree(positions[sample]), rule.thinned))
 
-        def members(span: slice) -> Sets:
-            found = [sample[tree.query(centres[span], range(1, count + 1))[1]] for sample, tree, count in levels]
-            return np.hstack(found).astype(np.int32)
+        def members_among(order: Indexes, tree: cKDTree) -> Sets:
+            samples = (order[: len(order) // rule.thinning**level] for level in range(1, rule.levels + 1))
+            levels = [(sample, cKDTree(positions[sample])) for sample in samples if len(sample) >= rule.thinned]
+            everyone = np.sort(order)
 
-        return cls(
-            centres,
-            np.vstack(list(parallel_map(members, spans(len(centres), 2048)))),
-            np.array([rule.blend, rule.most_blended]),
-        )
+            def members(span: slice) -> Sets:
+                own = centres[span]
+                distances, near = tree.query(own, range(1, min(rule.nearest, tree.n) + 1))
+                found, uneven = [everyone[near]], np.ones(len(own), dtype=bool)
+                if frugal and levels:
+                    uneven = ~_are_even(tree.data[near] - own[:, None], distances[:, -1])
+                for sample, thinner in levels:
+                    found.append(np.repeat(found[0][:, :1], rule.thinned, axis=1))
+                    found[-1][uneven] = sample[thinner.query(own[uneven], range(1, rule.thinned + 1))[1]]
+                return np.hstack(found).astype(np.int32)
+
+            return np.vstack(list(parallel_map(members, spans(len(centres), 1024))))
+
+        members = np.hstack(list(map(members_among, orders, trees)))
+        return cls(centres, members, np.array([rule.blend, rule.most_blended]))
+
+    def _nearest(self, positions: Array, count: int) -> tuple[Array, Indexes]:
+        """The tree's `query`, but right only as far as a patch has weight. Runs of positions share one search."""
+        positions, runs = np.array(positions, float, order="C"), np.arange(len(positions)) // _RUN
+        distances, found = np.full((len(runs), count), np.inf), np.zeros((len(runs), count), np.intp)
+        unsure = np.ones(len(runs), dtype=bool)
+        if len(runs) and self._tree.n >= _CANDIDATES:
+            middles = np.add.reduceat(positions, np.arange(0, len(runs), _RUN)) / np.bincount(runs)[:, None]
+            reaches, candidates = self._tree.query(middles, _CANDIDATES)
+            backend.active().nearest_among(positions, self.centres, candidates.astype(np.intp), _RUN, distances, found)
+            offsets = positions - middles[runs]
+            searched = reaches[runs, -1] - np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
+            unsure = np.minimum(self.blending[0] * distances[:, 0], distances[:, -1]) >= searched
+        distances[unsure], found[unsure] = self._tree.query(positions[unsure], count)
+        return distances, found
 
     def cover(self, positions: Array) -> Iterator[tuple[Indexes, Indexes, Array]]:
         """For each patch that matters to the positions: its points, the positions' rows, and its weights there."""
-        distances, patches = self._tree.query(positions, int(self.blending[1]) + 1)
+        distances, patches = self._nearest(positions, int(self.blending[1]) + 1)
         limit = np.minimum(self.blending[0] * distances[:, :1], distances[:, -1:])
         weights = np.maximum(limit - distances[:, :-1], 0) ** 2
         weights[weights[:, 0] == 0, 0] = 1

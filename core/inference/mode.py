@@ -145,10 +145,13 @@ def _incomputable() -> InputError:
     return InputError(tr("The model cannot be computed for these data. Try other priors or another covariance."))
 
 
-def _searched(target: Target) -> tuple[Mode, Array, Array]:
-    """The mode, with the starts that were tried and their heights."""
+def _searched(target: Target, roughly: bool = False) -> tuple[Mode, Array, Array]:
+    """The mode, with the starts that were tried and their heights.
+
+    A mode that only starts another search is found `roughly`: by gradients, from the best start alone.
+    """
     if rough := target.rough() if isinstance(target, Coarse) else None:
-        near = find_mode(rough[0])
+        near = _searched(rough[0], roughly=True)[0]
         variances, axes = np.linalg.eigh(near.covariance)
         from_data = np.maximum(1 / variances - 1, 0)  # a prior gives a precision of about one, however many the data
         near = near._replace(covariance=(axes / (1 / variances + from_data * (1 / rough[1] - 1))) @ axes.T)
@@ -159,6 +162,8 @@ def _searched(target: Target) -> tuple[Mode, Array, Array]:
     heights = log_densities(evaluate_all(target, starts))
     if not np.isfinite(heights.max()):
         raise _incomputable()
+    if roughly and isinstance(target, Differentiable) and not target.by_gradients:
+        return _by_gradients(target, starts[[heights.argmax()]], None), starts, heights
     return _climbed(target, starts, heights), starts, heights
 
 

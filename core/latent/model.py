@@ -41,7 +41,7 @@ from .terms import Slopes, Terms
 
 MOST_BY_DIFFERENCES = 4  # coordinates; with more, gradients are the quicker way
 _NUDGE = 1e-5
-_ENOUGH_ROWS = 150_000  # for the covariance parameters on the Laplace path. The map still rests on every row
+_ENOUGH_ROWS = 50_000  # for the covariance parameters on the Laplace path. The map still rests on every row
 _ENOUGH_AREAS = 6000  # likewise; each costs as much as a dozen points
 _ROUGH_ROWS = 8000
 _ROUGH_ROWS_BY_GRADIENTS = 2500

@@ -7,6 +7,7 @@ estimates, and adds what their errors do to the result: each one's variance time
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from threading import get_ident
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -91,7 +92,7 @@ class FieldMaps:
         own, scales = [fit.model.data.responses[0] for fit in fits.values()], data.covariate_scales[self.columns - 1]
         self._origins = ([of.centre for of in own] - data.covariate_centres[self.columns - 1]) / scales
         self._scales = [of.scale for of in own] / scales
-        self._last: tuple[Sites, FieldEstimates] | None = None
+        self._last: dict[int, tuple[Sites, FieldEstimates]] = {}  # by thread
 
     def knowing(self, xy: Array) -> FieldMaps:
         """The maps from only the values at these places."""
@@ -102,7 +103,7 @@ class FieldMaps:
 
         The last result is kept, since several responses or times are often asked for at the same places.
         """
-        ones, last = np.ones((len(sites.positions), 1)), self._last
+        ones, last = np.ones((len(sites.positions), 1)), self._last.get(get_ident())
         sites = Sites(sites.positions, ones, ones, times=sites.times if self._in_time else None)
         if last and _same(last[0].positions, sites.positions) and _same(last[0].times, sites.times):
             return last[1]
@@ -114,7 +115,7 @@ class FieldMaps:
             sds[places] = np.sqrt(variances) * np.sqrt(np.maximum(found[-2], 1e-200))
             nuggets[places] = variances[:, 0] * found[-1, :1].sum()
         low, high = (each[self.columns, None] for each in self._data.design_range)
-        self._last = last = sites, FieldEstimates(np.clip(means, low, high, out=means), sds, nuggets)
+        self._last[get_ident()] = last = sites, FieldEstimates(np.clip(means, low, high, out=means), sds, nuggets)
         return last[1]
 
     def estimates(self, each: Sequence[Sites]) -> list[FieldEstimates]:

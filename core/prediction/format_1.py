@@ -29,7 +29,9 @@ _DEFAULTS = {
     "transition": "none", "basis": "process", "tempered": False, "thrifty": False,
     "nugget": None, "sill": None, "range": None, "levelled": False,
 }  # fmt: skip
-_PATCHES = PatchRule(nearest=96, thinned=24, thinning=8, levels=3, size=0.65, blend=1.3, most_blended=5, sparser=1)
+_PATCHES = PatchRule(
+    nearest=96, thinned=24, thinning=8, levels=3, size=0.65, blend=1.3, most_blended=5, frugal=False, sparser=1
+)
 
 
 def options(spec: Spec, data: Data, stored: dict[str, Any]) -> Options:

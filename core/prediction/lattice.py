@@ -10,15 +10,32 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from scipy.ndimage import distance_transform_cdt, maximum_filter
 
 from ..arrays import Array, Flags, Indexes
+from ..compute.runtime import parallel_map, spans
 
 TOLERANCE = 5e-4  # of the SD, for the gap between the two curves. It keeps the error under a thousandth
 _STEPS = (8, 4, 2)
 _FEWEST_PIXELS, _MOST_COMPUTED = 10_000, 0.5
+_VALUES_AT_ONCE = 30_000
+
+
+def _halfway(known: Array, values: Array) -> Array:
+    """Write the columns halfway between those of (3, times, rows, columns) moments into `values`. Gives the errors."""
+    count = values.shape[-1]
+    padded = np.full((*known.shape[:-1], count + 5), np.nan)
+    padded[..., 2 : known.shape[-1] + 2] = known
+    near, middle, far = (padded[..., 2 - i : count + 2 - i] + padded[..., 3 + i : count + 3 + i] for i in range(3))
+    gap = (3 / 256) * (2 * near - 3 * middle + far)
+    values[:] = (9 * near - middle) / 16 + gap
+    variances = np.maximum(np.minimum(values[1], padded[1, ..., 2 : count + 2]), 1e-300)
+    of_sds = np.abs(gap[1]) / variances + np.abs(gap[2]) / (variances + np.abs(values[2]))
+    errors: Array = np.maximum(np.abs(gap[0]) / np.sqrt(variances), of_sds / 2).max(axis=0)
+    return errors
 
 
 def _halved(known: Array, count: int) -> tuple[Array, Flags]:
@@ -26,14 +43,10 @@ def _halved(known: Array, count: int) -> tuple[Array, Flags]:
 
     The gap between the curves can vanish by chance, so it must be small at the pixels around too.
     """
-    padded = np.full((*known.shape[:-1], count + 5), np.nan)
-    padded[..., 2 : known.shape[-1] + 2] = known
-    near, middle, far = (padded[..., 2 - i : count + 2 - i] + padded[..., 3 + i : count + 3 + i] for i in range(3))
-    gap = (3 / 256) * (2 * near - 3 * middle + far)
-    values = (9 * near - middle) / 16 + gap
-    variances = np.maximum(np.minimum(values[:, 1], padded[:, 1, ..., 2 : count + 2]), 1e-300)
-    of_sds = np.abs(gap[:, 1]) / variances + np.abs(gap[:, 2]) / (variances + np.abs(values[:, 2]))
-    errors = np.maximum(np.abs(gap[:, 0]) / np.sqrt(variances), of_sds / 2).max(axis=(0, 1))
+    values = np.empty((*known.shape[:-1], count))
+    runs = list(spans(known.shape[2], _VALUES_AT_ONCE // (known.shape[3] * count + 1) + 1))
+    parts = [(own[:, run], out[:, run]) for own, out in zip(known, values) for run in runs]
+    errors = reduce(np.maximum, parallel_map(lambda part: _halfway(*part), parts))
     return values, np.isfinite(errors) & (maximum_filter(np.nan_to_num(errors), 3) < TOLERANCE)
 
 

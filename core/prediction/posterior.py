@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -349,7 +349,7 @@ class Posterior:
             return [self.predict(coordinates, x, response=response, times=time) for time, x in pairs]
         each = [self._sites_at(coordinates, x, response, time) for time, x in pairs]
         moments = self._with_covariates(each)
-        return [self._in_own_units(moments[:, :, index], sites.response) for index, sites in enumerate(each)]
+        return list(parallel_map(partial(self._in_own_units, response=each[0].response), np.moveaxis(moments, 2, 0)))
 
     def trend(
         self,

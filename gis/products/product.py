@@ -13,6 +13,7 @@ from functools import cached_property
 from typing import IO, Any, NamedTuple, TypeVar
 
 from ...core.arrays import Array
+from ...core.compute.once import computed_once
 from ...core.data.dataset import Data
 from ...core.data.support import supported_area
 from ...core.geometry.polygon import Polygon
@@ -147,7 +148,7 @@ class Tile(_Sharing):
         """The same fit, for when it is asked for exactly these pixels."""
         return replace(posterior, lattice=self._lattice)
 
-    @cached_property
+    @computed_once
     def predictions(self) -> list[Prediction]:
         """One for every mapped value at every time."""
         if self._number is None:

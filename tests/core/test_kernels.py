@@ -51,6 +51,17 @@ def test_cosines_equal_numpy_with_ties_and_beyond_the_levels(count):
     np.testing.assert_allclose(*outs, atol=1e-11)
 
 
+def test_the_nearest_among_candidates_equal_numpy():
+    rng = np.random.default_rng(0)
+    candidates = np.array([rng.permutation(20)[:9] for _ in range(5)], np.intp)
+    given = rng.random((37, 3)), rng.random((20, 3)), candidates, 8
+    distances, found = np.zeros((2, 37, 4)), np.zeros((2, 37, 4), np.intp)
+    for index, kernels in enumerate((backend.active(), kernels_numpy)):
+        kernels.nearest_among(*given, distances[index], found[index])
+    np.testing.assert_allclose(*distances)
+    np.testing.assert_array_equal(*found)
+
+
 def test_square_norms_equal_numpy():
     rows = np.random.default_rng(2).uniform(0, 0.4, (50, 23))
     np.testing.assert_allclose(backend.active().square_norms(rows, 20), kernels_numpy.square_norms(rows, 20))

@@ -11,6 +11,7 @@ from knotfield.core.data.preparation import prepare
 from knotfield.core.geometry.polygon import Polygon
 from knotfield.core.latent.derived import Derived
 from knotfield.core.models.dynamic.panel.ensemble import Ensemble
+from knotfield.core.models.dynamic.panel.filled import Filled
 from knotfield.core.models.dynamic.panel.iterative import Point
 from knotfield.core.models.dynamic.panel.marginal import Marginal
 from knotfield.core.models.dynamic.panel.nuggets import Softening
@@ -469,3 +470,14 @@ def test_the_trend_alone_skips_the_spatial_effect(monkeypatch):
     expected = np.array(ensemble.moments(one_weighted))
     monkeypatch.delattr(Ensemble, "_effects")
     np.testing.assert_allclose(np.array(ensemble.moments(trend))[:, 1:], expected[:, 1:], rtol=1e-12)
+
+
+@pytest.mark.parametrize("priors", [PRIORS, {"beta": [1, 2]}])
+@pytest.mark.parametrize("kind", SHARED)
+def test_the_filled_cells_alone_give_the_same_likelihood_and_coefficients(kind, priors):
+    table = Table(*kind, priors=priors)
+    layout = table.model.layout
+    parameters = layout.parameters(layout.start() + table.rng.normal(0, 0.5, layout.size), STEPS)
+    filled, whole = (solver(table.model.setting, parameters, table.eta) for solver in (Filled, Marginal))
+    assert filled.log_likelihood == pytest.approx(whole.log_likelihood, abs=1e-8)
+    np.testing.assert_allclose(*(each.coefficients()(np.random.default_rng(0)) for each in (filled, whole)), atol=1e-8)

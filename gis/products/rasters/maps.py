@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.arrays import Array, Flags, Indexes
-from ....core.compute.runtime import checkpoint, monitor, spans, tracked
+from ....core.compute.runtime import ahead, checkpoint, monitor, spans, tracked
 from ....core.errors import InputError
 from ....core.geometry.polygon import Polygon
 from ....core.prediction.lattice import Lattice
@@ -178,11 +178,41 @@ def _tile_numbers(posterior: Posterior, canvas: Canvas) -> Iterator[int | None]:
     return count() if 32 * (len(posterior.conditionals) + 1) * values < _MOST_KEPT else repeat(None)
 
 
+class _Batch(NamedTuple):
+    """A `span` of a window's pixels. `known` says which have all their covariates, at each time."""
+
+    window: Window
+    pixels: Pixels
+    span: slice
+    known: Flags
+    tile: Tile
+
+
+def _batches(fit: Fit, canvas: Canvas, size: int) -> Iterator[_Batch]:
+    """An empty window has none: GDAL fills the tiles that are never written with NoData."""
+    costly, numbers = _flops(fit.posterior, canvas) > _WORTH_INTERPOLATING, _tile_numbers(fit.posterior, canvas)
+    peaks = canvas.cells(np.vstack([fit.posterior.data.xy, fit.posterior.knots]))
+    peaks = np.asfortranarray(peaks[np.argsort(peaks[:, 0])])
+    for window in canvas.grid.windows():
+        checkpoint()
+        pixels = canvas.pixels(window)
+        for span in spans(len(pixels.xy), size):
+            covariates = canvas.covariates(pixels.xy[span], pixels.covariates[span])
+            lattice = Lattice(canvas.cells(pixels.xy[span]), peaks) if costly else None
+            tile = Tile(fit, pixels.xy[span], list(map(np.nan_to_num, covariates)), lattice, next(numbers))
+            yield _Batch(window, pixels, span, np.all(np.isfinite(covariates), axis=2), tile)
+
+
+def _predicted(batch: _Batch) -> _Batch:
+    batch.tile.predictions  # noqa: B018  (it keeps them)
+    return batch
+
+
 def write_maps(
     products: Mapping[str, RasterProduct], fit: Fit, canvas: Canvas, paths: Mapping[str, str]
 ) -> dict[str, Written]:
     """Write each product to the path under its key, and say how to show them."""
-    grid, posterior, outside, done = canvas.grid, fit.posterior, 0, 0
+    grid, posterior, outside = canvas.grid, fit.posterior, 0
     stride = grid.columns * grid.rows // _SAMPLED_PIXELS | 1
     bands = {key: product.bands(fit) for key, product in products.items()}
     samples: dict[str, list[Array]] = {key: [] for key in products}
@@ -191,10 +221,6 @@ def write_maps(
     classes = {key: product.classes() for key, product in products.items()}
     units = {key: partial(units_of, key, product, fit) for key, product in products.items()}
     precise |= any(float(np.float32(code)) != code for each in classes.values() for code, _ in each)
-    costly = _flops(posterior, canvas) > _WORTH_INTERPOLATING
-    numbers = _tile_numbers(posterior, canvas)
-    peaks = canvas.cells(np.vstack([posterior.data.xy, posterior.knots]))
-    peaks = np.asfortranarray(peaks[np.argsort(peaks[:, 0])])
     with ExitStack() as stack:
         files = {
             key: stack.enter_context(
@@ -208,27 +234,26 @@ def write_maps(
         if posterior.draws.stopped:
             for file in files.values():
                 file.describe(posterior.draws.verdict())
-        for window in grid.windows():
-            checkpoint()
-            monitor().advance(done / (grid.columns * grid.rows))
-            done += window.columns * window.rows
-            pixels = canvas.pixels(window)
-            if not len(pixels.xy):
-                continue  # GDAL fills the tiles that are never written with NoData
-            outside += canvas.observations.outside_regions(pixels.xy)
-            cells = {key: np.full((len(bands[key]), len(pixels.valid)), np.nan) for key in files}
-            for span in spans(len(pixels.xy), _VALUES_AT_ONCE // max(map(len, bands.values()))):
-                covariates = canvas.covariates(pixels.xy[span], pixels.covariates[span])
-                known = np.isfinite(covariates).all(axis=2)
-                lattice = Lattice(canvas.cells(pixels.xy[span]), peaks) if costly else None
-                tile = Tile(fit, pixels.xy[span], list(map(np.nan_to_num, covariates)), lattice, next(numbers))
-                for key in files:
-                    checkpoint()
-                    values = products[key].values(tile)  # its bands run through the times, perhaps several times
-                    valid = np.resize(known, values.shape) if products[key].by_frame else known.all(axis=0)
-                    values = np.where(valid, values, np.nan)
-                    samples[key].append(values[:, :: stride * (len(values) // 8 + 1)].copy())
-                    cells[key][:, np.flatnonzero(pixels.valid)[span]] = values
+        batches = _batches(fit, canvas, _VALUES_AT_ONCE // max(map(len, bands.values())))
+        if products.keys() & {"MEAN", "MEDIAN", "SD"}:
+            fit.at_pixels  # noqa: B018  (so that no two threads make it)
+            batches = ahead(_predicted, batches)
+        for window, pixels, span, known, tile in batches:
+            if not span.start:
+                monitor().advance(
+                    (window.row * grid.columns + window.column * window.rows) / (grid.columns * grid.rows)
+                )
+                outside += canvas.observations.outside_regions(pixels.xy)
+                cells = {key: np.full((len(bands[key]), len(pixels.valid)), np.nan) for key in files}
+            for key in files:
+                checkpoint()
+                values = products[key].values(tile)  # its bands run through the times, perhaps several times
+                valid = np.resize(known, values.shape) if products[key].by_frame else known.all(axis=0)
+                values = np.where(valid, values, np.nan)
+                samples[key].append(values[:, :: stride * (len(values) // 8 + 1)].copy())
+                cells[key][:, np.flatnonzero(pixels.valid)[span]] = values
+            if span.stop < len(pixels.xy):
+                continue
             for key, file in files.items():
                 checkpoint()
                 file.write(window, cells[key])
