@@ -16,14 +16,14 @@ from knotfield.core.compute.runtime import running
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
-REFERENCE_GFLOPS = 40  # one core of the machine on which the stated baselines were measured
+REFERENCE_GFLOPS = 40  # of one core, to which targets in seconds refer
 CANOPY_PRIORS = {"sigma2": [2, 30], "tau2": [2, 10], "phi": [0.0003, 0.03]}
 
 sys.path.append(str(ROOT / "tests"))  # for its layer builders
 
 
 class Unavailable(Exception):
-    """A benchmark's data are absent."""
+    """A benchmark's data or peer are absent."""
 
 
 def table(name: str) -> pd.DataFrame:

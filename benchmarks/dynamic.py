@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import REFERENCE_GFLOPS, gflops, peak_memory, show, table, timed
+from common import peak_memory, show, table, timed
 from layers import points
 from scipy.spatial.distance import cdist
 
@@ -16,8 +16,6 @@ from knotfield.core import Posterior, Prediction, Sampling, fit
 from knotfield.gis.job.description import Job, Response, Settings
 from knotfield.gis.layers.sources import VectorSource
 from knotfield.gis.pipeline import run
-
-_SPBAYES_SECONDS = 361  # stated, for 5,000 iterations that did not converge
 
 
 def _state(posterior: Posterior) -> str:
@@ -33,7 +31,7 @@ def _score(kind: str, prediction: Prediction, truth: pd.Series) -> None:
 def _netemp() -> None:
     data = table("data/netemp.csv.gz")
     data["step"] = pd.factorize(data.month, sort=True)[0]
-    known, peer = data[data.holdout == 0], _SPBAYES_SECONDS * REFERENCE_GFLOPS / gflops()
+    known = data[data.holdout == 0]
     published = {"evolution": "randomwalk", "knots": table("reference/netemp_knots.csv")}
     walk = {"evolution": "randomwalk"}
     for caption, options in (("defaults", {}), ("randomwalk", walk), ("randomwalk, 25 knots", published)):
@@ -42,7 +40,6 @@ def _netemp() -> None:
         )
         draws = posterior.draws
         show(f"netemp, {caption}", f"{seconds:.0f} s, {_state(posterior)}")
-        show("  share of spBayes's time (stated, scaled, not measured)", f"{seconds / peer:.2f}")
         if draws.method == "mcmc":
             show("  smallest ESS of a coefficient", f"{draws.ess[: 2 * data.step.nunique()].min():.0f}")
         for kind, rows in (("record gaps", data[data.holdout == 1]), ("whole stations", data[data.holdout == 2])):

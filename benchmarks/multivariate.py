@@ -27,7 +27,7 @@ def main() -> None:
     for seed in range(3):
         posterior, seconds = timed(lambda s=seed: fit(points[["x", "y"]], values, seed=s, **settings))
         rates.append(posterior.draws.ess.min() / seconds)
-    peer, how = spbayes.effective_draws_a_second(_PEER, 1.5, threads=1, points=points, knots=knots)
+    peer = spbayes.effective_draws_a_second(_PEER, threads=1, points=points, knots=knots)
     show("jura: Knotfield, warm-up included (median of 3 seeds)", f"{np.median(rates):.0f} ESS/s")
-    show("jura: spBayes", f"{peer:.2f} ESS/s ({how})")
+    show("jura: spBayes", f"{peer:.2f} ESS/s")
     show("Ratio (target: 20 or more)", f"{np.median(rates) / peer:.0f}")

@@ -12,9 +12,11 @@ from layers import points
 
 from knotfield.core import design_knots
 from knotfield.core.compute.runtime import running, spans
+from knotfield.core.data.dataset import Sites
 from knotfield.core.data.preparation import prepare
 from knotfield.core.latent.derived import Derived
-from knotfield.core.latent.interface import Model
+from knotfield.core.latent.model import LatentModel
+from knotfield.core.latent.residuals import Neighbours
 from knotfield.core.models.presets import preset_for
 from knotfield.core.models.specs import UNIVARIATE, Options
 from knotfield.gis.layers.geometry import read_points
@@ -33,13 +35,32 @@ def _rate(caption: str, action: Callable[[], object], flops: float, repeats: int
     show(caption, f"{1000 * seconds:.1f} ms, {flops / seconds / 1e9 / rate:.0%} of {rate:.0f} GFLOP/s")
 
 
-def _loops(model: Model, theta: np.ndarray, name: str, flops: tuple[float, float], repeats: int) -> None:
-    _rate(f"{name}: one likelihood", lambda: model.evaluate(theta), flops[0] * len(model.data.xy), repeats)
+def _likelihood_flops(model: LatentModel) -> float:
+    """Of the sets and pairs as they are grouped: a row that serves two groups has its basis worked out for each."""
+    residual, knots, total = model.residual, len(model.knots), len(model.knots) ** 3
+    for index, (members, sets) in enumerate(residual.groups):
+        size, pairs = sets.shape[1], len(residual.gathered(index)[1].ends)
+        total += len(members) * knots**2 + 2 * pairs * knots + len(sets) * (size**3 / 3 + 2 * size * knots + knots**2)
+    return total
+
+
+def _pixel_flops(model: LatentModel, blocks: list[Sites]) -> float:
+    """Of the patches that each block uses. A pixel between patches is kriged from each."""
+    knots, pixels = len(model.knots), sum(len(block.positions) for block in blocks)
+    if not isinstance(model.residual, Neighbours):
+        return pixels * knots**2
+    covers = (each for block in blocks for each in model.residual._patches.cover(block.positions))
+    size, wanted = np.array([(len(members), len(rows)) for members, rows, _ in covers]).T
+    return 2 * pixels * knots**2 + float((size**3 / 3 + 2 * size**2 * knots + wanted * size * (size + 4 * knots)).sum())
+
+
+def _loops(model: LatentModel, theta: np.ndarray, name: str, repeats: int) -> None:
+    _rate(f"{name}: one likelihood", lambda: model.evaluate(theta), _likelihood_flops(model), repeats)
     state, xy = model.condition(theta), model.data.xy
     pixel = np.ptp(xy, axis=0).max() / 4000
     sites = model.data.average_sites(np.median(xy, axis=0) + pixel * np.indices((128, 128)).reshape(2, -1).T)
     blocks = [sites.take(span) for span in spans(128**2, model.block_rows)]
-    _rate(f"{name}: 16,384 pixels", lambda: list(map(state.moments, blocks)), flops[1] * 128**2, 5)
+    _rate(f"{name}: 16,384 pixels", lambda: list(map(state.moments, blocks)), _pixel_flops(model, blocks), 5)
 
 
 def main() -> None:
@@ -48,13 +69,10 @@ def main() -> None:
         data = prepare(rows[["x", "y"]], rows.height, rows.cover)
         options = Options(approximation="modified", priors=CANOPY_PRIORS)
         model = preset_for(UNIVARIATE, data, options).build(knots.to_numpy(), Derived())
-        _loops(
-            model, np.array([-1.2, -0.7]), "canopy3000, modified, 256 knots", (2 * 256**2 + 256**3 / 3000, 256**2), 101
-        )
+        _loops(model, np.array([-1.2, -0.7]), "canopy3000, modified, 256 knots", 101)
         data = prepare(canopy[["x", "y"]], canopy.height, canopy.cover)
         model = preset_for(UNIVARIATE, data, Options()).build(design_knots(data.xy, count=32), Derived())
-        flops = 2 * 32**2 + 2 * 32 * (136 + 16) + 16**3 / 3
-        _loops(model, np.array([-3.0, 3.0]), "canopy, fullscale, 32 knots", (flops, 150**2 + 4 * 150 * 32), 5)
+        _loops(model, np.array([-3.0, 3.0]), "canopy, fullscale, 32 knots", 11)
 
     source = VectorSource.of(layer := points(canopy[["x", "y"]], "EPSG:3338", height=canopy.height))
     own, floor = (

@@ -9,7 +9,7 @@ from common import show, table, timed
 
 from knotfield.core import Prediction, fit
 
-GPGP_RMSE, GPGP_SECONDS = 0.608, 14  # as stated for two AMD EPYC threads, and not measured here
+GPGP_RMSE = 0.608  # as stated, and not measured here
 
 
 def _scores(prediction: Prediction, truth: np.ndarray) -> tuple[float, float]:
@@ -47,7 +47,7 @@ def satellite_wind() -> None:
         "satellite_wind, spacetime (target: 0.62, 93 to 97%)",
         f"RMSE {rmse:.3f}, coverage {coverage:.1%}; {seconds:.0f} s",
     )
-    show("satellite_wind, GpGp", f"RMSE {GPGP_RMSE}; {GPGP_SECONDS} s (stated, not measured)")
+    show("satellite_wind, GpGp", f"RMSE {GPGP_RMSE} (stated, not measured)")
     show("Ratio of the times (target: 2 or less)", f"{seconds / GPGP_SECONDS:.1f}")
 
 

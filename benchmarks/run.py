@@ -62,5 +62,6 @@ if __name__ == "__main__":
         run_one(sys.argv[2])
     else:
         print(f"{available_threads()} cores; one multiplies matrices at {gflops():.0f} GFLOP/s", flush=True)
-        for benchmark in sys.argv[1:] or BENCHMARKS:
-            subprocess.run([sys.executable, __file__, "--one", benchmark], check=True)
+        names = sys.argv[1:] or BENCHMARKS
+        if failed := [name for name in names if subprocess.call([sys.executable, __file__, "--one", name])]:
+            sys.exit(f"These benchmarks failed: {', '.join(failed)}")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from datetime import date
 
-from ..core.checks.assessment import Assessment
+from ..core.checks.assessment import MOST_SUMMED, Assessment
 from ..core.prediction.factors import Factors
 from ..core.prediction.posterior import Posterior
 from ..core.text import number, tr
@@ -59,6 +59,7 @@ def _model_scores(page: Document, assessment: Assessment) -> None:
     notes = [
         *[tr("CRPS is the error of the whole predicted distribution, to be expected on this map.")] * measured,
         tr("G is the misfit, P the predictive variance, and D their sum. Lower is better."),
+        *[tr("They are estimated from some of the points.")] * (len(assessment.posterior.data.xy) > MOST_SUMMED),
     ]
     page.paragraph(" ".join(notes), small=True)
 

@@ -44,3 +44,10 @@ if [[ "${1:-}" == peers && ! -e .venv/peers/ready ]]; then
     .venv/peers/bin/python -m pip install --quiet "gpboost~=1.8.0" pandas
     touch .venv/peers/ready
 fi
+
+# Debian has no spBayes. Without a conda, its two benchmarks are skipped.
+if [[ "${1:-}" == peers && ! -e .venv/spbayes/ready ]] && conda=$(type -P micromamba || type -P mamba || type -P conda); then
+    rm -rf .venv/spbayes
+    "$conda" create --yes --quiet --prefix "$PWD/.venv/spbayes" --override-channels --channel conda-forge r-spbayes r-coda
+    touch .venv/spbayes/ready
+fi

@@ -17,6 +17,7 @@ from .scores import Criterion
 from .validation import regression
 
 _PRIOR_DRAWS = 1000
+MOST_SUMMED, _SAMPLED = 10_000, 2000  # rows
 
 
 @dataclass(frozen=True)
@@ -57,9 +58,15 @@ def fitted_variogram(posterior: Posterior, index: int) -> VariogramModel:
 
 
 def _criteria(posterior: Posterior, index: int) -> tuple[Criterion, Criterion]:
+    """Of very many rows, the sums are estimated from some: all of them would cost as much as a map."""
     data, of = posterior.data, posterior.data.responses[index]
-    own, plain = posterior.at(data.sites(index)).observation, regression(data, of, posterior.recipe.spec.steps)[0]
-    return Criterion.of(of, own.take(of.observed)), Criterion.of(of, plain.replicates().take(of.observed))
+    rows = observed = np.flatnonzero(of.observed)
+    if len(rows) > MOST_SUMMED:
+        rows = np.sort(np.random.default_rng(0).choice(rows, _SAMPLED, replace=False))
+    own, plain = posterior.at(data.sites(index).take(rows)), regression(data, of, posterior.recipe.spec.steps)[0]
+    sums = (Criterion.of(of.take(rows), each) for each in (own.observation, plain.replicates().take(rows)))
+    fitted, baseline = (Criterion(*(len(observed) / len(rows) * value for value in each)) for each in sums)
+    return fitted, baseline
 
 
 def assess(

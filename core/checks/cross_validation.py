@@ -32,6 +32,7 @@ from .validation import leave_one_out, regression
 
 _DRAWN = 6000  # cases, in proportion to the share of the map that each stands for
 _PROBES = 300  # pixels at which the model's own variance is worked out
+_UNKNOWN = 900.0  # a standardised variance that only shows that a fold has no row of some class
 
 
 @dataclass(frozen=True)
@@ -137,6 +138,8 @@ class CrossValidator:
         times = None if self._times is None else self._times[some]
         sites = self.data.sites(index).take(nearest)._replace(positions=self._pixels[some], times=times, support=None)
         at_pixels = replace(posterior, spreads=()).as_mapped(sites).observation.sd ** 2
+        known = at_cases < _UNKNOWN * posterior.data.responses[index].scale ** 2
+        at_cases = at_cases[known] if known.any() else at_pixels
         return float(np.sqrt(at_pixels.mean() / np.minimum(at_cases, 3 * np.quantile(at_cases, 0.95)).mean()))
 
     def _sites(self, fold: Fold, held: Mapping[str, float], maps: FieldMaps | None) -> Sites:

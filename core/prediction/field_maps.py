@@ -75,13 +75,18 @@ def _same(first: Any, second: Any) -> bool:
 class FieldMaps:
     """Predicts through maps of covariates. `fits` is by column of the design, in the order of the `slopes`.
 
-    Given `known` places, it uses only the covariates' values there.
+    There are slopes for each conditional of the fit, with its weight. Given `known` places, it uses only the covariates'
+    values there.
     """
 
     def __init__(
-        self, data: Data, fits: Mapping[int, FieldFit], slopes: FieldSlopes, known: Array | None = None
+        self,
+        data: Data,
+        fits: Mapping[int, FieldFit],
+        slopes: Sequence[tuple[float, FieldSlopes]],
+        known: Array | None = None,
     ) -> None:
-        self._data, self._fits, self.slopes, self.columns = data, fits, slopes, np.array(list(fits))
+        self._data, self._fits, self._slopes, self.columns = data, fits, slopes, np.array(list(fits))
         groups = list(_groups(list(fits.values())))
         models = {id(group.model): group.model for group in groups}
         if known is not None:
@@ -96,7 +101,7 @@ class FieldMaps:
 
     def knowing(self, xy: Array) -> FieldMaps:
         """The maps from only the values at these places."""
-        return FieldMaps(self._data, self._fits, self.slopes, xy)
+        return FieldMaps(self._data, self._fits, self._slopes, xy)
 
     def _estimate(self, sites: Sites) -> FieldEstimates:
         """Within each one's range at the points, so that a class's share stays between 0 and 1.
@@ -136,11 +141,17 @@ class FieldMaps:
         """The sites with each mapped covariate set to its estimate."""
         return self.filled(sites, self._estimate(sites))
 
+    def mean_slopes(self, sites: Sites, estimates: FieldEstimates) -> Array:
+        """(columns, n): the slopes of the fit's mean in the covariates."""
+        each = [weight * next(slopes([sites], [estimates.means], [estimates.sds])) for weight, slopes in self._slopes]
+        return np.sum(each, axis=0)
+
     def added_variances(self, each: Sequence[Sites], estimates: Sequence[FieldEstimates]) -> Array:
         """(2, lists, n): what the errors of the estimates add to the variance of the surface, and to the noise."""
-        added = np.empty((2, len(each), len(each[0].positions)))
-        slopes = self.slopes(each, [own.means for own in estimates], [own.sds for own in estimates])
-        for index, (slope, (_, sds, nuggets)) in enumerate(zip(slopes, estimates)):
-            slope *= slope
-            added[:, index] = np.einsum("cn,cn,cn->n", slope, sds, sds), np.einsum("cn,c->n", slope, nuggets)
+        added, (means, sds, nuggets) = np.zeros((2, len(each), len(each[0].positions))), zip(*estimates)
+        for weight, slopes in self._slopes:
+            for index, slope in enumerate(slopes(each, means, sds)):
+                slope *= slope
+                added[0, index] += weight * np.einsum("cn,cn,cn->n", slope, sds[index], sds[index])
+                added[1, index] += weight * np.einsum("cn,c->n", slope, nuggets[index])
         return added

@@ -107,10 +107,11 @@ class Posterior:
         if not self.field_fits:
             return self
 
-        def means(each: Sequence[Sites]) -> Array:
-            return np.einsum("k,kln->ln", self.weights, self._series_moments(each)[:, 0])
+        def slopes_of(state: AnyConditional) -> FieldSlopes:
+            moments, columns = replace(self, conditionals=(state,))._series_moments, np.array(list(self.field_fits))
+            return FieldSlopes(self.model, columns, lambda each: moments(each)[0, 0], self.recipe.spec.steps)
 
-        slopes = FieldSlopes(self.model, np.array(list(self.field_fits)), means, self.recipe.spec.steps)
+        slopes = list(zip(self.weights, map(slopes_of, self.conditionals)))
         with running():
             return replace(self, field_maps=FieldMaps(self.data, self.field_fits, slopes))
 
@@ -434,7 +435,7 @@ class Posterior:
             if maps is None:
                 return sites, 0.0, 0.0
             (found,), added = maps.estimates([sites]), np.zeros((count, len(sites.positions)))
-            (slopes,) = maps.slopes([sites], [found.means], [found.sds])
+            slopes = maps.mean_slopes(sites, found)
             for column, own in zip(fits, slopes):
                 when = None if fits[column].data.times is None else sites.times
                 errors = fields[column](coordinates, times=when) - fits[column].predict(coordinates, times=when).mean

@@ -45,7 +45,7 @@ class Sizes(NamedTuple):
         )
         chooses = "auto" in (settings.covariance, settings.effects, settings.noise)
         inference = settings.inference.replace("auto", "laplace") if work.quick else "mcmc"
-        plentiful = inference == "laplace" and rows >= (100 if chooses else 250) * work.coordinates * (1 + covariates)
+        plentiful = inference == "laplace" and rows >= (500 if chooses else 250 * work.coordinates * (1 + covariates))
         conditionals = 1 if plentiful else 4 if work.quick else _SWEPT_CONDITIONALS
         plots = plot_count(responses, covariates, work.coordinates + 2 + covariates + 2 * chooses, inference == "mcmc")
         weight = _LIKELY_GROWTH if chooses else 1.0
@@ -84,7 +84,7 @@ class Wanted(NamedTuple):
 
 def fit_work(sizes: Sizes, wanted: Wanted) -> dict[str, float]:
     trial, mixed = min(sizes.rows, _TRIAL_ROWS), min(sizes.conditionals - 1, 4)
-    choosing = 0.0014 * trial * (1 + 0.13 * sizes.covariates) * (1 + 0.3 * (sizes.responses - 1))
+    choosing = 0.0014 * trial * (1 + 0.13 * min(sizes.covariates, 12)) * (1 + 0.3 * (sizes.responses - 1))
     climbing = 0.7 * sizes.work.evaluations("laplace")
     if sizes.work.quick:  # the search starts from a trial, or on some of the points
         near = sizes.chooses and sizes.rows <= _TRIAL_ROWS and sizes.work.passes == 1
@@ -104,12 +104,17 @@ def output_work(sizes: Sizes, wanted: Wanted) -> dict[str, float]:
     one_pixel = 6e-6 * sizes.weight * sizes.work.passes**0.5 * sizes.responses * (1 + (sizes.knots / 300) ** 2)
     patches = 7e-5 * min(sizes.rows, wanted.pixels)  # each is factorised once for the pixels near it
     one_map, one_field = wanted.pixels * one_pixel + sizes.weight * patches, wanted.pixels * 6e-6 + patches
-    checking = sizes.conditionals * (0.03 + 20 * sizes.one_pass) + 1e-4 * sizes.rows
+    shared = min(wanted.interpolated**0.6, 4)  # the covariances that the fields are kriged with
+    checking = shared * 2.5e-4 * min(sizes.rows, 8000)
+    checking += sizes.conditionals * (0.03 + 20 * sizes.one_pass) + 1e-4 * sizes.rows
     if not sizes.work.quick:  # its conditionals hold their latent values, and so cost far less
         one_map, checking = one_map / 3, checking / 12
     return {
         "validate": wanted.report * checking,
-        "fields": wanted.interpolated * (0.1 + 5.5e-5 * sizes.rows),
-        "map": sizes.conditionals**0.85 * one_map + wanted.interpolated * one_field + 1e-6 * wanted.pixels,
+        "fields": shared * (0.15 + 3e-5 * sizes.rows) + 0.01 * wanted.interpolated,
+        "map": sizes.conditionals**0.85 * one_map
+        + shared * one_field
+        + 6e-8 * wanted.interpolated * wanted.pixels
+        + 1e-6 * wanted.pixels,
         "write": 0.1 + wanted.report * 0.09 * sizes.plots,
     }

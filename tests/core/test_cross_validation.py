@@ -118,6 +118,13 @@ def test_a_held_out_row_gets_the_covariates_that_a_pixel_would_have():
     assert held.on_map.scores.coverage < 0.3 < 0.88 < estimated.on_map.scores.coverage
 
 
+def test_classes_that_a_fold_lacks_do_not_shrink_the_stated_error():
+    rng = np.random.default_rng(0)
+    xy, x = rng.uniform(0, 100, (80, 2)), np.eye(80)[:, :12]
+    posterior = fit(xy, np.sin(xy[:, 0] / 20) + rng.normal(0, 0.3, 80), x, **QUICK)
+    assert 0.25 < validator_for(posterior, held=True).of_fit(posterior)[0].rmse < 0.6
+
+
 @pytest.mark.parametrize("name", surveys.LAYOUTS)
 @pytest.mark.parametrize(("seeds", "within"), [(2, 0.3), pytest.param(12, 0.15, marks=pytest.mark.slow)])
 def test_the_stated_error_is_the_one_that_the_raster_has(name, seeds, within):

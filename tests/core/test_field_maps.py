@@ -1,6 +1,8 @@
 """Maps of the covariates that are known only at the points."""
 
+import json
 from dataclasses import replace
+from pathlib import Path
 
 import dense
 import numpy as np
@@ -134,7 +136,7 @@ def test_the_slopes_are_those_of_the_predictions_one_sd_to_either_side(settings)
     maps, data = with_field_maps(posterior, ["x1"]).interpolating.field_maps, posterior.data
     sites = data.sites_at(xy + 2, x, **when)
     (found,) = maps.estimates([sites])
-    (slopes,) = maps.slopes([sites], [found.means], [found.sds])
+    slopes = maps.mean_slopes(sites, found)
     centre, scale = data.covariate_centres[0], data.covariate_scales[0]
     ends = (centre + scale * (found.means[0] + sign * found.sds[0]) for sign in (-1, 1))
     below, above = (posterior.predict(xy + 2, each, **when).mean for each in ends)
@@ -146,3 +148,13 @@ def test_the_fit_that_the_report_shows_follows_its_covariate(mapped):
     posterior, xy = mapped
     shown = assess(posterior.interpolating).posterior
     assert np.diff(shown.trend(xy[[0, 0]], [40, 60]).mean) > 0.5
+
+
+@pytest.mark.parametrize(("name", "tolerance"), [("linear", 1e-6), ("svc", 1e-6), ("curved", 0.01)])
+def test_maps_that_the_last_release_saved_predict_as_they_did(name, tolerance):
+    """The slopes of curves are now read from a table, which moves the SD a little."""
+    folder = Path(__file__).parents[1] / "fixtures/fields_2"
+    expected = json.loads((folder / "expected.json").read_text())
+    found = load(folder / f"{name}.knotfield").interpolating.predict(expected["xy"], np.zeros((12, 3)))
+    np.testing.assert_allclose(found.mean, expected[name][0], atol=1e-7)
+    np.testing.assert_allclose([found.sd, found.obs_sd], expected[name][1:], rtol=tolerance)

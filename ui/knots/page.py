@@ -96,13 +96,12 @@ class KnotsPage(QWidget):
         layout.addLayout(tools)
         layout.addWidget(self.message)
         layout.addLayout(self._form)
+        layout.addWidget(self.placing)  # above the outcome, whose lines come and go and would move its buttons
         layout.addSpacing(8)
         layout.addWidget(self.error)
         layout.addWidget(self.reason)
         layout.addLayout(overlay)
         layout.addWidget(self._key)
-        layout.addSpacing(8)
-        layout.addWidget(self.placing)
         layout.addWidget(self.summary, 1)
 
     def source(self) -> VectorSource | None:
