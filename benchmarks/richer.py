@@ -48,7 +48,6 @@ def satellite_wind() -> None:
         f"RMSE {rmse:.3f}, coverage {coverage:.1%}; {seconds:.0f} s",
     )
     show("satellite_wind, GpGp", f"RMSE {GPGP_RMSE} (stated, not measured)")
-    show("Ratio of the times (target: 2 or less)", f"{seconds / GPGP_SECONDS:.1f}")
 
 
 def main() -> None:

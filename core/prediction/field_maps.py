@@ -75,8 +75,8 @@ def _same(first: Any, second: Any) -> bool:
 class FieldMaps:
     """Predicts through maps of covariates. `fits` is by column of the design, in the order of the `slopes`.
 
-    There are slopes for each conditional of the fit, with its weight. Given `known` places, it uses only the covariates'
-    values there.
+    There are slopes for each conditional of the fit, with its weight. Given `known` places, it uses only the
+    covariates' values there.
     """
 
     def __init__(

@@ -31,6 +31,7 @@ def play():
         say(f"Cancel at '{step}': {time.monotonic() - started:.2f} s")
         assert dialog.bar.status.text() == "Cancelled."
 
+    dialog.model.inference.set_value("auto")  # this run is to end, and chains with two ellipses take minutes
     yield from click(dialog.bar.run_button)
     dialog.close()
     project.removeMapLayers([points.id(), elevation.id()])
