@@ -47,7 +47,9 @@ _SOURCES = {
 def _choice(of: types.Choice, name: str, title: str, default: str | None, spec: Spec) -> QgsProcessingParameterEnum:
     """`auto` goes last unless it is the default, so that the other options keep their places."""
     # A script may give a choice by its number, so the released ones keep their places.
-    options = sorted(of.of(spec), key=lambda option: (option == "trees", option == "auto" != default))
+    options = sorted(
+        dict.fromkeys([*of.of(spec), *of.also]), key=lambda option: (option == "trees", option == "auto" != default)
+    )
     if of.several:
         return SeveralChoices(name, title, options)
     if isinstance(of, types.Covariance):

@@ -138,7 +138,7 @@ class Neighbours(Diagonal):
     """Vecchia residuals: each is conditioned on its nearest earlier ones, and new rows are kriged from patches.
 
     `stored` is what `arrays` gave, which is then used in place of today's rules for sets and patches.
-    The residual of a `fold` is never mapped, so it does not mind seams, and krigs each row from one patch.
+    The residual of a `fold` is never mapped, so it does not mind seams, and krigs each row from one full patch.
     """
 
     krigs = local = True
@@ -176,7 +176,10 @@ class Neighbours(Diagonal):
             owners[self._numbers[repeats.members]] = np.repeat(np.arange(len(repeats.counts)), repeats.counts)
             return Patches(stored["centres"], owners[stored["members"]], stored["blending"])
         rows = self.sample.rows[repeats.firsts]
-        chart, rule = self._metric.chart(rows.places), PatchRule(most_blended=1) if self._fold else PatchRule()
+        chart, rule = (
+            self._metric.chart(rows.places),
+            PatchRule(most_blended=1, frugal=False) if self._fold else PatchRule(),
+        )
         order, kinds = shuffled(chart), np.unique(rows.responses)
         if len(kinds) > 1:
             rule = rule._replace(nearest=max(128 // len(kinds), 32), thinned=max(24 // len(kinds), 8))

@@ -38,7 +38,7 @@ class Settings:
         default=Options.anisotropy, models=taking("anisotropy"), page=MODEL, label="Direction", advanced=True,
     )
     effects: str = option(
-        Choice(effects_of), "Effects of covariates",
+        Choice(effects_of, also=("auto",)), "Effects of covariates",
         "Whether covariates act along straight lines, along curves, or through trees, which also find thresholds and "
         "interactions. Automatic takes what the data prefer.",
         default=Options.effects, automatic="auto", models=taking("effects"), page=MODEL, label="Covariate effects",
@@ -51,7 +51,7 @@ class Settings:
         default=Options.spread, automatic="auto", models=taking("spread"), page=MODEL, advanced=True,
     )
     noise: str = option(
-        Choice(noises_of), "Noise",
+        Choice(noises_of, also=("auto",)), "Noise",
         "How measurements scatter about the surface. Heavy tails keep a few outliers from pulling the map towards "
         "them. Automatic takes them if they predict clearly better. With none, the map passes through the points. "
         "Correlated is for several values that were measured on the same sample.",

@@ -96,6 +96,7 @@ class Choice(ValueType):
 
     captions: Mapping[str, str] | Callable[[Spec], Mapping[str, str]]
     several: bool = False
+    also: tuple[str, ...] = ()  # that a script may give to any model, since released ones did
 
     def of(self, spec: Spec) -> Mapping[str, str]:
         return self.captions(spec) if callable(self.captions) else self.captions
