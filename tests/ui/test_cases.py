@@ -131,12 +131,17 @@ def test_passes(case):
     assert figure("RMSE", np.sqrt(np.mean(case.errors(case.run(GROUP="x")) ** 2))) < 0.3
 
 
-def test_lake(case, project):
+@pytest.mark.parametrize("cure", ["FOLLOW_MASK", "WITHIN_MASK"])
+def test_lake(case, project, cure):
+    """The lake is long and thin, so the first offer is to follow it."""
     case.load("lake", keep="x < 500330 or y < 5600900")
     shore = project.addMapLayer(QgsVectorLayer(str(shared("cases/lake.geojson")), "shore"))
     case.dialog.outputs.mask.setLayer(shore)
-    case.take_the_offer()
-    made = case.run(MASK=shore, WITHIN_MASK=True)
+    if cure == "FOLLOW_MASK":
+        case.take_the_offer()
+    else:
+        case.dialog.data.hint.accepted.emit({"within_mask": True})
+    made = case.run(MASK=shore, **{cure: True})
     far = ((case.wanted["x"] > 500330) & (case.wanted["y"] > 5601400)).to_numpy()
     figure("Truth", case.wanted["truth"][far].mean())
     error = figure("Error", case.errors(made)[far].mean())
