@@ -11,16 +11,17 @@ import subprocess
 import sys
 import tempfile
 
+from qgis.core import QgsProcessingException
 from random_jobs import RandomJob, parameters
 from release import TODAY, answer, run_under
 from tasks import start_qgis, timed_run, warm_up
 
 JOBS, LISTED = 16, 5
-SMALL, PATIENCE = 5000, 240  # rows; seconds
+SMALL, PATIENCE = 5000, 120  # rows; seconds
 
 
 def _seconds(job: RandomJob) -> float:
-    """Infinite if the job was given up."""
+    """Infinite if the job was given up, and NaN if it was refused."""
     try:
         return float(run_under(TODAY, __file__, job.seed, job.rows, timeout=PATIENCE)["seconds"])
     except subprocess.TimeoutExpired:
@@ -37,10 +38,12 @@ def main() -> None:
         growths[job] = times[large] / times[job]
         show(str(job), f"  {job.rows:,} rows {times[job]:.0f} s; {large.rows:,} rows {times[large]:.0f} s")
     print(f"  The slowest of up to {SMALL:,} rows (target: 30 s)")
-    for job in sorted((job for job in times if job.rows <= SMALL), key=times.__getitem__)[::-1][:LISTED]:
+    for job in sorted((job for job in times if job.rows <= SMALL and times[job] > 0), key=times.__getitem__)[::-1][
+        :LISTED
+    ]:
         show(f"  {job}", f"  {job.rows:,} rows {times[job]:.0f} s")
     print("  The most growth for ten times the rows (target: 12)")
-    for job in sorted(growths, key=growths.__getitem__)[::-1][:LISTED]:
+    for job in sorted((job for job in growths if growths[job] > 0), key=growths.__getitem__)[::-1][:LISTED]:
         show(f"  {job}", f"  from {job.rows:,} rows × {growths[job]:.1f}")
 
 
@@ -48,4 +51,8 @@ if __name__ == "__main__":
     _kept, _job = start_qgis(), RandomJob.drawn(int(sys.argv[1]))._replace(rows=int(sys.argv[2]))
     with tempfile.TemporaryDirectory() as _folder:
         warm_up(_folder)
-        answer(**timed_run(_job.model, **parameters(_job, _folder)))
+        try:
+            answer(**timed_run(_job.model, **parameters(_job, _folder)))
+        except QgsProcessingException as _refusal:
+            print(f"    refused: {_refusal}", file=sys.stderr)
+            answer(seconds=math.nan)

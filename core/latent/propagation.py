@@ -25,7 +25,7 @@ from .measurements import Measurements
 _NODES, _WEIGHTS = normal_nodes(20)
 _LOG_WEIGHTS = np.log(_WEIGHTS) + _NODES**2 / 2
 _LEAST_PRECISION, _LEAST_AT_A_LIMIT = 1e-8, 1e-5
-_MOST_ROUNDS = 200
+_MOST_ROUNDS, _WIDE = 200, 25.0
 # Tolerances, in units of log density.
 PRECISE, USUAL, FOR_A_CLIMB = 1e-7, 1e-4, 1e-3
 ROUGH_A_ROW = 2e-5  # for predicting held-out rows
@@ -88,13 +88,14 @@ class Observed(Generic[_System]):
 def tilted(counts: Counts, mean: Array, variance: Array, start: Array) -> Array:
     """For a normal η: the log probability of each count, and the mean and variance of η given it. (3, n)."""
     likelihood, values, sizes = counts
-    mode = start
+    # Under a wide normal the nodes miss a little, by an amount that must not depend on where the search stopped.
+    mode, enough = start, np.where(variance > _WIDE, 1e-4, 0.2)
     for _ in range(60):
         slope, curvature = likelihood.slopes(values, sizes, mode)
         sd = (curvature + 1 / variance) ** -0.5
         step = np.clip((slope + (mean - mode) / variance) * sd**2, -1.5, 1.5)
         mode = mode + step
-        if not (np.abs(step) > 0.2 * sd).any():
+        if not (np.abs(step) > enough * sd).any():
             break
     result = np.empty((3, len(mean)))
     for span in spans(len(mean), 2048):

@@ -77,7 +77,7 @@ def offers(job: Job, observations: Observations, mask: Polygon | None) -> list[S
         chart, fields = data.space.flatten(data.xy), partial(_labels, job, observations.ids)
         stripes = suspect_stripes(chart, of.residuals, of.name, fields)
     found.append(stripes if is_misread or job.passes else offer_passes(job, observations.records, stripes))
-    if mask is not None and spec.barriers and not (job.bends_distance or spec.time):
+    if mask is not None and spec.barriers and not (job.barriers or job.within_mask or spec.time):
         found.append(suspect_mask(data.xy, data.positions, of.residuals, mask))
     return [each for each in found if each is not None]
 

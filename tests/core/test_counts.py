@@ -13,6 +13,7 @@ from knotfield.core import InputError, Sampling, fit, validate
 from knotfield.core.checks.validation import validate_regression
 from knotfield.core.data.likelihoods import likelihood_named
 from knotfield.core.data.preparation import prepare
+from knotfield.core.latent.propagation import tilted
 from knotfield.core.prediction.mixture import Mixture
 from knotfield.core.prediction.outcomes import Outcome
 
@@ -213,3 +214,12 @@ def test_real_counts_converge_to_the_same_map_by_default_and_by_mcmc(name):
     got, expected = (each.predict(xy + 0.01 * xy.std(), x) for each in (default, chain))
     assert np.sqrt(np.mean(((got.mean - expected.mean) / expected.sd) ** 2)) < 0.1
     assert np.abs(np.log(got.sd / expected.sd)).mean() < 0.06
+
+
+@pytest.mark.parametrize("family", ["logit", "probit"])
+def test_moments_under_a_wide_normal_do_not_depend_on_their_start(family):
+    """Or expectation propagation never settles on classes that the covariates nearly separate."""
+    rng = np.random.default_rng(0)
+    counts = prepare(rng.random((30, 2)), rng.integers(2, size=30), family=family).responses[0].counts
+    mean, variance = rng.normal(0, 10, 30), np.full(30, 100.0)
+    np.testing.assert_allclose(*(tilted(counts, mean, variance, mean + shift) for shift in (0, 3)), atol=1e-4)

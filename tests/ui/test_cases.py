@@ -131,17 +131,19 @@ def test_passes(case):
     assert figure("RMSE", np.sqrt(np.mean(case.errors(case.run(GROUP="x")) ** 2))) < 0.3
 
 
-@pytest.mark.parametrize("cure", ["FOLLOW_MASK", "WITHIN_MASK"])
-def test_lake(case, project, cure):
-    """The lake is long and thin, so the first offer is to follow it."""
+@pytest.mark.parametrize("follow", [True, False])
+def test_lake(case, project, qtbot, follow):
+    """The lake is long and thin, so the first offer is to follow it. That alone would not keep its arms apart."""
     case.load("lake", keep="x < 500330 or y < 5600900")
     shore = project.addMapLayer(QgsVectorLayer(str(shared("cases/lake.geojson")), "shore"))
     case.dialog.outputs.mask.setLayer(shore)
-    if cure == "FOLLOW_MASK":
+    if follow:
+        case.take_the_offer()
+        qtbot.waitUntil(lambda: "inside the mask" in case.dialog.data.hint.label.text(), timeout=30_000)
         case.take_the_offer()
     else:
-        case.dialog.data.hint.accepted.emit({"within_mask": True})
-    made = case.run(MASK=shore, **{cure: True})
+        case.dialog.model.within_mask.setChecked(True)
+    made = case.run(MASK=shore, WITHIN_MASK=True, FOLLOW_MASK=follow)
     far = ((case.wanted["x"] > 500330) & (case.wanted["y"] > 5601400)).to_numpy()
     figure("Truth", case.wanted["truth"][far].mean())
     error = figure("Error", case.errors(made)[far].mean())
