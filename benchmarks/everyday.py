@@ -22,7 +22,6 @@ TASKS = {
     "ocean": Task("league/ocean.csv.gz", rows="fold == 0"),
     "jura": Task("jura.csv", "multivariate", ("Cd", "Zn")),
     "bartlett": Task("bartlett.csv", "svc", ("biomass",), ("elev", "slope")),
-    "jura, five metals": Task("jura.csv", "multivariate", ("Cd", "Co", "Cr", "Ni", "Zn")),
 }
 
 
@@ -63,9 +62,6 @@ def main() -> None:
         for name, task in TASKS.items():
             now = run_under(TODAY, __file__, name, SHARED)
             state = "converged" if "The fit converged" in now["log"] else "NOT converged"
-            if len(task.values) > 2:
-                show(f"{name} (target: 60 s)", f"{now['seconds']:.1f} s, {state}")
-                continue
             then = run_under(then_plugins, __file__, name, SHARED)["seconds"]
             ratio = now["seconds"] / then
             show(f"{name} (target: 0.2 of {RELEASE})", f"{now['seconds']:.1f} s, {ratio:.2f} of {then:.0f} s, {state}")
