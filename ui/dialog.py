@@ -124,8 +124,20 @@ class Dialog(QDialog):
             QgsProject.instance().cleared.connect(forget)
         QgsProject.instance().readProject.connect(self.results.recall)
         self.memory.recalled.connect(self._reload)
+        self._layer_is_stray = False  # whether it is merely the first that a new project got while this was closed
+        QgsProject.instance().cleared.connect(self._note_new_project)
+        self.memory.recalled.connect(self._note_stored_layer)
+
+    def _note_new_project(self) -> None:
+        self._layer_is_stray = not self.isVisible()
+
+    def _note_stored_layer(self) -> None:
+        self._layer_is_stray &= not self.memory.is_stored
 
     def showEvent(self, event: QShowEvent) -> None:
+        if self._layer_is_stray:
+            self._layer_is_stray = False
+            self.data.start_with(None)
         self.study.set_active(True)
         super().showEvent(event)
 

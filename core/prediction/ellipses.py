@@ -37,7 +37,8 @@ class KnotEllipses(NamedTuple):
 
 
 def _azimuths(a: Array, b: Array) -> Array:
-    return (90 - np.degrees(np.arctan2(b, a)) / 2) % 180
+    with np.errstate(invalid="ignore"):  # NumPy 1.20 warns of the remainder of a NaN
+        return (90 - np.degrees(np.arctan2(b, a)) / 2) % 180
 
 
 def knot_ellipses(data: Data, components: Sequence[Component], xy: Array | None = None) -> KnotEllipses | None:

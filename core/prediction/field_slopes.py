@@ -14,7 +14,7 @@ from ..arrays import Array, Indexes
 from ..data.dataset import Sites
 from ..latent.interface import Model
 
-_STOPS, _ROWS_FOR_TREES = 33, 8
+_STOPS, _ROWS_FOR_TREES = 65, 8
 _STRAIGHT = 1e-9  # on the standard scale, a bend that is only rounding
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import json
+
 import numpy as np
 from qgis.core import (
     QgsGeometryGeneratorSymbolLayer,
@@ -19,11 +21,6 @@ GIVEN_COLOUR = "#ff7f2a"  # of the lines and ellipses that the user gave
 _METRES_A_DEGREE = 111_195
 # Crosses, since dots would pass for samples.
 _CROSS = {"name": "cross_fill", "color": "white", "outline_color": "#222222", "size": "2.4"}
-# Each vertex draws the segments on both sides of it, since QGIS draws only the features that are in view.
-_LINE = f"""make_line(array_foreach(
-array_filter(array_foreach(array(-1, 0, 1), get_feature_by_id(@layer, $id + @element)),
-attribute(@element, '{LINE}') = "{LINE}" AND abs(attribute(@element, '{VERTEX}') - "{VERTEX}") <= 1),
-geometry(@element)))"""
 _ELLIPSE = """make_line(array_foreach(generate_series(0, 360, 10),
 with_variable('a', {radius} * sqrt({ratio}) * cos(radians(@element)),
 with_variable('b', {radius} / sqrt({ratio}) * sin(radians(@element)),
@@ -64,6 +61,24 @@ def _ellipse_expressions(layer: QgsVectorLayer) -> tuple[str, str]:
     )
 
 
+def _line_expression(layer: QgsVectorLayer) -> str:
+    """Each vertex draws the segments on both sides of it, since QGIS draws only the features that are in view.
+
+    They are written out. An expression that fetched other features would wait for the main thread, and can freeze QGIS.
+    """
+    vertices = [
+        (int(each[LINE]), int(each[VERTEX]), "{!r} {!r}".format(*each.geometry().asPoint()))
+        for each in layer.getFeatures()
+        if each.hasGeometry() and all(isinstance(each[name], (int, float)) for name in (LINE, VERTEX))
+    ]
+    segments: dict[str, list[str]] = {}
+    for (line, vertex, start), (next_line, next_vertex, end) in zip(vertices, vertices[1:]):
+        for own in (vertex, next_vertex) if (next_line, next_vertex) == (line, vertex + 1) else ():
+            segments.setdefault(f"{line}:{own}", []).append(f"({start},{end})")
+    shapes = json.dumps({key: f"MULTILINESTRING({','.join(own)})" for key, own in segments.items()})
+    return f"""geom_from_wkt(map_get(from_json('{shapes}'), to_int("{LINE}") || ':' || to_int("{VERTEX}")))"""
+
+
 def style_knots(layer: QgsVectorLayer) -> None:
     names, root = set(layer.fields().names()), QgsRuleBasedRenderer.Rule(None)
     if not names & {"major", RATIO, LINE}:
@@ -79,7 +94,11 @@ def style_knots(layer: QgsVectorLayer) -> None:
         add(tr("Fitted ellipse"), free, _outlined(fitted, "white", 0.25))
     if RATIO in names:
         add(tr("Given ellipse"), f'"{RATIO}" IS NOT NULL', _outlined(given, GIVEN_COLOUR, 0.55))
-    if LINE in names:
-        add(tr("Line to follow"), f'"{VERTEX}" IS NOT NULL', _outlined(_LINE, GIVEN_COLOUR, 0.7, cased=False))
+    if {LINE, VERTEX} <= names:
+        add(
+            tr("Line to follow"),
+            f'"{VERTEX}" IS NOT NULL',
+            _outlined(_line_expression(layer), GIVEN_COLOUR, 0.7, cased=False),
+        )
     add(tr("Knot"), '"knot" IS NOT NULL', QgsMarkerSymbol.createSimple({**_CROSS, "size": "1.8"}))
     layer.setRenderer(QgsRuleBasedRenderer(root))

@@ -99,6 +99,8 @@ def test_two_scales_are_told_apart():
     [(lambda x: np.sin(2 * x[:, 0]), "curved"), (lambda x: 4.0 * (x[:, 0] > 0.5) * (x[:, 1] < 0), "trees")],
 )
 def test_curved_and_sudden_effects_are_followed(effect, chosen):
+    if chosen == "trees":
+        pytest.importorskip("sklearn.ensemble")
     xy, rng = places(1000)
     x = rng.normal(size=(1000, 2))
     truth = 0.5 * surface(xy, rng) + effect(x)

@@ -42,7 +42,7 @@ def play():
     project.clear()
     add_sample(project, SCRATCH / "second")
     dialog = yield from open_dialog()
-    yield from start(dialog, "Finding")
+    yield from start(dialog, "Choosing")
     assert qgis.utils.unloadPlugin("knotfield")
     yield 1
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("knotfield")]
@@ -51,4 +51,4 @@ def play():
     assert qgis.utils.loadPlugin("knotfield")
     assert qgis.utils.startPlugin("knotfield")
     yield 0.5
-    yield from start((yield from open_dialog()), "Finding")  # and QGIS quits with this one running
+    yield from start((yield from open_dialog()), "Choosing")  # and QGIS quits with this one running

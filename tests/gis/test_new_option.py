@@ -52,7 +52,7 @@ def test_declared_options_reach_processing_the_dialog_the_files_and_the_manual(t
         insert(plugin / "gis" / "job" / "options" / f"{name}.py", declarations, "    # fmt: on")
     insert(plugin / "gis" / "reading" / "observations.py", USE, "    present.update(records.details")
 
-    path = os.pathsep.join(map(str, (tmp_path, plugin / "scripts", ROOT / "tests")))
+    path = os.pathsep.join(map(str, (tmp_path, plugin / "scripts", ROOT / "tests", os.environ.get("PYTHONPATH", ""))))
     command = [sys.executable, "-m", "pytest", "-q", "-o", "pythonpath=", str(ROOT / "tests" / "new_options.py")]
     done = subprocess.run(command, env={**os.environ, "PYTHONPATH": path}, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -20,7 +20,7 @@ from ...core.models.specs import DYNAMIC, MULTIVARIATE, SPECS, UNIVARIATE
 from ...core.text import tr
 from ...gis.job.choices import COUNT_FAMILIES
 from ...gis.job.options import OPTIONS
-from ...gis.project.entries import read_entry, write_entry
+from ...gis.project.entries import SCOPE, read_entry, write_entry
 from ..control_state import set_state, state_for, state_of
 from ..controls import Controls
 from ..data.data_page import DataPage
@@ -108,6 +108,11 @@ class Memory(QObject):
         self._project.cleared.connect(self._start_afresh)
         self._project.readProject.connect(self.recall)
         self._project.writeProject.connect(self._keep)
+
+    @property
+    def is_stored(self) -> bool:
+        """Whether the project has settings of its own."""
+        return bool(self._project.readEntry(SCOPE, KEY)[0])
 
     def values(self) -> dict[str, Any]:
         return {name: state_of(control) for name, control in self.controls.items()}
