@@ -37,8 +37,7 @@ class KnotEllipses(NamedTuple):
 
 
 def _azimuths(a: Array, b: Array) -> Array:
-    with np.errstate(invalid="ignore"):  # NumPy 1.20 warns of the remainder of a NaN
-        return (90 - np.degrees(np.arctan2(b, a)) / 2) % 180
+    return (90 - np.degrees(np.arctan2(b, a)) / 2) % 180
 
 
 def knot_ellipses(data: Data, components: Sequence[Component], xy: Array | None = None) -> KnotEllipses | None:
@@ -58,7 +57,8 @@ def knot_ellipses(data: Data, components: Sequence[Component], xy: Array | None 
     if followed := lines_of(data.space):
         axes = followed.narrowed(xy, *axes, main.effective_range)
     pairs = np.nan * blend.xy if given is None else given
-    priors = np.column_stack([np.exp(2 * np.hypot(*pairs.T)), _azimuths(*pairs.T)]).round(9) % (np.inf, 180)
+    with np.errstate(invalid="ignore"):  # NumPy 1.20 warns of the remainder of a NaN
+        priors = np.column_stack([np.exp(2 * np.hypot(*pairs.T)), _azimuths(*pairs.T)]).round(9) % (np.inf, 180)
     return KnotEllipses(xy, *axes, sds, Sketch(blend.xy, priors).with_knots(xy).ellipses)
 
 
