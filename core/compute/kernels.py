@@ -9,12 +9,16 @@ from numba import njit
 
 from ..arrays import Array, Indexes, Sets
 from .kernels_numpy import DISTANCE, EXPONENTIAL, GAUSSIAN, MATERN32, MATERN52, SPHERICAL
+from .lanes import WIDTH, load, minus, plus_product, spread, store, times
 from .matern import TABLE_START, TABLE_STEP, TABLE_TERMS
 
 OPTIONS = {"nogil": True, "cache": True, "error_model": "numpy"}
 ORDERED = {"contract", "nnan", "ninf", "nsz"}  # no reassociation: it would undo the rounding in decay
+_IN_CACHE, _UNROLLED = 2048, 32  # numbers; and those that one turn of a vectorised loop takes, at most
 _ROUNDER = 1.5 * 2.0**52
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+_SINE = tuple((-1) ** term / math.factorial(2 * term + 1) for term in range(10, -1, -1))
+_RUN, _ONE = 64, np.uint64(1)
 
 
 @njit(inline="always")
@@ -34,6 +38,15 @@ def decay(x: float) -> float:
 
 
 @njit(inline="always")
+def _half_turn_cosine(share: float) -> float:
+    """cos(π·share) from 0 to 1, likewise."""
+    angle, value = math.pi * (0.5 - share), 0.0
+    for coefficient in _SINE:
+        value = value * angle * angle + coefficient
+    return value * angle
+
+
+@njit(inline="always")
 def _look_up(x: float, table: Array) -> float:
     if x <= 0.0:
         return 1.0
@@ -46,46 +59,57 @@ def _look_up(x: float, table: Array) -> float:
     return value
 
 
-@njit("void(f8[::1], i8, i8, f8[:, ::1])", fastmath=ORDERED, **OPTIONS)
-def _profile(row: Array, size: int, code: int, table: Array) -> None:
+@njit("void(f8[::1], i8, f8, i8, f8[:, ::1])", fastmath=ORDERED, **OPTIONS)
+def _profile(squares: Array, size: int, phi: float, code: int, table: Array) -> None:
+    """Turn the first `size` squared distances into correlations. In one loop, the roots cost no time of their own."""
     if code == EXPONENTIAL:
         for j in range(size):
-            row[j] = decay(row[j])
+            squares[j] = decay(phi * math.sqrt(squares[j]))
     elif code in (MATERN32, MATERN52):
-        square = 1 / 3 if code == MATERN52 else 0.0
+        bend = 1 / 3 if code == MATERN52 else 0.0
         for j in range(size):
-            row[j] = (1 + row[j] * (1 + square * row[j])) * decay(row[j])
+            x = phi * math.sqrt(squares[j])
+            squares[j] = (1 + x * (1 + bend * x)) * decay(x)
     elif code == GAUSSIAN:
         for j in range(size):
-            row[j] = decay(row[j] * row[j])
+            squares[j] = decay(phi * phi * squares[j])
     elif code == SPHERICAL:
         for j in range(size):
-            scaled = min(row[j], 1.0)
-            row[j] = 1 - scaled * (1.5 - 0.5 * scaled * scaled)
-    elif code != DISTANCE:
+            x = min(phi * math.sqrt(squares[j]), 1.0)
+            squares[j] = 1 - x * (1.5 - 0.5 * x * x)
+    elif code == DISTANCE:
         for j in range(size):
-            row[j] = _look_up(row[j], table)
+            squares[j] = phi * math.sqrt(squares[j])
+    else:
+        for j in range(size):
+            squares[j] = _look_up(phi * math.sqrt(squares[j]), table)
 
 
 @njit("void(f8[:, ::1], f8[:, ::1], f8, i8, f8[:, ::1], f8[:, ::1])", fastmath=ORDERED, **OPTIONS)
 def correlate(points: Array, knots: Array, phi: float, code: int, table: Array, out: Array) -> None:
-    size = knots.shape[1]
-    east, north, up = knots[0], knots[1], knots[2]
-    for i in range(len(points)):
-        row = out[i]
-        x, y, z = points[i, 0], points[i, 1], points[i, 2]
-        if len(knots) == 3:
-            for j in range(size):
-                row[j] = phi * math.sqrt((east[j] - x) ** 2 + (north[j] - y) ** 2 + (up[j] - z) ** 2)
-        else:
-            row[:size] = 0.0
-            for axis in range(len(knots)):
-                own, others = points[i, axis], knots[axis]
-                for j in range(size):
-                    row[j] += (others[j] - own) ** 2
-            for j in range(size):
-                row[j] = phi * math.sqrt(row[j])
-        _profile(row, size, code, table)
+    """Rows are laid end to end, a cache's worth at a time, since a short row would leave most lanes empty."""
+    (axes, size), most = knots.shape, max(_IN_CACHE // max(knots.shape[1], 1), 1)
+    padded, squares = np.zeros((axes, size + WIDTH)), np.zeros(min(most, len(points)) * size + _UNROLLED + WIDTH)
+    padded[:, :size] = knots
+    for start in range(0, len(points), most):
+        count = min(most, len(points) - start)
+        for i in range(count):
+            x, y, z = spread(points[start + i, 0]), spread(points[start + i, 1]), spread(points[start + i, 2])
+            for j in range(0, size, WIDTH):
+                a, b = minus(load(padded, j), x), minus(load(padded, size + WIDTH + j), y)
+                c = minus(load(padded, 2 * (size + WIDTH) + j), z)
+                sums = plus_product(plus_product(times(a, a), b, b), c, c)
+                for axis in range(3, axes):
+                    a = minus(load(padded, axis * (size + WIDTH) + j), spread(points[start + i, axis]))
+                    sums = plus_product(sums, a, a)
+                store(squares, i * size + j, sums)
+        _profile(squares, count * size + -(count * size) % _UNROLLED, phi, code, table)
+        for i in range(count):
+            first = (start + i) * out.shape[1]
+            for j in range(0, 0 if size < WIDTH else size, WIDTH):
+                store(out, first + min(j, size - WIDTH), load(squares, i * size + min(j, size - WIDTH)))
+            for j in range(size if size < WIDTH else 0):
+                out[start + i, j] = squares[i * size + j]
 
 
 @njit("f8[::1](f8[:, ::1], i4[:, ::1], f8, i8, f8[:, ::1])", fastmath=ORDERED, **OPTIONS)
@@ -98,10 +122,15 @@ def correlate_pairs(points: Array, ends: Sets, phi: float, code: int, table: Arr
     for axis in range(3, points.shape[1]):
         for i in range(len(ends)):
             out[i] += (points[np.uint32(ends[i, 0]), axis] - points[np.uint32(ends[i, 1]), axis]) ** 2
-    for i in range(len(out)):
-        out[i] = phi * math.sqrt(out[i])
-    _profile(out, len(out), code, table)
+    _profile(out, len(out), phi, code, table)
     return out
+
+
+@njit("void(f8[:, ::1], f8[:, ::1], f8)", fastmath=ORDERED, **OPTIONS)
+def mix(first: Array, second: Array, share: float) -> None:
+    for i in range(len(second)):
+        for j in range(second.shape[1]):
+            first[i, j] = (first[i, j] - second[i, j]) * share + second[i, j]
 
 
 @njit("f8[::1](f8[:, ::1], i8)", fastmath=True, **OPTIONS)
@@ -125,21 +154,34 @@ def add_scaled(total: Array, table: Array, rows: Indexes, left: Array, right: Ar
 
 @njit("void(f8[:, ::1], f8[:, ::1], f8[:, ::1], intp[:, ::1], f8[::1], f8[:, ::1])", fastmath=ORDERED, **OPTIONS)
 def cosines(design: Array, levels: Array, ranks: Array, waves: Indexes, weights: Array, out: Array) -> None:
-    """One cosine is computed for each covariate, and the others follow by Chebyshev's recurrence."""
-    last, twice, before, value = levels.shape[1] - 1, 0.0, 0.0, 0.0
-    for i in range(len(design)):
+    """One cosine is computed for each covariate, and the others follow by Chebyshev's recurrence.
+
+    Each step is taken for a run of rows, so that it need not wait for the step before.
+    """
+    last, lows = levels.shape[1] - 1, np.zeros(_RUN, np.uint64)
+    x, twice, before, value = np.zeros(_RUN), np.zeros(_RUN), np.zeros(_RUN), np.zeros(_RUN)
+    for start in range(0, len(design), _RUN):
+        rows, into = design[start : start + _RUN], out[start : start + _RUN]
         for column in range(len(waves)):
             if waves[column, 1] == 1:
-                own = np.uint64(waves[column, 0])
-                x, low, span = min(max(design[i, own + np.uint64(1)], levels[own, 0]), levels[own, last]), 0, last
+                own, span = np.uint64(waves[column, 0]), last
+                for i in range(len(rows)):
+                    x[i], lows[i] = min(max(rows[i, own + _ONE], levels[own, 0]), levels[own, last]), 0
                 while span > 1:
-                    half = span >> 1
-                    low, span = low + half * (levels[own, np.uint64(low + half)] <= x), span - half
-                share = (x - levels[own, low]) / max(levels[own, low + 1] - levels[own, low], 1e-300)
-                twice = 2 * math.cos(math.pi * (ranks[own, low] + share * (ranks[own, low + 1] - ranks[own, low])))
-                before, value = twice / 2 * design[i, 0], design[i, 0]
-            before, value = value, twice * value - before
-            out[i, column] = weights[column] * value
+                    half, span = np.uint64(span >> 1), span - (span >> 1)
+                    for i in range(len(rows)):
+                        lows[i] += half * np.uint64(levels[own, lows[i] + half] <= x[i])
+                for i in range(len(rows)):
+                    low, high = lows[i], lows[i] + _ONE
+                    share = (x[i] - levels[own, low]) / max(levels[own, high] - levels[own, low], 1e-300)
+                    twice[i], value[i] = ranks[own, low] + share * (ranks[own, high] - ranks[own, low]), rows[i, 0]
+                for i in range(len(rows)):
+                    twice[i] = 2 * _half_turn_cosine(twice[i])
+                    before[i] = twice[i] / 2 * value[i]
+            for i in range(len(rows)):
+                before[i], value[i] = value[i], twice[i] * value[i] - before[i]
+            for i in range(len(rows)):
+                into[i, column] = weights[column] * value[i]
 
 
 @njit("void(f8[:, ::1], f8[:, ::1], intp[:, ::1], i8, f8[:, ::1], intp[:, ::1])", **OPTIONS)

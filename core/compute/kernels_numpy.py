@@ -45,6 +45,12 @@ def correlate_pairs(points: Array, ends: Sets, phi: float, code: int, table: Arr
     return profile(phi * np.linalg.norm(points[ends[:, 0]] - points[ends[:, 1]], axis=1), code, table)
 
 
+def mix(first: Array, second: Array, share: float) -> None:
+    """Turn the leading columns of `first` into `share` of themselves, and the rest of `second`."""
+    own = first[:, : second.shape[1]]
+    own[:] = (own - second) * share + second
+
+
 def square_norms(rows: Array, size: int) -> Array:
     """The sum of squares of the first `size` columns of each row."""
     return np.einsum("ij,ij->i", rows[:, :size], rows[:, :size])

@@ -101,6 +101,11 @@ def times(_: Any, first: Any, second: Any) -> Any:
 
 
 @intrinsic
+def minus(_: Any, first: Any, second: Any) -> Any:
+    return Lanes(Lanes, Lanes), lambda context, builder, signature, arguments: builder.fsub(*arguments)
+
+
+@intrinsic
 def reciprocal(_: Any, value: Any) -> Any:
     return Lanes(Lanes), lambda context, builder, signature, arguments: builder.fdiv(_VECTOR([1.0] * WIDTH), *arguments)
 

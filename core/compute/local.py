@@ -53,8 +53,8 @@ def between(points: Array, others: Array, code: int, table: Array, out: Array) -
             form = (r + last[j]) * east * east - 2 * (q + middle[j]) * east * north + (p + first[j]) * north * north
             rest[j] += form * factors[j] / 2
         for j in range(size):
-            row[j] = math.sqrt(max(rest[j], 0.0))
-        _profile(row, size, code, table)
+            row[j] = max(rest[j], 0.0)
+        _profile(row, size, 1.0, code, table)
         for j in range(size):
             row[j] *= scale * scales[j] * math.sqrt(factors[j])
 
@@ -68,7 +68,7 @@ def _parts(points: Array, i: int, j: int) -> tuple[float, float, float, float, f
     for axis in range(6, points.shape[1]):
         square += (points[i, axis] - points[j, axis]) ** 2
     factor = points[i, 3] * points[j, 3] * math.sqrt(inverse)
-    return c * inverse, -b * inverse, a * inverse, u, v, math.sqrt(max(square, 0.0)), factor
+    return c * inverse, -b * inverse, a * inverse, u, v, max(square, 0.0), factor
 
 
 @njit(f"f8[::1]({_MATRIX}, {_SETS}, i8, {_MATRIX})", fastmath=ORDERED, **OPTIONS)
@@ -76,7 +76,7 @@ def paired(points: Array, ends: Sets, code: int, table: Array) -> Array:
     out, factors = np.empty(len(ends)), np.empty(len(ends))
     for i in range(len(ends)):
         out[i], factors[i] = _parts(points, np.uint32(ends[i, 0]), np.uint32(ends[i, 1]))[5:]
-    _profile(out, len(out), code, table)
+    _profile(out, len(out), 1.0, code, table)
     for i in range(len(ends)):
         out[i] *= factors[i]
     return out
@@ -88,13 +88,11 @@ def slopes(points: Array, ends: Sets, weights: Array, code: int, table: Array) -
     for start in range(0, len(ends), 256):
         count = min(256, len(ends) - start)
         for i in range(count):
-            a, b, c, u, v, distance, factor = _parts(
-                points, np.uint32(ends[start + i, 0]), np.uint32(ends[start + i, 1])
-            )
+            a, b, c, u, v, square, factor = _parts(points, np.uint32(ends[start + i, 0]), np.uint32(ends[start + i, 1]))
             parts[i, 0], parts[i, 1], parts[i, 2], parts[i, 3], parts[i, 4] = a, b, c, u, v
-            parts[i, 5], parts[i, 6] = 1 / (STEP * distance * distance + 1e-100), factor * weights[start + i]
-            heights[2 * i], heights[2 * i + 1] = distance, distance * (1 + STEP)
-        _profile(heights, 2 * count, code, table)
+            parts[i, 5], parts[i, 6] = 1 / (STEP * square + 1e-100), factor * weights[start + i]
+            heights[2 * i], heights[2 * i + 1] = square, square * (1 + STEP) ** 2
+        _profile(heights, 2 * count, 1.0, code, table)
         for i in range(count):
             own, u, v = parts[i, 6] * heights[2 * i], parts[i, 3], parts[i, 4]
             fall = parts[i, 6] * (heights[2 * i] - heights[2 * i + 1]) * parts[i, 5]

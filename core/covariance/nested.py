@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import expit
 
 from ..arrays import Array, Sets
+from ..compute import backend
 from ..geometry.places import Places, Where
 from .families import Correlation
 from .shape import AnyShape
@@ -36,25 +37,18 @@ class Nested(Correlation):
 
     addends = scales
 
-    def _mixed(self, first: Array, second: Array) -> Array:
-        first -= second
-        first *= self.share
-        first += second
-        return first
-
     def __call__(self, distance: Array) -> Array:
         return self.share * self.first(distance) + (1 - self.share) * self.second(distance)
 
     def between(self, points: Where, others: Where, spare: int = 0) -> Array:
-        out = self._mixed(self.first.between(points, others), self.second.between(points, others))
-        if not spare:
-            return out
-        wider = np.empty((len(out), out.shape[1] + spare))
-        wider[:, :-spare] = out
-        return wider
+        out = self.first.between(points, others, spare)
+        backend.active().mix(out, self.second.between(points, others), self.share)
+        return out
 
     def paired(self, points: Places, ends: Sets) -> Array:
-        return self._mixed(self.first.paired(points, ends), self.second.paired(points, ends))
+        out = self.first.paired(points, ends)
+        backend.active().mix(out[None], self.second.paired(points, ends)[None], self.share)
+        return out
 
 
 @dataclass(frozen=True)
