@@ -116,11 +116,12 @@ class Conditional(AnyConditional):
         missed = np.transpose([self._matrices.knots.missed(rows) for rows in where.rows])
         for index, sites in enumerate(each):
             steps, rows = as_steps(sites.times, len(self._states)), self._new_noise.layout.rows(sites)
-            design, loadings = self._design(rows, where), rows.loadings
-            seen = np.hstack([loadings, rows.design]) if self._matrices.terms else loadings
+            seen = np.hstack([rows.loadings, rows.design]) if self._matrices.terms else rows.loadings
             if before is None or not np.array_equal(before, seen):
-                before, (lasting, unexplained) = seen, self._lasting(rows, where)
-            beside = unexplained + ((loadings @ self.parameters.mixing) ** 2 * missed * self._grown(steps)).sum(axis=1)
+                before, (lasting, unexplained), design = seen, self._lasting(rows, where), self._design(rows, where)
+                lost = (rows.loadings @ self.parameters.mixing) ** 2 * missed
+            design[:, : rows.fixed.shape[1]] = rows.fixed
+            beside = unexplained + np.einsum("ij,ij->i", lost, self._grown(steps))
             for step in (wanted := np.unique(steps).tolist()):
                 checkpoint()
                 now, state = steps == step if len(wanted) > 1 else slice(None), self._state(step)

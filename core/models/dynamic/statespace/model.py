@@ -28,7 +28,7 @@ from .entries import Entries
 from .matrices import Matrices
 from .solver import System, flops
 
-_MIXED = 8  # values of the parameters that a small table's maps are mixed over
+_MOST_PAIRS = 4  # of values of the parameters, that a small table's maps are mixed over
 _NUDGE = 1e-6
 _NEGLIGIBLE = 8.0  # of a log mass
 _POOL, _POOLED_NUMBERS = 32, 50_000
@@ -155,8 +155,9 @@ class StateSpace(Dynamic, PartsModel):
         monitor().begin("summarise")
         thetas = np.vstack(list(draws.thetas))
         chosen = thetas.mean(axis=0)[None]
-        if few:  # in opposite pairs, so that their mean is that of all
-            offsets = thetas[rng.choice(len(thetas), _MIXED // 2, replace=False)] - chosen
+        if few:  # in opposite pairs, so that their mean is that of all; the more rows, the less they differ
+            pairs = int(np.clip(PLENTIFUL / rows, 1, _MOST_PAIRS))
+            offsets = thetas[rng.choice(len(thetas), pairs, replace=False)] - chosen
             chosen = chosen + np.vstack([offsets, -offsets])
         weights = np.full(len(chosen), 1 / len(chosen))
         return Sampled(self.completed(draws), weights, chosen, tuple(parallel_map(self.condition, chosen)))
