@@ -13,7 +13,7 @@ from ..latent.model import LatentModel
 from ..models.specs import Options
 from ..models.stacked import Stacked
 from . import growing
-from .held_out import first_theta, left_out
+from .held_out import UNKNOWN, first_theta, left_out
 from .judge import Judge, helps
 from .tree_rules import folds_of
 
@@ -40,12 +40,12 @@ def with_boosting(model: Model, options: Options, insist: bool) -> Model:
         data, theta, judge = model.data, first_theta(model), Judge.for_map(model.data)
         (of,), x, folds = data.responses, data.design[:, 1 : 1 + len(data.covariate_names)], folds_of(judge)
         plain = left_out(model, theta)
-        means, variances = plain[0, 0], np.fmin(plain[1, 0], 900.0)
+        means, variances = plain[0, 0], np.fmin(plain[1, 0], UNKNOWN)
         values, weights = (of.nearest(of.centre + of.scale * means) - of.centre) / of.scale, np.ones(len(x))
         if of.counts:
             values, weights = _working_values(of.counts, of.centre + np.clip(means, -30, 30), variances)
             values -= of.centre
-        errors = np.where(variances < 900, values - means, 0)  # the only point of a class cannot be predicted
+        errors = np.where(variances < UNKNOWN, values - means, 0)
         forest, importances = growing.grown(growing.boosted_trees, x, errors, folds, weights)
         unseen = forest.unseen(x, folds)
         if (slope := float(np.sum(weights * unseen * errors) / (np.sum(weights * unseen**2) + 1e-300))) > 0.1:

@@ -26,13 +26,12 @@ from ..prediction.field_maps import FieldMaps
 from ..prediction.mixture import Mixture
 from ..prediction.posterior import Posterior
 from .design import CASES, PIXELS, Design, Fold, supported_pixels
-from .held_out import inverse_distance, over_folds, with_known_errors
+from .held_out import UNKNOWN, inverse_distance, over_folds, with_known_errors
 from .predicted import HeldOut
 from .validation import leave_one_out, regression
 
 _DRAWN = 6000  # cases, in proportion to the share of the map that each stands for
 _PROBES = 300  # pixels at which the model's own variance is worked out
-_UNKNOWN = 900.0  # a standardised variance that only shows that a fold has no row of some class
 
 
 @dataclass(frozen=True)
@@ -138,7 +137,7 @@ class CrossValidator:
         times = None if self._times is None else self._times[some]
         sites = self.data.sites(index).take(nearest)._replace(positions=self._pixels[some], times=times, support=None)
         at_pixels = replace(posterior, spreads=()).as_mapped(sites).observation.sd ** 2
-        known = at_cases < _UNKNOWN * posterior.data.responses[index].scale ** 2
+        known = at_cases < UNKNOWN * posterior.data.responses[index].scale ** 2
         at_cases = at_cases[known] if known.any() else at_pixels
         return float(np.sqrt(at_pixels.mean() / np.minimum(at_cases, 3 * np.quantile(at_cases, 0.95)).mean()))
 

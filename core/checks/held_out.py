@@ -16,6 +16,7 @@ from ..latent.interface import AnyConditional
 from ..latent.model import LatentModel
 from .design import Design, Fold
 
+UNKNOWN = 900.0  # a standardised variance that shows only that no kept row is of the same class
 _IDW_NEAREST = 12
 
 

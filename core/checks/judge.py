@@ -16,6 +16,7 @@ from ..data.transforms import Transform
 from ..models.specs import Options
 from ..prediction.mixture import Mixture
 from .design import CASES, Design, supported_pixels
+from .held_out import UNKNOWN
 from .scores import outcome_of
 
 _LEVELS = (np.arange(20) + 0.5) / 20  # the quantiles from which the scores are summed
@@ -149,7 +150,7 @@ class Judge:
     def losses(self, whole: Response, moments: Array, options: Options) -> Losses:
         """The losses of the cases, from the (2, cases) moments of their predictions on the standard scale."""
         of, transform = whole.take(self.design.rows), whole.transform
-        means, variances = moments[0], np.minimum(moments[1], 900.0)  # the only point of a class cannot be predicted
+        means, variances = moments[0], np.minimum(moments[1], UNKNOWN)
         if of.counts:
             return Losses(0 * means, 0 * means, _count_scores(of, means, variances))
         if options.spread != "constant":

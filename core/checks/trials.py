@@ -24,7 +24,7 @@ from ..latent.heavy_tails import weighed_afresh
 from ..latent.measurements import Layout
 from ..latent.model import LatentModel
 from ..latent.process import Process
-from ..latent.residuals import Neighbours, Residual
+from ..latent.residuals import FoldNeighbours, Neighbours, Residual
 from ..models.spacetime import SpaceTimeModel
 from ..models.specs import Options
 from ..models.univariate import Univariate
@@ -84,8 +84,8 @@ def _residuals(data: Data, judge: Judge, speed: float | None) -> Callable[[], di
     metric, folds = Metric(data.space, None, speed or 0.0, data.depth), judge.design.folds
 
     def residual(fold: Fold) -> Residual:
-        own = Neighbours(layout.measurements(fold.kept), metric, fold=True)
-        return own if fold.singly else own.ready()
+        sample = layout.measurements(fold.kept)
+        return Neighbours(sample, metric) if fold.singly else FoldNeighbours(sample, metric).ready()
 
     return cache(lambda: dict(zip(map(id, folds), parallel_map(residual, folds))))
 

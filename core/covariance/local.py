@@ -67,7 +67,7 @@ class Local(Correlation):
     def slopes(self, places: Places, ends: Sets, weights: Array) -> Array:
         """(n, 4): the slopes of `weights` · `paired` in the surfaces at each place."""
         surfaces = self.surfaces(places)
-        points, (a, b) = self._described(places.positions, surfaces), surfaces[:, [A, B]].T
+        points, (a, b) = self.points(places), surfaces[:, [A, B]].T
         own = backend.local().slopes(points, ends, weights, FAMILIES[self.family], self._table)
         (first, middle, last, scale), (_, ratio, bend), area = own.T, _turning(a, b), np.exp(2 * surfaces[:, RANGE])
         outwards = 2 * ratio * (first + last) + bend * (a * (first - last) + b * middle)

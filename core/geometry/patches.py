@@ -13,20 +13,22 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, Flags, Indexes, Sets
+from ..arrays import Array, Indexes, Sets
 from ..compute import backend
 from ..compute.runtime import checkpoint, parallel_map, spans
+from .space import is_straight
+from .surroundings import Reach, Surroundings
 
 _MOST_ROUNDS = 50
 _RUN, _CANDIDATES = 32, 14  # positions that share one search of the tree, and the centres that it finds
 
 
 class PatchRule(NamedTuple):
-    """A patch takes the points nearest to its centre, and the nearest of ever thinner samples, which cross gaps."""
+    """A patch takes the `Surroundings` of its centre. The first four fields are their `Reach`."""
 
     nearest: int = 96
-    thinned: int = 24  # from each sample
-    thinning: int = 8  # how many times smaller each sample is than the one before
+    thinned: int = 24
+    thinning: int = 8
     levels: int = 3
     size: float = 0.65  # how far a patch reaches at most, as a share of the distance to its furthest near point
     blend: float = 1.3  # a patch has weight out to this many times the distance to the nearest centre
@@ -78,14 +80,6 @@ def _with_stranded(centres: Array, tree: cKDTree, rule: PatchRule) -> Array:
     return np.unique(centres, axis=0)
 
 
-def _are_even(offsets: Array, reaches: Array) -> Flags:
-    """Whether each row of (patches, points, axes) offsets fills the disc of its reach, and so screens all beyond it."""
-    offsets = offsets / np.maximum(reaches, 1e-300)[:, None, None]
-    moments = np.linalg.eigvalsh(np.einsum("pni,pnj->pij", offsets, offsets) / offsets.shape[1])
-    centred = np.linalg.norm(offsets.mean(axis=1), axis=1) < 0.15
-    return centred & (moments[:, -2] > 0.17) & (moments[:, -1] < 0.34)  # a disc has 1/4 along each axis
-
-
 class Patches:
     """Each centre has a row of `members`, which may repeat some. `blending` has `blend` and `most_blended`."""
 
@@ -113,33 +107,22 @@ class Patches:
         With barriers, `straight` is `place` without them. It sizes the cells, since one that a barrier runs through
         would never become small.
         """
-        trees = [cKDTree(positions[np.sort(order)], balanced_tree=False) for order in orders]
-        fullest, frugal = int(np.argmax([tree.n for tree in trees])), rule.frugal and positions.shape[1] == 3
+        reach = Reach(rule.nearest, rule.thinned, rule.thinning, rule.levels)
+        each, frugal = (
+            [Surroundings(positions, order, reach) for order in orders],
+            rule.frugal and is_straight(positions),
+        )
+        fullest = int(np.argmax(list(map(len, orders))))
         if straight is None:
             centres = place(_centres(chart, place, positions[orders[fullest]], rule))
         else:
             cells = _centres(chart, straight, straight(chart[orders[fullest]]), rule)
-            centres = _with_stranded(place(cells), trees[fullest], rule)
+            centres = _with_stranded(place(cells), each[fullest].tree, rule)
 
-        def members_among(order: Indexes, tree: cKDTree) -> Sets:
-            samples = (order[: len(order) // rule.thinning**level] for level in range(1, rule.levels + 1))
-            levels = [(sample, cKDTree(positions[sample])) for sample in samples if len(sample) >= rule.thinned]
-            everyone = np.sort(order)
+        def members_near(span: slice) -> Sets:
+            return np.hstack([around(centres[span], frugal) for around in each])
 
-            def members(span: slice) -> Sets:
-                own = centres[span]
-                distances, near = tree.query(own, range(1, min(rule.nearest, tree.n) + 1))
-                found, uneven = [everyone[near]], np.ones(len(own), dtype=bool)
-                if frugal and levels:
-                    uneven = ~_are_even(tree.data[near] - own[:, None], distances[:, -1])
-                for sample, thinner in levels:
-                    found.append(np.repeat(found[0][:, :1], rule.thinned, axis=1))
-                    found[-1][uneven] = sample[thinner.query(own[uneven], range(1, rule.thinned + 1))[1]]
-                return np.hstack(found).astype(np.int32)
-
-            return np.vstack(list(parallel_map(members, spans(len(centres), 1024))))
-
-        members = np.hstack(list(map(members_among, orders, trees)))
+        members = np.vstack(list(parallel_map(members_near, spans(len(centres), 1024))))
         return cls(centres, members, np.array([rule.blend, rule.most_blended]))
 
     def _nearest(self, positions: Array, count: int) -> tuple[Array, Indexes]:

@@ -45,13 +45,10 @@ class Places:
         return taken
 
     def kept(self, key: object, compute: Callable[[Array], Array]) -> Array:
-        """A table with a row for each position. The last few are kept by `key`, and go with places that are taken."""
-        for own, table in self._kept[:]:
-            if own is key:
-                return table
-        table = compute(self.positions)
-        self._kept[:] = [*self._kept[1 - _MOST_KEPT :], (key, table)]
-        return table
+        """A table with a row for each position. The last few used are kept by `key`, and go with rows taken."""
+        entry = next((each for each in self._kept[:] if each[0] == key), None) or (key, compute(self.positions))
+        self._kept[:] = [*[each for each in self._kept[:] if each is not entry][1 - _MOST_KEPT :], entry]
+        return entry[1]
 
     def runs(self) -> tuple[Places, Indexes]:
         """The first of each run of equal places, such as the responses at one site; and the run that each is in."""

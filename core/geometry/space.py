@@ -13,7 +13,7 @@ from typing import Protocol
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, Indexes
+from ..arrays import Array, Flags, Indexes
 
 _RADIUS = 6378137.0  # WGS 84
 _ECCENTRICITY2 = 6.69437999014e-3
@@ -137,6 +137,12 @@ def mapped(positions: Array, matrix: Array, others: float = 1.0) -> Array:
     if positions.shape[1] == 3:
         return positions @ matrix
     return np.hstack([positions[:, :3] @ matrix, others * positions[:, 3:]])
+
+
+def are_among(points: Array, tree: cKDTree) -> Flags:
+    """Whether each point is one of the tree's."""
+    found: Flags = tree.query(points, distance_upper_bound=1e-100)[0] == 0
+    return found
 
 
 def diameter(positions: Array) -> float:

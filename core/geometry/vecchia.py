@@ -28,8 +28,11 @@ class Group(NamedTuple):
 
     @classmethod
     def of(cls, sets: Sets) -> Group:
-        members, places = np.unique(np.where(sets < 0, sets[:, -1:], sets).ravel(), return_inverse=True)
-        return cls(members.astype(np.intp), np.where(sets < 0, -1, places.reshape(sets.shape)).astype(np.int32))
+        ordered = np.sort(sets, axis=None)
+        members = ordered[np.diff(ordered, prepend=-1) > 0].astype(np.intp)
+        places = np.empty(members[-1] + 2, np.int32)
+        places[members], places[-1] = np.arange(len(members)), -1
+        return cls(members, places[sets])
 
 
 class Links(NamedTuple):

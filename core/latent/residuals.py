@@ -6,40 +6,33 @@ Each conditions every measurement on a set of others, which whitens the rows, an
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, Column, Flags, Indexes, Sets
-from ..compute import backend
+from ..arrays import Array, Column, Flags, Indexes
 from ..compute.once import computed_once
 from ..compute.runtime import BLOCK_ROWS, Shared, checkpoint, spans
 from ..covariance.basis import JITTERS
 from ..geometry.patches import Patches, PatchRule
 from ..geometry.places import Metric
 from ..geometry.space import diameter, is_straight, spatial_order
+from ..geometry.surroundings import Reach, Surroundings, each_once
 from ..geometry.vecchia import GROUP_SIZE, Group, Links, conditioning_sets, grouped, renumbered, shuffled, ungrouped
+from .local_kriging import Known, LocalKriging
 from .measurements import Measurements, Repeats, Rows
-from .terms import Terms
 
 NEIGHBOURS = 15
 NEIGHBOURS_OF_SEVERAL = 11, 12  # of its own response, and of the others
+_LARGE_FOLD = 10_000  # measurements
+_AROUND_A_ROW = Reach(40, 8)  # its error is then within a hundredth of that from a patch
 _PART = 128
 _MOST_KEPT_SLOTS, _MOST_IN_KEPT_FOLDS = 3e7, 160_000
-_PATCHES_AT_ONCE, _WANTED_AT_ONCE = 400, 768
+_PATCHES_AT_ONCE = 400
 _SAME_SITE = 1e-7  # of the width of the data
-
-
-class Known(NamedTuple):
-    """What to krige from. `values` turns measurements and their `table` into the columns that are to be kriged."""
-
-    terms: Terms
-    noise: Array
-    table: Callable[[Indexes], Array]
-    values: Callable[[Indexes, Array], Array]
 
 
 class Diagonal(Shared):
@@ -67,9 +60,15 @@ class Diagonal(Shared):
             self._gathered[index] = gathered
         return gathered
 
+    def _among(self, rows: Flags) -> Measurements:
+        return self.sample[rows[self.sample.origins]]
+
+    def _of(self, sample: Measurements) -> Diagonal:
+        return type(self)(sample)
+
     def keeping(self, rows: Flags) -> Diagonal:
-        """The residual of only these rows of the data."""
-        return type(self)(self.sample[rows[self.sample.origins]])
+        """The residual of only these rows of the data, from which to predict others."""
+        return self._of(self._among(rows))
 
     def with_values(self, values: Array) -> Diagonal:
         """A copy with other values of its one response, one for each row of the data. It shares all the rest."""
@@ -79,7 +78,9 @@ class Diagonal(Shared):
 
     def scattered(self, count: int) -> Diagonal:
         """The residual of about `count` measurements, chosen at random."""
-        return self.keeping(np.random.default_rng(0).random(self.sample.origins.max() + 1) < count / self.count)
+        return self._of(
+            self._among(np.random.default_rng(0).random(self.sample.origins.max() + 1) < count / self.count)
+        )
 
     def thinned(self, count: int) -> Diagonal:
         """The residual of about `count` measurements, chosen so that their likelihood peaks near that of all."""
@@ -99,13 +100,10 @@ class BySite(Diagonal):
 
     krigs = True
 
-    def _site_sets(self, members: Indexes, lasts: Indexes) -> Sets:
-        """Build the conditioning sets. Row i of `members` lists what `lasts[i]` is conditioned on, padded with −1."""
-        return np.column_stack([np.sort(members, axis=1), lasts]).astype(np.int32)
-
     def _groups(self) -> list[Group]:
         rows, together = np.arange(len(self.sample)), self.sample.by_site[self.sample.sites, :-1]
-        return grouped(self._site_sets(np.where(together < rows[:, None], together, -1), rows), BLOCK_ROWS)
+        earlier = np.sort(np.where(together < rows[:, None], together, -1), axis=1)
+        return grouped(np.column_stack([earlier, rows]).astype(np.int32), BLOCK_ROWS)
 
     @computed_once
     def _finder(self) -> tuple[Indexes, cKDTree, float]:
@@ -121,16 +119,12 @@ class BySite(Diagonal):
         near = by_site[found[hits] % tree.n]
         members = np.unique(near[near >= 0])
         near = np.where((near >= 0) & (found[hits] < tree.n)[:, None], np.searchsorted(members, near), -1)
-        sets, measured = self._site_sets(near, len(members) + np.arange(len(hits))), known.table(members)
-        both, tables = self.sample.rows[members].joined(rows[hits]), np.vstack([measured, table[hits]])
-        missed, noise = known.terms.missed(both, tables), np.pad(known.noise[members], (0, len(hits)))
-        ends, slots = Links.of(sets)
-        pairs = known.terms.missed_paired(both, tables, ends)
-        weights = backend.sets().whiten(pairs, slots, missed + noise, noise + 1e-14, sets, np.empty((0, 0)))
-        values = known.values(members, measured)
+        kriging = LocalKriging(
+            known, self.sample.rows, Repeats(members, np.ones_like(members)), rows[hits], table[hits]
+        )
+        values, variances = kriging.from_sets(np.sort(near, axis=1))
         kriged, explained = np.zeros((len(rows), values.shape[1])), np.zeros(len(rows))
-        kriged[hits] = backend.sets().combine(-weights[:, :-1] / weights[:, -1:], values, sets[:, :-1].copy())
-        explained[hits] = missed[len(members) :] - weights[:, -1] ** -2
+        kriged[hits], explained[hits] = values, variances
         return kriged, explained
 
 
@@ -138,15 +132,12 @@ class Neighbours(Diagonal):
     """Vecchia residuals: each is conditioned on its nearest earlier ones, and new rows are kriged from patches.
 
     `stored` is what `arrays` gave, which is then used in place of today's rules for sets and patches.
-    The residual of a `fold` is never mapped, so it does not mind seams, and krigs each row from one full patch.
     """
 
     krigs = local = True
 
-    def __init__(
-        self, sample: Measurements, metric: Metric, stored: Mapping[str, Column] | None = None, fold: bool = False
-    ) -> None:
-        self._metric, self._stored, self._fold = metric, dict(stored or {}), fold
+    def __init__(self, sample: Measurements, metric: Metric, stored: Mapping[str, Column] | None = None) -> None:
+        self._metric, self._stored = metric, dict(stored or {})
         checkpoint()
         ranks = np.argsort(spatial_order(metric(sample.rows.places[sample.by_site.max(axis=1)])))
         self._numbers = np.argsort(ranks[sample.sites], kind="stable")  # each row's place among those given
@@ -154,18 +145,31 @@ class Neighbours(Diagonal):
         checkpoint()
         super().__init__(sample[self._numbers])
 
+    def _counts(self, several: bool) -> tuple[int, ...]:
+        return NEIGHBOURS_OF_SEVERAL if several else (NEIGHBOURS,)
+
     def _groups(self) -> list[Group]:
         if "sets" in self._stored:
             return grouped(renumbered(self._stored.pop("sets")[self._numbers], np.argsort(self._numbers)))
         rows, by_site = self.sample.rows, self.sample.by_site
         order = by_site[shuffled(self._metric.chart(rows.places[by_site.max(axis=1)]))]
-        counts = NEIGHBOURS_OF_SEVERAL if np.ptp(rows.responses) else (NEIGHBOURS,)
+        counts = self._counts(several=bool(np.ptp(rows.responses)))
         return grouped(conditioning_sets(self._metric(rows.places), order[order >= 0], rows.responses, *counts))
 
     @computed_once
     def _repeats(self) -> Repeats:
         checkpoint()
         return Repeats.among(self.sample.rows)
+
+    def _candidates(self) -> tuple[Array, Array, list[Indexes]]:
+        """Where the `_repeats` lie, in the metric and on its chart; and those of each response, in a random order."""
+        rows = self.sample.rows[self._repeats.firsts]
+        order = shuffled(chart := self._metric.chart(rows.places))
+        return (
+            self._metric(rows.places),
+            chart,
+            [order[rows.responses[order] == kind] for kind in np.unique(rows.responses)],
+        )
 
     @computed_once
     def _patches(self) -> Patches:
@@ -175,23 +179,11 @@ class Neighbours(Diagonal):
             owners = np.empty(len(self.sample), np.int32)
             owners[self._numbers[repeats.members]] = np.repeat(np.arange(len(repeats.counts)), repeats.counts)
             return Patches(stored["centres"], owners[stored["members"]], stored["blending"])
-        rows = self.sample.rows[repeats.firsts]
-        chart, rule = (
-            self._metric.chart(rows.places),
-            PatchRule(most_blended=1, frugal=False) if self._fold else PatchRule(),
-        )
-        order, kinds = shuffled(chart), np.unique(rows.responses)
-        if len(kinds) > 1:
-            rule = rule._replace(nearest=max(128 // len(kinds), 32), thinned=max(24 // len(kinds), 8))
-        orders = [order[rows.responses[order] == kind] for kind in kinds]
-        metric = self._metric
-        straight = None if is_straight(rows.places.positions) else metric.straight.from_chart
-        return Patches.around(metric(rows.places), chart, metric.from_chart, orders, rule, straight)
-
-    def ready(self) -> Neighbours:
-        """Itself, with its patches laid out now, so that copies share them."""
-        self._patches  # noqa: B018
-        return self
+        (positions, chart, orders), rule, metric = self._candidates(), PatchRule(), self._metric
+        if len(orders) > 1:
+            rule = rule._replace(nearest=max(128 // len(orders), 32), thinned=max(24 // len(orders), 8))
+        straight = None if is_straight(self.sample.rows.places.positions) else metric.straight.from_chart
+        return Patches.around(positions, chart, metric.from_chart, orders, rule, straight)
 
     def arrays(self) -> dict[str, Column]:
         """The sets and patches for a saved fit, with the measurements numbered as they were given."""
@@ -203,10 +195,13 @@ class Neighbours(Diagonal):
             "blending": patches.blending,
         }
 
+    def _of(self, sample: Measurements) -> Neighbours:
+        return Neighbours(sample, self._metric)
+
     def keeping(self, rows: Flags) -> Neighbours:
         """The residual of only these rows. Some are kept, since one check after another holds out the same ones."""
         if (fold := self._folds.get(key := np.packbits(rows).tobytes())) is None:
-            fold = Neighbours(self.sample[rows[self.sample.origins]], self._metric, fold=True)
+            fold = FoldNeighbours(self._among(rows), self._metric)
             if sum(each.count for each in list(self._folds.values())) + fold.count < _MOST_IN_KEPT_FOLDS:
                 self._folds[key] = fold
         return fold
@@ -237,26 +232,39 @@ class Neighbours(Diagonal):
     def _krige(
         self, known: Known, rows: Rows, table: Array, cover: list[tuple[Indexes, Indexes, Array]]
     ) -> tuple[Array, Array]:
-        terms = known.terms
         everyone = np.unique(np.concatenate([members for members, _, _ in cover]))
-        repeats = self._repeats[everyone]
-        measured, noise = known.table(repeats.members), known.noise[repeats.members]
-        values = np.ascontiguousarray(repeats.mean(known.values(repeats.members, measured), noise))
-        columns = np.vstack([repeats.mean(measured[:, : terms.carried], noise), table[:, : terms.carried]])
-        both = repeats.mean_rows(self.sample.rows[repeats.members], noise).joined(rows)
-        both = replace(both, design=both.design[:, :0], fixed=both.fixed[:, :0])  # no covariance depends on those
-        terms.between(both[:1], both)  # what a correlation keeps of each place then goes with it into every patch
-        noises, kernel = repeats.mean_noise(noise) + np.array(JITTERS)[:, None], backend.patch().krige
-        kriged, explained = np.zeros((len(rows), values.shape[1])), np.zeros(len(rows))
-        for members, wanted, weights in cover:
-            local = np.searchsorted(everyone, members)
-            for span in spans(len(wanted), _WANTED_AT_ONCE):
-                chosen = len(everyone) + wanted[span]
-                patch = both[np.concatenate([local, chosen])]
-                covariances, rest = terms.between(patch[: len(local)], patch), (local, chosen, weights[span])
-                if not any(kernel(covariances, columns, own, values, *rest, kriged, explained) for own in noises):
-                    raise np.linalg.LinAlgError("a patch is far from positive definite")
-        return kriged, explained
+        kriging = LocalKriging(known, self.sample.rows, self._repeats[everyone], rows, table)
+        return kriging.from_patches(
+            [(np.searchsorted(everyone, own), wanted, weights) for own, wanted, weights in cover]
+        )
+
+
+class FoldNeighbours(Neighbours):
+    """For predicting a few scattered rows, as a fold of a cross-validation does.
+
+    Those would not share patches and do not mind seams, so each is kriged from its own surroundings. The likelihood
+    then serves only the broad pattern, for which a large fold needs fewer neighbours.
+    """
+
+    def _counts(self, several: bool) -> tuple[int, ...]:
+        return tuple(count - count // 3 * (self.count > _LARGE_FOLD) for count in super()._counts(several))
+
+    @computed_once
+    def _surroundings(self) -> list[Surroundings]:
+        (positions, _, orders), (nearest, thinned, *_) = self._candidates(), _AROUND_A_ROW
+        reach = Reach(max(nearest // len(orders), 12), max(thinned // len(orders), 3))
+        return [Surroundings(positions, order, reach) for order in orders]
+
+    def ready(self) -> FoldNeighbours:
+        """Itself, with its search trees built now, so that copies share them."""
+        self._surroundings  # noqa: B018
+        return self
+
+    def krige(self, known: Known, rows: Rows, table: Array) -> tuple[Array, Array]:
+        places = self._metric(rows.places)
+        everyone, members = Group.of(each_once(np.hstack([around(places) for around in self._surroundings])))
+        kriging = LocalKriging(known, self.sample.rows, self._repeats[everyone], rows, table)
+        return kriging.from_sets(members, JITTERS[1])
 
 
 Residual = Diagonal  # the others extend it

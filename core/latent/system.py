@@ -18,9 +18,10 @@ from ..compute import backend, blas
 from ..compute.runtime import parallel_map, spans
 from ..geometry.vecchia import Group, Links, member_totals, renumbered
 from . import engine
+from .local_kriging import Known
 from .measurements import Rows
 from .propagation import LeftOut
-from .residuals import Known, Residual
+from .residuals import Residual
 from .terms import Terms
 
 _KEPT_NUMBERS = 3e7  # up to this size, a system that is passed over again keeps its blocks

@@ -15,6 +15,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array, Indexes
 from ..data.dataset import Data, Sites
+from ..geometry.space import are_among
 from ..latent.model import LatentModel
 from ..latent.shared_kriging import SharedKriging
 from .field_slopes import FieldSlopes
@@ -91,7 +92,7 @@ class FieldMaps:
         models = {id(group.model): group.model for group in groups}
         if known is not None:
             tree = cKDTree(known, balanced_tree=False)
-            models = {key: model.keeping(tree.query(model.data.xy)[0] == 0) for key, model in models.items()}
+            models = {key: model.keeping(are_among(model.data.xy, tree)) for key, model in models.items()}
         self._krigings = [(group.places, group.fit, group.kriging(models[id(group.model)])) for group in groups]
         self._in_time = any(model.data.times is not None for model in models.values())
         own, scales = [fit.model.data.responses[0] for fit in fits.values()], data.covariate_scales[self.columns - 1]

@@ -49,9 +49,12 @@ def kept_draws(
     thetas = representatives(draws.thetas.reshape(-1, size), max(count, min(2 * size, size + 6)))
     thetas, probes = np.vstack([thetas, thetas.mean(axis=0)]), _probes(model, rng, exact)
 
+    by_patches = model.uses_neighbours and model.block_rows > BLOCK_ROWS
+    as_a_fold = np.ones(len(model.data.xy), bool) if by_patches else None  # which krigs scattered places sooner
+
     def probe(theta: Array) -> Array:
         """The surfaces and measurements of them, side by side."""
-        conditional = model.condition(theta)
+        conditional = model.condition(theta, as_a_fold)
         surfaces = np.hstack([conditional.moments(sites) for sites in probes])
         noise = np.hstack([conditional.noise(sites) for sites in probes])
         return np.hstack([surfaces, [surfaces[0], surfaces[1] + noise]])

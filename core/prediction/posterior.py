@@ -260,7 +260,7 @@ class Posterior:
         """`_series_moments`, through any maps of covariates and any trees. The trend alone gets no local spread."""
         maps, estimates = self.field_maps, self.field_maps.estimates(each) if self.field_maps else []
         each = list(map(maps.filled, each, estimates)) if maps else each
-        smooth = self.lattice and not self.data.regions and is_straight(self.data.positions)
+        smooth = not self.data.regions and is_straight(self.data.positions)
         if self.lattice and smooth and all((sites.fixed == sites.fixed[:1]).all() for sites in each):
             result = self.lattice.moments(lambda rows: self._series_moments([sites.take(rows) for sites in each]))
         else:

@@ -14,10 +14,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array, Column, Flags, Indexes
+from ..arrays import Array, Column, Indexes
 from ..compute.once import computed_once
 from ..compute.runtime import Shared
 from ..geometry.remoteness import NEAREST, Band, remoteness, shares
+from ..geometry.space import are_among
 
 _NEAREST = (8, 16, 32, 64)
 _PULLS = (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 10.0, 30.0)  # c: how many typical errors the near ones are mixed with
@@ -65,10 +66,13 @@ class Level:
             known[new] = np.maximum(own, _REACH_IN_GAPS * self.band.high)
         return known[near]
 
-    def _mixed(self, distances: Array, near: Indexes, reaches: Array | float = np.inf) -> Array:
+    def _sums(self, distances: Array, near: Indexes, reaches: Array | float = np.inf) -> tuple[Array, Array]:
+        """Σwz² and Σw."""
+        weights = _taper(distances) * np.exp(-np.square(np.square(distances[:, :-1] / reaches)))
+        return np.einsum("ij,ij->i", weights, self.squares[near[:, :-1]]), weights.sum(axis=1)
+
+    def _mixed(self, total: Array, weight: Array) -> Array:
         """Far outside the points all weights vanish, and the factor fades to the typical one."""
-        weights = _taper(distances) * np.exp(-((distances[:, :-1] / reaches) ** 4))
-        total, weight = (weights * self.squares[near[:, :-1]]).sum(axis=1), weights.sum(axis=1)
         ratio = (total / self.typical + self.pull) / (weight + self.pull)
         return self.typical * ratio ** -np.expm1(-4 * weight)
 
@@ -78,7 +82,7 @@ class Level:
         if count < 3:
             return np.full(len(positions), self.typical)
         distances, near = (each[:, int(left_out) :] for each in self.tree.query(positions, count))
-        return self._mixed(distances, near, self._reaches(near[:, :-1]) if self.bounded else np.inf)
+        return self._mixed(*self._sums(distances, near, self._reaches(near[:, :-1]) if self.bounded else np.inf))
 
     @classmethod
     def fitted(cls, positions: Array, squares: Array, band: Band, insist: bool, groups: Indexes | None = None) -> Level:
@@ -105,9 +109,9 @@ class Level:
             scale = np.mean(means[tried] / factors)
             return float(np.sum(np.log(scale * factors + 0 * tried))) / 2
 
-        counts = [k for k in _NEAREST if k + 1 < distances.shape[1]]
-        options = [replace(flat, nearest=k, pull=c) for k in counts for c in _PULLS if c >= _LEAST_KC / k]
-        factors = [each._mixed(distances[:, : each.nearest + 1], near[:, : each.nearest + 1]) for each in options]
+        sums = {k: flat._sums(distances[:, : k + 1], near[:, : k + 1]) for k in _NEAREST if k + 1 < distances.shape[1]}
+        options = [replace(flat, nearest=k, pull=c) for k in sums for c in _PULLS if c >= _LEAST_KC / k]
+        factors = [each._mixed(*sums[each.nearest]) for each in options]
         best = int(np.argmin(list(map(loss, factors))))
         if not insist and loss(factors[best]) > loss(flat.typical) - _ENOUGH_GAIN:
             return flat
@@ -152,7 +156,7 @@ class Spread(Shared):
         tree = cKDTree(positions, balanced_tree=False)
 
         def kept(level: Level) -> Level:
-            known: Flags = tree.query(level.positions)[0] == 0
+            known = are_among(level.positions, tree)
             return replace(level, positions=level.positions[known], squares=level.squares[known])
 
         return replace(self, levels=list(map(kept, self.levels)))

@@ -27,6 +27,21 @@ def test_predictions_are_close_to_exact_kriging():
     np.testing.assert_allclose(variance, state.sigma2.mean * np.diag(covariance), rtol=0.02)
 
 
+@pytest.mark.parametrize("repeats", [1, 3])
+def test_a_fold_predicts_close_to_exact_kriging_from_its_rows(repeats):
+    (xy, y, _), rng = dense.survey(1200 // repeats), np.random.default_rng(3)
+    data = prepare(np.tile(xy, (repeats, 1)), np.tile(y, repeats) + rng.normal(0, 0.2, 1200))
+    hidden = np.tile((rng.random(len(xy)) < 0.1) | (np.linalg.norm(xy - 50, axis=1) < 12), repeats)
+    state = build(data, KNOTS, priors=PRIORS).condition(np.array([-2.0, 0.3]), ~hidden)
+    points = np.vstack([data.xy[~hidden], data.xy[hidden]])
+    whole = dense.correlation(points, points, "exponential", state.parameters.terms[0].correlation.phi)
+    known = data.responses[0].standard[~hidden]
+    mean, covariance = dense.krige(whole, state.parameters.noise[0], np.ones((1200, 1)), known)
+    got, variance = state.moments(data.sites().take(np.flatnonzero(hidden)))
+    assert np.sqrt(np.mean((got - mean) ** 2 / variance)) < 0.1  # which adds half a percent to the RMSE
+    np.testing.assert_allclose(variance, state.sigma2.mean * np.diag(covariance), rtol=0.05)
+
+
 @pytest.fixture(scope="module")
 def holed():
     xy, y, x = dense.survey(1200, phi=0.15, noise=0.1)

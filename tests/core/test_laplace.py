@@ -33,6 +33,22 @@ def test_auto_keeps_chains_for_what_they_can_do_soon():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("noise", [0.05, 1.5])
+def test_the_smallest_automatic_fit_that_is_mapped_at_one_value_agrees_with_chains(noise):
+    (xy, y, x), rng = dense.survey(700, phi=0.08, noise=noise), np.random.default_rng(0)
+    covariates = np.column_stack([x, rng.normal(size=(700, 2))])
+    y, known = y + np.sin(2 * covariates[:, 1]), slice(500)
+    settings = {"model": "auto", "covariance": "exponential+matern32", "anisotropy": "estimate", "effects": "curved"}
+    ways = {"inference": "mcmc", "sampling": Sampling(ess=60)}, {}
+    chain, quick = (fit(xy[known], y[known], covariates[known], **way, **settings) for way in ways)
+    assert quick.draws.plentiful
+    assert quick.draws.thetas.shape[2] > 10
+    got, expected = (each.predict(xy[500:], covariates[500:]) for each in (quick, chain))
+    assert np.sqrt(np.mean(((got.mean - expected.mean) / expected.sd) ** 2)) < 0.1
+    assert np.abs(np.log(got.sd / expected.sd)).mean() < 0.06
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["counts", "svc", "direction", "dynamic"])
 def test_it_agrees_for_the_other_models(model):
     (xy, y, x), rng, times = dense.survey(500, phi=0.08, noise=0.5), np.random.default_rng(0), None
