@@ -17,13 +17,13 @@ from .latent.parts import PartsModel
 from .prediction.posterior import Posterior, Recipe
 from .text import tr
 
-_MANY_POINTS, _MOST_COUNTED = 800, 5
+_MANY_POINTS = 800
+_MOST_COUNTED = 10  # coordinates; any more are of curves, and hardly move the map
 _MOMENT = 0.4  # nominal seconds, which importance sampling may spend on more precision than the map needs
 
 
 def _need(model: Model, automatic: bool) -> Need:
-    """A count says less than a measurement does. A model that was itself chosen is not worth following as closely,
-    however many parameters it has gained."""
+    """A count says less than a measurement does. A model that was itself chosen is not worth following as closely."""
     data, work = model.data, model.work
     most = data.places if data.times is None else len(data.xy)
     rows = sum(min(int(of.observed.sum()), most) for of in data.responses)

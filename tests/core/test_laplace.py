@@ -32,20 +32,34 @@ def test_auto_keeps_chains_for_what_they_can_do_soon():
     assert not Work.of(100_000, 258).affords_chains
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("noise", [0.05, 1.5])
-def test_the_smallest_automatic_fit_that_is_mapped_at_one_value_agrees_with_chains(noise):
-    (xy, y, x), rng = dense.survey(700, phi=0.08, noise=noise), np.random.default_rng(0)
-    covariates = np.column_stack([x, rng.normal(size=(700, 2))])
-    y, known = y + np.sin(2 * covariates[:, 1]), slice(500)
+def rich_and_noisy(count, **way):
+    """An automatic fit with 11 coordinates, of which the data say little; and its prediction at new places."""
+    (xy, y, x), rng = dense.survey(count + 200, phi=0.08, noise=1.5), np.random.default_rng(0)
+    covariates = np.column_stack([x, rng.normal(size=(len(y), 2))])
+    y, known = y + np.sin(2 * covariates[:, 1]), slice(count)
     settings = {"model": "auto", "covariance": "exponential+matern32", "anisotropy": "estimate", "effects": "curved"}
-    ways = {"inference": "mcmc", "sampling": Sampling(ess=60)}, {}
-    chain, quick = (fit(xy[known], y[known], covariates[known], **way, **settings) for way in ways)
-    assert quick.draws.plentiful
-    assert quick.draws.thetas.shape[2] > 10
-    got, expected = (each.predict(xy[500:], covariates[500:]) for each in (quick, chain))
+    posterior = fit(xy[known], y[known], covariates[known], **way, **settings)
+    return posterior, posterior.predict(xy[count:], covariates[count:])
+
+
+def assert_alike(got, expected):
     assert np.sqrt(np.mean(((got.mean - expected.mean) / expected.sd) ** 2)) < 0.1
     assert np.abs(np.log(got.sd / expected.sd)).mean() < 0.06
+
+
+@pytest.mark.slow
+def test_a_small_automatic_fit_agrees_with_chains():
+    assert_alike(rich_and_noisy(500)[1], rich_and_noisy(500, inference="mcmc", sampling=Sampling(ess=60))[1])
+
+
+@pytest.mark.slow
+def test_the_smallest_automatic_fit_that_is_mapped_at_one_value_agrees_with_a_mixture(monkeypatch):
+    assert not rich_and_noisy(999)[0].draws.plentiful
+    single, got = rich_and_noisy(1000)
+    monkeypatch.setattr(Need, "plentiful", False)
+    mixed, expected = rich_and_noisy(1000)
+    assert len(single.weights) == 1 < len(mixed.weights)
+    assert_alike(got, expected)
 
 
 @pytest.mark.slow
@@ -69,8 +83,7 @@ def test_it_agrees_for_the_other_models(model):
         low, high = np.quantile(chain.draws[name], [0.1, 0.9])
         assert low < np.median(quick.draws[name]) < high, name
     got, expected = (each.predict(xy + 2, x, times=times) for each in (quick, chain))
-    assert np.sqrt(np.mean(((got.mean - expected.mean) / expected.sd) ** 2)) < 0.1
-    assert np.abs(np.log(got.sd / expected.sd)).mean() < 0.06
+    assert_alike(got, expected)
 
 
 class Shaped:
