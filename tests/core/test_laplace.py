@@ -54,10 +54,10 @@ def test_a_small_automatic_fit_agrees_with_chains():
 
 @pytest.mark.slow
 def test_the_smallest_automatic_fit_that_is_mapped_at_one_value_agrees_with_a_mixture(monkeypatch):
-    assert not rich_and_noisy(999)[0].draws.plentiful
-    single, got = rich_and_noisy(1000)
+    assert not rich_and_noisy(1099)[0].draws.plentiful
+    single, got = rich_and_noisy(1100)
     monkeypatch.setattr(Need, "plentiful", False)
-    mixed, expected = rich_and_noisy(1000)
+    mixed, expected = rich_and_noisy(1100)
     assert len(single.weights) == 1 < len(mixed.weights)
     assert_alike(got, expected)
 
