@@ -45,7 +45,7 @@ class Sizes(NamedTuple):
         )
         chooses = "auto" in (settings.covariance, settings.effects, settings.noise)
         inference = settings.inference.replace("auto", "laplace") if work.quick else "mcmc"
-        plentiful = inference == "laplace" and rows >= (500 if chooses else 250 * work.coordinates * (1 + covariates))
+        plentiful = inference == "laplace" and rows >= (700 if chooses else 250 * work.coordinates * (1 + covariates))
         conditionals = 1 if plentiful else 4 if work.quick else _SWEPT_CONDITIONALS
         plots = plot_count(responses, covariates, work.coordinates + 2 + covariates + 2 * chooses, inference == "mcmc")
         weight = _LIKELY_GROWTH if chooses else 1.0
