@@ -9,15 +9,17 @@ import numpy as np
 
 from .compute import runtime
 from .inference.draws import Draws
-from .inference.laplace import MOST_COUNTED, PLENTIFUL, Need, laplace
+from .inference.laplace import PLENTIFUL, Need, laplace
 from .inference.mode import Mode, find_modes
 from .inference.sampler import Sampling, sample
 from .latent.interface import Model, Sampled
+from .latent.model import LatentModel
 from .latent.parts import PartsModel
 from .prediction.posterior import Posterior, Recipe
 from .text import tr
 
 _MANY_POINTS = 800
+_MOST_SDS = 3  # of curves and the like, that count as coordinates; doubts about more of them average out
 _MOMENT = 0.4  # nominal seconds, which importance sampling may spend on more precision than the map needs
 
 
@@ -26,7 +28,9 @@ def _need(model: Model, automatic: bool) -> Need:
     data, work = model.data, model.work
     most = data.places if data.times is None else len(data.xy)
     rows = sum(min(int(of.observed.sum()), most) for of in data.responses)
-    coordinates = min(work.coordinates, MOST_COUNTED) if automatic else work.coordinates
+    coordinates = work.coordinates
+    if automatic and isinstance(model, LatentModel):
+        coordinates = min(coordinates, model.blocks[0].size + _MOST_SDS)
     rows_a_coordinate = rows / coordinates * (2.5 if automatic else 0.25 if data.responses[0].counts else 1)
     least = 10 if automatic else np.clip(work.evaluations_in(_MOMENT), 10, 400)
     return Need(rows_a_coordinate, work.weighed_evaluations, least)

@@ -19,7 +19,6 @@ from .proposal import Importance, effective_count
 from .target import Evaluation, Target, evaluate_all, log_densities
 
 PLENTIFUL = 250  # measurements for each coordinate
-MOST_COUNTED = 14  # coordinates of one field; any more are of curves or of pairs of coefficients, and matter little
 _DRAWS, _LINEAR_DRAWS = 1000, 400
 _WIDER = 0.6  # over the number of coordinates: points reach this much further, into any long tail
 _MOST_WEIGHED = 12  # coordinates; with more, a few dozen weighted points are no better than the normal approximation

@@ -12,7 +12,7 @@ import numpy as np
 from ....arrays import Array, Flags
 from ....compute.runtime import monitor, parallel_map, tracked
 from ....inference.draws import Draws
-from ....inference.laplace import MOST_COUNTED, Need, laplace
+from ....inference.laplace import Need, laplace
 from ....inference.sampler import Sampling, run_chains, sample
 from ....latent.coefficient_prior import given_prior
 from ....latent.derived import Derived
@@ -34,6 +34,7 @@ from .table import Panel
 _KNOT_DRAWS, _FEWEST_DRAWS, _MOST_DRAWS = 40_000, 128, 400
 _KEPT_NUMBERS, _BAREST_DRAWS = 30_000_000, 48  # a very long record gets fewer still, as does a hurried run
 _THETAS, _FEW_THETAS = 64, 16  # at which they are drawn
+_MOST_COUNTED = 14  # coordinates; any more are of Σ_η, one for each pair of coefficients, and hardly move the map
 
 
 class PanelModel(Dynamic):
@@ -49,7 +50,7 @@ class PanelModel(Dynamic):
         super().__init__(preset, knots, derived, preset.one_field(derived))
         local = self.approximation == "fullscale" and not self.saturated
         self._need = Need(
-            self.records.filled[0] / min(self.work.coordinates, MOST_COUNTED), self.work.weighed_evaluations
+            self.records.filled[0] / min(self.work.coordinates, _MOST_COUNTED), self.work.weighed_evaluations
         )
         neighbours, start = int(derived("nearest_stations", lambda: NEIGHBOURS * local)), None
         if "beta" in preset.given:
