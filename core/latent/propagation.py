@@ -29,6 +29,7 @@ _MOST_ROUNDS, _WIDE = 200, 25.0
 # Tolerances, in units of log density.
 PRECISE, USUAL, FOR_A_CLIMB = 1e-7, 1e-4, 1e-3
 ROUGH_A_ROW = 2e-5  # for predicting held-out rows
+_ROUNDING_A_ROW = 1e-8  # that will do once the rounds stall, since rounding errors add up over many rows
 _System = TypeVar("_System", bound="GaussianSystem")
 
 
@@ -168,7 +169,7 @@ def _propagate(system: _System, stand: _Stand, pseudo: PseudoObservations, toler
         pull = new_mean * (precision + 1 / variance) - mean / variance
         change = (precision - 1 / variances) * held_variance
         error = float(((new_mean - held_mean) ** 2 / held_variance).sum() + change @ change / 2) / 2
-        if not error > tolerance:
+        if not error > max(tolerance, (pace < 0.5) * _ROUNDING_A_ROW * len(mean)):
             misfit = np.log(variance + variances) + (values - mean) ** 2 / (variance + variances)
             return Observed(system, solution, float(log_masses.sum() + misfit.sum() / 2), (mean, variance), pseudo)
         if error > (0.7 if pace > 0.5 else 1.0) * before:  # all move at once, so they can overshoot together

@@ -3,6 +3,7 @@
 import dense
 import numpy as np
 import pytest
+from building import build
 from calibration import assert_uniform, rank
 from scipy import stats
 
@@ -11,6 +12,7 @@ from knotfield.core.data.bounds import bounded
 from knotfield.core.data.preparation import prepare
 from knotfield.core.data.transforms import TRANSFORMS
 from knotfield.core.latent.derived import Derived
+from knotfield.core.latent.system import System
 from knotfield.core.models.presets import preset_for
 from knotfield.core.models.specs import MULTIVARIATE, UNIVARIATE, Options
 
@@ -255,3 +257,18 @@ def test_group_offsets_are_calibrated():
         }
 
     assert_uniform([one(np.random.default_rng(seed)) for seed in range(60)])
+
+
+def test_limits_settle_in_spite_of_rounding(monkeypatch):
+    """Real rounding adds up to this much only over tens of thousands of rows."""
+    (xy, y, _), rng, exact = dense.survey(1000), np.random.default_rng(0), System.leave_one_out
+    limit = np.median(y)
+    model = build(prepare(xy, np.maximum(y, limit), censored=-1 * (y < limit)), xy[:9])
+    expected = model.differentiate(model.starts()[0]).log_density
+
+    def rounded(*arguments, **options):
+        left_out = exact(*arguments, **options)
+        return left_out._replace(errors=left_out.errors + rng.normal(0, 2e-4, 1000))
+
+    monkeypatch.setattr(System, "leave_one_out", rounded)
+    assert model.differentiate(model.starts()[0]).log_density == pytest.approx(expected, abs=0.02)
