@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 T = TypeVar("T")
 
@@ -30,3 +30,7 @@ class computed_once(Generic[T]):
                 self._locks.pop(id(instance), None)
         value: T = instance.__dict__[self._name]
         return value
+
+    if TYPE_CHECKING:  # it may be assigned; a real `__set__` would make every later read pass through `__get__`
+
+        def __set__(self, instance: Any, value: T) -> None: ...

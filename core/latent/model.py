@@ -89,7 +89,6 @@ class LatentModel(PartsModel):
         exact = approximation == "fullscale" and not residual.local and residual.count < 1.5 * len(knot_places)
         self._dense = exact and len(responses) == 1 and not (self.propagated or self.data.partial or len(self._prior))
         self.structure = Structure.from_arrays(derived.arrays, self.data.space)
-        self._start_propagation()
 
     def derived(self) -> dict[str, Column]:
         return {**self.rules, **self.residual.arrays(), **(self.structure.arrays() if self.structure else {})}
@@ -142,7 +141,7 @@ class LatentModel(PartsModel):
         """The same model on about this many measurements, at most."""
         if self.residual.count <= count:
             return self
-        thinned, whole = copy.copy(self), self.residual
+        thinned, whole = self._restarted(), self.residual
         # A pseudo-observation depends on those around it, so none can be dropped once it has neighbours.
         thinned.residual = whole.scattered(count) if self.propagated else whole.thinned(count)
         return thinned

@@ -15,6 +15,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ..arrays import Array, Column, Flags
+from ..compute.once import computed_once
 from ..covariance.priors import CommonVariance
 from ..inference.target import Evaluation
 from .derived import Derived
@@ -59,7 +60,6 @@ class PartsModel(Model):
 
     layout: Layout
     _starts: Array | None = None
-    _start: PseudoObservations | None = None
 
     @abstractmethod
     def solved(self, theta: Array) -> Solved: ...
@@ -88,13 +88,21 @@ class PartsModel(Model):
     def propagated(self) -> bool:
         return any(of.propagated for of in self.data.responses)
 
-    def _start_propagation(self) -> None:
-        """Let every evaluation begin at the pseudo-observations of one start, so that none depends on another."""
-        self._start = None
+    @computed_once
+    def _start(self) -> PseudoObservations | None:
+        """Every evaluation begins at the pseudo-observations of one start, so that none depends on another."""
         if self.propagated:
+            afresh = copy.copy(self)
+            afresh._start = None
             with suppress(np.linalg.LinAlgError):
-                observed = self.solved(self.rules.get("start", self.starts()[:3][-1])).observed
-                self._start = observed.by_origin(len(self.data.responses), len(self.data.xy))
+                return self._beside(afresh.solved(self.rules.get("start", self.starts()[:3][-1])).observed)._start
+        return None
+
+    def _restarted(self: _Self) -> _Self:
+        """A copy that will find a start of its own."""
+        model = copy.copy(self)
+        vars(model).pop("_start", None)
+        return model
 
     def _beside(self: _Self, observed: Observed) -> _Self:
         model = copy.copy(self)
@@ -110,11 +118,10 @@ class PartsModel(Model):
 
     def starting_at(self: _Self, theta: Array) -> _Self:
         """A copy of the model whose search for the mode begins at `theta`, and nowhere else."""
-        model = copy.copy(self)
+        model = self._restarted()
         model._starts = theta[None]
         if self.propagated:  # the pseudo-observations depend a little on their start, so a saved fit keeps it
             model._derived = Derived({**self.rules, "start": theta})
-            model._start_propagation()
         return model
 
     def reweighted(self: _Self, weights: Array, typical: float) -> _Self:

@@ -28,8 +28,8 @@ _LEAST_PRECISION, _LEAST_AT_A_LIMIT = 1e-8, 1e-5
 _MOST_ROUNDS, _WIDE = 200, 25.0
 # Tolerances, in units of log density.
 PRECISE, USUAL, FOR_A_CLIMB = 1e-7, 1e-4, 1e-3
-ROUGH_A_ROW = 2e-5  # for predicting held-out rows
-_ROUNDING_A_ROW = 1e-8  # that will do once the rounds stall, since rounding errors add up over many rows
+ROUGH_A_ROW = 2e-5  # enough for a prediction
+_PATIENCE = 100_000  # rounds times rows, after which that will do for anything
 _System = TypeVar("_System", bound="GaussianSystem")
 
 
@@ -154,9 +154,14 @@ def observe(
 
 
 def _propagate(system: _System, stand: _Stand, pseudo: PseudoObservations, tolerance: float) -> Observed[_System]:
-    """Update the pseudo-observations until their moments match to within `tolerance`, in units of log density."""
+    """Update the pseudo-observations until their moments match to within `tolerance`, in units of log density.
+
+    Under neighbours a cavity depends a little on its own pseudo-observation. Among thousands of limits a few therefore
+    drift for hundreds of rounds, which are not waited for.
+    """
     own, rows, pace, before = system.noise, stand.rows, 1.0, np.inf  # each η has an independent term of its own
-    for _ in range(_MOST_ROUNDS):
+    patience = np.clip(_PATIENCE // len(own), 12, _MOST_ROUNDS // 2)
+    for done in range(_MOST_ROUNDS):
         system = system.observing(pseudo.values, own + pseudo.variances)
         solution, (values, variances) = system.solve(), (each[rows] for each in pseudo)
         left_out = system.leave_one_out(solution, singly=True)
@@ -169,7 +174,7 @@ def _propagate(system: _System, stand: _Stand, pseudo: PseudoObservations, toler
         pull = new_mean * (precision + 1 / variance) - mean / variance
         change = (precision - 1 / variances) * held_variance
         error = float(((new_mean - held_mean) ** 2 / held_variance).sum() + change @ change / 2) / 2
-        if not error > max(tolerance, (pace < 0.5) * _ROUNDING_A_ROW * len(mean)):
+        if not error > max(tolerance, (done >= patience) * ROUGH_A_ROW * len(mean)):
             misfit = np.log(variance + variances) + (values - mean) ** 2 / (variance + variances)
             return Observed(system, solution, float(log_masses.sum() + misfit.sum() / 2), (mean, variance), pseudo)
         if error > (0.7 if pace > 0.5 else 1.0) * before:  # all move at once, so they can overshoot together

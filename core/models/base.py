@@ -75,7 +75,7 @@ class Preset(ABC):
         if not heavy and not limited:
             return model
         monitor().begin("tune")
-        theta = find_mode(model.target()).theta if start is None or limited else start
+        theta = find_mode((model.rough() or (model,))[0].target()).theta if start is None or limited else start
         if heavy and not held:
             return with_heavy_tails(model, theta)
         return (weighed_afresh(model, theta) if heavy else model).starting_at(theta)

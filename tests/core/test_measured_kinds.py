@@ -259,8 +259,8 @@ def test_group_offsets_are_calibrated():
     assert_uniform([one(np.random.default_rng(seed)) for seed in range(60)])
 
 
-def test_limits_settle_in_spite_of_rounding(monkeypatch):
-    """Real rounding adds up to this much only over tens of thousands of rows."""
+def test_limits_whose_cavities_never_rest_are_not_refused(monkeypatch):
+    """Real cavities drift only among tens of thousands of rows."""
     (xy, y, _), rng, exact = dense.survey(1000), np.random.default_rng(0), System.leave_one_out
     limit = np.median(y)
     model = build(prepare(xy, np.maximum(y, limit), censored=-1 * (y < limit)), xy[:9])
