@@ -103,7 +103,7 @@ def infer(
         return Posterior.from_draws(model, replace(_side_by_side(each), names=model.names), recipe, rng)
     drawing = _Drawing(model, _need(model, recipe.spec.automatic), rng)
     draws, sampled = _drawn(drawing, recipe, inference, sampling, held)
-    if sampled:
+    if sampled and sampled.conditionals:
         return Posterior(model, *sampled, recipe)
     cheap = model.work.evaluations_in(_MOMENT) > 300 and not recipe.spec.automatic
     fit = Posterior.from_draws(model, draws, recipe, rng, exact=cheap or draws.method == "mcmc")

@@ -63,6 +63,7 @@ def _criteria(posterior: Posterior, index: int) -> tuple[Criterion, Criterion]:
     rows = observed = np.flatnonzero(of.observed)
     if len(rows) > MOST_SUMMED:
         rows = np.sort(np.random.default_rng(0).choice(rows, _SAMPLED, replace=False))
+        posterior = posterior.for_scattered_sites()
     own, plain = posterior.at(data.sites(index).take(rows)), regression(data, of, posterior.recipe.spec.steps)[0]
     sums = (Criterion.of(of.take(rows), each) for each in (own.observation, plain.replicates().take(rows)))
     fitted, baseline = (Criterion(*(len(observed) / len(rows) * value for value in each)) for each in sums)

@@ -136,7 +136,7 @@ class CrossValidator:
         nearest = cKDTree(self.data.positions, balanced_tree=False).query(self._pixels[some])[1]
         times = None if self._times is None else self._times[some]
         sites = self.data.sites(index).take(nearest)._replace(positions=self._pixels[some], times=times, support=None)
-        at_pixels = replace(posterior, spreads=()).as_mapped(sites).observation.sd ** 2
+        at_pixels = replace(posterior, spreads=()).for_scattered_sites().as_mapped(sites).observation.sd ** 2
         known = at_cases < UNKNOWN * posterior.data.responses[index].scale ** 2
         at_cases = at_cases[known] if known.any() else at_pixels
         return float(np.sqrt(at_pixels.mean() / np.minimum(at_cases, 3 * np.quantile(at_cases, 0.95)).mean()))

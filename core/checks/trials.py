@@ -85,7 +85,7 @@ def _residuals(data: Data, judge: Judge, speed: float | None) -> Callable[[], di
 
     def residual(fold: Fold) -> Residual:
         sample = layout.measurements(fold.kept)
-        return Neighbours(sample, metric) if fold.singly else FoldNeighbours(sample, metric).ready()
+        return Neighbours(sample, metric) if fold.singly else FoldNeighbours(sample, metric).for_scattered_rows()
 
     return cache(lambda: dict(zip(map(id, folds), parallel_map(residual, folds))))
 

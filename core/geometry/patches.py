@@ -24,12 +24,9 @@ _RUN, _CANDIDATES = 32, 14  # positions that share one search of the tree, and t
 
 
 class PatchRule(NamedTuple):
-    """A patch takes the `Surroundings` of its centre. The first four fields are their `Reach`."""
+    """A patch takes the `Surroundings` of its centre."""
 
-    nearest: int = 96
-    thinned: int = 24
-    thinning: int = 8
-    levels: int = 3
+    reach: Reach = Reach(96, 24)
     size: float = 0.65  # how far a patch reaches at most, as a share of the distance to its furthest near point
     blend: float = 1.3  # a patch has weight out to this many times the distance to the nearest centre
     most_blended: int = 5
@@ -42,11 +39,11 @@ def _centres(chart: Array, place: Callable[[Array], Array], points: Array, rule:
 
     The `points` are in a random order.
     """
-    share = rule.sparser if len(points) > 16 * rule.nearest else 1
+    share = rule.sparser if len(points) > 16 * rule.reach.nearest else 1
     tree = cKDTree(points[: len(points) // share], balanced_tree=False)
     low, high = chart.min(axis=0), chart.max(axis=0)
     cells, half = ((low + high) / 2)[None], 0.55 * np.maximum(high - low, 0.05 * (high - low).max())
-    nearest, signs = min(rule.nearest // share, tree.n), np.array(list(product((-1, 1), repeat=len(low))))
+    nearest, signs = min(rule.reach.nearest // share, tree.n), np.array(list(product((-1, 1), repeat=len(low))))
     leaves: list[Array] = []
     while len(cells):
         checkpoint()
@@ -67,12 +64,12 @@ def _centres(chart: Array, place: Callable[[Array], Array], points: Array, rule:
 
 def _with_stranded(centres: Array, tree: cKDTree, rule: PatchRule) -> Array:
     """With more centres, at points that a barrier cuts off from the middle of their cell."""
-    points = tree.data
+    points, nearest = tree.data, min(rule.reach.nearest, tree.n)
     for _ in range(_MOST_ROUNDS):
         checkpoint()
         distances, owners = cKDTree(centres).query(points)
         used, owners = np.unique(owners, return_inverse=True)
-        stranded = distances > rule.size * tree.query(centres[used], [min(rule.nearest, tree.n)])[0][owners, 0]
+        stranded = distances > rule.size * tree.query(centres[used], [nearest])[0][owners, 0]
         if not stranded.any():
             break
         points = points[stranded]
@@ -107,11 +104,8 @@ class Patches:
         With barriers, `straight` is `place` without them. It sizes the cells, since one that a barrier runs through
         would never become small.
         """
-        reach = Reach(rule.nearest, rule.thinned, rule.thinning, rule.levels)
-        each, frugal = (
-            [Surroundings(positions, order, reach) for order in orders],
-            rule.frugal and is_straight(positions),
-        )
+        each = [Surroundings(positions, order, rule.reach) for order in orders]
+        frugal = rule.frugal and is_straight(positions)
         fullest = int(np.argmax(list(map(len, orders))))
         if straight is None:
             centres = place(_centres(chart, place, positions[orders[fullest]], rule))

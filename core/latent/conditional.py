@@ -5,7 +5,9 @@ It is that of the low-rank solver, and serves every combination of terms, residu
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -55,6 +57,11 @@ class Conditional(AnyConditional):
     def _shortcut(self) -> Predictor | None:
         alone = len(self._terms.each) == 1 and not self._system.residual.krigs
         return self._terms.each[0].predictor(self.solution) if alone else None
+
+    def for_scattered_sites(self) -> Conditional:
+        system = copy.copy(self._system)
+        system.residual = system.residual.for_scattered_rows()
+        return Conditional(self.parameters, replace(self.observed, system=system), self.new_noise)
 
     def _krigs(self, rows: Rows) -> bool:
         return self._system.residual.krigs and bool(rows.loadings.any())

@@ -61,6 +61,10 @@ class AnyConditional(Shared, ABC):
         """(2, len(each), n) means and variances for several sets of sites at the same positions."""
         return np.stack([self.moments(sites) for sites in each], axis=1)
 
+    def for_scattered_sites(self) -> AnyConditional:
+        """The same, but quicker at a few sites that lie far apart. It may then differ from the map by a hundredth."""
+        return self
+
     def anomalies(self) -> list[Anomaly]:
         """For station records, the largest anomaly of each response. Other models have none."""
         return []
@@ -71,7 +75,10 @@ class AnyConditional(Shared, ABC):
 
 
 class Sampled(NamedTuple):
-    """Draws, and the weighted conditionals that predictions are mixed over."""
+    """Draws, and the weighted conditionals that predictions are mixed over.
+
+    Without conditionals, the values to mix over are chosen from the draws, as for any model.
+    """
 
     draws: Draws
     weights: Array

@@ -86,6 +86,10 @@ class Diagonal(Shared):
         """The residual of about `count` measurements, chosen so that their likelihood peaks near that of all."""
         return self.scattered(count)
 
+    def for_scattered_rows(self) -> Diagonal:
+        """The same residual, for kriging a few rows that lie far apart and need not match the map exactly."""
+        return self
+
     def arrays(self) -> dict[str, Column]:
         """What a saved fit must keep of it."""
         return {}
@@ -135,6 +139,7 @@ class Neighbours(Diagonal):
     """
 
     krigs = local = True
+    _around: list[Surroundings] | None = None  # if each new row is kriged from a set of its own instead
 
     def __init__(self, sample: Measurements, metric: Metric, stored: Mapping[str, Column] | None = None) -> None:
         self._metric, self._stored = metric, dict(stored or {})
@@ -181,7 +186,7 @@ class Neighbours(Diagonal):
             return Patches(stored["centres"], owners[stored["members"]], stored["blending"])
         (positions, chart, orders), rule, metric = self._candidates(), PatchRule(), self._metric
         if len(orders) > 1:
-            rule = rule._replace(nearest=max(128 // len(orders), 32), thinned=max(24 // len(orders), 8))
+            rule = rule._replace(reach=Reach(max(128 // len(orders), 32), max(24 // len(orders), 8)))
         straight = None if is_straight(self.sample.rows.places.positions) else metric.straight.from_chart
         return Patches.around(positions, chart, metric.from_chart, orders, rule, straight)
 
@@ -195,13 +200,25 @@ class Neighbours(Diagonal):
             "blending": patches.blending,
         }
 
+    @computed_once
+    def _surroundings(self) -> list[Surroundings]:
+        (positions, _, orders), (nearest, thinned, *_) = self._candidates(), _AROUND_A_ROW
+        reach = Reach(max(nearest // len(orders), 12), max(thinned // len(orders), 3))
+        return [Surroundings(positions, order, reach) for order in orders]
+
+    def for_scattered_rows(self) -> Neighbours:
+        """Such rows would not share patches and do not mind seams, so each is kriged from its own surroundings."""
+        around, other = self._surroundings, copy.copy(self)
+        other._around = around
+        return other
+
     def _of(self, sample: Measurements) -> Neighbours:
         return Neighbours(sample, self._metric)
 
     def keeping(self, rows: Flags) -> Neighbours:
         """The residual of only these rows. Some are kept, since one check after another holds out the same ones."""
         if (fold := self._folds.get(key := np.packbits(rows).tobytes())) is None:
-            fold = FoldNeighbours(self._among(rows), self._metric)
+            fold = FoldNeighbours(self._among(rows), self._metric).for_scattered_rows()
             if sum(each.count for each in list(self._folds.values())) + fold.count < _MOST_IN_KEPT_FOLDS:
                 self._folds[key] = fold
         return fold
@@ -221,7 +238,12 @@ class Neighbours(Diagonal):
 
     def krige(self, known: Known, rows: Rows, table: Array) -> tuple[Array, Array]:
         """Krige the residual at these rows. Patches are taken in runs, which share work and yet bound the memory."""
-        cover = list(self._patches.cover(self._metric(rows.places)))
+        places = self._metric(rows.places)
+        if self._around:
+            everyone, members = Group.of(each_once(np.hstack([around(places) for around in self._around])))
+            kriging = LocalKriging(known, self.sample.rows, self._repeats[everyone], rows, table)
+            return kriging.from_sets(members, JITTERS[1])
+        cover = list(self._patches.cover(places))
         runs = (self._krige(known, rows, table, cover[span]) for span in spans(len(cover), _PATCHES_AT_ONCE))
         kriged, explained = next(runs)
         for more, further in runs:
@@ -240,31 +262,13 @@ class Neighbours(Diagonal):
 
 
 class FoldNeighbours(Neighbours):
-    """For predicting a few scattered rows, as a fold of a cross-validation does.
+    """The residual of the rows that a fold keeps. Over 10,000 of them have a third fewer neighbours, to save time.
 
-    Those would not share patches and do not mind seams, so each is kriged from its own surroundings. The likelihood
-    then serves only the broad pattern, for which a large fold needs fewer neighbours.
+    That serves for all that is estimated within the fold, such as the weights of outliers or a local structure.
     """
 
     def _counts(self, several: bool) -> tuple[int, ...]:
         return tuple(count - count // 3 * (self.count > _LARGE_FOLD) for count in super()._counts(several))
-
-    @computed_once
-    def _surroundings(self) -> list[Surroundings]:
-        (positions, _, orders), (nearest, thinned, *_) = self._candidates(), _AROUND_A_ROW
-        reach = Reach(max(nearest // len(orders), 12), max(thinned // len(orders), 3))
-        return [Surroundings(positions, order, reach) for order in orders]
-
-    def ready(self) -> FoldNeighbours:
-        """Itself, with its search trees built now, so that copies share them."""
-        self._surroundings  # noqa: B018
-        return self
-
-    def krige(self, known: Known, rows: Rows, table: Array) -> tuple[Array, Array]:
-        places = self._metric(rows.places)
-        everyone, members = Group.of(each_once(np.hstack([around(places) for around in self._surroundings])))
-        kriging = LocalKriging(known, self.sample.rows, self._repeats[everyone], rows, table)
-        return kriging.from_sets(members, JITTERS[1])
 
 
 Residual = Diagonal  # the others extend it

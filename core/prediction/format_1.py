@@ -17,6 +17,7 @@ from ..data.dataset import Data, with_indicators
 from ..geometry.patches import Patches, PatchRule
 from ..geometry.places import Metric, Places
 from ..geometry.space import Globe
+from ..geometry.surroundings import Reach
 from ..geometry.vecchia import nearest_earlier, renumbered
 from ..models.specs import Options, Spec
 
@@ -29,9 +30,7 @@ _DEFAULTS = {
     "transition": "none", "basis": "process", "tempered": False, "thrifty": False,
     "nugget": None, "sill": None, "range": None, "levelled": False,
 }  # fmt: skip
-_PATCHES = PatchRule(
-    nearest=96, thinned=24, thinning=8, levels=3, size=0.65, blend=1.3, most_blended=5, frugal=False, sparser=1
-)
+_PATCHES = PatchRule(Reach(96, 24, thinning=8, levels=3), size=0.65, blend=1.3, most_blended=5, frugal=False, sparser=1)
 
 
 def options(spec: Spec, data: Data, stored: dict[str, Any]) -> Options:

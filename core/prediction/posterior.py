@@ -87,7 +87,7 @@ class Posterior:
         cls, model: Model, draws: Draws, recipe: Recipe, rng: np.random.Generator, exact: bool = True
     ) -> Posterior:
         monitor().begin("summarise")
-        weights, thetas = kept_draws(model, draws, rng, exact, recipe.spec.automatic)
+        weights, thetas = kept_draws(model, draws, rng, exact, recipe.spec)
         return cls(model, draws, weights, thetas, tuple(parallel_map(model.condition, thetas)), recipe)
 
     @property
@@ -114,6 +114,10 @@ class Posterior:
         slopes = list(zip(self.weights, map(slopes_of, self.conditionals)))
         with running():
             return replace(self, field_maps=FieldMaps(self.data, self.field_fits, slopes))
+
+    def for_scattered_sites(self) -> Posterior:
+        """The same fit, quicker at a few sites that lie far apart. It may then differ from the map by a hundredth."""
+        return replace(self, conditionals=tuple(each.for_scattered_sites() for each in self.conditionals))
 
     @property
     def settings(self) -> dict[str, str]:

@@ -1,5 +1,8 @@
 """The richer dynamic models against their covariance matrices, written out in full."""
 
+from dataclasses import replace
+
+import dense_time
 import numpy as np
 import pytest
 import simulated_records
@@ -167,3 +170,19 @@ def test_a_drift_in_degrees_is_in_metres_and_survives_saving(tmp_path):
     save(posterior, tmp_path / "fit")
     before, after = (each.predict(lonlat[:5] + 0.01, times=11) for each in (posterior, load(tmp_path / "fit")))
     np.testing.assert_allclose([after.mean, after.sd], [before.mean, before.sd], rtol=1e-9)
+
+
+def test_a_small_table_is_mapped_as_the_mixture_over_its_draws_would_be():
+    (xy, step, y), rng = dense_time.records(25, 12), np.random.default_rng(1)
+    counts = rng.poisson(np.exp(1 + 0.6 * (y - y.mean()) / y.std()))
+    posterior = fit(xy, counts, times=step, model="dynamic", family="poisson", inference="laplace")
+    thetas = posterior.draws.thetas[0, ::5]
+    states, weights = tuple(map(posterior.model.condition, thetas)), np.full(len(thetas), 1 / len(thetas))
+    whole, places = (
+        replace(posterior, weights=weights, thetas=thetas, conditionals=states),
+        rng.uniform(0, 100, (200, 2)),
+    )
+    for time in (6, 14):
+        own, expected = (each.at(each.data.sites_at(places, None, 0, time)).surface for each in (posterior, whole))
+        assert np.mean(own.sd / expected.sd) == pytest.approx(1, abs=0.05)
+        assert np.std((own.mean - expected.mean) / expected.sd) < 0.05

@@ -12,6 +12,7 @@ from knotfield.core import Polygon, Sampling, fit, load, save
 from knotfield.core.data import preparation
 from knotfield.core.geometry import barrier_space, detours, mesh, regions
 from knotfield.core.geometry.patches import PatchRule
+from knotfield.core.geometry.surroundings import Reach
 from knotfield.core.latent import barrier_slopes, residuals
 from knotfield.core.models import spacetime, univariate
 from knotfield.core.models.convolution import lattice, model, preset
@@ -32,7 +33,7 @@ def change_the_defaults(monkeypatch):
         (spacetime, "_TYPICAL_TIME_RANGE", 0.1),
         (univariate, "spacing", lambda places: 1e-9),
         (residuals, "NEIGHBOURS", 3),
-        (residuals, "PatchRule", lambda: PatchRule(12, 4, 4, 1, 0.9, 1.1, 2)),
+        (residuals, "PatchRule", lambda: PatchRule(Reach(12, 4, 4, 1), 0.9, 1.1, 2)),
         (residuals, "shuffled", lambda chart: np.arange(len(chart))),
         (residuals, "spatial_order", lambda positions: np.argsort(positions[:, 1])),
         (preparation, "_TYPICAL_RANGE", 0.1),

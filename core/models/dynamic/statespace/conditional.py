@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ....arrays import Array, Indexes
-from ....compute import blas
+from ....compute import backend, blas
 from ....compute.runtime import checkpoint
 from ....data.dataset import Sites
 from ....geometry.places import Places
@@ -121,13 +121,13 @@ class Conditional(AnyConditional):
                 before, (lasting, unexplained), design = seen, self._lasting(rows, where), self._design(rows, where)
                 lost = (rows.loadings @ self.parameters.mixing) ** 2 * missed
             design[:, : rows.fixed.shape[1]] = rows.fixed
-            beside = unexplained + np.einsum("ij,ij->i", lost, self._grown(steps))
-            for step in (wanted := np.unique(steps).tolist()):
+            for step in (wanted := np.flatnonzero(np.bincount(steps)).tolist()):
                 checkpoint()
                 now, state = steps == step if len(wanted) > 1 else slice(None), self._state(step)
-                linear = blas.product(design[now], state.linear) + lasting[now]
+                linear, beside = blas.product(design[now], state.linear), lost[now] @ self._grown(np.array([step]))[0]
+                linear += lasting[now]
                 variance = np.einsum("ij,ij->i", blas.product(design[now], state.covariance), design[now])
-                variance += np.einsum("ij,ij->i", linear[:, :-1], linear[:, :-1]) + beside[now]
+                variance += backend.active().square_norms(linear, linear.shape[1] - 1) + unexplained[now] + beside
                 result[:, index, now] = linear[:, -1], np.maximum(variance, 1e-300)
         return result
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....arrays import Array, Flags
-from ....compute.runtime import monitor, parallel_map
+from ....compute.runtime import monitor
 from ....covariance.priors import UNIT_VARIANCE
 from ....inference.laplace import PLENTIFUL, Need, laplace
 from ....inference.mode import Mode, find_modes
@@ -28,7 +28,6 @@ from .entries import Entries
 from .matrices import Matrices
 from .solver import System, flops
 
-_MOST_PAIRS = 4  # of values of the parameters, that a small table's maps are mixed over
 _NUDGE = 1e-6
 _NEGLIGIBLE = 8.0  # of a log mass
 _POOL, _POOLED_NUMBERS = 32, 50_000
@@ -54,7 +53,6 @@ class StateSpace(Dynamic, PartsModel):
         kernels = Kernels(self.data.space, self.knot_places, derived) if preset.options.basis == "kernels" else None
         self.basis = Knots(self.knot_places, kernels, self.approximation != "plain")
         self._first = max(self.data.responses[0].likelihood.coefficient_sd ** -2, _FLAT)
-        self._start_propagation()
 
     def starts(self) -> Array:
         if self._starts is not None:
@@ -73,7 +71,7 @@ class StateSpace(Dynamic, PartsModel):
         return flops(entries.length, len(entries), fields * len(self.basis.places), fields * len(entries.places))
 
     def rough(self) -> tuple[StateSpace, float] | None:
-        model = copy.copy(self)
+        model = self._restarted()
         model.entries = self.entries.excerpt(_ROUGH_STATIONS, _ROUGH_STEPS)
         if not self.basis.kernels and len(self.basis.places) >= len(model.entries.places):
             model.basis = self.basis._replace(places=model.entries.places)
@@ -144,7 +142,7 @@ class StateSpace(Dynamic, PartsModel):
         return modes
 
     def sample(self, settings: Sampling, rng: np.random.Generator, quick: bool) -> Sampled:
-        """Draw the parameters. A large table is then mapped at the mean of the draws, and a small one at a few."""
+        """Draw the parameters. A large table is then mapped at the mean of the draws, and a small one as any model."""
         rows, few = len(self.entries) / self._edges[-1], self.records.few
         need = Need(rows if few else max(rows, PLENTIFUL), self.work.weighed_evaluations)
         monitor().begin("tune")
@@ -153,11 +151,5 @@ class StateSpace(Dynamic, PartsModel):
         target.names = self.sampled_names
         draws = laplace(target, rng, need, modes) if quick else sample(target, settings, rng, modes=modes)
         monitor().begin("summarise")
-        thetas = np.vstack(list(draws.thetas))
-        chosen = thetas.mean(axis=0)[None]
-        if few:  # in opposite pairs, so that their mean is that of all; the more rows, the less they differ
-            pairs = int(np.clip(PLENTIFUL / rows, 1, _MOST_PAIRS))
-            offsets = thetas[rng.choice(len(thetas), pairs, replace=False)] - chosen
-            chosen = chosen + np.vstack([offsets, -offsets])
-        weights = np.full(len(chosen), 1 / len(chosen))
-        return Sampled(self.completed(draws), weights, chosen, tuple(parallel_map(self.condition, chosen)))
+        centre = draws.thetas.mean(axis=(0, 1))
+        return Sampled(self.completed(draws), np.ones(1), centre[None], () if few else (self.condition(centre),))
