@@ -5,6 +5,7 @@ KNOTFIELD_SEEDS names other jobs, such as "100 101 102". Times are scaled to cor
 
 from __future__ import annotations
 
+import heapq
 import math
 import os
 import subprocess
@@ -28,6 +29,11 @@ def _seconds(job: RandomJob) -> float:
         return math.inf
 
 
+def _worst(figures: dict[RandomJob, float]) -> list[RandomJob]:
+    """A job without a figure counts as the worst."""
+    return heapq.nlargest(LISTED, figures, key=lambda job: math.inf if math.isnan(figures[job]) else figures[job])
+
+
 def main() -> None:
     from common import REFERENCE_GFLOPS, gflops, show
 
@@ -38,13 +44,13 @@ def main() -> None:
         growths[job] = times[large] / times[job]
         show(str(job), f"  {job.rows:,} rows {times[job]:.0f} s; {large.rows:,} rows {times[large]:.0f} s")
     print(f"  The slowest of up to {SMALL:,} rows (target: 30 s)")
-    for job in sorted((job for job in times if job.rows <= SMALL and times[job] > 0), key=times.__getitem__)[::-1][
-        :LISTED
-    ]:
+    for job in _worst({job: time for job, time in times.items() if job.rows <= SMALL}):
         show(f"  {job}", f"  {job.rows:,} rows {times[job]:.0f} s")
     print("  The most growth for ten times the rows (target: 12)")
-    for job in sorted((job for job in growths if growths[job] > 0), key=growths.__getitem__)[::-1][:LISTED]:
+    for job in _worst(growths):
         show(f"  {job}", f"  from {job.rows:,} rows × {growths[job]:.1f}")
+    if refused := [f"{job.seed} at {job.rows:,} rows" for job, time in times.items() if math.isnan(time)]:
+        sys.exit(f"These jobs were refused: {', '.join(refused)}")
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ...core.compute.cost import NOMINAL_FLOPS, Work
+from ...core.inference.laplace import PLENTIFUL
 from ...core.models.base import Preset
 from ...core.prediction.posterior import Posterior
 from ...report.plot_count import plot_count, plots_of
@@ -15,6 +16,7 @@ from .description import Settings
 
 _TRIAL_ROWS = 3000
 _SWEPT_CONDITIONALS = 32  # of a model with no Laplace path, whose own sampler keeps draws of everything
+_PLENTIFUL_IF_CHOSEN = 700  # rows. A guess, since the number of parameters is not known until the model is chosen
 _LIKELY_GROWTH = 1.4  # of a pass over the data, once open choices have added their parts to the plain model
 
 
@@ -45,7 +47,8 @@ class Sizes(NamedTuple):
         )
         chooses = "auto" in (settings.covariance, settings.effects, settings.noise)
         inference = settings.inference.replace("auto", "laplace") if work.quick else "mcmc"
-        plentiful = inference == "laplace" and rows >= (700 if chooses else 250 * work.coordinates * (1 + covariates))
+        enough = _PLENTIFUL_IF_CHOSEN if chooses else PLENTIFUL * work.coordinates * (1 + covariates)
+        plentiful = inference == "laplace" and rows >= enough
         conditionals = 1 if plentiful else 4 if work.quick else _SWEPT_CONDITIONALS
         plots = plot_count(responses, covariates, work.coordinates + 2 + covariates + 2 * chooses, inference == "mcmc")
         weight = _LIKELY_GROWTH if chooses else 1.0
